@@ -1,0 +1,1 @@
+"""Source-to-source forward-mode automatic differentiation."""

@@ -1,0 +1,39 @@
+"""The refusal that every stage raises."""
+
+import traceback
+from typing import NamedTuple
+
+# A generated module's global that maps its line numbers to the user's lines.
+ORIGINS = "__tangent_origins__"
+
+
+class Location(NamedTuple):
+    """A line of the user's source."""
+
+    filename: str
+    line: int
+    function: str
+    text: str
+
+    def __str__(self) -> str:
+        return f'File "{self.filename}", line {self.line}, in {self.function}\n    {self.text}'
+
+
+class TangentError(Exception):
+    """tangentgen cannot give a right derivative, and says why instead."""
+
+    __module__ = "tangentgen"
+
+    def __str__(self) -> str:
+        message = super().__str__()
+        chain = [
+            place
+            for frame, line in traceback.walk_tb(self.__traceback__)
+            if (place := frame.f_globals.get(ORIGINS, {}).get(line))
+        ]
+        if chain and f", line {chain[-1].line}, in {chain[-1].function}\n" in message:
+            chain.pop()
+        elif chain and "\n  File " not in message:
+            message += f"\n  {chain.pop()}"
+        callers = "".join(f"\n  {place}" for place in dict.fromkeys(reversed(chain)))
+        return f"{message}\nCalled from:{callers}" if callers else message

@@ -1,0 +1,38 @@
+"""Derivative rules, in tables keyed by function object."""
+
+import importlib
+import sys
+import threading
+from typing import Any
+
+from tangentgen.rules.table import RULES, Rule
+
+# A table loads once the library that it describes has, so SciPy is never imported for nothing.
+TABLES = {
+    "operators": "builtins",
+    "elementary": "builtins",
+    "python": "builtins",
+    "special": "scipy.special",
+}
+
+_loaded: set[str] = set()
+_lock = threading.RLock()
+
+
+def load_tables(everything: bool = False) -> None:
+    """Load the tables of the libraries that are in use, or else all of them."""
+    with _lock:
+        for table, library in TABLES.items():
+            if table not in _loaded and (everything or library in sys.modules):
+                importlib.import_module(f"{__name__}.{table}")
+                _loaded.add(table)
+
+
+def find_rule(function: Any) -> Rule | None:
+    """The built-in rule for a function, method or attribute descriptor."""
+    try:
+        if function not in RULES:
+            load_tables()
+        return RULES.get(function)
+    except TypeError:  # unhashable, so in no table
+        return None
