@@ -1,0 +1,1 @@
+"""Compiling generated code with Numba."""
