@@ -1,5 +1,6 @@
 """For each elementwise rule: a reference in mpmath, and the points at which to compare."""
 
+import builtins
 import cmath
 import itertools
 import math
@@ -114,7 +115,6 @@ for names, reference, points, complex_tails in [
     ("sinc", mp.sincpi, [0.0, *signed(1e-9, 0.1, 0.31, 0.33, 2.0, 1e9 + 0.25)], []),
     ("negative", lambda x: -x, MODERATE, []),
     ("positive", lambda x: x, MODERATE, []),
-    ("absolute", abs, WIDE, []),
 ]:
     add(ALL, names, reference, points)
     add([cmath, np], names, reference, PLANE + complex_tails)
@@ -143,7 +143,7 @@ add(np, "logaddexp2", lambda x, y: mp.log(2**x + 2**y, 2), LOG_PAIRS)
 add(np, "maximum fmax", max, [*PAIRS, (0.5, 0.5)])
 add(np, "minimum fmin", min, [*PAIRS, (0.5, 0.5)])
 add(
-    np,
+    [np, np.ndarray],
     "clip",
     lambda x, low, high: min(max(x, low), high),
     [*grid([-2.0, -1.0, 0.3, 1.5, 4.0], [-1.0], [1.5]), (0.3, 2.0, 1.0)],
@@ -160,6 +160,7 @@ add(math, "gamma", mp.gamma, [*GAMMA, -3 + 1e-9])  # so near a pole, SciPy's dig
 add([math, special], "lgamma gammaln", lambda x: mp.re(mp.loggamma(x)), [*GAMMA, 1e9, 1e300])
 
 # Operators
+add([np, builtins], "abs", abs, WIDE + PLANE)
 add(np, "add", lambda x, y: x + y, PAIRS + grid(CORNERS, CORNERS))
 add(np, "subtract", lambda x, y: x - y, PAIRS + grid(CORNERS, CORNERS))
 add(np, "multiply", lambda x, y: x * y, PAIRS + grid(CORNERS, CORNERS))
@@ -167,7 +168,7 @@ add(np, "divide", lambda x, y: x / y, FAR_PAIRS + grid(CORNERS, CORNERS))
 add(np, "remainder", lambda x, y: x - mp.floor(x / y) * y, PAIRS)
 add(np, "floor_divide", lambda x, y: mp.floor(x / y), PAIRS)
 POWERS = grid([1e-9, 0.3, 1.7, 1e9], [-2.5, 0.5, 1.0, 2.0, 3.1])
-add(REAL, "pow float_power", mp.power, POWERS)
+add([*REAL, builtins], "pow float_power", mp.power, POWERS)
 add(np, "pow float_power", mp.power, grid(CORNERS, CORNERS))
 
 # The helpers of the elementary rules

@@ -68,6 +68,12 @@ def without_terms(text, constant, active):
     return compile(ast.fix_missing_locations(tree), "<rule>", "eval")
 
 
+def primal(function, args):
+    if getattr(function, "__objclass__", None) is np.ndarray:
+        return function(np.asarray(args[0]), *args[1:])
+    return function(*args)
+
+
 def tangent_of(function, args, tangents, spelling="tangent"):
     """The tangent of function(*args), where None marks a constant. It must not warn."""
     rule = RULES[function]
@@ -79,7 +85,7 @@ def tangent_of(function, args, tangents, spelling="tangent"):
     scope.update({f"d{name}": tangent for name, tangent in given.items() if tangent is not None})
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        scope["out"] = function(*args)
+        scope["out"] = primal(function, args)
         warnings.simplefilter("error")
         for name, text in rule.shared.items():
             scope[name] = eval(text, scope)
@@ -149,7 +155,7 @@ def test_single_precision_stays_single(rule):
 
     point = ordinary_point(rule)
     args = [single(x) if isinstance(x, float | complex) else x for x in point]
-    out = rule.function(*args)
+    out = primal(rule.function, args)
     for position in active_positions(rule, args):
         found = tangent_of(rule.function, args, only(position, np.ones_like(args[position]), args))
         expected = tangent_of(rule.function, point, only(position, 1.0, args))
@@ -230,13 +236,13 @@ def test_no_exception_or_warning_at_special_values(rule):
             args = [*point[:position], type(point[position])(x), *point[position + 1 :]]
             try:
                 with warnings.catch_warnings(action="error"):
-                    rule.function(*args)
+                    primal(rule.function, args)
             except (ArithmeticError, ValueError, Warning):
                 continue
             tangent_of(rule.function, args, only(position, 1.0, args))
             if not math.isnan(x):
                 zero = tangent_of(rule.function, args, only(position, 0.0, args))
-                assert zero == 0 or not np.isfinite(rule.function(*args)), args
+                assert zero == 0 or not np.isfinite(primal(rule.function, args)), args
 
 
 def test_zero_tangents_stay_zero_at_second_order():
