@@ -11,8 +11,21 @@ from tangentgen.rules.table import RULES, Rule
 TABLES = {
     "operators": "builtins",
     "elementary": "builtins",
+    "elementary_helpers": "builtins",
     "python": "builtins",
+    "creation": "builtins",
+    "inert": "builtins",
+    "shaping": "builtins",
+    "reductions": "builtins",
+    "products": "builtins",
+    "signals": "builtins",
+    "linalg": "builtins",
+    "scipy_linalg": "scipy.linalg",
+    "scipy_fft": "scipy.fft",
+    "scipy_integrate": "scipy.integrate",
     "special": "scipy.special",
+    "bessel_elliptic": "scipy.special",
+    "distributions": "scipy.stats",
 }
 
 _loaded: set[str] = set()

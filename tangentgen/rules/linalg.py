@@ -1,0 +1,111 @@
+"""Rules for numpy.linalg."""
+
+# The formulas use these imports.
+# ruff: noqa: F401
+
+import numpy as np
+
+from tangentgen.helpers.decompositions import (
+    cholesky_tangent,
+    eig_tangent,
+    eigh_tangent,
+    eigvals_tangent,
+    eigvalsh_tangent,
+    qr_tangent,
+    svd_tangent,
+)
+from tangentgen.helpers.matrices import (
+    cond_tangent,
+    det_tangent,
+    lstsq_tangent,
+    norm_tangent,
+    pinv_tangent,
+    singular_values_tangent,
+    slogdet_tangent,
+    solve_tangent,
+)
+from tangentgen.helpers.trailing import solve_directions
+from tangentgen.rules.table import Result, formula, linear
+
+formula(
+    np.linalg.solve,
+    "a, b",
+    "solve_tangent(a, da, db, out)",
+    vector="solve_directions(a, da, db, out)",
+)
+formula(np.linalg.inv, "a", "-out @ da @ out", result=Result.LIKE)
+formula(np.linalg.det, "a", "det_tangent(a, da, out)")
+formula(np.linalg.slogdet, "a", "slogdet_tangent(a, da, out)", result=Result.SEVERAL)
+formula(
+    np.linalg.pinv,
+    "a, rcond=None, hermitian=False, *, rtol=None",
+    "pinv_tangent(a, da, out, hermitian=hermitian)",
+    ignores="rcond, rtol",
+    result=Result.LIKE,
+)
+formula(
+    np.linalg.lstsq,
+    "a, b, rcond=None",
+    "lstsq_tangent(a, da, b, db, out)",
+    ignores="rcond",
+    result=Result.SEVERAL,
+)
+formula(
+    np.linalg.tensorsolve, "a, b", "np.linalg.tensorsolve(a, db - np.tensordot(da, out, out.ndim))"
+)
+formula(
+    np.linalg.tensorinv,
+    "a, ind=2",
+    "-np.tensordot(np.tensordot(out, da, ind), out, a.ndim - ind)",
+    result=Result.LIKE,
+)
+linear(np.linalg.trace, "x, /, *, offset=0, dtype=None", "x")
+
+# Norms. The helper takes any number of directions.
+
+_NORM = "norm_tangent(x, dx, out, ord=ord, axis=axis)"
+formula(
+    np.linalg.norm,
+    "x, ord=None, axis=None, keepdims=False",
+    _NORM,
+    vector=_NORM,
+    result=Result.REDUCTION,
+)
+formula(
+    np.linalg.vector_norm,
+    "x, /, *, axis=None, keepdims=False, ord=2",
+    "norm_tangent(x, dx, out, ord=ord, axis=axis, flat=True)",
+    result=Result.REDUCTION,
+)
+formula(
+    np.linalg.matrix_norm,
+    "x, /, *, keepdims=False, ord='fro'",
+    "norm_tangent(x, dx, out, ord=ord, axis=(-2, -1))",
+)
+formula(np.linalg.cond, "x, p=None", "cond_tangent(x, dx, out, p=p)")
+
+# Decompositions
+
+formula(
+    np.linalg.cholesky,
+    "a, /, *, upper=False",
+    "cholesky_tangent(da, out, upper=upper)",
+    result=Result.LIKE,
+)
+formula(
+    np.linalg.qr,
+    "a, mode='reduced'",
+    "qr_tangent(a, da, out, mode=mode)",
+    result=Result.NUMERIC_OR_SEVERAL,
+)
+formula(np.linalg.eigh, "a, UPLO='L'", "eigh_tangent(da, out, UPLO=UPLO)", result=Result.SEVERAL)
+formula(np.linalg.eigvalsh, "a, UPLO='L'", "eigvalsh_tangent(a, da, UPLO=UPLO)")
+formula(np.linalg.eig, "a", "eig_tangent(da, out)", result=Result.SEVERAL)
+formula(np.linalg.eigvals, "a", "eigvals_tangent(a, da, out)")
+formula(
+    np.linalg.svd,
+    "a, full_matrices=True, compute_uv=True, hermitian=False",
+    "svd_tangent(a, da, out, hermitian=hermitian)",
+    result=Result.NUMERIC_OR_SEVERAL,
+)
+formula(np.linalg.svdvals, "x, /", "singular_values_tangent(x, dx)")

@@ -1,0 +1,131 @@
+"""Rules for NumPy's differences, integrals, interpolation, polynomials and Fourier transforms."""
+
+# The formulas use these imports.
+# ruff: noqa: F401
+
+import numpy as np
+
+from tangentgen.helpers.axes import in_precision_of
+from tangentgen.helpers.sampled import (
+    gradient_tangent,
+    interp_slope,
+    polyfit_tangent,
+    polyval_slope,
+)
+from tangentgen.helpers.singular import singular_divide
+from tangentgen.helpers.trailing import diff_directions
+from tangentgen.rules.table import Result, formula, linear
+
+# Differences and integrals
+
+linear(
+    np.diff,
+    "a, n=1, axis=-1, prepend=None, append=None",
+    "a, prepend, append",
+    vector="diff_directions(da, n=n, axis=axis, dprepend=dprepend, dappend=dappend)",
+    result=Result.LIKE,
+)
+formula(
+    np.ediff1d,
+    "ary, to_end=None, to_begin=None",
+    "np.ediff1d(in_precision_of(ary, dary), to_end=dto_end, to_begin=dto_begin)",
+    result=Result.VECTOR,
+)
+formula(
+    np.gradient,
+    "f, *varargs, axis=None, edge_order=1",
+    "gradient_tangent(f, df, varargs, dvarargs, out, axis=axis, edge_order=edge_order)",
+    raw="varargs",
+    result=Result.NUMERIC_OR_SEVERAL,
+)
+# Beside a parameter `dx`, the tangent of `x` is `d_x`.
+TRAPEZOID = (
+    "{0}(dy, dx=dx, {1}) + {0}(y, None, ddx, {1}) if x is None "
+    "else {0}(dy, x, {1}) + {0}(y, d_x, {1})"
+)
+formula(np.trapezoid, "y, x=None, dx=1.0, axis=-1", TRAPEZOID.format("np.trapezoid", "axis=axis"))
+formula(
+    np.unwrap,
+    "p, discont=None, axis=-1, *, period=6.283185307179586",
+    "np.copy(dp)",
+    ignores="discont",
+    result=Result.LIKE,
+)
+
+# Convolution and interpolation
+
+formula(
+    np.convolve,
+    "a, v, mode='full'",
+    "np.convolve(da, v, mode=mode) + np.convolve(a, dv, mode=mode)",
+    result=Result.VECTOR,
+)
+formula(
+    np.correlate,
+    "a, v, mode='valid'",
+    "np.correlate(da, v, mode=mode) + np.correlate(a, dv, mode=mode)",
+    result=Result.VECTOR,
+)
+formula(
+    np.interp,
+    "x, xp, fp, left=None, right=None, period=None",
+    "np.interp(x, xp, dfp, left=dleft, right=dright, period=period) "
+    "+ interp_slope(x, xp, fp, period=period) * (dx - np.interp(x, xp, dxp, period=period))",
+)
+
+# Polynomials
+
+formula(np.polyval, "p, x", "np.polyval(dp, x) + polyval_slope(p, x) * dx")
+formula(
+    np.roots,
+    "p",
+    "singular_divide(-np.polyval(dp, out), polyval_slope(p, out))",
+    result=Result.VECTOR,
+)
+linear(np.polyder, "p, m=1", "p", result=Result.MAYBE_VIEW)
+linear(np.polyint, "p, m=1, k=None", "p, k", result=Result.MAYBE_VIEW)
+linear([np.polyadd, np.polysub], "a1, a2", "a1, a2")
+formula(
+    np.polyfit,
+    "x, y, deg, rcond=None, *, w=None",
+    "np.polyfit(x, dy, deg, rcond=rcond, w=w) + polyfit_tangent(x, dx, y, w, dw, out, rcond=rcond)",
+)
+for _module, _prefix in (
+    ("polynomial", "poly"),
+    ("chebyshev", "cheb"),
+    ("legendre", "leg"),
+    ("laguerre", "lag"),
+    ("hermite", "herm"),
+    ("hermite_e", "herme"),
+):
+    _series = getattr(np.polynomial, _module)
+    _name = f"np.polynomial.{_module}.{_prefix}"
+    formula(
+        getattr(_series, f"{_prefix}val"),
+        "x, c, tensor=True",
+        f"{_name}val(x, dc, tensor=tensor) + {_name}val(x, {_name}der(c), tensor=tensor) * dx",
+    )
+    linear(getattr(_series, f"{_prefix}der"), "c, m=1, scl=1, axis=0", "c")
+
+# Fourier transforms
+
+linear(
+    [np.fft.fft, np.fft.ifft, np.fft.rfft, np.fft.irfft, np.fft.hfft, np.fft.ihfft],
+    "a, n=None, axis=-1, norm=None, out=None",
+    "a",
+    result=Result.LIKE,
+)
+linear(
+    [np.fft.fft2, np.fft.ifft2, np.fft.rfft2, np.fft.irfft2],
+    "a, s=None, axes=(-2, -1), norm=None",
+    "a",
+    result=Result.LIKE,
+)
+linear(
+    [np.fft.fftn, np.fft.ifftn, np.fft.rfftn, np.fft.irfftn],
+    "a, s=None, axes=None, norm=None",
+    "a",
+    result=Result.LIKE,
+)
+linear([np.fft.fftshift, np.fft.ifftshift], "x, axes=None", "x", result=Result.LIKE)
+formula([np.fft.fftfreq, np.fft.rfftfreq], "n, d=1.0", "-out * dd / d", result=Result.VECTOR)
