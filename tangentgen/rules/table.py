@@ -82,6 +82,7 @@ class Rule:
 
 
 RULES: dict[Any, Rule] = {}
+RULES_CHANGED = [object()]  # a token that is replaced whenever a user registers a rule
 
 
 def _declare(functions: Any, style: Style, parameters: str, **options: Any) -> None:
@@ -121,3 +122,9 @@ def model(functions: Any, substitute: Callable[..., Any]) -> None:
 def pair(functions: Any, substitute: Callable[..., Any]) -> None:
     """Call `substitute` with the arguments, then their tangents, for value and tangent."""
     _declare(functions, Style.PAIR, "", substitute=substitute)
+
+
+def user_rule(function: Any, substitute: Callable[..., Any]) -> None:
+    """Register a user's rule, and outdate whatever was generated without it."""
+    pair([function], substitute)
+    RULES_CHANGED[0] = object()

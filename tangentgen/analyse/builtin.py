@@ -1,0 +1,344 @@
+"""The builtins that no formula describes: conversions, iteration, choice and reflection."""
+
+import ast
+import collections
+import copy
+import math
+import operator
+import pprint
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from tangentgen.analyse.arithmetic import OPERATORS
+from tangentgen.analyse.classes import python_method
+from tangentgen.analyse.containers import IN_SET, Containers
+from tangentgen.analyse.library import keyword_argument, literal_text
+from tangentgen.analyse.plans import CONSTANT, Argument, Intrinsic, Mirror
+from tangentgen.analyse.values import (
+    INT,
+    NONE,
+    NOTHING,
+    REAL,
+    SLICE,
+    Form,
+    Kind,
+    Value,
+    join,
+    reachable,
+)
+from tangentgen.helpers import models
+from tangentgen.helpers.zeros import constant, rebuild_tuple, shared_zero, zero_like
+from tangentgen.rules import find_rule
+
+Handler = Callable[["Builtins", Any, Any, list[Argument]], Value | None]
+# A handler returns None for a form of call that it does not cover.
+HANDLERS: dict[Any, Handler] = {}
+PRINTERS = {print, pprint.pprint, pprint.pp, warnings.warn}
+_BINARY = {getattr(operator, f"__{name}__"): op for op, (name, _) in OPERATORS.items()}
+
+
+def handles(*functions: Any) -> Callable[[Handler], Handler]:
+    def register(handler: Handler) -> Handler:
+        HANDLERS.update(dict.fromkeys(functions, handler))
+        return handler
+
+    return register
+
+
+def _positional(arguments: list[Argument], *counts: int) -> list[Value] | None:
+    plain = not any(argument.keyword or argument.star for argument in arguments)
+    return [a.value for a in arguments] if plain and len(arguments) in counts else None
+
+
+class Builtins(Containers):
+    def _intrinsic(self, key: Any, name: str, arguments: list[Argument], result: Value) -> Value:
+        result = self.heap.settle(result)
+        self.plan(key, Intrinsic(name, arguments) if result.active else None)
+        return result
+
+    # Numbers and text
+
+    @handles(abs, operator.abs)
+    def _abs(self, key: Any, function: Any, arguments: list[Argument]) -> Value | None:
+        values = _positional(arguments, 1)
+        return values and self.unary(key, "abs", np.absolute, values[0]) or None
+
+    @handles(float, np.float64, np.float32, np.longdouble, complex, np.complex128)
+    def _convert(self, key: Any, function: Any, arguments: list[Argument]) -> Value | None:
+        values = _positional(arguments, 1, 2)
+        is_complex = function in (complex, np.complex128)
+        if values is None:
+            return None
+        if cls := values[0].of(Form.OBJECT) and self.sole_class(values[0]):
+            if method := python_method(cls, "__float__", self.world.dependencies):
+                return self.call_object(key, method, arguments)
+        if values[0].active and values[0].of(Form.OBJECT, Form.ANY):
+            return self.dynamic(key, values, writes=False)
+        element = Kind.COMPLEX if is_complex else Kind.REAL
+        active = any(value.active for value in values)
+        result = Value([element], active)
+        if values[0].sites and function not in (float, complex):
+            result = self.new_array(key, None, element, active)
+        return self._intrinsic(key, "convert", arguments, result)
+
+    @handles(str, repr, format, ascii, pprint.pformat, np.array2string, np.array_str, np.array_repr)
+    def _show(self, key: Any, function: Any, arguments: list[Argument]) -> Value | None:
+        return self.text(key, [argument.value for argument in arguments])
+
+    @handles(*PRINTERS)
+    def show_only(self, key: Any, function: Any, arguments: list[Argument]) -> Value | None:
+        self.plan(key, None)
+        file = keyword_argument(arguments, "file")
+        if file and any(argument.value.active for argument in arguments):
+            self.plan(key, Intrinsic("write", arguments, file))
+            self.effect()
+        return NONE
+
+    @handles(slice)
+    def _slice_object(self, key: Any, function: Any, arguments: list[Argument]) -> Value | None:
+        return SLICE
+
+    @handles(*_BINARY)
+    def _operator(self, key: Any, function: Any, arguments: list[Argument]) -> Value | None:
+        op = _BINARY[function]
+        values = _positional(arguments, 2 if issubclass(op, ast.operator) else 1)
+        if values is None or [a.operand for a in arguments] != list(range(len(values))):
+            return None
+        if len(values) == 1:
+            return self.unary(key, *OPERATORS[op], values[0])
+        return self.binary(key, op(), *values)
+
+    @handles(pow)
+    def _pow(self, key: Any, function: Any, arguments: list[Argument]) -> Value | None:
+        if _positional(arguments, 3):
+            return INT
+        return self._operator(key, operator.pow, arguments)
+
+    # Sequences
+
+    @handles(list, tuple, collections.deque)
+    def _sequence(self, key: Any, function: Any, arguments: list[Argument]) -> Value | None:
+        form = Form.TUPLE if function is tuple else Form.LIST
+        given = [argument for argument in arguments[:1] if argument.keyword != "maxlen"]
+        if any(argument.star for argument in arguments):
+            return None
+        items = self.iterate(key, given[0].value) if given else NOTHING
+        result = self.new_container(key, form, items, function)
+        operands = [argument.operand for argument in given]
+        self.plan(key, Mirror(operands, iterable=operands[0] if given else None) if result.active else None)
+        return result
+
+    @handles(set, frozenset)
+    def _set(self, key: Any, function: Any, arguments: list[Argument]) -> Value | None:
+        items = join(self.iterate(key, argument.value) for argument in arguments)
+        return self.new_set(key, items)
+
+    def new_set(self, key: Any, items: Value) -> Value:
+        self.plan(key, None)
+        if items.active and not items.is_integer:
+            self.refuse(key, IN_SET)
+        return self.new_container(key, Form.SET, Value(items.atoms), set)
+
+    @handles(dict, collections.OrderedDict)
+    def _dictionary(self, key: Any, function: Any, arguments: list[Argument]) -> Value | None:
+        sources = [argument.value for argument in arguments if not argument.keyword]
+        if any(len(source.of(Form.DICT)) < len(source.atoms) for source in sources):
+            plain = function is dict and not any(argument.star for argument in arguments)
+            return self.call_object(key, models.dict_of_pairs, arguments) if plain else None
+        result = Value([self.site(key, Form.DICT)])
+        for argument in arguments:
+            self._update((key, "fill"), result, argument)
+        result = self.heap.settle(result)
+        self.plan(key, Mirror([a.operand for a in arguments]) if result.active else None)
+        return result
+
+    @handles(copy.copy, copy.deepcopy)
+    def _copy(self, key: Any, function: Any, arguments: list[Argument]) -> Value | None:
+        if (values := _positional(arguments, 1)) is None:
+            return None
+        hooks = ("__copy__", "__deepcopy__", "__getstate__", "__reduce__", "__reduce_ex__")
+        for site in reachable(values[0]):
+            custom = site.form is Form.OBJECT and any(
+                python_method(site.cls, hook, self.world.dependencies)
+                for hook in hooks[: 2 if hasattr(site.cls, "__dataclass_fields__") else None]
+            )
+            if custom and values[0].active:
+                return None
+        result = (self.shallow_copy if function is copy.copy else self.deep_copy)(key, values[0])
+        self.plan(key, Mirror([arguments[0].operand]) if values[0].active else None)
+        return result
+
+    @handles(rebuild_tuple)
+    def _rebuild(self, key: Any, function: Any, arguments: list[Argument]) -> Value | None:
+        result = self.new_container(key, Form.PLAIN, self.iterate(key, arguments[1].value))
+        result = result.with_activity(arguments[1].value.active)
+        self.plan(key, Mirror([arguments[1].operand]) if result.active else None)
+        return result
+
+    @handles(zip, enumerate, reversed, iter)
+    def _iterator(self, key: Any, function: Any, arguments: list[Argument]) -> Value | None:
+        sources = [argument for argument in arguments if not argument.keyword]
+        sources = sources if function is zip else sources[:1]
+        if not sources or (function is iter and len(arguments) > 1):
+            return None
+        if function is reversed and sources[0].value.of(Form.OBJECT, Form.ANY):
+            return None
+        items = [self.iterate((key, n), source.value) for n, source in enumerate(sources)]
+        if any(source.star for source in sources):
+            if function is not zip or len(sources) > 1:
+                return None
+            item = self.new_container((key, "row"), Form.TUPLE, self.iterate(key, items[0]))
+        elif function in (zip, enumerate):
+            item = self.new_tuple(key, [INT, *items] if function is enumerate else items)
+        else:
+            item = items[0]
+        result = self.new_container(key, Form.ITERATOR, item)
+        bodies = [site.body for source in sources for site in source.value.of(Form.ITERATOR)]
+        result.sites[0].body = next((b for b in bodies if b and b.changes_things), None)
+        return self._intrinsic(key, function.__name__, arguments, result)
+
+    @handles(next)
+    def _next(self, key: Any, function: Any, arguments: list[Argument]) -> Value | None:
+        if (values := _positional(arguments, 1, 2)) is None:
+            return None
+        if cls := values[0].of(Form.OBJECT) and self.sole_class(values[0]):
+            method = python_method(cls, "__next__", self.world.dependencies)
+            return self.call_object(key, method, arguments) if method and not values[1:] else None
+        if values[0].of(Form.OBJECT, Form.ANY):
+            return self.dynamic(key, values)
+        return self._intrinsic(key, "next", arguments, self.iterate(key, values[0]) | join(values[1:]))
+
+    @handles(sum, math.fsum)
+    def _sum(self, key: Any, function: Any, arguments: list[Argument]) -> Value | None:
+        if not arguments or any(argument.star for argument in arguments):
+            return None
+        item = self.iterate(key, arguments[0].value)
+        start = join(argument.value for argument in arguments[1:]) if arguments[1:] else INT
+        if function is math.fsum:
+            result = REAL.with_activity(item.active)
+        elif (item | start).of(Form.OBJECT, Form.ANY, Form.OPAQUE, Form.LIST, Form.TUPLE):
+            return self.call_object(key, models.add_up, arguments)
+        else:
+            result = start | self.broadcast(key, [item, start])
+        return self._intrinsic(key, "sum", arguments, result)
+
+    @handles(min, max, sorted)
+    def _choose(self, key: Any, function: Any, arguments: list[Argument]) -> Value | None:
+        given = [argument for argument in arguments if not argument.keyword]
+        if not given or any(argument.star == "**" for argument in arguments):
+            return None
+        items = join(
+            self.iterate((key, a.operand), a.value) if a.star or len(given) == 1 else a.value
+            for a in given
+        )
+        if len(given) == 1 and given[0].star:
+            items |= self.iterate(key, items) if items.sites else NOTHING
+        if measure := keyword_argument(arguments, "key"):
+            # Only its values count, so the original is called; that must do no harm.
+            work, effects = self.work, self.context.has_effects
+            self.call_value((key, "key"), measure.value, [Argument(items, 0)])
+            called = getattr(self.context.plans.get((key, "key")), "context", None)
+            if called and called.changes_things:
+                reason = "The key function changes values that depend on the inputs. Compute the keys first."
+                return self.refuse(key, reason, always=True)
+            self.work, self.context.has_effects = work, effects
+        if function is sorted:
+            return self._intrinsic(key, "sorted", arguments, self.new_container(key, Form.LIST, items))
+        default = keyword_argument(arguments, "default")
+        result = items | (default.value if default else NOTHING)
+        result = self._intrinsic(key, function.__name__, arguments, result)
+        self.work += bool(self.world.options.observer and result.active)
+        return result
+
+    # Reflection
+
+    @handles(type)
+    def _type(self, key: Any, function: Any, arguments: list[Argument]) -> Value | None:
+        values = _positional(arguments, 1)
+        cls = values and self.sole_class(values[0])
+        return self.value_of(cls) if cls else self._anything(True, False)
+
+    @handles(getattr, setattr, object.__setattr__, vars)
+    def _by_name(self, key: Any, function: Any, arguments: list[Argument]) -> Value | None:
+        values = _positional(arguments, 1, 2, 3)
+        if not arguments and function is vars:
+            return self._namespace(key, function, arguments)
+        if values is None or [a.operand for a in arguments] != list(range(len(values))):
+            return None
+        name = "__dict__" if function is vars else literal_text(arguments[1])
+        if name is None:
+            return self.dynamic(key, values, writes=function is not getattr)
+        if function is getattr and len(values) == 3:
+            return self.call_object(key, models.attribute_or, arguments)
+        if function is object.__setattr__:
+            self.write(key, values[0], values[2], name)
+        elif function is setattr:
+            self.store_attribute((key, "store"), values[0], name, values[2])
+        else:
+            result = self.attribute((key, "read"), values[0], name)
+            self.plan(key, Intrinsic("getattr", detail=name))
+            return result
+        if key not in self.context.plans:
+            self.plan(key, Intrinsic("setattr", detail=name))
+        return NONE
+
+    @handles(eval, exec, locals, globals)
+    def _namespace(self, key: Any, function: Any, arguments: list[Argument]) -> Value | None:
+        self.world.learn("open")
+        if len(arguments) > 1:
+            return None  # it has namespaces of its own
+        self.work += 1
+        self.plan(key, Intrinsic("namespace", arguments, function))
+        if function is not globals:
+            names = self.context.scope.locals | self.context.scope.captures
+            active = any(self.load(name).active for name in names)
+            self.context.has_effects |= active or any(a.value.active for a in arguments)
+        return self._anything(True, False)
+
+    @handles(constant)
+    def _constant(self, key: Any, function: Any, arguments: list[Argument]) -> Value | None:
+        if (values := _positional(arguments, 1)) is None:
+            return None
+        self.plan(key, Intrinsic("constant"))
+        self.work += 1
+        if not values[0].active or not values[0].sites:
+            return Value(values[0].atoms)
+        site = self.site(key, Form.ARRAY if values[0].is_numeric else self.heap.unknown)
+        site.foreign = site.shared = True
+        if site.written:
+            reason = "The result of constant() is written to, and so is its argument. Copy it first."
+            return self.refuse(key, reason, always=True)
+        arrays = [array._replace(site=site) for array in values[0].arrays]
+        numbers = [atom for atom in values[0].atoms if isinstance(atom, Kind)]
+        return Value([*arrays, *numbers] if site.form is Form.ARRAY else [site])
+
+    @handles(zero_like, shared_zero)
+    def _zero(self, key: Any, function: Any, arguments: list[Argument]) -> Value | None:
+        """Generated code makes these, and is differentiated again."""
+        self.plan(key, None)
+        source = arguments[0].value
+        if source.is_scalar:
+            return REAL
+        if source.is_numeric:
+            ndim = getattr(source.only, "ndim", None)
+            return self.new_array(key, ndim, Kind.REAL if source.is_real else None, False)
+        return self.unknown(key)
+
+    def ufunc_at(self, key: Any, ufunc: np.ufunc, arguments: list[Argument]) -> Value | None:
+        """`np.add.at(array, index, values)` and its like."""
+        if (values := _positional(arguments, 2, 3)) is None:
+            return None
+        if ufunc not in (np.add, np.subtract) and any(value.active for value in values):
+            if find_rule(ufunc) is None:
+                return None
+            supplied = Argument(self.value_of(ufunc), CONSTANT, constant=ufunc)
+            return self.call_object(key, models.applied_at, [supplied, *arguments])
+        self.write(key, values[0], Value((), values[-1].active))
+        if self.heap.settle(values[0]).active:
+            self.plan(key, Intrinsic("at", arguments))
+        return NONE
+
+

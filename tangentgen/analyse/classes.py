@@ -1,0 +1,52 @@
+"""Looking things up on the user's classes, without running any of their code."""
+
+import types
+from typing import Any
+
+from tangentgen.analyse.dependencies import Dependencies
+from tangentgen.read.origin import is_library
+
+MISSING: Any = object()
+
+
+def defining_class(cls: type, name: str, after: type | None = None) -> type | None:
+    order = cls.__mro__[cls.__mro__.index(after) + 1 :] if after else cls.__mro__
+    return next((base for base in order if name in vars(base)), None)
+
+
+def class_attribute(cls: type, name: str, watch: Dependencies, after: type | None = None) -> Any:
+    """The attribute as it stands in the class, or MISSING."""
+    owner = defining_class(cls, name, after)
+    if owner and not is_library(owner):
+        watch.entry(namespace_of(owner), name)
+        if owner is not cls and not after:
+            watch.absent(namespace_of(cls), name)
+    return vars(owner)[name] if owner else MISSING
+
+
+def namespace_of(owner: Any) -> Any:
+    """`vars(owner)`, but the same object each time, which a class's is not."""
+    if not isinstance(owner, type):
+        return vars(owner)
+    if owner not in _namespaces:
+        if len(_namespaces) > 4096:
+            _namespaces.clear()
+        _namespaces[owner] = vars(owner)
+    return _namespaces[owner]
+
+
+_namespaces: dict[type, Any] = {}
+
+
+def python_method(cls: type, name: str, watch: Dependencies) -> types.FunctionType | None:
+    method = class_attribute(cls, name, watch)
+    return method if isinstance(method, types.FunctionType) else None
+
+
+def has_shadow(cls: type) -> bool:
+    """Whether the tangent of an instance is a shadow with the same fields."""
+    heap_type = 1 << 9
+    plain = all(base.__flags__ & heap_type for base in cls.__mro__[:-1])
+    made = cls.__module__ == "types" and hasattr(cls, "__dataclass_fields__")
+    ours = cls.__module__.startswith("tangentgen")
+    return plain and not ours and not hasattr(cls, "__members__") and (made or not is_library(cls))

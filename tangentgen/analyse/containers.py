@@ -1,0 +1,213 @@
+"""The methods of lists, deques, dictionaries, sets and strings."""
+
+import collections
+from typing import Any
+
+from tangentgen.analyse.access import constant_key
+from tangentgen.analyse.library import Library
+from tangentgen.analyse.plans import Argument, Intrinsic, Mirror
+from tangentgen.analyse.values import (
+    BOOL,
+    EVERY,
+    INT,
+    NONE,
+    NOTHING,
+    TEXT,
+    Form,
+    Site,
+    Value,
+    join,
+    reachable,
+)
+from tangentgen.helpers import models
+
+METHODS = frozenset(
+    name
+    for kind in (list, dict, collections.deque)
+    for name in vars(kind)
+    if not name.startswith("_") and name != "fromkeys"
+)
+IN_SET = (
+    "A value that depends on the inputs goes into a set or becomes a dictionary's key, where "
+    "equal values merge and their derivatives are lost. Use a list, or tangentgen.constant(value)."
+)
+
+
+class Containers(Library):
+    def container_method(self, key: Any, name: str, arguments: list[Argument]) -> Value:
+        """A method of a built-in container, which is the first of the arguments."""
+        this, *given = arguments
+        base = this.value
+        if any(argument.star for argument in given):
+            return self.dynamic(key, [argument.value for argument in arguments])
+        if base.of(Form.SET) or name in ("add", "discard"):
+            return self._set_method(key, base, given)
+        self.plan(key, None)
+        if name in ("index", "count"):
+            return INT
+        if name in ("keys", "values", "items"):
+            return self._view_of_dictionary(key, name, base)
+        substitute = {
+            "sort": models.sort_items,
+            "remove": models.remove_item,
+            "popitem": models.pop_last_item,
+        }.get(name)
+        if name == "update" and given and not given[0].keyword:
+            if len(given[0].value.of(Form.DICT)) < len(given[0].value.atoms):
+                substitute = models.update_with_pairs
+        if substitute:
+            return self.call_object(key, substitute, arguments)
+        result, mirror = self._mirrored(key, name, base, given)
+        if self.heap.settle(base).active or (result.active and not mirror.writes):
+            mirror.operands.insert(0, this.operand)
+            self.plan(key, mirror)
+        elif (key, "store") in self.context.plans:  # a store into a shared object was refused
+            self.plan(key, self.context.plans[key, "store"])
+            if name == "append" and self._is_only_a_log(base):
+                self.plan(key, None)
+        return result
+
+    def _mirrored(self, key: Any, name: str, base: Value, given: list[Argument]) -> tuple[Value, Mirror]:
+        """The result of a method that is simply repeated on the tangents."""
+        store = key, "store"
+        place = constant_key(given[0].node) if given else EVERY
+        place = place if isinstance(place, str) else EVERY
+        held = join(self._held(site, base, place) for site in base.sites)
+        if name in ("append", "appendleft", "insert") and given:
+            self.write(store, base, given[-1].value)
+            return NONE, Mirror([given[-1].operand], writes=True)
+        if name in ("extend", "extendleft") and given:
+            self.write(store, base, self.iterate(key, given[0].value))
+            return NONE, Mirror([given[0].operand], writes=True, iterable=given[0].operand)
+        if name == "update":
+            self.write(store, base, NOTHING)
+            for argument in given:
+                self._update(store, base, argument)
+            return NONE, Mirror([argument.operand for argument in given], writes=True)
+        if name == "copy":
+            self.plan(store, None)
+            return self.shallow_copy(key, base), Mirror([])
+        default = given[1:2]
+        fallback = default[0].value if default else NONE if name != "pop" else NOTHING
+        mirror = Mirror([argument.operand for argument in default], writes=name != "get")
+        if name == "get":
+            self.plan(store, None)
+        elif name == "setdefault" and given:
+            mirror.key = given[0].operand
+            for site in base.of(Form.DICT):
+                self.heap.add_keys(site, given[0].value)
+            self.write(store, base, fallback, place)
+        else:
+            self.write(store, base, NOTHING)
+        returns = name in ("get", "pop", "popleft", "setdefault")
+        return held | fallback if returns else NONE, mirror
+
+    def _held(self, site: Site, base: Value, place: Any) -> Value:
+        itself = Value([site], base.active) if site.form is Form.PLAIN else NOTHING
+        return itself | self.heap.get(site, place if site.form is Form.DICT else EVERY)
+
+    def _update(self, store: Any, base: Value, argument: Argument) -> None:
+        entries = {argument.keyword: argument.value} if argument.keyword else {}
+        for source in argument.value.sites if not argument.keyword else ():
+            for place, value in source.fields.items():
+                entries[place] = entries.get(place, NOTHING) | value
+        for site in base.of(Form.DICT):
+            keys = [source.keys or NOTHING for source in argument.value.of(Form.DICT)]
+            self.heap.add_keys(site, TEXT if argument.keyword else join(keys))
+        for place, value in sorted(entries.items(), key=lambda entry: entry[1].active):
+            self.write(store, base, value, place)
+
+    def _is_only_a_log(self, base: Value) -> bool:
+        """Whether a list from outside is appended to and never read back."""
+        distinct = self.world.globals_sites
+        read = [s for s in self.heap.sites if s.foreign and s.read and s.form is not Form.ARRAY]
+        read = [s for s in read if s.form in (Form.LIST, Form.PLAIN, Form.ANY)]
+        return self.world.sees_everything and all(
+            site in distinct and target in distinct and site is not target
+            for site in read
+            for target in base.sites
+        )
+
+    def _view_of_dictionary(self, key: Any, name: str, base: Value) -> Value:
+        keys = join(site.keys or NOTHING for site in base.sites)
+        for site in base.of(Form.PLAIN):
+            self.heap.mark(site, "keyed")
+            keys |= self.unknown((key, "keys"), form=Form.PLAIN)
+        items = join(self._held(site, base, EVERY) for site in base.sites)
+        if name == "items":
+            items = self.new_tuple(key, [keys, items])
+        view = self.new_container((key, "view"), Form.LIST, keys if name == "keys" else items)
+        if view.active and name != "keys":
+            self.plan(key, Intrinsic(name, detail=base))
+        if view.sites[0].shared or view.sites[0].holder:
+            if view.active and any(site.written for site in base.sites):
+                reason = f"A kept view of a dictionary that changes is not supported. Use list(d.{name}())."
+                return self.refuse(key, reason, always=True)
+        return view
+
+    def _set_method(self, key: Any, base: Value, given: list[Argument]) -> Value:
+        values = [argument.value for argument in given]
+        if any(value.active and not value.is_integer for value in values):
+            return self.refuse(key, IN_SET)
+        for site in base.of(Form.SET):
+            self.heap.put(site, EVERY, self._anything(True, False))
+        return self.opaque(key, [], Form.PLAIN)
+
+    def text_method(self, key: Any, name: str, values: list[Value]) -> Value:
+        self.plan(key, None)
+        if name.startswith(("is", "starts", "ends")):
+            return BOOL
+        if name in ("find", "rfind", "index", "rindex", "count"):
+            return INT
+        result = self.text(key, values)
+        several = "split" in name or "partition" in name
+        return self.new_container(key, Form.LIST, result) if several else result
+
+    def text(self, key: Any, values: list[Value]) -> Value:
+        """Text that shows the values. It is marked if they are active."""
+        active = any(value.active for value in values)
+        self.plan(key, Intrinsic("text") if active else None)
+        return TEXT.with_activity(active)
+
+    def shallow_copy(self, key: Any, value: Value) -> Value:
+        atoms = [atom for atom in value.atoms if not isinstance(atom, Site) and atom not in value.arrays]
+        result = Value(atoms, value.active)
+        for array in value.arrays:
+            result |= self.new_array(key, array.ndim, array.element, value.active)
+        for site in (atom for atom in value.atoms if isinstance(atom, Site)):
+            result |= Value([self._clone(key, site)], value.active)
+        return self.heap.settle(result)
+
+    def _clone(self, key: Any, site: Site) -> Site:
+        if site.form in (Form.CLOSURE, Form.METHOD):
+            return site
+        copy = self.site((key, site.length), site.form, site.cls)
+        copy.length = site.length
+        self.heap.add_keys(copy, site.keys or NOTHING)
+        if site.keyed:
+            self.heap.mark(copy, "keyed")
+        for place, held in list(site.fields.items()):
+            self.heap.put(copy, place, held)
+        return copy
+
+    def deep_copy(self, key: Any, value: Value) -> Value:
+        def twin(site: Site) -> Site:
+            if site.form in (Form.CLOSURE, Form.METHOD):
+                return site
+            made = self.site((key, "deep", site.length), site.form, site.cls)
+            made.length = site.length
+            return made
+
+        def copied(original: Value) -> Value:
+            atoms = [twin(atom) if isinstance(atom, Site) else atom for atom in original.atoms]
+            arrays = [array._replace(site=twin(array.site)) for array in original.arrays]
+            return Value({*atoms, *arrays} - (set(original.arrays) - set(arrays)), original.active)
+
+        for site in reachable(value):
+            self.heap.mark(site, "exact")  # tangents that merely look alike must not merge
+            self.heap.add_keys(twin(site), site.keys or NOTHING)
+            for place, held in list(site.fields.items()):
+                self.heap.put(twin(site), place, copied(held))
+        return self.heap.settle(copied(value))
+
+

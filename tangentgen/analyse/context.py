@@ -1,0 +1,85 @@
+"""What the analysis finds out about one function, called in one way."""
+
+import ast
+from dataclasses import dataclass, field
+from typing import Any
+
+from tangentgen.analyse.plans import Plan
+from tangentgen.analyse.values import NOTHING, Function, Site, Value
+from tangentgen.read.scopes import Scope
+from tangentgen.read.source import Source
+
+Environment = dict[str, Value]
+
+
+@dataclass(frozen=True)
+class Options:
+    portable: bool = False  # the code is to be stored, and right for any kinds of argument
+    jit: bool = False
+    vector: bool = False
+    nested: bool = False  # the caller is generated code
+    observer: str = ""  # "trace", "warn" or "raise": report operations or kinks as they run
+
+
+@dataclass(eq=False)
+class Context:
+    source: Source
+    scope: Scope
+    function: Function  # the outermost function, which has the globals and the cells
+    enclosing: "Context | None" = None  # for a nested function
+    parameters: Environment = field(default_factory=dict)
+    defaults: Environment = field(default_factory=dict)  # of a nested function
+    variables: Environment = field(default_factory=dict)  # all that each one ever holds
+    result: Value = NOTHING
+    yielded: Value = NOTHING
+    values: dict[ast.AST, Value] = field(default_factory=dict)
+    plans: dict[Any, Plan] = field(default_factory=dict)
+    busy: set[ast.AST] = field(default_factory=set)  # cannot be copied, even if only the value counts
+    reached: set[ast.AST] = field(default_factory=set)
+    scalar_only: set[ast.AST] = field(default_factory=set)  # would make the primal raise if arrays
+    nested: dict[ast.AST, "Context"] = field(default_factory=dict)
+    loop_heads: dict[ast.AST, Environment] = field(default_factory=dict)
+    sites: dict[Any, Site] = field(default_factory=dict)
+    read_late: set[str] = field(default_factory=set)  # variables read through `variables`
+    falls_off: bool = False  # a run may reach the end of the body
+    stores_tangents: bool = False
+    has_effects: bool = False  # calling the original instead would lose or hide something
+    takes_all_tangents: bool = False  # has callers that we do not see
+    last_round: int = 0
+    running: bool = False
+    result_was_used: bool = False  # in this round, before it was complete
+
+    @property
+    def globals(self) -> dict[str, Any]:
+        return self.function.function.__globals__
+
+    @property
+    def signature(self) -> ast.arguments:
+        assert not isinstance(self.scope.node, ast.ClassDef)
+        return self.scope.node.args
+
+    def owner(self, name: str) -> "Context | None":
+        """The context whose variable a name is."""
+        scope = self.scope.owner(name)
+        context: Context | None = self
+        while context and context.scope is not scope:
+            context = context.enclosing
+        return context
+
+    def has_tangent(self, name: str) -> bool:
+        """Whether the variable is active anywhere."""
+        owner = self.owner(name)
+        return owner is not None and owner.variables.get(name, NOTHING).active
+
+    def takes_tangent(self, parameter: str) -> bool:
+        return self.takes_all_tangents or self.parameters[parameter].active
+
+    @property
+    def is_active(self) -> bool:
+        return self.result.active or self.changes_things
+
+    @property
+    def changes_things(self) -> bool:
+        """Whether its tangent form must run even if the tangent of its result is not needed."""
+        reaches_out = self.enclosing or any(value.sites for value in self.parameters.values())
+        return self.has_effects or (self.stores_tangents and bool(reaches_out))

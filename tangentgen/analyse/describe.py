@@ -1,0 +1,157 @@
+"""A hashable description of a real value: all that generated code may assume about it."""
+
+import collections
+import enum
+import functools
+import numbers
+import types
+from typing import Any
+
+import numpy as np
+
+from tangentgen.analyse.values import Form, Kind, Known
+from tangentgen.helpers.zeros import fields_of, has_fields
+from tangentgen.read.origin import is_library, module_of
+from tangentgen.rules import find_rule
+
+# A Kind, a Known, or a tuple that starts with a Form or with one of these tags.
+Description = Any
+FUNCTION, ITSELF, NUMERIC = "function", "itself", "numeric"
+UNKNOWN = (Form.ANY,)
+
+SIMPLE: dict[type, Kind] = {
+    float: Kind.REAL,
+    int: Kind.INT,
+    bool: Kind.BOOL,
+    complex: Kind.COMPLEX,
+    str: Kind.TEXT,
+    bytes: Kind.TEXT,
+    slice: Kind.SLICE,
+    type(...): Kind.SLICE,
+    type(None): Kind.NONE,
+    np.float64: Kind.REAL,
+    np.bool_: Kind.BOOL,
+}
+ELEMENTS = {"f": Kind.REAL, "c": Kind.COMPLEX, "i": Kind.INT, "u": Kind.INT, "b": Kind.BOOL}
+_MAX_FIELDS = 32
+
+
+class ByCode:
+    """A function that stands for all those made from the same `def` with the same defaults."""
+
+    __slots__ = ("function", "key")
+
+    def __init__(self, function: types.FunctionType) -> None:
+        self.function = function
+        defaults = *(function.__defaults__ or ()), *(function.__kwdefaults__ or {}).values()
+        # Literal defaults are written into calls.
+        shown = [repr(d) if type(d) in SIMPLE else describe(d, 2) for d in defaults]
+        self.key = id(function.__code__), id(function.__globals__), *shown
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, ByCode) and self.key == other.key
+
+    def __hash__(self) -> int:
+        return hash(self.key)
+
+
+def describe(value: Any, depth: int = 6) -> Description:
+    kind = type(value)
+    if kind in SIMPLE:
+        return SIMPLE[kind]
+    if kind is np.ndarray or kind is np.memmap:
+        element = ELEMENTS.get(value.dtype.kind)
+        return (Form.ARRAY, value.ndim, element) if element else (Form.OPAQUE, kind)
+    if isinstance(value, numbers.Complex):
+        real = Kind.REAL if isinstance(value, numbers.Real) else Kind.COMPLEX
+        return Kind.INT if isinstance(value, numbers.Integral) else real
+    if isinstance(value, str | np.dtype):
+        return Kind.TEXT
+    if _is_unique(value):
+        return Known(value)
+    if depth == 0:
+        return UNKNOWN
+    return _describe_parts(value, depth - 1)
+
+
+def _is_unique(value: Any) -> bool:
+    """Whether generated code depends on which object this is, and not just on its kind."""
+    if isinstance(value, type | types.ModuleType | np.ufunc | enum.Enum) or value is NotImplemented:
+        return True
+    if not callable(value):
+        return False
+    if find_rule(value) is not None:
+        return True
+    if isinstance(value, types.BuiltinMethodType | types.MethodType):
+        return value.__self__ is None or isinstance(value.__self__, types.ModuleType)
+    if isinstance(value, types.FunctionType):
+        return is_library(value) and "<locals>" not in value.__qualname__
+    wraps = hasattr(type(value), "cache_info") or module_of(type(value)).startswith("numba.")
+    return wraps or module_of(type(value)).startswith(("scipy.stats.", "numpy"))
+
+
+def _describe_parts(value: Any, depth: int) -> Description:
+    kind = type(value)
+    part = functools.partial(describe, depth=depth)
+    if kind is list or kind is collections.deque:
+        return Form.LIST, kind, _describe_all(value, depth)
+    if kind is range:
+        return Form.TUPLE, tuple, frozenset([Kind.INT])
+    if kind is tuple or (isinstance(value, tuple) and hasattr(value, "_fields")):
+        short = kind is not tuple or len(value) <= _MAX_FIELDS
+        return Form.TUPLE, kind, tuple(map(part, value)) if short else _describe_all(value, depth)
+    if kind is dict or kind is collections.OrderedDict:
+        if len(value) <= _MAX_FIELDS and all(type(key) is str for key in value):
+            return Form.DICT, frozenset([Kind.TEXT]), tuple(zip(value, map(part, value.values())))
+        return Form.DICT, _describe_all(value, depth), _describe_all(value.values(), depth)
+    if kind is set or kind is frozenset:
+        return Form.SET, kind, _describe_all(value, depth)
+    if kind is collections.defaultdict or kind is collections.Counter:
+        return (Form.PLAIN,)
+    if kind is types.FunctionType:
+        cells = [_describe_cell(cell, value, depth) for cell in value.__closure__ or ()]
+        return FUNCTION, ByCode(value), tuple(cells)
+    if kind is types.MethodType and isinstance(value.__func__, types.FunctionType):
+        return Form.METHOD, Known(value.__func__), part(value.__self__)
+    if has_fields(value):
+        fields = fields_of(value)
+        return Form.OBJECT, kind, tuple(zip(fields, map(part, fields.values())))
+    return Form.OPAQUE, kind
+
+
+def _describe_all(items: Any, depth: int) -> frozenset[Description]:
+    kinds = set(map(type, items))
+    if kinds <= SIMPLE.keys():
+        return frozenset(SIMPLE[kind] for kind in kinds)
+    return frozenset(describe(item, depth) for item in items)
+
+
+def _describe_cell(cell: types.CellType, function: types.FunctionType, depth: int) -> Description:
+    try:
+        value = cell.cell_contents
+    except ValueError:
+        return UNKNOWN
+    if value is function or is_decorated(value, function):
+        return ITSELF, value is not function
+    return describe(value, depth)
+
+
+def is_decorated(value: Any, function: Any) -> bool:
+    """Whether the value is what one of our decorators made of the function."""
+    while type(value).__module__.startswith("tangentgen.") and hasattr(value, "primal"):
+        value = value.primal
+        if value is function or getattr(value, "py_func", None) is function:
+            return True
+    return False
+
+
+def generalise(description: Description) -> Description:
+    """What stays true of a global for as long as a stored module may run."""
+    if description in (Kind.REAL, Kind.COMPLEX):
+        return (NUMERIC,)
+    if isinstance(description, tuple) and description[0] is Form.ARRAY:
+        return (NUMERIC,)
+    if isinstance(description, tuple) and description[0] in (Form.LIST, Form.DICT):
+        if "Form.OBJECT" not in repr(description) and FUNCTION not in repr(description):
+            return (Form.PLAIN,)
+    return description

@@ -1,0 +1,304 @@
+"""The abstract value of each kind of expression."""
+
+import ast
+import builtins
+from typing import Any
+
+from tangentgen.analyse.access import constant_key
+from tangentgen.analyse.arithmetic import OPERATORS
+from tangentgen.analyse.calls import Calls
+from tangentgen.analyse.containers import IN_SET
+from tangentgen.analyse.context import Context, Environment
+from tangentgen.analyse.describe import is_decorated
+from tangentgen.analyse.plans import Intrinsic, defaults_of
+from tangentgen.analyse.values import (
+    BOOL,
+    EVERY,
+    NONE,
+    NOTHING,
+    SLICE,
+    TEXT,
+    Form,
+    Kind,
+    Value,
+    join,
+    literal,
+)
+from tangentgen.read.origin import module_of
+from tangentgen.read.scopes import Comprehension, stored_names
+
+# These finish a generator expression before anything else runs.
+_EAGER = {"sum", "fsum", "prod", "list", "tuple", "min", "max", "sorted", "set", "dict", "join"}
+
+
+def merge(first: Environment | None, second: Environment | None) -> Environment | None:
+    """The state where two paths meet. It may be `first`, changed."""
+    if first is None or second is None:
+        return second if first is None else first
+    for name, value in second.items() - first.items():
+        first[name] = first.get(name, NOTHING) | value
+    return first
+
+
+class Expressions(Calls):
+    def evaluate(self, node: ast.expr) -> Value:
+        work = self.work
+        visit = getattr(self, f"_{type(node).__name__}", self._unsupported)
+        value: Value = visit(node)
+        if value.sites:
+            value = self.heap.settle(value)
+            for site in value.sites if node is not self.appending else ():
+                if site.foreign and not site.read:
+                    self.heap.mark(site, "read")
+        self.context.values[node] = value
+        if self.work != work:
+            self.context.busy.add(node)
+        return value
+
+    def branch(self) -> Environment | None:
+        return None if self.env is None else dict(self.env)
+
+    def _unsupported(self, node: ast.expr) -> Value:
+        return self.refuse(node, f"{type(node).__name__} is not supported.", always=True)
+
+    def _Constant(self, node: ast.Constant) -> Value:
+        return literal(node.value)
+
+    def _Name(self, node: ast.Name) -> Value:
+        if node not in self.context.source.scopes.outer_names:
+            return self.load(node.id)
+        function, cells = self.context.function
+        if cells and node.id in cells.fields:
+            return cells.fields[node.id]
+        namespace = self.context.globals
+        if is_decorated(namespace.get(node.id), function):
+            return self.value_of(function)
+        if node.id not in namespace and hasattr(builtins, node.id):
+            self.world.dependencies.absent(namespace, node.id)
+            return self.value_of(getattr(builtins, node.id), exact=True)
+        return self.outer(namespace, node.id)
+
+    def _NamedExpr(self, node: ast.NamedExpr) -> Value:
+        value = self.evaluate(node.value)
+        self.assign(node.target, value)
+        return value
+
+    def _BinOp(self, node: ast.BinOp) -> Value:
+        if node in self.context.scalar_only:
+            self.context.scalar_only.update((node.left, node.right))
+        left, right = self.evaluate(node.left), self.evaluate(node.right)
+        result = self.binary(node, node.op, left, right)
+        if isinstance(node.op, ast.Add):  # beside a list, a product repeats
+            for part, other in ((node.left, right), (node.right, left)):
+                repeats = isinstance(part, ast.BinOp) and isinstance(part.op, ast.Mult)
+                if repeats and other.of(Form.LIST, Form.TUPLE) and part in self.context.plans:
+                    if all(self.context.values[x].of(Form.PLAIN) for x in (part.left, part.right)):  # type: ignore[attr-defined]
+                        self.plan(part, Intrinsic("repeat"))
+        return result
+
+    def _UnaryOp(self, node: ast.UnaryOp) -> Value:
+        if node in self.context.scalar_only:
+            self.context.scalar_only.add(node.operand)
+        operand = self.evaluate(node.operand)
+        if isinstance(node.op, ast.Not):
+            return BOOL
+        return self.unary(node, *OPERATORS[type(node.op)], operand)
+
+    def _Compare(self, node: ast.Compare) -> Value:
+        values = [self.evaluate(operand) for operand in (node.left, *node.comparators)]
+        self.work += self.world.options.observer in ("warn", "raise") and join(values).active
+        if isinstance(node.ops[0], ast.Is | ast.IsNot | ast.In | ast.NotIn):
+            return BOOL
+        if any(value.of(Form.ARRAY, Form.PLAIN, Form.ANY) for value in values):
+            shape = self.broadcast(node, values)
+            return Value([array._replace(element=Kind.BOOL) for array in shape.arrays])
+        return BOOL
+
+    def _BoolOp(self, node: ast.BoolOp) -> Value:
+        result, leaving = NOTHING, None
+        for operand in node.values:
+            result |= self.evaluate(operand)
+            if self.context.source.scopes.walruses:
+                leaving = merge(self.branch(), leaving)
+        self.env = merge(self.env, leaving)
+        return result
+
+    def _IfExp(self, node: ast.IfExp) -> Value:
+        self.evaluate(node.test)
+        if not self.context.source.scopes.walruses:
+            return self.evaluate(node.body) | self.evaluate(node.orelse)
+        otherwise = self.branch()
+        result = self.evaluate(node.body)
+        taken, self.env = self.env, otherwise
+        result |= self.evaluate(node.orelse)
+        self.env = merge(self.env, taken)
+        return result
+
+    def _Call(self, node: ast.Call) -> Value:
+        name = getattr(node.func, "id", None) or getattr(node.func, "attr", None)
+        if name in _EAGER and node.args and isinstance(node.args[0], ast.GeneratorExp):
+            self.plan((node.args[0], "eager"), Intrinsic("eager"))
+        result = self.call(node)
+        plan: Any = self.context.plans.get(node)
+        if hasattr(plan, "rule") and module_of(plan.rule.function) == "math" and plan.rule.spreads:
+            if not self.context.scalar_only.issuperset(node.args):
+                self.context.scalar_only.update(node.args)
+                self.heap.changed |= any(self.context.values[a].sites for a in node.args if a in self.context.values)
+        return result
+
+    def _Attribute(self, node: ast.Attribute) -> Value:
+        if self._is_super(node.value):
+            active = self.load(self.context.signature.args[0].arg).active
+            reason = "Only method calls are supported through super(). Name the base class."
+            return self.refuse(node, reason, always=True) if active else self.unknown(node)
+        return self.attribute(node, self.evaluate(node.value), node.attr)
+
+    def _Subscript(self, node: ast.Subscript) -> Value:
+        return self.item(node, self.evaluate(node.value), self.evaluate(node.slice), node.slice)
+
+    def _Slice(self, node: ast.Slice) -> Value:
+        for part in filter(None, (node.lower, node.upper, node.step)):
+            self.evaluate(part)
+        return SLICE
+
+    def _elements(self, nodes: list[ast.expr]) -> list[Value]:
+        return [
+            self.iterate(n, self.evaluate(n.value)) if isinstance(n, ast.Starred) else self.evaluate(n)
+            for n in nodes
+        ]
+
+    def _Tuple(self, node: ast.Tuple) -> Value:
+        items = self._elements(node.elts)
+        if any(isinstance(element, ast.Starred) for element in node.elts):
+            return self.new_container(node, Form.TUPLE, join(items))
+        return self.new_tuple(node, items)
+
+    def _List(self, node: ast.List) -> Value:
+        return self.new_container(node, Form.LIST, join(self._elements(node.elts)))
+
+    def _Set(self, node: ast.Set) -> Value:
+        return self.new_set(node, join(self._elements(node.elts)))
+
+    def _Dict(self, node: ast.Dict) -> Value:
+        site = self.site(node, Form.DICT)
+        complete = True
+        for key, item in zip(node.keys, node.values):
+            if key is None:
+                source = self.evaluate(item)
+                complete &= bool(getattr(source.only, "complete", False)) and not source.sites[0].written
+                self.heap.add_keys(site, self.iterate((node, item), Value(source.atoms)))
+                for inner in source.sites:
+                    for place, held in list(inner.fields.items()):
+                        self.heap.put(site, place, held)
+                if source.of(Form.PLAIN, Form.ANY):
+                    self.heap.put(site, EVERY, self._entries(source))
+            else:
+                self._entry(node, site, key, item)
+                complete &= isinstance(constant_key(key), str)
+        self.heap.changed |= site.complete and not complete
+        site.complete = complete
+        return Value([site])
+
+    def _entry(self, node: ast.expr, site: Any, key: ast.expr, item: ast.expr) -> None:
+        name = self.evaluate(key)
+        self.heap.add_keys(site, name)
+        place = constant_key(key)
+        self.heap.put(site, place if isinstance(place, str) else EVERY, self.evaluate(item))
+        if name.active and Kind.TEXT not in name.atoms and not name.is_integer:
+            self.heap.mark(site, "active")
+            self.plan((key, "key"), Intrinsic("key", detail=IN_SET))
+            self.effect()
+
+    def _JoinedStr(self, node: ast.JoinedStr) -> Value:
+        return self.text(node, [self.evaluate(part) for part in node.values])
+
+    def _FormattedValue(self, node: ast.FormattedValue) -> Value:
+        value = self.evaluate(node.value)
+        if node.format_spec:
+            self.evaluate(node.format_spec)
+        return TEXT.with_activity(value.active and not value.is_integer)
+
+    # Comprehensions
+
+    def _comprehension(self, node: Comprehension, produce: Any) -> None:
+        """Run the clauses and `produce` as a loop would, until nothing changes."""
+        first = self.evaluate(node.generators[0].iter)
+        lazy = isinstance(node, ast.GeneratorExp) and (node, "eager") not in self.context.plans
+        deferred, self.deferred = self.deferred, self.deferred or lazy
+        names = [name for clause in node.generators for name in stored_names(clause.target)]
+        shadowed = {name: (self.env or {}).get(name, NOTHING) for name in names}
+        for _ in range(8 if self.context.source.scopes.walruses else 1):
+            before = self.branch()
+            for clause in node.generators:
+                source = first if clause is node.generators[0] else self.evaluate(clause.iter)
+                work = self.work
+                self.assign(clause.target, self.iterate(clause, source))
+                self.work = work
+                for condition in clause.ifs:
+                    self.evaluate(condition)
+            produce()
+            self.env = merge(self.env, before)
+            if self.env == before:
+                break
+        if self.env is not None:
+            self.env.update(shadowed)
+        self.deferred = deferred
+        for clause in node.generators:  # iterating may itself run tangent code
+            plan: Any = self.context.plans.get((clause, "iterate"))
+            bodies = [site.body for site in self.context.values[clause.iter].sites if site.body]
+            bodies += [plan.context] if hasattr(plan, "context") else []
+            self.work += any(body.changes_things for body in bodies)
+
+    def _collected(self, node: Any, form: Form) -> Value:
+        work = self.work
+        self._comprehension(node, lambda: self.evaluate(node.elt))
+        items = self.context.values[node.elt]
+        if form is Form.SET:
+            return self.new_set(node, items)
+        result = self.new_container(node, form, items)
+        if form is Form.ITERATOR and self.work != work:
+            self.heap.mark(result.sites[0], "active")
+        return result
+
+    def _ListComp(self, node: ast.ListComp) -> Value:
+        return self._collected(node, Form.LIST)
+
+    def _SetComp(self, node: ast.SetComp) -> Value:
+        return self._collected(node, Form.SET)
+
+    def _GeneratorExp(self, node: ast.GeneratorExp) -> Value:
+        return self._collected(node, Form.ITERATOR)
+
+    def _DictComp(self, node: ast.DictComp) -> Value:
+        site = self.site(node, Form.DICT)
+        self._comprehension(node, lambda: self._entry(node, site, node.key, node.value))
+        return Value([site])
+
+    # Functions
+
+    def _Lambda(self, node: ast.Lambda | ast.FunctionDef) -> Value:
+        context = self.context
+        if node not in context.nested:
+            scope = context.source.scopes.of[node]
+            context.nested[node] = Context(context.source, scope, context.function, context)
+        site = self.site(node, Form.CLOSURE)
+        body = site.body = context.nested[node]
+        for name, default in defaults_of(node.args).items():
+            body.defaults[name] = self.evaluate(default)
+            self.heap.put(site, name, body.defaults[name])
+        for name in body.scope.captures:
+            if owner := body.owner(name):
+                owner.read_late.add(name)
+                if owner.variables.get(name, NOTHING).active:
+                    self.heap.mark(site, "active")
+        return Value([site])
+
+    def _Yield(self, node: ast.Yield | ast.YieldFrom) -> Value:
+        value = self.evaluate(node.value) if node.value else NONE
+        if isinstance(node, ast.YieldFrom):
+            value = self.iterate(node, value)
+        self.context.yielded |= value
+        self.work += 1
+        return self.unknown(node)
+
+    _YieldFrom = _Yield

@@ -1,0 +1,295 @@
+"""The state of the abstract run of one function, and the steps that every part of it needs."""
+
+import abc
+import ast
+from typing import Any
+
+from tangentgen.analyse.context import Context, Environment, Options
+from tangentgen.analyse.dependencies import Dependencies
+from tangentgen.analyse.describe import describe, generalise
+from tangentgen.analyse.heap import FLAT, MUTABLE, Heap
+from tangentgen.analyse.plans import Argument, Dynamic, Intrinsic, Plan, Refusal
+from tangentgen.analyse.values import (
+    EVERY,
+    NOTHING,
+    Array,
+    Form,
+    Function,
+    Kind,
+    Known,
+    Site,
+    Value,
+    reachable,
+)
+from tangentgen.read.scopes import parameter_names
+from tangentgen.rules.table import Rule
+
+# Past this many, a function's arrays share a site, which keeps the analysis linear.
+_MAX_ARRAY_SITES = 200
+
+LOST_OUTSIDE = (
+    "A value that depends on the inputs is stored in {}, which other code can reach without its "
+    "derivative. Return the value or pass the object in as an argument; if its derivative does "
+    "not matter, store tangentgen.constant(value)."
+)
+
+
+class World(abc.ABC):
+    """What all the contexts of one analysis share."""
+
+    def __init__(self, options: Options, unknown: Form) -> None:
+        self.options = options
+        self.heap = Heap(unknown)
+        self.dependencies = Dependencies()
+        self.outer: dict[Any, Value] = {}  # globals and attributes, by namespace and name
+        self.outer_read: set[Any] = set()
+        self.outer_stored: set[Any] = set()
+        self.globals_sites: set[Site] = set()  # those known to be distinct objects
+        self.facts: set[str] = set()
+        self.computed: set[str] = set()  # names of methods and properties of the user's classes
+
+    def learn(self, fact: str) -> None:
+        """Note "open": code runs unseen; "thrown": an exception holds an active value; ..."""
+        if fact not in self.facts:
+            self.facts.add(fact)
+            self.heap.changed = True
+
+    @property
+    def sees_everything(self) -> bool:
+        return "open" not in self.facts and not self.options.nested
+
+    @abc.abstractmethod
+    def context_for(self, function: Function, place: Any, values: list[Value]) -> Context: ...
+
+    @abc.abstractmethod
+    def run(self, context: Context, parameters: Environment) -> Value: ...
+
+    @abc.abstractmethod
+    def may_follow_constant_call(self, function: Function) -> bool: ...
+
+
+class Frame(abc.ABC):
+    def __init__(self, world: World, context: Context) -> None:
+        self.world = world
+        self.heap = world.heap
+        self.context = context
+        self.env: Environment | None = {}  # None where no run gets to
+        self.work = 0  # counts the operations that the transformer may not skip
+        self.deferred = False  # inside a generator expression that runs later
+        self.appending: ast.expr | None = None  # a list that is about to be appended to
+        self.handlers: list[Environment] = []  # what each enclosing `try` may see
+
+    @abc.abstractmethod
+    def evaluate(self, node: ast.expr) -> Value: ...
+
+    @abc.abstractmethod
+    def assign(self, target: ast.expr, value: Value) -> None: ...
+
+    @abc.abstractmethod
+    def call_object(self, key: Any, function: Any, arguments: list[Argument]) -> Value:
+        """Call a particular object that is not the head of the call, such as a method."""
+
+    @abc.abstractmethod
+    def call_value(self, key: Any, callee: Value, arguments: list[Argument]) -> Value: ...
+
+    @abc.abstractmethod
+    def apply_rule(self, key: Any, rule: Rule, arguments: list[Argument]) -> Value: ...
+
+    @abc.abstractmethod
+    def iterate(self, key: Any, iterable: Value) -> Value: ...
+
+    @abc.abstractmethod
+    def write(self, key: Any, base: Value, value: Value, place: Any = EVERY) -> None: ...
+
+    # Variables
+
+    def load(self, name: str) -> Value:
+        owner = self.context.owner(name)
+        if owner is None:  # a variable of a class body
+            return NOTHING
+        if owner is self.context and not self.deferred and name not in owner.scope.rebound_inside:
+            return (self.env or {}).get(name, NOTHING)
+        owner.read_late.add(name)
+        return owner.variables.get(name, NOTHING)
+
+    def store(self, name: str, value: Value) -> None:
+        owner = self.context.owner(name)
+        assert owner is not None
+        for site in value.sites:
+            site.holder = site.holder or (owner, name)
+            if site.holder != (owner, name):
+                self.heap.mark(site, "shared")
+        old = owner.variables.get(name, NOTHING)
+        new = owner.variables[name] = old | value
+        if new is not old:
+            in_walrus = name in self.context.source.scopes.walruses
+            self.heap.changed |= name in owner.read_late or (in_walrus and new.active > old.active)
+        if new.active:
+            self.work += 1
+            self.context.has_effects |= owner is not self.context
+        if self.env is not None and owner is self.context:
+            self.env[name] = value
+            for seen in self.handlers:
+                seen[name] = seen.get(name, NOTHING) | value
+
+    def outer(self, namespace: Any, name: str, exact: bool = False) -> Value:
+        """A global, or an attribute of a module or class. It has no tangent."""
+        world, key = self.world, (id(namespace), name)
+        if key not in world.outer_read:
+            world.outer_read.add(key)
+            self.heap.changed |= key in world.outer_stored
+            found = self._anything(True, False)
+            if name in namespace:
+                world.dependencies.entry(namespace, name)
+                found = self.value_of(namespace[name], exact)
+            else:
+                world.dependencies.absent(namespace, name)
+            world.outer[key] = world.outer.get(key, NOTHING) | found
+        return world.outer[key]
+
+    def store_outer(self, node: Any, namespace: Any, name: str, value: Value) -> None:
+        world, key = self.world, (id(namespace), name)
+        world.outer_stored.add(key)
+        world.learn("stores outside")
+        old = world.outer.get(key, NOTHING)
+        world.outer[key] = old | Value(value.atoms)
+        self.heap.changed |= world.outer[key] is not old
+        for site in value.sites:
+            self.heap.mark(site, "shared")
+        self.plan(node, None)
+        # A record that nothing reads back cannot change the result.
+        if value.active and (key in world.outer_read or not world.sees_everything):
+            self.refuse(node, LOST_OUTSIDE.format(name), always=bool(value.sites) and not value.is_numeric)
+
+    def value_of(self, thing: Any, exact: bool = False) -> Value:
+        """The value for an object from outside."""
+        key = "object", Known(thing)
+        if key not in self.world.outer:
+            description = describe(thing)
+            if self.world.options.portable and not exact:
+                description = generalise(description)
+            self.world.outer[key] = self.heap.build(description, False, "foreign")
+            self.world.globals_sites.update(self.world.outer[key].sites)
+        return self.world.outer[key]
+
+    # Objects
+
+    def site(self, key: Any, form: Form, cls: Any = None) -> Site:
+        """The site of an expression: the same one each time that it is visited."""
+        sites = self.context.sites
+        if (key, form, cls) not in sites:
+            crowded = len(sites) > _MAX_ARRAY_SITES and form in FLAT and key is not None
+            site = self.site(None, form, cls) if crowded else self.heap.new(form, cls)
+            site.shared |= crowded
+            sites[key, form, cls] = site
+        return sites[key, form, cls]
+
+    def new_array(self, key: Any, ndim: int | None, element: Kind | None, active: bool) -> Value:
+        return Value([Array(self.site(key, Form.ARRAY), ndim, element)], active)
+
+    def new_container(self, key: Any, form: Form, items: Value, cls: Any = None) -> Value:
+        site = self.site(key, form, cls or {Form.LIST: list, Form.TUPLE: tuple}.get(form))
+        self.heap.put(site, EVERY, items)
+        return self.heap.settle(Value([site]))
+
+    def new_tuple(self, key: Any, items: list[Value], cls: type = tuple) -> Value:
+        site = self.site((key, len(items)), Form.TUPLE, cls)
+        site.length = len(items)
+        for position, item in enumerate(items):
+            self.heap.put(site, position, item)
+        return self.heap.settle(Value([site]))
+
+    def unknown(self, key: Any, active: bool = False, form: Form | None = None) -> Value:
+        site = self.site(key, form or self.heap.unknown)
+        site.shared = True
+        return self.heap.settle(Value([site], active))
+
+    # Decisions
+
+    def plan(self, key: Any, plan: Plan | None) -> None:
+        if plan is None:
+            self.context.plans.pop(key, None)
+        else:
+            self.context.plans[key] = plan
+
+    def effect(self) -> None:
+        """The operation must run in its tangent form even if its result is not used."""
+        self.work += 1
+        self.context.has_effects = True
+
+    def tangent_store(self) -> None:
+        self.work += 1
+        self.context.stores_tangents = True
+
+    def refuse(self, key: Any, reason: str, **how: Any) -> Value:
+        refusal = Refusal(reason, **how)
+        self.plan(key, refusal)
+        if not refusal.pure:
+            self.effect()
+        return self.unknown(key, refusal.pure, Form.PLAIN if refusal.pure else None)
+
+    def dynamic(self, key: Any, operands: list[Value], writes: bool = True) -> Value:
+        """Leave an operation to run time, where it may do anything with its operands."""
+        result = self.unknown(key)
+        if not result.active and not any(operand.active for operand in operands):
+            return self.opaque(key, operands if writes else [], self.heap.unknown)
+        self.plan(key, Dynamic())
+        self.world.learn("open")
+        for site in reachable(*operands):
+            if writes or site.form in (Form.OBJECT, Form.CLOSURE):
+                self.escape(Value([site]))
+                self.effect()
+            elif site.form is not Form.ARRAY:  # the result may hold what the operands hold
+                self.heap.put(result.sites[0], EVERY, Value(self.heap.get(site).atoms))
+        self.heap.mark(result.sites[0], "active")
+        return self.heap.settle(result)
+
+    def escape(self, value: Value) -> None:
+        """Tangent code that we do not see gets hold of the value."""
+        for site in reachable(value):
+            self.heap.mark(site, "escaped", "shared", "exact", "read")
+            if site.form in MUTABLE:
+                self.heap.mark(site, "written", "active", "reshaped")
+                if site.form not in FLAT:
+                    self.heap.put(site, EVERY, self._anything(site.foreign, True))
+                    self.heap.add_keys(site, self._anything(True, False))
+            elif site.body:
+                self.heap.mark(site, "active")
+                self.heap.changed |= not site.body.takes_all_tangents
+                site.body.takes_all_tangents = True
+                self.escape_result(site.body, True)
+
+    def escape_result(self, body: Context, active: bool) -> None:
+        if body.running:
+            return
+        anything = self._anything(False, active)
+        result = self.world.run(body, dict.fromkeys(parameter_names(body.signature), anything))
+        fresh = [site for site in reachable(result) if not site.escaped]
+        if active and fresh:
+            self.escape(Value(fresh))
+
+    def _anything(self, foreign: bool, active: bool) -> Value:
+        key = "anything", foreign, active
+        if key not in self.world.outer:
+            site = self.heap.new(self.heap.unknown)
+            site.foreign, site.active = foreign, active and not foreign
+            site.shared = site.written = site.escaped = True
+            self.world.outer[key] = Value([site], site.active)
+        return self.world.outer[key]
+
+    def opaque(self, key: Any, operands: list[Value], form: Form) -> Value:
+        """Copy a constant operation that we cannot see into."""
+        self.plan(key, None)
+        result = self.unknown(key, form=form)
+        for site in reachable(*operands):
+            if site.body:
+                self.escape_result(site.body, False)
+            elif site.form in MUTABLE:
+                self.heap.mark(site, "shared", "read")
+                if site.form not in FLAT:
+                    self.heap.put(site, EVERY, self._anything(site.foreign, False))
+                    self.heap.add_keys(site, self._anything(True, False))
+        # If the result is a part of an operand, a tangent stored into it would miss the operand.
+        if result.active and any(site.form in MUTABLE for site in reachable(*operands)):
+            self.plan(key, Intrinsic("separate"))
+        return result

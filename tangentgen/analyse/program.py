@@ -1,0 +1,124 @@
+"""The analysis of a function together with all that it calls."""
+
+import collections
+import types
+from typing import Any
+
+from tangentgen.analyse.context import Context, Environment, Options
+from tangentgen.analyse.describe import Description
+from tangentgen.analyse.frame import World
+from tangentgen.analyse.general import computed_names, visible_classes
+from tangentgen.analyse.heap import FLAT, MUTABLE
+from tangentgen.analyse.statements import Statements
+from tangentgen.analyse.values import NOTHING, Form, Function, Value, reachable
+from tangentgen.errors import TangentError
+from tangentgen.read.origin import is_generated
+from tangentgen.read.source import read_function
+
+# How many ways of calling one function are kept apart before the rest share a context.
+_MAX_CONTEXTS = 16
+# How many functions are read only to learn the kinds of constants.
+_MAX_CONSTANT_CALLEES = 24
+_MAX_ROUNDS = 500
+
+
+class Program(World):
+    """The result of the analysis: `root` and the contexts that its plans lead to."""
+
+    def __init__(
+        self,
+        function: types.FunctionType,
+        parameters: dict[str, Description],
+        active: frozenset[str],
+        options: Options,
+        merges_inputs: bool = False,
+    ) -> None:
+        super().__init__(options, Form.PLAIN if options.portable or options.jit else Form.ANY)
+        self.active = active
+        self._round = 0
+        self._contexts: dict[Any, Context] = {}
+        self._by_function: dict[Function, list[Context]] = collections.defaultdict(list)
+        self._constant_callees: set[Function] = set()
+        self.heap.merges_inputs = merges_inputs
+        if options.portable:
+            self.computed = computed_names(visible_classes(function.__globals__))
+        atom = self.heap.function(function).only
+        assert isinstance(atom, Function)
+        self.root = self._new_context(atom)
+        self._analyse({name: self._input(name, kind) for name, kind in parameters.items()})
+
+    def _input(self, name: str, description: Description) -> Value:
+        # What generated code passes without a tangent, it took from outside.
+        foreign = self.options.nested and name not in self.active
+        value = self.heap.build(description, name in self.active, "foreign" if foreign else "is_input")
+        for site in reachable(value):
+            site.exact |= site.form not in FLAT
+        return value
+
+    def _analyse(self, parameters: Environment) -> None:
+        while self._round < _MAX_ROUNDS:
+            self._round += 1
+            self.heap.changed = False
+            result = self.run(self.root, parameters)
+            self._leave(result)
+            self.heap.propagate()
+            if not self.heap.changed:
+                return
+        raise TangentError(f"The analysis of {self.root.source.node.name} does not settle.")
+
+    def _leave(self, result: Value) -> None:
+        """The result goes to code that we do not see."""
+        for site in reachable(result):
+            self.heap.mark(site, "exact")
+            if site.form is Form.CLOSURE:
+                Statements(self, self.root).escape(Value([site]))
+            elif self.options.nested and site.form in MUTABLE and not site.is_input:
+                self.heap.mark(site, "written", "active", "reshaped")
+
+    def _new_context(self, function: Function) -> Context:
+        source = read_function(function.function)
+        context = Context(source, source.scopes.of[source.node], function)
+        self._by_function[function].append(context)
+        return context
+
+    def context_for(self, function: Function, place: Any, values: list[Value]) -> Context:
+        activity = tuple(value.active for value in values)
+        others = self._by_function[function]
+        key: Any = function, place
+        if not any(value.sites for value in values):
+            key = function, activity, *(value.atoms for value in values)
+        elif key not in self._contexts and any(context.running for context in others):
+            key = function, activity
+        if key not in self._contexts and len(others) >= _MAX_CONTEXTS:
+            key = function, activity
+        if key not in self._contexts:
+            self._contexts[key] = self._new_context(function)
+        return self._contexts[key]
+
+    def may_follow_constant_call(self, function: Function) -> bool:
+        if self.options.jit or is_generated(function.function):
+            return True
+        if len(self._constant_callees) < _MAX_CONSTANT_CALLEES:
+            self._constant_callees.add(function)
+        return function in self._constant_callees
+
+    def run(self, context: Context, parameters: Environment) -> Value:
+        old = context.parameters
+        new = {n: self.heap.settle(old.get(n, NOTHING) | value) for n, value in parameters.items()}
+        grew = new != old
+        context.parameters = new
+        if context.running or (context.last_round == self._round and not grew):
+            self.heap.changed |= grew
+            context.result_was_used = True
+            return context.result
+        # Earlier callers, and a recursive one, went on with what was known then.
+        context.result_was_used = context.last_round == self._round
+        before = context.result, context.has_effects, context.stores_tangents
+        context.running, context.last_round = True, self._round
+        try:
+            context.result |= Statements(self, context).run()
+        finally:
+            context.running = False
+        after = context.result, context.has_effects, context.stores_tangents
+        self.heap.changed |= context.result_was_used and before != after
+        return context.result

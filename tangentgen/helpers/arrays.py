@@ -1,0 +1,98 @@
+"""Keeping a tangent's shape and sharing of memory like its primal's."""
+
+from typing import Any
+
+import numpy as np
+
+from tangentgen.errors import TangentError
+from tangentgen.helpers.zeros import FixedArray, check_fixed_store, fields_of, has_fields, shared_zero, zero_array, zero_like
+
+
+def broadcast_like(tangent: Any, value: Any) -> Any:
+    """The tangent with the shape and precision that broadcasting gave the value."""
+    if not isinstance(value, np.ndarray):
+        return tangent
+    dtype = value.dtype if value.dtype.kind in "fc" else np.result_type(np.asarray(tangent), 0.0)
+    if isinstance(tangent, np.ndarray) and (tangent.shape, tangent.dtype) == (value.shape, dtype):
+        return tangent
+    return np.full(value.shape, tangent, dtype)
+
+
+def unshared(tangent: Any) -> Any:
+    """The tangent in memory of its own."""
+    return tangent.copy("K") if isinstance(tangent, np.ndarray) else tangent
+
+
+def storage_like(tangent: Any, value: Any, directions: int | None = None) -> Any:
+    """The tangent of a new array that will be written to, laid out as that array is."""
+    if not isinstance(value, np.ndarray) or value.dtype.kind not in "biufc":
+        return tangent
+    storage = zero_array(value, directions, False)
+    if storage.flags.writeable:
+        storage[...] = tangent
+        return storage
+    # Integers that were given tangents: these are kept, and a store is refused.
+    held = np.array(tangent).view(type(storage))
+    held.flags.writeable = False
+    return held if held.any() else storage
+
+
+def alias_like(
+    tangent: Any, value: Any, original: Any, doriginal: Any, directions: int | None = None
+) -> Any:
+    """The tangent of a result that may be a view of the original or a copy, and is the same."""
+    if not (isinstance(original, np.ndarray) and np.may_share_memory(value, original)):
+        return storage_like(tangent, value, directions)
+    if not np.may_share_memory(tangent, doriginal):
+        raise TangentError(
+            "This view is written to, but its tangent is laid out differently in memory. Make "
+            "the array and its tangent contiguous first, with np.ascontiguousarray."
+        )
+    return tangent
+
+
+def zero_beside(value: Any, original: Any, directions: int | None = None) -> Any:
+    """The zero tangent of what is either a part of a constant from outside, or a new object."""
+    return shared_zero(value, directions) if is_part(value, original) else zero_like(value, directions)
+
+
+def is_part(value: Any, whole: Any, depth: int = 3) -> bool:
+    """Whether a write to the value could change the whole."""
+    if isinstance(value, np.ndarray) and isinstance(whole, np.ndarray):
+        return bool(np.may_share_memory(value, whole))
+    if value is whole or depth == 0:
+        return value is whole and (isinstance(value, list | dict) or has_fields(value))
+    parts = fields_of(whole) if has_fields(whole) else whole
+    parts = parts.values() if isinstance(parts, dict) else parts if isinstance(parts, list | tuple) else ()
+    return any(is_part(value, part, depth - 1) for part in parts)
+
+
+def require_number(value: Any, reason: str) -> None:
+    if isinstance(value, np.ndarray | list):
+        raise TangentError(reason)
+
+
+def require_writable(tangent: Any) -> None:
+    if isinstance(tangent, FixedArray) and not tangent.flags.writeable:
+        check_fixed_store(1.0)
+
+
+def overwrite(value: Any, tangent: Any, new: Any) -> Any:
+    """The tangent after an augmented assignment, which changes an array or list in place."""
+    if isinstance(value, np.ndarray):
+        tangent[...] = new
+        return tangent
+    if isinstance(value, list):
+        tangent[:] = new
+        return tangent
+    return new
+
+
+def unless_discrete(tangent: Any, value: Any) -> Any:
+    """The tangent of a conversion, which is zero if it rounded to integers."""
+    return tangent if np.asarray(value).dtype.kind in "fc" else np.zeros(np.shape(tangent))
+
+
+def inexact_dtype(dtype: Any) -> Any:
+    """The type of the tangent of an array of the given type."""
+    return dtype if dtype is None or np.dtype(dtype).kind in "fc" else float

@@ -1,0 +1,139 @@
+"""Calls, attributes and contexts whose details are known only at run time."""
+
+import builtins
+import inspect
+import sys
+import types
+from typing import Any
+
+from tangentgen.errors import TangentError
+from tangentgen.helpers.zeros import FixedObject, check_fixed_store, has_fields, require_zero, shared_zero
+
+
+def argument_layout(function: Any, count: int, keywords: Any) -> list[tuple[str, Any]]:
+    """Where each parameter's value comes from in a call with these arguments."""
+    signature = inspect.signature(function, follow_wrapped=False)
+    bound = signature.bind(*range(count), **{name: name for name in keywords}).arguments
+    layout: list[tuple[str, Any]] = []
+    for name, parameter in signature.parameters.items():
+        if parameter.kind is parameter.VAR_POSITIONAL:
+            layout.append(("*", bound.get(name, ())))
+        elif parameter.kind is parameter.VAR_KEYWORD:
+            layout.append(("**", tuple(bound.get(name, ()))))
+        elif name in bound:
+            layout.append(("position" if isinstance(bound[name], int) else "keyword", bound[name]))
+        else:
+            layout.append(("default", name))
+    return layout
+
+
+def default_of(function: Any, name: str) -> Any:
+    """The default value of a parameter."""
+    code, defaults = function.__code__, function.__defaults__ or ()
+    position = code.co_varnames.index(name) - code.co_argcount
+    return defaults[position] if position < 0 else function.__kwdefaults__[name]
+
+
+def default_tangent(function: Any, twin: Any, name: str, directions: int | None = None) -> Any:
+    """The tangent of a parameter's default. A nested function's twin keeps those."""
+    kept = getattr(twin, "default_tangents", {})
+    return kept[name] if name in kept else shared_zero(default_of(function, name), directions)
+
+
+def flat_arguments(
+    function: Any,
+    twin: Any,
+    args: Any,
+    kwargs: Any,
+    dargs: Any,
+    dkwargs: Any,
+    directions: int | None = None,
+) -> list[Any]:
+    """A value for each parameter, then a tangent for each: what a tangent function takes."""
+    values: list[Any] = []
+    tangents: list[Any] = []
+    for source, key in argument_layout(function, len(args), list(kwargs)):
+        if source == "*":
+            values.append(tuple([args[i] for i in key]))
+            tangents.append(tuple([or_zero(dargs[i], args[i], directions) for i in key]))
+        elif source == "**":
+            values.append({k: kwargs[k] for k in key})
+            tangents.append({k: or_zero(dkwargs[k], kwargs[k], directions) for k in key})
+        elif source == "position":
+            values.append(args[key])
+            tangents.append(or_zero(dargs[key], args[key], directions))
+        elif source == "keyword":
+            values.append(kwargs[key])
+            tangents.append(or_zero(dkwargs[key], kwargs[key], directions))
+        else:
+            values.append(default_of(function, key))
+            tangents.append(default_tangent(function, twin, key, directions))
+    return values + tangents
+
+
+def or_zero(tangent: Any, value: Any, directions: int | None = None) -> Any:
+    """The tangent, with None made a real zero."""
+    return shared_zero(value, directions) if tangent is None else tangent
+
+
+def field_tangent(value: Any, shadow: Any, name: str, directions: int | None = None) -> Any:
+    """The tangent of an attribute that may be the instance's own or its class's."""
+    if name in getattr(shadow, "__dict__", ()):
+        return getattr(shadow, name)
+    declared = getattr(type(value), name, None)
+    if isinstance(declared, types.MemberDescriptorType) or name in getattr(value, "_fields", ()):
+        return getattr(shadow, name)
+    if hasattr(declared, "__get__"):
+        raise TangentError(
+            f"{type(value).__name__}.{name} is computed, and this module was generated without "
+            "knowing the class. Annotate the parameter with it and generate the module again."
+        )
+    return shared_zero(getattr(value, name), directions)
+
+
+def set_field(shadow: Any, name: str, tangent: Any) -> None:
+    """Store the tangent of an attribute, past the class's own `__setattr__`."""
+    if isinstance(shadow, FixedObject) or shadow is None:
+        check_fixed_store(tangent)
+    if shadow is not None:
+        object.__setattr__(shadow, name, tangent)
+
+
+def run_constant_text(runner: str, text: Any, module: Any, active: Any, reason: str) -> Any:
+    """`eval` or `exec` as the original function would run it, unless it reads an active value."""
+    pending = [compile(text.strip(), "<string>", runner) if isinstance(text, str) else text]
+    for code in pending:
+        if set(code.co_names) & {*active, "locals", "vars", "eval", "exec"}:
+            raise TangentError(reason)
+        pending += [item for item in code.co_consts if isinstance(item, types.CodeType)]
+    return getattr(builtins, runner)(pending[0], module, sys._getframe(1).f_locals)
+
+
+def require_write_only(file: Any, tangents: Any, reason: str) -> None:
+    """Refuse to write an active value where it could be read back without its derivative."""
+    if file not in (None, sys.stdout, sys.stderr) and getattr(file, "readable", bool)():
+        require_zero(tangents, reason)
+
+
+def require_plain(*values: Any) -> None:
+    """Refuse an object in place of a number, an array or a built-in container."""
+    for value in values:
+        if has_fields(value) and any(hasattr(value, f"__{op}__") for op in ("add", "mul", "neg")):
+            raise TangentError(
+                f"{type(value).__name__} defines its own arithmetic, and this module was generated "
+                "for numbers and arrays. Annotate the parameter and generate the module again."
+            )
+
+
+class KeepingRefusals:
+    """A context manager that acts as the given one, but never swallows a refusal."""
+
+    def __init__(self, manager: Any) -> None:
+        self.manager = manager
+
+    def __enter__(self) -> Any:
+        return self.manager.__enter__()
+
+    def __exit__(self, kind: Any, error: Any, traceback: Any) -> Any:
+        swallowed = self.manager.__exit__(kind, error, traceback)
+        return swallowed and not isinstance(error, TangentError)

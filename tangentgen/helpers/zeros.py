@@ -1,0 +1,217 @@
+"""Zero tangents. `directions` is the length of the trailing axis in vector mode."""
+
+import collections
+import copy
+import functools
+import itertools
+import numbers
+import sys
+import types
+from typing import Any
+
+import numpy as np
+
+from tangentgen.errors import TangentError
+
+
+def constant(value: Any) -> Any:
+    """The value itself, with a tangent of zero: no derivative flows through this call."""
+    return value
+
+
+def zero_like(value: Any, directions: int | None = None) -> Any:
+    """A tangent of zeros with the structure of a value, which may be written to."""
+    if type(value) is float and directions is None:
+        return 0.0
+    return build_zero(value, directions, False, {})
+
+
+def shared_zero(value: Any, directions: int | None = None) -> Any:
+    """The zero tangent of a value that other code can reach. It refuses to become nonzero."""
+    return build_zero(value, directions, True, {})
+
+
+def build_zero(value: Any, directions: int | None, fixed: bool, seen: dict[int, Any]) -> Any:
+    if isinstance(value, numbers.Number | np.bool_):
+        zero = value.dtype.type(0) if isinstance(value, np.inexact) else 0.0
+        return zero if directions is None else np.zeros(directions, getattr(zero, "dtype", float))
+    if id(value) in seen:
+        return seen[id(value)]
+    part = functools.partial(build_zero, directions=directions, fixed=fixed, seen=seen)
+    result: Any = None
+    if isinstance(value, np.ndarray):
+        if value.dtype.kind in "biufc":
+            result = seen[id(value)] = zero_array(value, directions, fixed)
+    elif isinstance(value, tuple):
+        result = rebuild_tuple(value, [part(item) for item in value])
+    elif isinstance(value, list):
+        result = seen[id(value)] = FixedList() if fixed else []
+        list.extend(result, map(part, value))
+    elif isinstance(value, collections.deque):
+        result = seen[id(value)] = collections.deque(map(part, value), value.maxlen)
+    elif isinstance(value, dict):
+        result = seen[id(value)] = FixedDict() if fixed else {}
+        factory = getattr(value, "default_factory", None)
+        if factory and not fixed:
+            result = collections.defaultdict(lambda: zero_like(factory(), directions))
+            seen[id(value)] = result
+        dict.update(result, {key: part(item) for key, item in value.items()})
+    elif isinstance(value, range | set | frozenset | type({}.values()) | type({}.keys())):
+        result = [part(item) for item in value]
+    elif has_fields(value):
+        result = seen[id(value)] = FixedObject() if fixed else new_shadow(type(value))
+        for name, item in fields_of(value).items():
+            object.__setattr__(result, name, part(item))
+    elif hasattr(value, "__next__"):
+        result = itertools.repeat(part(0.0))
+    return result
+
+
+def zero_array(array: Any, directions: int | None, fixed: bool) -> Any:
+    """Zeros laid out in memory as the array is, so that reshaping treats both alike."""
+    inexact = array.dtype.kind in "fc"
+    dtype = array.dtype if inexact else float
+    if directions is None:
+        zero = np.zeros_like(array, dtype, subok=False)
+    else:
+        order = np.argsort([-abs(stride) for stride in array.strides], kind="stable")
+        zero = np.zeros((directions, *[array.shape[axis] for axis in order]), dtype)
+        zero = zero.transpose(*(np.argsort(order) + 1), 0)
+    if fixed or not inexact:  # a store into integers truncates, which has no tangent
+        zero = zero.view(FixedArray)
+        zero.flags.writeable = False
+    return zero
+
+
+def rebuild_tuple(model: Any, items: Any) -> Any:
+    """A tuple of the items, named like the model if that is a named tuple."""
+    return tuple.__new__(type(model), items) if hasattr(model, "_fields") else tuple(items)
+
+
+def has_fields(value: Any) -> bool:
+    """Whether it is an object whose tangent is a shadow with the same fields."""
+    kind = type(value)
+    package = kind.__module__.partition(".")[0]
+    if package in sys.stdlib_module_names or package in ("numpy", "scipy", "numba", "tangentgen"):
+        return kind is types.SimpleNamespace or (
+            kind.__module__ == "types" and hasattr(kind, "__dataclass_fields__")
+        )
+    plain = all(base.__flags__ & 1 << 9 for base in kind.__mro__[:-1])  # all are Python classes
+    return plain and not hasattr(kind, "__members__") and not isinstance(value, type)
+
+
+def fields_of(value: Any) -> dict[str, Any]:
+    """An object's own attributes, slots included."""
+    fields = dict(getattr(value, "__dict__", ()))
+    for base in type(value).__mro__:
+        for name, slot in vars(base).items() if "__slots__" in vars(base) else ():
+            if isinstance(slot, types.MemberDescriptorType):
+                try:
+                    fields[name] = slot.__get__(value)
+                except AttributeError:
+                    continue
+    return fields
+
+
+def new_shadow(kind: Any) -> Any:
+    """An empty object to hold the tangents of an instance's fields."""
+    if kind is types.SimpleNamespace or hasattr(kind, "__del__"):
+        return types.SimpleNamespace()
+    return object.__new__(kind)
+
+
+def is_zero(tangent: Any, seen: set[int] | None = None) -> bool:
+    """Whether a tangent of any structure is zero throughout."""
+    if isinstance(tangent, numbers.Number | np.ndarray):
+        return not np.any(tangent)  # type: ignore[arg-type]
+    seen = seen or set()
+    if tangent is None or id(tangent) in seen:
+        return True
+    seen.add(id(tangent))
+    if isinstance(tangent, dict):
+        return all(is_zero(item, seen) for item in tangent.values())
+    if isinstance(tangent, list | tuple | collections.deque):
+        return all(is_zero(item, seen) for item in tangent)
+    return has_fields(tangent) and all(is_zero(v, seen) for v in fields_of(tangent).values())
+
+
+def require_zero(tangent: Any, reason: str) -> None:
+    """Refuse, unless there is no derivative to lose."""
+    if not is_zero(tangent):
+        raise TangentError(reason)
+
+
+def zero_or_refuse(tangent: Any, value: Any, reason: str, directions: int | None = None) -> Any:
+    """The tangent of a result that has no rule: zero, if that of the arguments is."""
+    require_zero(tangent, reason)
+    return zero_like(value, directions)
+
+
+def check_fixed_store(tangent: Any) -> None:
+    require_zero(
+        tangent,
+        "A value that depends on the inputs is stored where its derivative would be lost: in an "
+        "array of integers, or in a global or other shared object. Use a float array, or pass "
+        "the object in as an argument.",
+    )
+
+
+def checking_stores(*methods: str) -> Any:
+    """Make the named methods of a class refuse a last argument that is not zero."""
+
+    def checked(method: Any) -> Any:
+        def store(self: Any, *arguments: Any) -> Any:
+            check_fixed_store(arguments[-1])
+            return method(self, *arguments)
+
+        return store
+
+    def decorate(kind: Any) -> Any:
+        for name in methods:
+            setattr(kind, name, checked(getattr(kind, name)))
+        return kind
+
+    return decorate
+
+
+@checking_stores("__setitem__", "__iadd__", "append", "extend", "insert")
+class FixedList(list):  # type: ignore[type-arg]
+    def __copy__(self) -> Any:
+        return list(self)
+
+    def __deepcopy__(self, memo: Any) -> Any:
+        return copy.deepcopy(list(self), memo)
+
+
+@checking_stores("__setitem__", "__ior__", "setdefault", "update")
+class FixedDict(dict):  # type: ignore[type-arg]
+    def __copy__(self) -> Any:
+        return dict(self)
+
+    def __deepcopy__(self, memo: Any) -> Any:
+        return copy.deepcopy(dict(self), memo)
+
+
+@checking_stores("__setattr__")
+class FixedObject:
+    pass
+
+
+class FixedArray(np.ndarray):  # type: ignore[type-arg]
+    """Read-only zeros. Copies of it, and results computed from it, may be written to."""
+
+    def __setitem__(self, index: Any, value: Any) -> None:
+        if self.flags.writeable:
+            super().__setitem__(index, value)
+        else:
+            check_fixed_store(value)
+
+    def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
+        plain = [np.asarray(item) if isinstance(item, FixedArray) else item for item in inputs]
+        target = inputs[0] if method == "at" else options.get("out", [None])[0]
+        if isinstance(target, FixedArray) and not target.flags.writeable:
+            check_fixed_store(plain[-1] if method == "at" else getattr(ufunc, method)(*plain))
+            return target
+        if "out" in options:
+            options["out"] = tuple(np.asarray(item) for item in options["out"])
+        return getattr(ufunc, method)(*plain, **options)

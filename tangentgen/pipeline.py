@@ -1,0 +1,81 @@
+"""The stages in order: read, analyse, transform and tidy, emit."""
+
+import contextlib
+import functools
+import sys
+import threading
+import types
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+from tangentgen.analyse.context import Options
+from tangentgen.analyse.describe import Description
+from tangentgen.analyse.program import Program
+from tangentgen.emit.load import load
+from tangentgen.errors import TangentError
+from tangentgen.transform.builder import takes_itself
+from tangentgen.transform.module import Module
+
+# Each level of an expression, and of a chain of calls, takes several frames to visit.
+_FRAMES = 40_000
+_lock = threading.RLock()
+
+
+@contextlib.contextmanager
+def transforming() -> Iterator[None]:
+    """One transformation runs at a time, with room to recurse."""
+    with _lock:
+        limit = sys.getrecursionlimit()
+        sys.setrecursionlimit(max(limit, _FRAMES))
+        try:
+            yield
+        except RecursionError:
+            raise TangentError("The code is nested too deeply. Split it into parts.") from None
+        finally:
+            sys.setrecursionlimit(limit)
+
+
+@dataclass(eq=False)
+class Specialisation:
+    """A function's tangent for certain kinds of argument."""
+
+    program: Program
+    module: Module
+
+    @functools.cached_property
+    def function(self) -> types.FunctionType:
+        """It takes the original if `takes_itself`, each parameter, then the active ones' tangents."""
+        with transforming():
+            return load(self.module)
+
+    @functools.cached_property
+    def holds(self) -> Callable[[], bool]:
+        """Whether the globals are still as they were assumed to be."""
+        return self.program.dependencies.checker()
+
+    @functools.cached_property
+    def takes_itself(self) -> bool:
+        return takes_itself(self.program, self.program.root)
+
+    @functools.cached_property
+    def writes_inputs(self) -> bool:
+        return self.program.heap.writes_inputs
+
+    @property
+    def is_generator(self) -> bool:
+        return self.program.root.scope.is_generator
+
+
+def specialise(
+    function: types.FunctionType,
+    parameters: dict[str, Description],
+    active: frozenset[str],
+    options: Options,
+    merges_inputs: bool = False,
+) -> Specialisation:
+    with transforming():
+        program = Program(function, parameters, active, options, merges_inputs)
+        module = Module()
+        module.add(program)
+        module.finish()
+    return Specialisation(program, module)

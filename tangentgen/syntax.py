@@ -1,0 +1,191 @@
+"""Short ways to build and inspect syntax trees. Nodes may be shared, so none is changed in place."""
+
+import ast
+import copy
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, TypeVar
+
+Node = TypeVar("Node", bound=ast.AST)
+_LOAD, _STORE = ast.Load(), ast.Store()
+_NOT_CHILDREN = frozenset({"ctx", "op", "ops"})
+_child_fields: dict[type, tuple[str, ...]] = {ast.Name: (), ast.Constant: ()}
+
+
+def name(identifier: str) -> ast.Name:
+    return ast.Name(identifier, _LOAD)
+
+
+def target(identifier: str) -> ast.Name:
+    return ast.Name(identifier, _STORE)
+
+
+def as_target(node: ast.expr) -> ast.expr:
+    return target(node.id) if isinstance(node, ast.Name) else node
+
+
+def number(value: Any) -> ast.expr:
+    """A literal. A negative one is a negation, as the parser would have it."""
+    if type(value) in (int, float) and repr(value).startswith("-"):
+        return ast.UnaryOp(ast.USub(), ast.Constant(-value))
+    return ast.Constant(value)
+
+
+def literal_number(node: ast.AST | None) -> int | float | None:
+    if isinstance(node, ast.UnaryOp) and isinstance(node.op, ast.USub):
+        inner = literal_number(node.operand)
+        return None if inner is None else -inner
+    if isinstance(node, ast.Constant) and type(node.value) in (int, float):
+        return node.value  # type: ignore[return-value]
+    return None
+
+
+def is_none(node: ast.AST | None) -> bool:
+    return isinstance(node, ast.Constant) and node.value is None
+
+
+def call(function: ast.expr, *args: ast.expr, **keywords: ast.expr) -> ast.Call:
+    return ast.Call(function, list(args), [ast.keyword(k, v) for k, v in keywords.items()])
+
+
+def attribute(owner: ast.expr, field: str) -> ast.Attribute:
+    return ast.Attribute(owner, field, _LOAD)
+
+
+def item(container: ast.expr, index: ast.expr | int | str) -> ast.Subscript:
+    return ast.Subscript(container, index if isinstance(index, ast.expr) else number(index), _LOAD)
+
+
+def starred(items: ast.expr) -> ast.Starred:
+    return ast.Starred(items, _LOAD)
+
+
+def tuple_of(items: Iterable[ast.expr]) -> ast.Tuple:
+    return ast.Tuple(list(items), _LOAD)
+
+
+def list_of(items: Iterable[ast.expr]) -> ast.List:
+    return ast.List(list(items), _LOAD)
+
+
+def assign(left: ast.expr, value: ast.expr) -> ast.Assign:
+    return ast.Assign([as_target(left)], value, lineno=0)
+
+
+def positional(names: Iterable[str]) -> ast.arguments:
+    return ast.arguments([], [ast.arg(each) for each in names], None, [], [], None, [])
+
+
+def function(identifier: str, arguments: ast.arguments, body: list[ast.stmt]) -> ast.FunctionDef:
+    extra: dict[str, Any] = {"type_params": []} if "type_params" in ast.FunctionDef._fields else {}
+    return ast.FunctionDef(identifier, arguments, body, [], None, lineno=0, **extra)
+
+
+def child_fields(node: ast.AST) -> tuple[str, ...]:
+    kind = type(node)
+    if kind not in _child_fields:
+        _child_fields[kind] = tuple(f for f in kind._fields if f not in _NOT_CHILDREN)
+    return _child_fields[kind]
+
+
+def children(node: ast.AST) -> list[ast.AST]:
+    found: list[ast.AST] = []
+    for field in child_fields(node):
+        value = getattr(node, field, None)
+        if isinstance(value, ast.AST):
+            found.append(value)
+        elif type(value) is list:
+            found += [each for each in value if isinstance(each, ast.AST)]
+    return found
+
+
+def walk(node: ast.AST) -> list[ast.AST]:
+    """Like `ast.walk`, but quicker, and without operators and contexts."""
+    nodes = [node]
+    for each in nodes:
+        if type(each) is ast.BinOp:
+            nodes += each.left, each.right
+        elif type(each) is not ast.Name and type(each) is not ast.Constant:
+            nodes += children(each)
+    return nodes
+
+
+def names_in(node: ast.AST) -> list[str]:
+    return [each.id for each in walk(node) if type(each) is ast.Name]
+
+
+def map_children(node: Node, change: Callable[[Any], Any]) -> Node:
+    """A copy of the node with each child replaced."""
+    if type(node) is ast.BinOp:
+        return ast.BinOp(change(node.left), node.op, change(node.right))  # type: ignore[return-value]
+    fields = child_fields(node)
+    result = copy.copy(node) if fields else node
+    for field in fields:
+        value = getattr(node, field, None)
+        if isinstance(value, ast.AST):
+            setattr(result, field, change(value))
+        elif type(value) is list:
+            setattr(result, field, [change(v) if isinstance(v, ast.AST) else v for v in value])
+    return result
+
+
+def substitute(node: Node, values: dict[str, ast.expr]) -> Node:
+    def change(each: Any) -> Any:
+        return values.get(each.id, each) if type(each) is ast.Name else map_children(each, change)
+
+    result: Node = change(node)
+    return result
+
+
+def shape(node: Any) -> Any:
+    """A hashable value that is equal for equal trees."""
+    kind = type(node)
+    if kind is ast.Name:
+        return node.id
+    if kind is ast.Constant:
+        return (repr(node.value),)
+    if kind is ast.BinOp:
+        return type(node.op), shape(node.left), shape(node.right)
+    if kind is list:
+        return tuple(map(shape, node))
+    if isinstance(node, ast.AST):
+        return kind, *(shape(getattr(node, f, None)) for f in node._fields if f != "ctx")
+    return node
+
+
+def blocks(statement: ast.AST) -> Iterator[list[ast.stmt]]:
+    """The blocks of a compound statement, other than a definition's."""
+    if isinstance(statement, ast.If | ast.For | ast.While):
+        yield from (statement.body, statement.orelse)
+    elif isinstance(statement, ast.With):
+        yield statement.body
+    elif isinstance(statement, ast.Try | ast.TryStar):
+        yield statement.body
+        yield from (handler.body for handler in statement.handlers)
+        yield from (statement.orelse, statement.finalbody)
+    elif isinstance(statement, ast.Match):
+        yield from (case.body for case in statement.cases)
+
+
+def header(statement: ast.stmt) -> list[ast.AST]:
+    """The parts of a statement that are not in its blocks."""
+    if isinstance(statement, ast.If | ast.While):
+        return [statement.test]
+    if isinstance(statement, ast.For):
+        return [statement.iter, statement.target]
+    if isinstance(statement, ast.With):
+        return list(statement.items)
+    if isinstance(statement, ast.Try | ast.TryStar):
+        return [handler.type for handler in statement.handlers if handler.type]
+    if isinstance(statement, ast.Match):
+        cases = [part for case in statement.cases for part in (case.pattern, case.guard) if part]
+        return [statement.subject, *cases]
+    return [statement]
+
+
+def statements(body: list[ast.stmt]) -> list[ast.stmt]:
+    """The statements of a block and of the blocks in it, other than definitions' bodies."""
+    found = list(body)
+    for statement in found:
+        for block in blocks(statement):
+            found += block
+    return found

@@ -1,0 +1,295 @@
+"""The state of drafting one function, and the steps that every part of the transformer needs."""
+
+import abc
+import ast
+import contextlib
+import itertools
+import math
+import os
+import types
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from tangentgen import syntax
+from tangentgen.analyse.context import Context
+from tangentgen.analyse.program import Program
+from tangentgen.analyse.values import NOTHING, NUMBERS, Form, Kind, Value
+from tangentgen.errors import TangentError
+from tangentgen.helpers.zeros import shared_zero, zero_like
+from tangentgen.read.origin import is_generated
+from tangentgen.read.scopes import unused_name
+from tangentgen.tidy.notes import Draft, Effect, Note, regions_of
+from tangentgen.transform.names import ModuleNames, identifier, tangent_names, telling_name
+
+
+@dataclass(frozen=True)
+class Term:
+    """An evaluated expression. Both parts are cheap to repeat; a constant has no tangent."""
+
+    primal: ast.expr
+    tangent: ast.expr | None
+    value: Value
+
+
+class Unit(abc.ABC):
+    """What the functions of one generated module share."""
+
+    def __init__(self) -> None:
+        self.names = ModuleNames()
+
+    @abc.abstractmethod
+    def callee(self, program: Program, context: Context) -> ast.expr:
+        """The name of the function that is generated for a context."""
+
+
+def takes_itself(program: Program, context: Context) -> bool:
+    """Whether the generated function's first parameter is the original, for its closure.
+
+    One generated function then serves every closure that is made from the same code.
+    """
+    has_cells = bool(set(context.source.code.co_freevars) - {"__class__"})
+    is_public = program.options.portable and context is program.root
+    return has_cells and not (context.enclosing or program.options.jit or is_public)
+
+
+def is_copied(program: Program, context: Context) -> bool:
+    """Whether the module needs its own copy of a function even where no tangent goes through it."""
+    return program.options.jit or is_generated(context.function.function)
+
+
+def returns_pair(program: Program, context: Context) -> bool:
+    return context.result.active or context.takes_all_tangents or context is program.root
+
+
+def _is_filled(cell: types.CellType) -> bool:
+    return not repr(cell).endswith(": empty>")
+
+
+class Shared:
+    """What a generated function shares with the functions nested in it."""
+
+    def __init__(self, unit: Unit, program: Program, context: Context) -> None:
+        self.unit = unit
+        self.program = program
+        self.tangent_of = tangent_names(context.source)
+        scopes = context.source.scopes
+        self.locals = {name for scope in scopes.of.values() for name in scope.locals}
+        self.locals |= {*self.tangent_of.values(), *context.source.code.co_freevars}
+        self.draft = Draft(tangents=set(self.tangent_of.values()), vector=program.options.vector)
+        self.draft.throwaway = self.fresh_name("_")
+        for scope in scopes.of.values():
+            self.draft.volatile |= {*scope.rebound_inside, *scopes.walruses}
+        self.draft.volatile |= {self.tangent_of[n] for n in self.draft.volatile if n in self.tangent_of}
+        self.directions = self.fresh_name("directions")
+        self.draft.kinds[self.directions] = NOTHING
+        self.itself = self.fresh_name(identifier(context.source.node.name))  # holds the closure
+        self.hints: dict[str, str] = {}  # for a tangent, the temporary that it belongs to
+        self.cells_used: dict[str, None] = {}
+        self._lambda_names: dict[str, str] = {}
+        self.serial = itertools.count()
+        self.function = context.function.function
+        # A closure's variables are read once, at the top, if nothing can rebind them meanwhile.
+        self.cells_are_fixed = not program.facts & {"open", "stores outside"} and all(
+            _is_filled(cell) for cell in self.function.__closure__ or ()
+        )
+        self.takes_itself = takes_itself(program, context)
+
+    def closure_holder(self, builder: "Builder") -> ast.expr:
+        return syntax.name(self.itself) if self.takes_itself else builder.refer(self.function)
+
+    def fresh_name(self, wanted: str) -> str:
+        name = unused_name(wanted, self.locals, self.unit.names.bound)
+        self.locals.add(name)
+        return name
+
+    def lambda_name(self, wanted: str) -> str:
+        """A name for a variable of ours in a lambda or comprehension; all of them may share it."""
+        if wanted not in self._lambda_names:
+            self._lambda_names[wanted] = self.fresh_name(wanted)
+            self.draft.kinds[self._lambda_names[wanted]] = NOTHING
+        return self._lambda_names[wanted]
+
+
+class Builder(abc.ABC):
+    def __init__(self, shared: Shared, context: Context) -> None:
+        self.shared = shared
+        self.context = context
+        self.options = shared.program.options
+        self.heap = shared.program.heap
+        self.draft = shared.draft
+        self.block: list[ast.stmt] = []
+        self.origin: ast.AST = context.scope.node  # the user's statement
+        self.guarded = False
+        self.unstable = False  # the statement calls something that may rebind what it reads
+        self.kept: set[str] = set()  # names that nested functions read later
+        self.vector = self.options.vector
+        for name, value in context.variables.items():
+            kind = self.draft.kinds[name] = self.draft.kinds.get(name, NOTHING) | value
+            self.draft.kinds[shared.tangent_of[name]] = kind
+
+    @abc.abstractmethod
+    def term(self, node: ast.expr) -> Term:
+        """Evaluate an expression with its tangent."""
+
+    @abc.abstractmethod
+    def primal(self, node: ast.expr) -> Term:
+        """Evaluate an expression whose tangent is not needed."""
+
+    @abc.abstractmethod
+    def bind(self, target: ast.expr, term: Term) -> None: ...
+
+    def value(self, node: Any) -> Value:
+        return self.context.values.get(node, NOTHING)
+
+    def plan(self, key: Any) -> Any:
+        return self.context.plans.get(key)
+
+    # Statements
+
+    def emit(self, statement: ast.stmt, effect: Effect = Effect.ANYTHING, **note: Any) -> None:
+        self.draft.notes[statement] = Note(self.origin, effect, guarded=self.guarded, **note)
+        self.block.append(statement)
+
+    def emit_write(self, statement: ast.stmt | ast.expr, changed: Value, is_tangent: bool, **note: Any) -> None:
+        statement = ast.Expr(statement) if isinstance(statement, ast.expr) else statement
+        writes = regions_of(changed, is_tangent, shallow=True)
+        self.emit(statement, Effect.WRITES, is_tangent=is_tangent, writes=writes, **note)
+
+    def emit_parallel(self, primal: list[tuple[ast.expr, ast.expr]], tangent: list[tuple[ast.expr, ast.expr]], effect: Effect = Effect.NONE, **note: Any) -> None:
+        """Assign values and tangents at once, so that neither sees the other half done."""
+        targets, values = zip(*primal, *tangent)
+        left = syntax.tuple_of(map(syntax.as_target, targets))
+        self.emit(syntax.assign(left, syntax.tuple_of(values)), effect, primal_count=len(primal), **note)
+
+    def emit_store(self, primal: list[tuple[ast.expr, ast.expr]], tangent: list[tuple[ast.expr, ast.expr]], changed: Value, **note: Any) -> None:
+        writes = regions_of(changed, False, shallow=True) | regions_of(changed, True, shallow=True)
+        self.emit_parallel(primal, tangent, Effect.WRITES, writes=writes, **note)
+
+    @contextlib.contextmanager
+    def inside(self, block: list[ast.stmt]) -> Iterator[list[ast.stmt]]:
+        outer, self.block, origin = self.block, block, self.origin
+        try:
+            yield block
+        finally:
+            self.block, self.origin = outer, origin
+
+    # Temporaries
+
+    def temporary(self, hint: ast.AST | str, value: Value, is_tangent: bool = False) -> ast.Name:
+        name = f"%{next(self.shared.serial)}"
+        self.shared.hints[name] = hint if isinstance(hint, str) else telling_name(hint)
+        self.draft.kinds[name] = value
+        if is_tangent:
+            self.draft.tangents.add(name)
+        return syntax.name(name)
+
+    def temporary_term(self, hint: ast.AST | str, value: Value) -> Term:
+        primal = self.temporary(hint, value)
+        return Term(primal, self.temporary(primal.id, value, True), value)
+
+    def hold(self, expression: ast.expr, hint: ast.AST | str, value: Value, effect: Effect) -> ast.Name:
+        """Evaluate a primal expression now."""
+        name = self.temporary(hint, value)
+        self.emit(syntax.assign(name, expression), effect, fresh=self._is_told_apart(expression, value))
+        return name
+
+    def hold_tangent(self, expression: ast.expr | None, primal: ast.expr, value: Value) -> Term:
+        """Evaluate a tangent now, if anything turns out to need it."""
+        if expression is None or isinstance(expression, ast.Name | ast.Constant):
+            return Term(primal, expression, value)
+        owner = primal.id if isinstance(primal, ast.Name) else telling_name(primal)
+        name = self.temporary(owner, value, True)
+        fresh = self._is_told_apart(expression, value)
+        self.emit(syntax.assign(name, expression), Effect.NONE, is_tangent=True, fresh=fresh)
+        return Term(primal, name, value)
+
+    def hold_factor(self, expression: ast.expr, value: Value, hint: str = "") -> ast.expr:
+        """Evaluate a primal value that only a tangent needs."""
+        if isinstance(expression, ast.Name) or syntax.literal_number(expression) is not None:
+            return expression
+        name = self.temporary(hint or expression, value)
+        self.emit(syntax.assign(name, expression), Effect.NONE, is_tangent=True)
+        return name
+
+    def hold_pair(self, call: ast.expr, hint: ast.AST | str, value: Value, effect: Effect = Effect.ANYTHING, **note: Any) -> Term:
+        """Evaluate a call that gives a value and its tangent."""
+        term = self.temporary_term(hint, value)
+        assert term.tangent
+        both = syntax.tuple_of(map(syntax.as_target, (term.primal, term.tangent)))
+        self.emit(syntax.assign(both, call), effect, **note)
+        return term if value.active else Term(term.primal, None, value)
+
+    def _is_told_apart(self, expression: ast.expr, value: Value) -> bool:
+        if isinstance(expression, ast.Subscript) and all(s.form in (Form.PLAIN, Form.ARRAY) for s in value.sites):
+            # An element or a view is the same however often it is taken; a fancy copy is not.
+            return any(s.written and s.shared for s in value.sites) and not _is_basic(expression.slice, self.draft)
+        return any(s.form is not Form.ARRAY or s.written or s.exact or s.shared or s.holder for s in value.sites)
+
+    # Names from outside
+
+    def refer(self, thing: Any, wanted: str = "") -> ast.Name:
+        """A global name for a module, a helper or a builtin."""
+        names = self.shared.unit.names
+        own = "np" if thing is np else getattr(thing, "__name__", type(thing).__name__)
+        wanted = wanted or names.spelling(thing, identifier(own.rpartition(".")[2]))
+        name = names.bind(thing, wanted, self.shared.locals)
+        is_fixed = callable(thing) or (isinstance(thing, types.ModuleType) and thing in (np, math))
+        if is_fixed:
+            self.draft.kinds.setdefault(name, NOTHING)
+        return syntax.name(name)
+
+    def helper(self, function: Any, *args: ast.expr, **keywords: ast.expr) -> ast.Call:
+        return syntax.call(self.refer(function), *args, **keywords)
+
+    def numpy(self, name: str, *args: ast.expr) -> ast.Call:
+        return syntax.call(syntax.attribute(self.refer(np), name), *args)
+
+    @property
+    def directions(self) -> list[ast.expr]:
+        """The extra argument that tangent functions and some helpers take in vector mode."""
+        return [syntax.name(self.shared.directions)] if self.vector else []
+
+    def tangent_name(self, name: str) -> ast.Name:
+        return syntax.name(self.shared.tangent_of[name])
+
+    # Zeros
+
+    def zero(self, term: Term) -> ast.expr:
+        value = term.value
+        kinds = value.atoms
+        if kinds and kinds <= NUMBERS:
+            return self.numpy("zeros", *self.directions) if self.vector else ast.Constant(0.0)
+        if kinds.isdisjoint(NUMBERS) and all(site.form is Form.CLOSURE for site in value.sites):
+            return ast.Constant(None)
+        if self.heap.holds_foreign(value):
+            return self.helper(shared_zero, term.primal, *self.directions)
+        floats = [a for a in value.arrays if a.ndim and a.element in (Kind.REAL, Kind.COMPLEX)]
+        if len(floats) == len(kinds) and not self.vector:
+            return self.numpy("zeros_like", term.primal)
+        return self.helper(zero_like, term.primal, *self.directions)
+
+    def tangent(self, term: Term) -> ast.expr:
+        """The tangent, with a real zero for a constant."""
+        return term.tangent or self.hold_tangent(self.zero(term), term.primal, term.value).tangent or term.primal
+
+    # Refusals
+
+    def reason(self, reason: str, node: Any) -> ast.Constant:
+        place = self.context.source.location(node if hasattr(node, "lineno") else self.origin)
+        if self.options.portable:  # the same input gives the same bytes, wherever it lies
+            place = place._replace(filename=os.path.basename(place.filename))
+        return ast.Constant(f"{reason}\n  {place}")
+
+    def emit_refusal(self, reason: str, node: Any) -> None:
+        self.emit(ast.Raise(self.helper(TangentError, self.reason(reason, node)), None))
+
+
+def _is_basic(index: ast.expr, draft: Draft) -> bool:
+    names = syntax.names_in(index)
+    has_lists = any(isinstance(node, ast.List | ast.Compare) for node in syntax.walk(index))
+    return not has_lists and all(draft.kinds.get(name, NOTHING).is_scalar for name in names)
+
+
