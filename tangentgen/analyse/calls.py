@@ -79,6 +79,11 @@ def _lookup(table: dict[Any, Any], function: Any) -> Any:
         return table.get(function)
 
 
+def _is_plain_loop(function: Any, arguments: list[Argument]) -> bool:
+    options = function.excluded or function.signature or function.otypes not in (None, "d")
+    return not options and any(a.value.active for a in arguments) and not any(a.keyword for a in arguments)
+
+
 class Calls(Builtins):
     def call(self, node: ast.Call) -> Value:
         func = node.func
@@ -259,6 +264,8 @@ class Calls(Builtins):
         rule = find_rule(function)
         if rule and rule.style is Style.PAIR:
             return self.apply_pair(key, rule, arguments)
+        if rule and rule.style is Style.DISPATCHED:
+            return self._call_unknown(key, values)
         if handler := _lookup(HANDLERS, function):
             result: Value | None = handler(self, key, function, arguments)
             if result is not None:
@@ -273,6 +280,9 @@ class Calls(Builtins):
             return self.apply_rule(key, rule, arguments)
         if isinstance(getattr(function, "__self__", None), np.ufunc) and function.__name__ == "at":
             return self.ufunc_at(key, function.__self__, arguments) or self._without_rule(key, function, values)
+        if type(function) is np.vectorize and _is_plain_loop(function, arguments):
+            looped = Argument(self.value_of(function.pyfunc), CONSTANT, constant=function.pyfunc)
+            return self.call_object(key, models.vectorized, [looped, *arguments])
         if isinstance(function, type):
             return self._construct(key, function, arguments)
         if module_of(function).startswith("logging"):

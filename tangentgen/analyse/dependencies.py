@@ -4,7 +4,9 @@ import types
 from collections.abc import Callable
 from typing import Any
 
-from tangentgen.analyse.describe import SIMPLE, describe
+import numpy as np
+
+from tangentgen.analyse.describe import SIMPLE, describe, is_decorated
 from tangentgen.analyse.values import Known
 from tangentgen.rules.table import RULES_CHANGED
 
@@ -12,34 +14,46 @@ from tangentgen.rules.table import RULES_CHANGED
 class Dependencies:
     """A conjunction of Python expressions over `objects`."""
 
-    def __init__(self) -> None:
-        self.objects: dict[str, Any] = {"_describe": describe}
-        self._names: dict[int, str] = {}
-        self._tests: dict[str, None] = {}
+    def __init__(self, start: "Dependencies | None" = None) -> None:
+        self.objects: dict[str, Any] = dict(start.objects) if start else {}
+        self._tests: dict[str, None] = dict(start._tests) if start else {}
         self.require("{}[0] is {}", RULES_CHANGED, RULES_CHANGED[0])
 
+    def name(self, thing: Any) -> str:
+        """The object's name in the tests, which is the same in all of them."""
+        name = f"_tg_{id(thing):x}"
+        self.objects[name] = thing
+        return name
+
     def require(self, template: str, *things: Any) -> None:
-        for thing in things:
-            self.objects[self._names.setdefault(id(thing), f"_{len(self._names)}")] = thing
-        self._tests[template.format(*(self._names[id(thing)] for thing in things))] = None
+        self._tests[template.format(*map(self.name, things)) if things else template] = None
 
     def absent(self, namespace: Any, name: str) -> None:
-        self.require(f"{name!r} not in {{}}", namespace)
+        self.require(f"{name!r} not in {self.name(namespace)}")
 
     def entry(self, namespace: Any, name: str) -> None:
         """The value under a name stays the same thing, or for data of the same kind."""
-        value, place = namespace[name], f"{{0}}[{name!r}]"
+        value = namespace[name]
+        self.value(f"{self.name(namespace)}[{name!r}]", value, by_identity=True)
+
+    def value(self, place: str, value: Any, by_identity: bool = False) -> None:
+        """What an expression gives stays of this kind. A function may have to stay the same."""
+        kind = type(value)
+        if kind in SIMPLE or kind is np.ndarray:
+            self.require(f"{self.name(type)}({place}) is {self.name(kind)}")
+            if kind is np.ndarray:
+                self.require(f"{place}.ndim == {value.ndim}")
+                self.require(f"({place}.dtype is {self.name(value.dtype)} or {place}.dtype == {self.name(value.dtype)})")
+            return
         description = describe(value)
-        if type(value) in SIMPLE:
-            self.require(f"type({place}) is {{1}}", namespace, type(value))
-        elif isinstance(description, Known) or callable(value) or hasattr(value, "__get__"):
-            self.require(f"{place} is {{1}}", namespace, value)
-        if type(value) is types.FunctionType and not isinstance(description, Known):
+        is_plain = kind is types.FunctionType and not value.__closure__
+        if isinstance(description, Known) or is_plain or (by_identity and (callable(value) or hasattr(kind, "__get__"))):
+            same = "==" if isinstance(value, types.MethodType | types.BuiltinMethodType) and value.__self__ is not None and not isinstance(value.__self__, types.ModuleType) else "is"
+            self.require(f"{place} {same} {self.name(value)}")
+        if is_plain and not isinstance(description, Known):
             self.code(value)
-            if not value.__closure__:
-                return
-        if not isinstance(description, Known) and type(value) not in SIMPLE:
-            self.require(f"_describe({place}) == {{1}}", namespace, description)
+        elif not isinstance(description, Known):
+            self.require(f"{self.name(describe)}({place}) == {self.name(description)}")
 
     def code(self, function: types.FunctionType) -> None:
         """Reloading tools replace a function's code and defaults in place."""
@@ -49,9 +63,24 @@ class Dependencies:
         if function.__kwdefaults__ is not None:
             self.require("{}.__kwdefaults__ is {}", function, function.__kwdefaults__)
 
+    def function(self, function: types.FunctionType, by_identity: bool = False) -> None:
+        """This function keeps its code, and its closure keeps its kinds."""
+        self.code(function)
+        for cell in function.__closure__ or ():
+            try:
+                held = cell.cell_contents
+            except ValueError:
+                self.require("False")
+                return
+            place = f"{self.name(cell)}.cell_contents"
+            if held is function or is_decorated(held, function):
+                self.require(f"{place} is {self.name(held)}")
+            else:
+                self.value(place, held, by_identity)
+
     @property
     def expression(self) -> str:
-        """True while all holds. It raises KeyError if a name has been deleted."""
+        """True while all holds. It raises KeyError or ValueError if a name has been deleted."""
         return " and ".join(self._tests)
 
     def checker(self) -> Callable[[], bool]:

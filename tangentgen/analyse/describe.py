@@ -83,7 +83,7 @@ def _is_unique(value: Any) -> bool:
     if find_rule(value) is not None:
         return True
     if isinstance(value, types.BuiltinMethodType | types.MethodType):
-        return value.__self__ is None or isinstance(value.__self__, types.ModuleType)
+        return value.__self__ is None or isinstance(value.__self__, types.ModuleType | np.ufunc)
     if isinstance(value, types.FunctionType):
         return is_library(value) and "<locals>" not in value.__qualname__
     wraps = hasattr(type(value), "cache_info") or module_of(type(value)).startswith("numba.")

@@ -75,6 +75,10 @@ class Program(World):
             elif self.options.nested and site.form in MUTABLE and not site.is_input:
                 self.heap.mark(site, "written", "active", "reshaped")
 
+    def globals_read(self) -> list[Any]:
+        """The objects from outside that the code was seen to use."""
+        return [key[1].thing for key in self.outer if key[0] == "object"]
+
     def _new_context(self, function: Function) -> Context:
         source = read_function(function.function)
         context = Context(source, source.scopes.of[source.node], function)

@@ -308,3 +308,31 @@ def item_of(items: Any, index: Any) -> Any:
 
 def tuple_table(record: Any) -> Any:
     return {name: item for name, item in zip(type(record)._fields, record)}
+
+
+def items_at(keys: Any, items: Any) -> Any:
+    return items[keys[0]] if len(keys) == 1 else tuple([items[key] for key in keys])
+
+
+def fields_at(paths: Any, owner: Any) -> Any:
+    found = []
+    for path in paths:
+        value = owner
+        for name in path.split("."):
+            value = getattr(value, name)
+        found.append(value)
+    return found[0] if len(paths) == 1 else tuple(found)
+
+
+def vectorized(function: Any, *arguments: Any) -> Any:
+    arrays = np.broadcast_arrays(*arguments)
+    columns = [array.ravel().tolist() for array in arrays]
+    results = [function(*row) for row in zip(*columns)]
+    return np.array(results, dtype=np.asarray(results[0]).dtype).reshape(arrays[0].shape)
+
+
+def vectorizing(pyfunc: Any) -> Any:
+    def looped(*arguments: Any) -> Any:
+        return vectorized(pyfunc, *arguments)
+
+    return looped

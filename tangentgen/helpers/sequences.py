@@ -29,6 +29,10 @@ def split_pairs(pairs: Any) -> tuple[Any, Any]:
     return values(), tangents()
 
 
+def call_for_pairs(generator: Any, *arguments: Any) -> tuple[Any, Any]:
+    return split_pairs(generator(*arguments))
+
+
 def with_zeros(items: Any, directions: int | None = None) -> Iterator[Any]:
     """Each item of a constant, with a zero for its tangent."""
     for item in items:

@@ -29,16 +29,21 @@ TABLES = {
 }
 
 _loaded: set[str] = set()
+_modules_seen = [0]
 _lock = threading.RLock()
 
 
 def load_tables(everything: bool = False) -> None:
     """Load the tables of the libraries that are in use, or else all of them."""
+    if _modules_seen[0] == len(sys.modules) and not everything:
+        return
     with _lock:
+        seen = len(sys.modules)
         for table, library in TABLES.items():
             if table not in _loaded and (everything or library in sys.modules):
                 importlib.import_module(f"{__name__}.{table}")
                 _loaded.add(table)
+        _modules_seen[0] = seen
 
 
 def find_rule(function: Any) -> Rule | None:

@@ -27,6 +27,7 @@ class Style(enum.Enum):
     CONSTANT = enum.auto()  # the result has no derivative
     MODEL = enum.auto()  # an equivalent Python function is differentiated instead
     PAIR = enum.auto()  # a function of arguments, then tangents, returns value and tangent
+    DISPATCHED = enum.auto()  # one of ours, which the dispatcher hands the whole call to
 
 
 class Result(enum.Enum):
@@ -122,6 +123,11 @@ def model(functions: Any, substitute: Callable[..., Any]) -> None:
 def pair(functions: Any, substitute: Callable[..., Any]) -> None:
     """Call `substitute` with the arguments, then their tangents, for value and tangent."""
     _declare(functions, Style.PAIR, "", substitute=substitute)
+
+
+def dispatched(function: Any, substitute: Callable[..., Any]) -> None:
+    """A function that itself differentiates. `substitute` takes a `dispatch.calls.Call`."""
+    _declare(function, Style.DISPATCHED, "", substitute=substitute)
 
 
 def user_rule(function: Any, substitute: Callable[..., Any]) -> None:

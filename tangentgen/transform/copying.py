@@ -136,7 +136,7 @@ class Copying(Builder):
         if isinstance(node, ast.Call):
             function = self.value(node.func).known
             rule = getattr(self.plan(node), "rule", None) or find_rule(function)
-            plain = rule and rule.style not in (Style.MODEL, Style.PAIR) and not rule.writes
+            plain = rule and rule.style not in (Style.MODEL, Style.PAIR, Style.DISPATCHED) and not rule.writes
             plain = plain or function in (float, abs, complex) or (function in (min, max) and not node.keywords)
             writes = (node, "store") in self.context.plans or any(k.arg == "out" for k in node.keywords)
             writes |= len(node.args) > getattr(function, "nin", len(node.args))

@@ -1,0 +1,1 @@
+"""The function makers: `tangent`, `derivative` and their like, on top of the pipeline."""

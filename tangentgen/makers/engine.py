@@ -1,0 +1,89 @@
+"""Running a target's tangent on particular arguments."""
+
+import dataclasses
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from tangentgen.analyse.context import Options
+from tangentgen.cache import specialisation_for
+from tangentgen.dispatch.resolve import OBSERVER
+from tangentgen.dispatch.sharing import is_tangled, mutable_parts
+from tangentgen.errors import TangentError
+from tangentgen.helpers.sequences import split_pairs
+from tangentgen.makers.seeds import writable_seeds
+from tangentgen.makers.target import Target
+from tangentgen.pipeline import Specialisation
+
+
+@dataclass
+class Prepared:
+    """A tangent function that is ready to be called once: `function(*arguments)`."""
+
+    specialisation: Specialisation
+    function: Callable[..., Any]
+    arguments: list[Any]
+    leading: list[Any]  # those of the arguments that come before the caller's own
+
+    def run(self) -> Any:
+        observer = self.specialisation.program.options.observer
+        token = OBSERVER.set(observer)
+        try:
+            result = self.function(*self.arguments)
+        finally:
+            OBSERVER.reset(token)
+        return split_pairs(result) if self.specialisation.is_generator else result
+
+    @property
+    def is_repeatable(self) -> bool:
+        """Whether arguments of the same kinds can go straight to `function`."""
+        found = self.specialisation
+        return not (found.writes_inputs or found.is_generator or found.program.options.observer)
+
+
+def find_specialisation(target: Target, values: Sequence[Any], active: Sequence[bool], options: Options, merges: bool = False) -> Specialisation:
+    """`values` and `active` have an entry for each parameter in `target.signature`."""
+    flags = [*[False] * len(target.bound), *active]
+    return specialisation_for(target.function, [*target.bound, *values], flags, options, merges)
+
+
+def prepare(target: Target, values: Sequence[Any], seeds: Sequence[Any], options: Options, directions: int | None = None) -> Prepared:
+    """`seeds` are checked already, with None for each constant."""
+    options = dataclasses.replace(options, vector=directions is not None)
+    found = find_specialisation(target, values, [seed is not None for seed in seeds], options)
+    values, seeds = [*target.bound, *values], [*[None] * len(target.bound), *seeds]
+    if found.writes_inputs:
+        _refuse_writes_to_globals(found, values)
+        tangled = is_tangled(values)
+        seeds = writable_seeds(values, seeds, directions, tangled)
+        if tangled:
+            active = [seed is not None for seed in seeds]
+            found = specialisation_for(target.function, values, active, options, True)
+    itself = [target.function] if found.takes_itself else []
+    arguments = [*itself, *values, *(seed for seed in seeds if seed is not None)]
+    arguments += [] if directions is None else [directions]
+    function = _compiled(found, arguments) if options.jit else found.function
+    return Prepared(found, function, arguments, [*itself, *target.bound])
+
+
+def _compiled(found: Specialisation, arguments: list[Any]) -> Callable[..., Any]:
+    try:
+        import numba  # noqa: F401
+    except ImportError:
+        raise TangentError(
+            'jit=True needs Numba. Install it with `pip install numba`, or the extra "jit".'
+        ) from None
+    from tangentgen.jit.compiler import compiled
+
+    return compiled(found, arguments)
+
+
+def _refuse_writes_to_globals(found: Specialisation, values: list[Any]) -> None:
+    """A write to an argument must not change a global that is read without its tangent."""
+    outside = list({id(p): p for p in mutable_parts(found.program.globals_read())}.values())
+    inside = list({id(p): p for p in mutable_parts(values)}.values())
+    if outside and is_tangled([*outside, *inside]) and any(is_tangled([o, i]) and not is_tangled([o]) and not is_tangled([i]) for o in outside for i in inside):
+        raise TangentError(
+            "The function writes to its arguments, and one of them is also a global that it "
+            "reads. Pass a copy."
+        )

@@ -1,0 +1,171 @@
+"""`tangent` and `jvp`: a function's value together with its derivative along a direction."""
+
+import copy
+import functools
+import inspect
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from tangentgen.analyse.context import Options
+from tangentgen.dispatch.calls import Call, Slot, part_of
+from tangentgen.dispatch.resolve import run
+from tangentgen.helpers.calls import argument_layout, default_of
+from tangentgen.makers.derived import Derived, maker
+from tangentgen.makers.engine import Prepared, prepare
+from tangentgen.makers.entry import Shortcut
+from tangentgen.makers.seeds import SeedError, checked_seed, directions_in
+from tangentgen.makers.target import Parameter, Target, Wrt, target_of
+from tangentgen.rules.table import dispatched
+
+
+class Tangent(Derived):
+    _suffix = "tangent"
+    _summary = "The value of {} and its tangent. An omitted tangent is zero."
+
+    @property
+    def _given(self) -> list[str]:
+        """The parameters that have a tangent, in the order of the signature."""
+        return [name for name in self._target.names if name in self._chosen]
+
+    @property
+    def __signature__(self) -> inspect.Signature:
+        own = list(self._target.signature.parameters.values())
+        simple = all(p.default is p.empty and p.kind <= p.POSITIONAL_OR_KEYWORD for p in own)
+        kind = Parameter.POSITIONAL_OR_KEYWORD if simple else Parameter.KEYWORD_ONLY
+        added = [Parameter(self._target.tangent_names[n], kind, default=None) for n in self._given]
+        return inspect.Signature(sorted([*own, *added], key=lambda parameter: parameter.kind))
+
+    def _seeds(self, values: list[Any], others: list[Any]) -> tuple[list[Any], int | None]:
+        names, given = self._target.names, dict(zip(self._given, others))
+        if all(seed is None for seed in others):
+            example = f"{self._target.tangent_names[self._given[0]]}=1.0" if given else "wrt="
+            raise SeedError(f"{self.__name__} was given no tangent. Pass at least one, such as {example}.")
+        seeds = [given.get(name) for name in names]
+        directions = directions_in(values, seeds) if self._settings["vector"] else None
+        return _checked(names, values, seeds, directions), directions
+
+    def _prepare(self, values: list[Any], others: list[Any]) -> Prepared:
+        seeds, directions = self._seeds(values, others)
+        return prepare(self._target, values, seeds, self._options, directions)
+
+    def _evaluate(self, values: list[Any], others: list[Any]) -> Any:
+        prepared = self._prepare(values, others)
+        if prepared.is_repeatable and not self._settings["vector"]:
+            self._add_shortcut(prepared, dict(zip(self._target.names, values)), others)
+        return prepared.run()
+
+    def _add_shortcut(self, prepared: Prepared, values: dict[str, Any], seeds: list[Any]) -> None:
+        if not all(map(Shortcut.can_test, (values[name] for name in self._given), seeds)) or not self._wants_shortcut():
+            return
+        shortcut, tangents = Shortcut(self._target, prepared), []
+        for name, value in values.items():
+            shortcut.like(name, value)
+        for name, seed in zip(self._given, seeds):
+            tangents += shortcut.seed_like(self._target.tangent_names[name], name, seed)
+        shortcut.expression = shortcut.call(*tangents)
+        self._enter(shortcut)
+
+    def _nested(self, call: Call) -> Slot:
+        signature, own = self.__signature__, self._target.signature.parameters
+        places = signature.bind(*range(len(call.args)), **{k: k for k in call.kwargs}).arguments
+        tangent_of = {self._target.tangent_names[name]: name for name in self._given}
+        added = {places[name]: tangent_of[name] for name in places if name not in own}
+        args = [slot for place, slot in enumerate(call.args) if place not in added]
+        kwargs = {key: slot for key, slot in call.kwargs.items() if key not in added}
+        inner, where = self._inner_call(Call(call.function, args, kwargs, call.levels))
+        seeds: dict[int | str, Slot] = {}
+        for place, name in added.items():
+            slot = call.args[place] if isinstance(place, int) else call.kwargs[place]
+            if own[name].kind is Parameter.VAR_POSITIONAL and slot[0] is not None:
+                seeds |= {p: [part_of(s, n) for s in slot] for n, p in enumerate(where[name])}  # type: ignore[arg-type]
+            elif own[name].kind is Parameter.VAR_KEYWORD:
+                seeds |= {key: [part_of(s, key) for s in slot] for key in slot[0] or ()}
+            else:
+                seeds[where[name]] = slot
+        return _nested_jvp(inner, seeds, self._settings["vector"])
+
+    def _source(self, example: tuple[list[Any], list[Any]] | None) -> str:
+        from tangentgen.makers import general
+
+        if example is None:
+            return general.module_text([general.tangent_request(self._target, self._given, self._settings["vector"])])
+        values, others = example
+        if all(seed is None for seed in others):
+            return general.text_for_example(self._target, values, self._given, self._options, self._settings["vector"])
+        active = [name for name, seed in zip(self._given, others) if seed is not None]
+        return general.text_for_example(self._target, values, active, self._options, self._settings["vector"])
+
+
+def _checked(names: Sequence[str], values: Sequence[Any], seeds: Sequence[Any], directions: int | None) -> list[Any]:
+    return [None if s is None else checked_seed(v, s, n, directions) for n, v, s in zip(names, values, seeds)]
+
+
+def _nested_jvp(call: Call, seeds: dict[int | str, Slot], vector: bool = False) -> Slot:
+    seeds = {place: slot for place, slot in seeds.items() if slot[0] is not None}
+    values = {p: (call.args[p] if isinstance(p, int) else call.kwargs[p])[0] for p in seeds}
+    directions = directions_in(list(values.values()), [s[0] for s in seeds.values()]) if vector else None
+    for place, slot in seeds.items():  # seeds are never changed
+        seeds[place] = copy.deepcopy([checked_seed(values[place], slot[0], f"argument {place}", directions), *slot[1:]])
+    result = run(call.deeper(seeds, directions))
+    return list(zip(result[::2], result[1::2]))
+
+
+@maker
+def tangent(f: Any = None, wrt: Wrt = None, jit: bool = False, vector: bool = False, *, on_kink: str = "branch") -> Any:
+    """From `f(x, y)`, make `g(x, y, dx, dy)`, which returns `(value, tangent)`.
+
+    `wrt` names the parameters that get a tangent. With `vector=True` each tangent has a trailing
+    axis of directions. `jit=True` compiles the generated code with Numba.
+    """
+    make = functools.partial(Tangent if f is not None else tangent, wrt=wrt, jit=jit, vector=vector, on_kink=on_kink)
+    return make if f is None else make(f)
+
+
+def jvp(f: Callable[..., Any], primals: Sequence[Any], tangents: Sequence[Any]) -> tuple[Any, Any]:
+    """`(f(*primals), its derivative along tangents)`. A tangent of None holds its argument constant."""
+    result: tuple[Any, Any] = prepare_jvp(f, primals, tangents, Options()).run()
+    return result
+
+
+def prepare_jvp(f: Any, primals: Sequence[Any], tangents: Sequence[Any], options: Options, directions: int | None = None) -> Prepared:
+    _check_counts(primals, tangents)
+    target = target_of(f, follow_wrapped=False)
+    values, seeds = _by_parameter(target, primals, tangents)
+    return prepare(target, values, _checked(target.names, values, seeds, directions), options, directions)
+
+
+def _check_counts(primals: Any, tangents: Any) -> None:
+    if not (isinstance(primals, tuple | list) and isinstance(tangents, tuple | list)):
+        raise SeedError("jvp takes a tuple of arguments and a tuple of tangents, as in jvp(f, (x,), (1.0,)).")
+    if len(primals) != len(tangents):
+        raise SeedError(f"jvp was given {len(primals)} arguments but {len(tangents)} tangents.")
+
+
+def _by_parameter(target: Target, primals: Sequence[Any], tangents: Sequence[Any]) -> tuple[list[Any], list[Any]]:
+    """A value and a seed for each parameter."""
+    function, skipped = target.function, len(target.bound)
+    code = function.__code__
+    starred = code.co_flags & (inspect.CO_VARARGS | inspect.CO_VARKEYWORDS)
+    if code.co_argcount == len(primals) + skipped and not (code.co_kwonlyargcount or starred):
+        return list(primals), list(tangents)
+    values, seeds = [], []
+    for source, key in argument_layout(function, skipped + len(primals), ())[skipped:]:
+        value, seed = {} if source == "**" else None, None
+        if source == "*":
+            value, seed = (tuple(whole[place - skipped] for place in key) for whole in (primals, tangents))  # type: ignore[assignment]
+            seed = None if all(part is None for part in seed) else seed  # type: ignore[attr-defined]
+        elif source == "position":
+            value, seed = primals[key - skipped], tangents[key - skipped]
+        values.append(default_of(function, key) if source == "default" else value)
+        seeds.append(seed)
+    return values, seeds
+
+
+def _jvp_inside(call: Call) -> Slot:
+    f, primals, tangents = inspect.signature(jvp).bind(*call.args, **call.kwargs).args
+    _check_counts(primals[0], tangents[0])
+    args, seeds = ([[part_of(part, n) for part in slot] for n in range(len(slot[0]))] for slot in (primals, tangents))
+    return _nested_jvp(Call(f, args, {}, call.levels), dict(enumerate(seeds)))
+
+
+dispatched(jvp, _jvp_inside)
