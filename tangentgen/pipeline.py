@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from tangentgen.analyse.context import Options
 from tangentgen.analyse.describe import Description
 from tangentgen.analyse.program import Program
+from tangentgen.emit.comments import commented_text
 from tangentgen.emit.load import load
 from tangentgen.errors import TangentError
 from tangentgen.transform.builder import takes_itself
@@ -44,9 +45,14 @@ class Specialisation:
 
     @functools.cached_property
     def function(self) -> types.FunctionType:
-        """It takes the original if `takes_itself`, each parameter, then the active ones' tangents."""
+        """It takes the original if `takes_itself`, each parameter, then the active tangents."""
         with transforming():
             return load(self.module)
+
+    def with_comments(self) -> types.FunctionType:
+        """The same function, whose source keeps the user's comments for the next round."""
+        with transforming():
+            return load(self.module, "\n\n".join(map(commented_text, self.module.functions)))
 
     @functools.cached_property
     def holds(self) -> Callable[[], bool]:

@@ -23,7 +23,11 @@ def call_tangent(
     `function` may be the name of a method of `args[0]`. `twin` is the function's own tangent,
     and None stands for the tangent of a constant. In vector mode `directions` is their number.
     """
-    if twin is None and not kwargs and (result := run_first_order(function, args, dargs, directions)):
+    if (
+        twin is None
+        and not kwargs
+        and (result := run_first_order(function, args, dargs, directions))
+    ):
         return result
     keywords = {name: [value, dkwargs[name]] for name, value in (kwargs or {}).items()}
     return nest(run(Call([function, twin], [*map(list, zip(args, dargs))], keywords, [directions])))

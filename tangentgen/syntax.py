@@ -1,4 +1,4 @@
-"""Short ways to build and inspect syntax trees. Nodes may be shared, so none is changed in place."""
+"""Short ways to build and inspect syntax trees. Nodes may be shared, so none is changed."""
 
 import ast
 import copy
@@ -113,10 +113,10 @@ def names_in(node: ast.AST) -> list[str]:
     return [each.id for each in walk(node) if type(each) is ast.Name]
 
 
-def map_children(node: Node, change: Callable[[Any], Any]) -> Node:
+def map_children(node: Any, change: Callable[[Any], Any]) -> Any:
     """A copy of the node with each child replaced."""
     if type(node) is ast.BinOp:
-        return ast.BinOp(change(node.left), node.op, change(node.right))  # type: ignore[return-value]
+        return ast.BinOp(change(node.left), node.op, change(node.right))
     fields = child_fields(node)
     result = copy.copy(node) if fields else node
     for field in fields:

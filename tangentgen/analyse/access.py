@@ -99,7 +99,9 @@ class Access(Arithmetic):
 
     def _slice(self, key: Any, site: Site, node: Any) -> Value:
         if site.length is not None and isinstance(node, ast.Slice):
-            ends = [part and constant_key(part) for part in (node.lower, node.upper, node.step)]
+            ends: list[Any] = [
+                part and constant_key(part) for part in (node.lower, node.upper, node.step)
+            ]
             if all(end is None or type(end) is int for end in ends) and ends[2] != 0:
                 places = range(site.length)[slice(*ends)]
                 return self.new_tuple(key, [self.heap.get(site, place) for place in places])
@@ -112,7 +114,9 @@ class Access(Arithmetic):
         axes = {Kind.INT: -1, Kind.SLICE: 0, Kind.NONE: 1}
         changes = [axes.get(next(iter(p.atoms))) if len(p.atoms) == 1 else None for p in parts]  # type: ignore
         if None in changes:  # may be a copy, which matters only if the original is not ours
-            copy = self.new_array(key, None, array.element, False) if array.site.foreign else NOTHING
+            copy = (
+                self.new_array(key, None, array.element, False) if array.site.foreign else NOTHING
+            )
             return Value([array._replace(ndim=None)]) | copy
         if array.ndim is None:
             return Value([array])
@@ -121,7 +125,9 @@ class Access(Arithmetic):
             return Value([array._replace(ndim=ndim if 0 <= ndim < 9 else None)])
         return Value([array.element] if array.element else [Kind.REAL, Kind.COMPLEX])
 
-    def store_item(self, node: ast.Subscript, base: Value, index: Value, value: Value | None) -> None:
+    def store_item(
+        self, node: ast.Subscript, base: Value, index: Value, value: Value | None
+    ) -> None:
         """`base[index] = value`, or with no value `del base[index]`."""
         key = node, "store"
         if base.of(Form.OBJECT, Form.ANY):
@@ -171,13 +177,15 @@ class Access(Arithmetic):
         self.plan(key, None)
         if cls := iterable.of(Form.OBJECT) and self.sole_class(iterable):
             watch = self.world.dependencies
-            method = python_method(cls, "__iter__", watch) or models.indexed_items
+            method: Any = python_method(cls, "__iter__", watch) or models.indexed_items
             if python_method(cls, "__next__", watch):
                 method = models.next_items
             iterable = self.call_object(key, method, [Argument(iterable, 0)])
         elif iterable.of(Form.OBJECT, Form.ANY):
             iterable = self._special(key, "", [iterable], writes=False)
-        return self.heap.settle(join(self._element(key, a, iterable.active) for a in iterable.atoms))
+        return self.heap.settle(
+            join(self._element(key, a, iterable.active) for a in iterable.atoms)
+        )
 
     def _element(self, key: Any, atom: Any, active: bool) -> Value:
         if isinstance(atom, Array):

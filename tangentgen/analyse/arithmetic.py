@@ -108,7 +108,9 @@ class Arithmetic(Frame):
             return NOTHING
         active = left.active or right.active
         if left.is_scalar and right.is_scalar:
-            result = self.broadcast(key, [left, right], Kind.REAL if name == "truediv" else Kind.INT)
+            result = self.broadcast(
+                key, [left, right], Kind.REAL if name == "truediv" else Kind.INT
+            )
             if name == "pow":
                 result |= Value([Kind.REAL] if right.is_integer else [Kind.REAL, Kind.COMPLEX])
             return self._by_rule(key, function, [left, right], result)
@@ -166,7 +168,9 @@ class Arithmetic(Frame):
         items = join(self.heap.get(site) for site in sources)
         items |= Value([s for s in sources if s.form is Form.PLAIN and s.shared])
         unsure = left.of(Form.PLAIN) or right.of(Form.PLAIN)
-        for form in {site.form for site in sources} | ({Form.PLAIN} if unsure and sources else set()):
+        for form in {site.form for site in sources} | (
+            {Form.PLAIN} if unsure and sources else set()
+        ):
             if form is not Form.PLAIN and unsure:
                 items |= self.unknown((key, "item"), left.active or right.active, Form.PLAIN)
             result |= self.new_container(key, form, items)
@@ -197,7 +201,10 @@ class Arithmetic(Frame):
                 self.plan(key, Intrinsic("sparse") if vector.active else None)
                 return self.new_array(key, None, None, vector.active)
         first, second = classes = [self.sole_class(value) for value in operands]
-        if not all(cls or not value.of(Form.OBJECT, Form.ANY, Form.OPAQUE) for cls, value in zip(classes, operands)):
+        if not all(
+            cls or not value.of(Form.OBJECT, Form.ANY, Form.OPAQUE)
+            for cls, value in zip(classes, operands)
+        ):
             return self._unresolved(key, name, operands)
         watch = self.world.dependencies
         forward = first and python_method(first, f"__{name}__", watch)
@@ -245,7 +252,11 @@ class Arithmetic(Frame):
             if not cls and not target.of(Form.OPAQUE):
                 self.plan((node, "in place"), Intrinsic("dynamic"))
                 return self.dynamic(node, [target, operand]) | Value(target.sites)
-        if target.of(Form.LIST) and len(target.of(Form.LIST)) == len(target.atoms) and name == "add":
+        if (
+            target.of(Form.LIST)
+            and len(target.of(Form.LIST)) == len(target.atoms)
+            and name == "add"
+        ):
             self.plan((node, "in place"), Intrinsic("extend"))
             self.write((node, "store"), target, self.iterate(node, operand))
             return target

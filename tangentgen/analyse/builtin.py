@@ -128,7 +128,10 @@ class Builtins(Containers):
         items = self.iterate(key, given[0].value) if given else NOTHING
         result = self.new_container(key, form, items, function)
         operands = [argument.operand for argument in given]
-        self.plan(key, Mirror(operands, iterable=operands[0] if given else None) if result.active else None)
+        self.plan(
+            key,
+            Mirror(operands, iterable=operands[0] if given else None) if result.active else None,
+        )
         return result
 
     @handles(set, frozenset)
@@ -209,7 +212,9 @@ class Builtins(Containers):
             return self.call_object(key, method, arguments) if method and not values[1:] else None
         if values[0].of(Form.OBJECT, Form.ANY):
             return self.dynamic(key, values)
-        return self._intrinsic(key, "next", arguments, self.iterate(key, values[0]) | join(values[1:]))
+        return self._intrinsic(
+            key, "next", arguments, self.iterate(key, values[0]) | join(values[1:])
+        )
 
     @handles(sum, math.fsum)
     def _sum(self, key: Any, function: Any, arguments: list[Argument]) -> Value | None:
@@ -242,15 +247,18 @@ class Builtins(Containers):
             self.call_value((key, "key"), measure.value, [Argument(items, 0)])
             called = getattr(self.context.plans.get((key, "key")), "context", None)
             if called and called.changes_things:
-                reason = "The key function changes values that depend on the inputs. Compute the keys first."
+                reason = "The key function has side effects on tangents. Compute the keys first."
                 return self.refuse(key, reason, always=True)
             self.work, self.context.has_effects = work, effects
         if function is sorted:
-            return self._intrinsic(key, "sorted", arguments, self.new_container(key, Form.LIST, items))
+            return self._intrinsic(
+                key, "sorted", arguments, self.new_container(key, Form.LIST, items)
+            )
         default = keyword_argument(arguments, "default")
         result = items | (default.value if default else NOTHING)
         result = self._intrinsic(key, function.__name__, arguments, result)
-        self.work += bool(self.world.options.observer and result.active)
+        if self.reports_kinks and result.active:
+            self.effect()
         return result
 
     # Reflection
@@ -309,7 +317,9 @@ class Builtins(Containers):
         site = self.site(key, Form.ARRAY if values[0].is_numeric else self.heap.unknown)
         site.foreign = site.shared = True
         if site.written:
-            reason = "The result of constant() is written to, and so is its argument. Copy it first."
+            reason = (
+                "The result of constant() is written to, and so is its argument. Copy it first."
+            )
             return self.refuse(key, reason, always=True)
         arrays = [array._replace(site=site) for array in values[0].arrays]
         numbers = [atom for atom in values[0].atoms if isinstance(atom, Kind)]
@@ -340,5 +350,3 @@ class Builtins(Containers):
         if self.heap.settle(values[0]).active:
             self.plan(key, Intrinsic("at", arguments))
         return NONE
-
-

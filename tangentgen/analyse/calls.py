@@ -1,4 +1,4 @@
-"""Calls: finding what is called, and following it if it is Python."""
+"""Calls: finding out what is called."""
 
 import ast
 import contextlib
@@ -12,35 +12,26 @@ from typing import Any
 import numpy as np
 
 from tangentgen.analyse import containers
-from tangentgen.analyse.builtin import HANDLERS, Builtins
+from tangentgen.analyse.builtin import HANDLERS
 from tangentgen.analyse.classes import (
-    MISSING,
     class_attribute,
     defining_class,
-    has_shadow,
     python_method,
 )
-from tangentgen.analyse.context import Context
-from tangentgen.analyse.library import missing_rule
+from tangentgen.analyse.following import Following
 from tangentgen.analyse.plans import (
     BOUND_SELF,
     CONSTANT,
     HEAD,
-    NEW_OBJECT,
     OWN_SELF,
     Argument,
-    Binding,
-    Construction,
     Intrinsic,
     Mirror,
-    UserCall,
-    bind,
 )
 from tangentgen.analyse.values import (
     EVERY,
     NONE,
     NOTHING,
-    TEXT,
     Form,
     Function,
     Kind,
@@ -48,22 +39,14 @@ from tangentgen.analyse.values import (
     Site,
     Value,
     join,
-    reachable,
 )
-from tangentgen.errors import TangentError
 from tangentgen.helpers import models
-from tangentgen.helpers.calls import default_of
-from tangentgen.read.origin import is_generated, is_library, module_of
+from tangentgen.read.origin import is_library, module_of
 from tangentgen.read.scopes import parameter_names
-from tangentgen.read.source import read_function, readable_init
+from tangentgen.read.source import readable_init
 from tangentgen.rules import find_rule
 from tangentgen.rules.table import Style
 
-# What these return may redefine arithmetic, unlike the rest of what libraries return.
-_EXOTIC = ("scipy.sparse", "scipy.interpolate", "numpy.ma", "numpy.polynomial", "decimal")
-_PLAIN_LIBRARIES = ("numpy", "scipy", "math", "cmath", "random", "_random", "statistics", "time")
-# A call of theirs changes nothing, so it matters only if its derivative does.
-_PURE_LIBRARIES = ("math", "cmath", "scipy.special", "scipy.stats", "statistics", "numpy.linalg")
 _WRAPPERS = (
     functools.partial,
     np.vectorize,
@@ -81,10 +64,14 @@ def _lookup(table: dict[Any, Any], function: Any) -> Any:
 
 def _is_plain_loop(function: Any, arguments: list[Argument]) -> bool:
     options = function.excluded or function.signature or function.otypes not in (None, "d")
-    return not options and any(a.value.active for a in arguments) and not any(a.keyword for a in arguments)
+    return (
+        not options
+        and any(a.value.active for a in arguments)
+        and not any(a.keyword for a in arguments)
+    )
 
 
-class Calls(Builtins):
+class Calls(Following):
     def call(self, node: ast.Call) -> Value:
         func = node.func
         if not isinstance(func, ast.Attribute):
@@ -105,7 +92,7 @@ class Calls(Builtins):
         """The arguments, with starred ones spread out where their length is known."""
         found: list[Argument] = []
         for operand, item in enumerate([*node.args, *node.keywords]):
-            inner = item.value if isinstance(item, ast.Starred | ast.keyword) else item
+            inner: Any = item.value if isinstance(item, ast.Starred | ast.keyword) else item
             value = self.evaluate(inner)
             site = value.only if isinstance(value.only, Site) else None
             if isinstance(item, ast.Starred) and site and site.length is not None:
@@ -189,7 +176,9 @@ class Calls(Builtins):
             return self.text_method(key, name, values) if name != "index" else NOTHING
         if receiver.of(Form.PLAIN) and array_method is None:
             return self._call_unknown(key, values)
-        return self._without_rule(key, array_method or getattr(types.GeneratorType, name, name), values)
+        return self._without_rule(
+            key, array_method or getattr(types.GeneratorType, name, name), values
+        )
 
     def _library_method(self, key: Any, cls: type, name: str, arguments: list[Argument]) -> Value:
         method = getattr(cls, name, None)
@@ -221,10 +210,6 @@ class Calls(Builtins):
         self.plan(key, Mirror([HEAD, *(a.operand for a in given)]) if result.active else None)
         return result
 
-    def _entries(self, table: Value) -> Value:
-        loose = Value(table.of(Form.PLAIN, Form.ANY), table.active and not table.of(Form.DICT))
-        return loose | join(self.heap.get(site) for site in table.sites)
-
     def _is_super(self, node: ast.expr) -> bool:
         return isinstance(node, ast.Call) and getattr(node.func, "id", "") == "super"
 
@@ -239,7 +224,11 @@ class Calls(Builtins):
         self.plan((node, "method"), Intrinsic("super"))
         if not isinstance(cls, type) or not isinstance(owner, type) or owner not in cls.__mro__:
             # Callers of different classes share this context; `owner` alone decides for most.
-            orders = {c.__mro__[c.__mro__.index(owner) :] for s in this.sites if owner in getattr(c := s.cls, "__mro__", ())}
+            orders = {
+                c.__mro__[c.__mro__.index(owner) :]
+                for s in this.sites
+                if owner in getattr(c := s.cls, "__mro__", ())
+            }
             if len(orders) != 1:
                 return self.refuse(node, "The class behind super() is not known here.", always=True)
             cls = owner
@@ -279,7 +268,9 @@ class Calls(Builtins):
         elif rule:
             return self.apply_rule(key, rule, arguments)
         if isinstance(getattr(function, "__self__", None), np.ufunc) and function.__name__ == "at":
-            return self.ufunc_at(key, function.__self__, arguments) or self._without_rule(key, function, values)
+            return self.ufunc_at(key, function.__self__, arguments) or self._without_rule(
+                key, function, values
+            )
         if type(function) is np.vectorize and _is_plain_loop(function, arguments):
             looped = Argument(self.value_of(function.pyfunc), CONSTANT, constant=function.pyfunc)
             return self.call_object(key, models.vectorized, [looped, *arguments])
@@ -289,187 +280,17 @@ class Calls(Builtins):
             return self.show_only(key, function, []) or NONE
         cached = hasattr(type(function), "cache_info")
         if cached or hasattr(function, "py_func"):
-            if self._is_constant_call(key, values) or (cached and not any(v.active for v in values)):
+            if self._is_constant_call(key, values) or (
+                cached and not any(v.active for v in values)
+            ):
                 result = self.opaque(key, values, Form.PLAIN if not cached else self.heap.unknown)
                 result.sites[0].foreign = cached  # the next caller gets the same object
                 return result
-            return self.call_object(key, function.__wrapped__ if cached else function.py_func, arguments)
+            return self.call_object(
+                key, function.__wrapped__ if cached else function.py_func, arguments
+            )
         if isinstance(function, types.FunctionType) and not is_library(function):
             atom = self.value_of(function).only
             if isinstance(atom, Function):
                 return self.call_function(key, atom, arguments, is_head=False)
         return self._without_rule(key, function, values)
-
-    def _is_constant_call(self, key: Any, values: list[Value]) -> bool:
-        """Whether nothing active goes in, and nothing active is stored into what comes out."""
-        return not any(value.active for value in (*values, self.unknown(key)))
-
-    def _without_rule(self, key: Any, function: Any, values: list[Value]) -> Value:
-        module = module_of(function)
-        if not any(value.active for value in values):
-            plain = module.startswith(_PLAIN_LIBRARIES) and not module.startswith(_EXOTIC)
-            is_class = isinstance(function, type) and module != "collections"
-            exotic = is_class or not (plain or module == "collections") or function in (np.asmatrix, np.bmat)
-            if not is_library(function):
-                self.world.learn("open")
-            return self.opaque(key, values, self.heap.unknown if exotic else Form.PLAIN)
-        pure = module.startswith(_PURE_LIBRARIES) or isinstance(function, np.ufunc)
-        sites = reachable(*values)
-        # Even with zero tangents, it might share or rearrange what is written to later.
-        tangled = any(site.written or site.body for site in sites)
-        tangled |= self.unknown(key).sites[0].written and bool(sites)
-        return self.refuse(key, missing_rule(function), pure=pure, always=tangled)
-
-    # Following the callee
-
-    def call_function(self, key: Any, atom: Function, arguments: list[Argument], is_head: bool) -> Value:
-        values = [argument.value for argument in arguments]
-        constant = self._is_constant_call(key, values)
-        if constant and not self.world.may_follow_constant_call(atom):
-            self.world.learn("open")
-            return self.opaque(key, values, self.heap.unknown)
-        try:
-            source = read_function(atom.function)
-        except TangentError as error:
-            if not any(value.active for value in values):
-                self.world.learn("open")
-                return self.opaque(key, values, self.heap.unknown)
-            return self.refuse(key, str(error), always=True)
-        place = self.context, key
-        template = Context(source, source.scopes.of[source.node], atom)
-        context_for = functools.partial(self.world.context_for, atom, place)
-        return self._enter(key, context_for, template, arguments, is_head, None)
-
-    def _enter(
-        self,
-        key: Any,
-        context_for: Any,
-        callee: Context,
-        arguments: list[Argument],
-        is_head: bool,
-        closure: Site | None,
-    ) -> Value:
-        names = parameter_names(callee.signature)
-        binding: Binding | None = None
-        if any(argument.star for argument in arguments):
-            parameters = self._spread(key, callee, arguments)
-        else:
-            try:
-                binding = bind(callee.signature, arguments)
-            except TypeError:  # the primal raises it
-                self.plan(key, None)
-                return NOTHING
-            parameters = {name: self._parameter(key, callee, name, binding) for name in names}
-        context: Context = context_for([parameters[name] for name in names])
-        if binding is None and any(value.active for value in parameters.values()):
-            self.heap.changed |= not context.takes_all_tangents
-            context.takes_all_tangents = True
-        result = self.world.run(context, parameters)
-        if context.has_effects:
-            self.effect()
-        elif context.changes_things:
-            self.tangent_store()
-        if closure and context.is_active:
-            self.heap.mark(closure, "active")
-        self.work += self.world.options.jit or is_generated(context.function.function)
-        self.plan(key, UserCall(context, arguments, binding, is_head))
-        return result
-
-    def _parameter(self, key: Any, callee: Context, name: str, binding: Binding) -> Value:
-        bound = binding.get(name)
-        if bound is None:
-            return self._default(callee, name)
-        if isinstance(bound, Argument):
-            return bound.value
-        if callee.signature.vararg and name == callee.signature.vararg.arg:
-            return self.new_tuple((key, name), [argument.value for argument in bound])
-        site = self.site((key, name, *(argument.keyword for argument in bound)), Form.DICT)
-        site.complete, site.keys = True, TEXT
-        for argument in bound:
-            self.heap.put(site, argument.keyword, argument.value)
-        return self.heap.settle(Value([site]))
-
-    def _default(self, callee: Context, name: str) -> Value:
-        if callee.enclosing:
-            return callee.defaults.get(name, NOTHING)
-        try:
-            return self.value_of(default_of(callee.function.function, name), exact=True)
-        except (LookupError, TypeError):
-            return NOTHING
-
-    def _spread(self, key: Any, callee: Context, arguments: list[Argument]) -> dict[str, Value]:
-        """Parameters for a call whose starred arguments may go anywhere."""
-        signature = callee.signature
-        slots = [p.arg for p in (*signature.posonlyargs, *signature.args)]
-        parameters, loose = {}, NOTHING
-        starred = False
-        for argument in arguments:
-            starred |= argument.star == "*"
-            if argument.star == "*":
-                loose |= self.iterate((key, argument.operand), argument.value)
-            elif argument.star:
-                loose |= self._entries(argument.value)
-            elif argument.keyword in parameter_names(signature):
-                parameters[argument.keyword] = argument.value
-            elif slots and not starred and not argument.keyword:
-                parameters[slots.pop(0)] = argument.value
-            else:
-                loose |= argument.value
-        for name in parameter_names(signature):
-            if signature.vararg and name == signature.vararg.arg:
-                parameters[name] = self.new_container((key, name), Form.TUPLE, loose)
-            elif signature.kwarg and name == signature.kwarg.arg:
-                parameters[name] = self.new_container((key, name), Form.DICT, loose)
-                self.heap.add_keys(parameters[name].sites[0], TEXT)
-            elif name not in parameters:
-                parameters[name] = loose | self._default(callee, name)
-        return parameters
-
-    def _construct(self, key: Any, cls: type, arguments: list[Argument]) -> Value:
-        values = [argument.value for argument in arguments]
-        active = any(value.active for value in values)
-        if issubclass(cls, BaseException):
-            if active:
-                self.world.learn("thrown")
-            self.plan(key, None)
-            return Value([Kind.ERROR], active)
-        maker = defining_class(cls, "__new__")
-        if issubclass(cls, tuple) and maker and "_fields" in vars(maker):
-            return self._named_tuple(key, cls, arguments)
-        if cls is types.SimpleNamespace and all(argument.keyword for argument in arguments):
-            site = self.site(key, Form.OBJECT, cls)
-            for argument in arguments:
-                self.heap.put(site, argument.keyword, argument.value)
-            self.plan(key, Mirror([a.operand for a in arguments]) if site.active else None)
-            return self.heap.settle(Value([site]))
-        if not has_shadow(cls) or maker is not object or type(cls).__call__ is not type.__call__:
-            if hasattr(cls, "__members__"):
-                return self.opaque(key, [], self.heap.unknown)
-            return self._without_rule(key, cls, values)
-        site = self.site(key, Form.OBJECT, cls)
-        self.heap.mark(site, "written")
-        init = class_attribute(cls, "__init__", self.world.dependencies)
-        plan = None
-        if init is not object.__init__ and init is not MISSING:
-            this = Argument(self.heap.settle(Value([site])), NEW_OBJECT)
-            init = readable_init(defining_class(cls, "__init__"), init)
-            self.call_object((key, "init"), init, [this, *arguments])
-            plan = self.context.plans.get((key, "init"))
-            if isinstance(plan, UserCall) and plan.context.is_active:
-                self.heap.mark(site, "active")
-            elif plan and not isinstance(plan, UserCall):
-                self.plan(key, plan)
-                return self.unknown(key)
-        self.plan(key, Construction(cls, plan) if site.active else None)
-        return self.heap.settle(Value([site]))
-
-    def _named_tuple(self, key: Any, cls: Any, arguments: list[Argument]) -> Value:
-        if any(argument.star for argument in arguments):
-            return self.dynamic(key, [argument.value for argument in arguments], writes=False)
-        given = {a.keyword or name: a for a, name in zip(arguments, cls._fields)}
-        for name, default in cls._field_defaults.items():
-            given.setdefault(name, Argument(self.value_of(default), CONSTANT, constant=default))
-        fields = [given[name] for name in cls._fields if name in given]
-        result = self.new_tuple(key, [argument.value for argument in fields], cls)
-        self.plan(key, Intrinsic("named tuple", fields) if result.active else None)
-        return result

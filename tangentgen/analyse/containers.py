@@ -67,7 +67,9 @@ class Containers(Library):
                 self.plan(key, None)
         return result
 
-    def _mirrored(self, key: Any, name: str, base: Value, given: list[Argument]) -> tuple[Value, Mirror]:
+    def _mirrored(
+        self, key: Any, name: str, base: Value, given: list[Argument]
+    ) -> tuple[Value, Mirror]:
         """The result of a method that is simply repeated on the tangents."""
         store = key, "store"
         place = constant_key(given[0].node) if given else EVERY
@@ -141,7 +143,7 @@ class Containers(Library):
             self.plan(key, Intrinsic(name, detail=base))
         if view.sites[0].shared or view.sites[0].holder:
             if view.active and any(site.written for site in base.sites):
-                reason = f"A kept view of a dictionary that changes is not supported. Use list(d.{name}())."
+                reason = f"A kept view of a changing dictionary is refused. Use list(d.{name}())."
                 return self.refuse(key, reason, always=True)
         return view
 
@@ -170,7 +172,9 @@ class Containers(Library):
         return TEXT.with_activity(active)
 
     def shallow_copy(self, key: Any, value: Value) -> Value:
-        atoms = [atom for atom in value.atoms if not isinstance(atom, Site) and atom not in value.arrays]
+        atoms = [
+            atom for atom in value.atoms if not isinstance(atom, Site) and atom not in value.arrays
+        ]
         result = Value(atoms, value.active)
         for array in value.arrays:
             result |= self.new_array(key, array.ndim, array.element, value.active)
@@ -209,5 +213,3 @@ class Containers(Library):
             for place, held in list(site.fields.items()):
                 self.heap.put(twin(site), place, copied(held))
         return self.heap.settle(copied(value))
-
-

@@ -18,6 +18,9 @@ class Options:
     jit: bool = False
     vector: bool = False
     nested: bool = False  # the caller is generated code
+    seeded: bool = (
+        False  # the one active parameter's tangent is 1, and only the tangent is returned
+    )
     observer: str = ""  # "trace", "warn" or "raise": report operations or kinks as they run
 
 
@@ -34,7 +37,9 @@ class Context:
     yielded: Value = NOTHING
     values: dict[ast.AST, Value] = field(default_factory=dict)
     plans: dict[Any, Plan] = field(default_factory=dict)
-    busy: set[ast.AST] = field(default_factory=set)  # cannot be copied, even if only the value counts
+    busy: set[ast.AST] = field(
+        default_factory=set
+    )  # cannot be copied, even if only the value counts
     reached: set[ast.AST] = field(default_factory=set)
     scalar_only: set[ast.AST] = field(default_factory=set)  # would make the primal raise if arrays
     nested: dict[ast.AST, "Context"] = field(default_factory=dict)
@@ -51,7 +56,8 @@ class Context:
 
     @property
     def globals(self) -> dict[str, Any]:
-        return self.function.function.__globals__
+        namespace: dict[str, Any] = self.function.function.__globals__
+        return namespace
 
     @property
     def signature(self) -> ast.arguments:

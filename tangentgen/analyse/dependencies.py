@@ -14,9 +14,12 @@ from tangentgen.rules.table import RULES_CHANGED
 class Dependencies:
     """A conjunction of Python expressions over `objects`."""
 
-    def __init__(self, start: "Dependencies | None" = None) -> None:
-        self.objects: dict[str, Any] = dict(start.objects) if start else {}
-        self._tests: dict[str, None] = dict(start._tests) if start else {}
+    def __init__(self, *parts: "Dependencies") -> None:
+        self.objects: dict[str, Any] = {}
+        self._tests: dict[str, None] = {}
+        for part in parts:
+            self.objects |= part.objects
+            self._tests |= part._tests
         self.require("{}[0] is {}", RULES_CHANGED, RULES_CHANGED[0])
 
     def name(self, thing: Any) -> str:
@@ -43,12 +46,23 @@ class Dependencies:
             self.require(f"{self.name(type)}({place}) is {self.name(kind)}")
             if kind is np.ndarray:
                 self.require(f"{place}.ndim == {value.ndim}")
-                self.require(f"({place}.dtype is {self.name(value.dtype)} or {place}.dtype == {self.name(value.dtype)})")
+                dtype = self.name(value.dtype)
+                self.require(f"({place}.dtype is {dtype} or {place}.dtype == {dtype})")
             return
         description = describe(value)
         is_plain = kind is types.FunctionType and not value.__closure__
-        if isinstance(description, Known) or is_plain or (by_identity and (callable(value) or hasattr(kind, "__get__"))):
-            same = "==" if isinstance(value, types.MethodType | types.BuiltinMethodType) and value.__self__ is not None and not isinstance(value.__self__, types.ModuleType) else "is"
+        if (
+            isinstance(description, Known)
+            or is_plain
+            or (by_identity and (callable(value) or hasattr(kind, "__get__")))
+        ):
+            same = (
+                "=="
+                if isinstance(value, types.MethodType | types.BuiltinMethodType)
+                and value.__self__ is not None
+                and not isinstance(value.__self__, types.ModuleType)
+                else "is"
+            )
             self.require(f"{place} {same} {self.name(value)}")
         if is_plain and not isinstance(description, Known):
             self.code(value)

@@ -19,6 +19,7 @@ from tangentgen.analyse.values import (
     SLICE,
     TEXT,
     Form,
+    Function,
     Kind,
     Value,
     join,
@@ -51,9 +52,17 @@ class Expressions(Calls):
                 if site.foreign and not site.read:
                     self.heap.mark(site, "read")
         self.context.values[node] = value
+        if value.active and self.world.options.observer == "trace":
+            self.effect()
         if self.work != work:
             self.context.busy.add(node)
         return value
+
+    def test(self, node: ast.expr) -> None:
+        """Evaluate a condition. A number that is used as one is compared with zero."""
+        if self.evaluate(node).active and self.reports_kinks:
+            self.effect()
+            self.context.busy.add(node)
 
     def branch(self) -> Environment | None:
         return None if self.env is None else dict(self.env)
@@ -101,12 +110,15 @@ class Expressions(Calls):
             self.context.scalar_only.add(node.operand)
         operand = self.evaluate(node.operand)
         if isinstance(node.op, ast.Not):
+            if operand.active and self.reports_kinks:
+                self.effect()
             return BOOL
         return self.unary(node, *OPERATORS[type(node.op)], operand)
 
     def _Compare(self, node: ast.Compare) -> Value:
         values = [self.evaluate(operand) for operand in (node.left, *node.comparators)]
-        self.work += self.world.options.observer in ("warn", "raise") and join(values).active
+        if self.reports_kinks and join(values).active:
+            self.effect()
         if isinstance(node.ops[0], ast.Is | ast.IsNot | ast.In | ast.NotIn):
             return BOOL
         if any(value.of(Form.ARRAY, Form.PLAIN, Form.ANY) for value in values):
@@ -124,7 +136,7 @@ class Expressions(Calls):
         return result
 
     def _IfExp(self, node: ast.IfExp) -> Value:
-        self.evaluate(node.test)
+        self.test(node.test)
         if not self.context.source.scopes.walruses:
             return self.evaluate(node.body) | self.evaluate(node.orelse)
         otherwise = self.branch()
@@ -143,7 +155,9 @@ class Expressions(Calls):
         if hasattr(plan, "rule") and module_of(plan.rule.function) == "math" and plan.rule.spreads:
             if not self.context.scalar_only.issuperset(node.args):
                 self.context.scalar_only.update(node.args)
-                self.heap.changed |= any(self.context.values[a].sites for a in node.args if a in self.context.values)
+                self.heap.changed |= any(
+                    self.context.values[a].sites for a in node.args if a in self.context.values
+                )
         return result
 
     def _Attribute(self, node: ast.Attribute) -> Value:
@@ -151,7 +165,18 @@ class Expressions(Calls):
             active = self.load(self.context.signature.args[0].arg).active
             reason = "Only method calls are supported through super(). Name the base class."
             return self.refuse(node, reason, always=True) if active else self.unknown(node)
+        if node.attr == "cell_contents" and (held := self._cell_contents(node.value)):
+            return held
         return self.attribute(node, self.evaluate(node.value), node.attr)
+
+    def _cell_contents(self, cell: ast.expr) -> Value | None:
+        """Generated code reads a closure's variable as `f.__closure__[0].cell_contents`."""
+        match cell:
+            case ast.Subscript(ast.Attribute(owner, "__closure__"), ast.Constant(int(place))):
+                atom = self.evaluate(owner).only
+                if isinstance(atom, Function) and atom.cells:
+                    return atom.cells.fields[atom.function.__code__.co_freevars[place]]
+        return None
 
     def _Subscript(self, node: ast.Subscript) -> Value:
         return self.item(node, self.evaluate(node.value), self.evaluate(node.slice), node.slice)
@@ -163,7 +188,11 @@ class Expressions(Calls):
 
     def _elements(self, nodes: list[ast.expr]) -> list[Value]:
         return [
-            self.iterate(n, self.evaluate(n.value)) if isinstance(n, ast.Starred) else self.evaluate(n)
+            (
+                self.iterate(n, self.evaluate(n.value))
+                if isinstance(n, ast.Starred)
+                else self.evaluate(n)
+            )
             for n in nodes
         ]
 
@@ -185,7 +214,9 @@ class Expressions(Calls):
         for key, item in zip(node.keys, node.values):
             if key is None:
                 source = self.evaluate(item)
-                complete &= bool(getattr(source.only, "complete", False)) and not source.sites[0].written
+                complete &= (
+                    bool(getattr(source.only, "complete", False)) and not source.sites[0].written
+                )
                 self.heap.add_keys(site, self.iterate((node, item), Value(source.atoms)))
                 for inner in source.sites:
                     for place, held in list(inner.fields.items()):

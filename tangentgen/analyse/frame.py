@@ -19,6 +19,7 @@ from tangentgen.analyse.values import (
     Known,
     Site,
     Value,
+    join,
     reachable,
 )
 from tangentgen.read.scopes import parameter_names
@@ -159,7 +160,9 @@ class Frame(abc.ABC):
         self.plan(node, None)
         # A record that nothing reads back cannot change the result.
         if value.active and (key in world.outer_read or not world.sees_everything):
-            self.refuse(node, LOST_OUTSIDE.format(name), always=bool(value.sites) and not value.is_numeric)
+            self.refuse(
+                node, LOST_OUTSIDE.format(name), always=bool(value.sites) and not value.is_numeric
+            )
 
     def value_of(self, thing: Any, exact: bool = False) -> Value:
         """The value for an object from outside."""
@@ -206,6 +209,10 @@ class Frame(abc.ABC):
 
     # Decisions
 
+    @property
+    def reports_kinks(self) -> bool:
+        return self.world.options.observer in ("warn", "raise")
+
     def plan(self, key: Any, plan: Plan | None) -> None:
         if plan is None:
             self.context.plans.pop(key, None)
@@ -235,14 +242,15 @@ class Frame(abc.ABC):
             return self.opaque(key, operands if writes else [], self.heap.unknown)
         self.plan(key, Dynamic())
         self.world.learn("open")
-        for site in reachable(*operands):
-            if writes or site.form in (Form.OBJECT, Form.CLOSURE):
-                self.escape(Value([site]))
-                self.effect()
-            elif site.form is not Form.ARRAY:  # the result may hold what the operands hold
-                self.heap.put(result.sites[0], EVERY, Value(self.heap.get(site).atoms))
-        self.heap.mark(result.sites[0], "active")
-        return self.heap.settle(result)
+        reached = reachable(*operands)
+        if reached and (writes or any(s.form in (Form.OBJECT, Form.CLOSURE) for s in reached)):
+            self.escape(Value(reached))
+            self.effect()
+        else:  # the result may hold what the operands hold, and be written to
+            held = [part for site in reached for part in site.fields.values() if part.sites]
+            self.escape(join(held) | Value(site for site in reached if site.form is Form.ANY))
+        # One site for all such results keeps the analysis of untyped code linear.
+        return self._anything(False, True)
 
     def escape(self, value: Value) -> None:
         """Tangent code that we do not see gets hold of the value."""

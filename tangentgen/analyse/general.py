@@ -75,7 +75,9 @@ def describe_instance(cls: type, depth: int = 4) -> Description:
     if not named and (not has_shadow(cls) or getattr(cls, "_is_protocol", False)):
         return PLAIN
     namespace = vars(inspect.getmodule(cls) or cls)
-    declared = {k: v for base in cls.__mro__[::-1] for k, v in inspect.get_annotations(base).items()}
+    declared = {
+        k: v for base in cls.__mro__[::-1] for k, v in inspect.get_annotations(base).items()
+    }
 
     def field(name: str) -> Description:
         return describe_annotation(_evaluated(declared.get(name), dict(namespace)), depth - 1)
@@ -87,7 +89,9 @@ def describe_instance(cls: type, depth: int = 4) -> Description:
     return Form.OBJECT, cls, (*((name, field(name)) for name in names), *others)
 
 
-def describe_parameters(function: Any, names: list[str], owner: type | None) -> dict[str, Description]:
+def describe_parameters(
+    function: Any, names: list[str], owner: type | None
+) -> dict[str, Description]:
     """`owner` is the class of which the function is a method, or a class method."""
     found = {name: describe_annotation(annotation_of(function, name)) for name in names}
     code = function.__code__
@@ -105,7 +109,9 @@ def describe_parameters(function: Any, names: list[str], owner: type | None) -> 
 
 
 def visible_classes(namespace: dict[str, Any]) -> list[type]:
-    return [c for c in namespace.values() if isinstance(c, type) and not is_library(c) and has_shadow(c)]
+    return [
+        c for c in namespace.values() if isinstance(c, type) and not is_library(c) and has_shadow(c)
+    ]
 
 
 def computed_names(classes: list[type]) -> set[str]:

@@ -130,7 +130,11 @@ class Heap:
     def _site(self, form: Form, details: list[Any], role: str) -> Site:
         cls = details[0] if form not in (Form.ARRAY, Form.DICT) and details else None
         cls = cls.thing if isinstance(cls, Known) else cls
-        if self.merges_inputs and role == "is_input" and form in (Form.LIST, Form.DICT, Form.OBJECT):
+        if (
+            self.merges_inputs
+            and role == "is_input"
+            and form in (Form.LIST, Form.DICT, Form.OBJECT)
+        ):
             if (form, cls) not in self._merged:
                 self._merged[form, cls] = self.new(form, cls)
             site = self._merged[form, cls]

@@ -31,6 +31,7 @@ from tangentgen.analyse.values import (
     reachable,
 )
 from tangentgen.read.origin import display_name, module_of
+from tangentgen.rules import kinks
 from tangentgen.rules.pairs import split_signature
 from tangentgen.rules.table import Result, Rule, Style
 
@@ -62,7 +63,7 @@ class Library(Access):
         values = [argument.value for argument in arguments]
         active = any(value.active for value in values)
         out = self._out_argument(rule, arguments)
-        arguments = [argument for argument in arguments if argument is not out]
+        arguments, given = [argument for argument in arguments if argument is not out], arguments
         try:
             if any(argument.star for argument in arguments) and rule.style is not Style.CONSTANT:
                 return self._starred(key, rule, arguments)
@@ -75,15 +76,19 @@ class Library(Access):
                 return self.refuse(key, f"The rule for {name} does not cover a call with {error}.")
             binding = {}
         if active and rule.style is not Style.CONSTANT:
-            if (unclear := self._unclear_operands(key, rule, arguments)) is not None:
+            if (unclear := self._unclear_operands(key, rule, given, bool(out))) is not None:
                 return unclear
         result = self._result(key, rule, binding, arguments)
         if rule.style is Style.CONSTANT:
             result = result.with_activity(False)
         else:
-            sources = [a for n, b in binding.items() if n not in rule.ignores for a in bound_arguments(b)]
+            sources = [
+                a for n, b in binding.items() if n not in rule.ignores for a in bound_arguments(b)
+            ]
             result = result.with_activity(any(argument.value.active for argument in sources))
         self.plan(key, RuleCall(rule, binding, out) if active else None)
+        if active and self.reports_kinks and rule.function in kinks.ALL:
+            self.effect()
         if written := out or binding.get(rule.writes):
             assert isinstance(written, Argument)
             self.write((key, "store"), written.value, Value((), result.active))
@@ -115,13 +120,16 @@ class Library(Access):
         items = [Argument(item, stars[0].operand, part=part) for part in range(wanted)]
         return self.apply_rule(key, rule, [*arguments[:at], *items, *arguments[at + 1 :]])
 
-    def _unclear_operands(self, key: Any, rule: Rule, arguments: list[Argument]) -> Value | None:
+    def _unclear_operands(
+        self, key: Any, rule: Rule, arguments: list[Argument], has_out: bool
+    ) -> Value | None:
         """Formulas hold for numbers and arrays, and other objects may redefine anything."""
         values = [argument.value for argument in arguments]
         on_numbers = module_of(rule.function) in ("math", "cmath")
         sites = reachable(*(value for value in values if value.active or not on_numbers))
         if any(site.form is Form.ANY for value in values for site in value.sites if site in sites):
-            return self.dynamic(key, values, writes=bool(rule.writes) or self._has_out(arguments))
+            shares = rule.result in (Result.VIEW, Result.MAYBE_VIEW, Result.VIEWS)
+            return self.dynamic(key, values, writes=bool(rule.writes) or shares or has_out)
         for site in sites:
             if site.form is Form.OBJECT or (site.form is Form.OPAQUE and not _is_option(site.cls)):
                 if not all(value.only is not None for value in values):
@@ -132,9 +140,6 @@ class Library(Access):
                     f"{display_name(site.cls)}. Pass it the numbers that the object holds.",
                 )
         return None
-
-    def _has_out(self, arguments: list[Argument]) -> bool:
-        return any(argument.keyword == "out" for argument in arguments)
 
     def _result(self, key: Any, rule: Rule, binding: Binding, arguments: list[Argument]) -> Value:
         result = rule.result
@@ -172,7 +177,11 @@ class Library(Access):
             ndim = 1 if shape.is_integer else getattr(shape.only, "length", None) or None
         elif result is Result.VECTOR:
             ndim = 1
-        elif rule.function in (np.array, np.ndarray.astype) and len(binding) <= 2 and "ndmin" not in binding:
+        elif (
+            rule.function in (np.array, np.ndarray.astype)
+            and len(binding) <= 2
+            and "ndmin" not in binding
+        ):
             ndim = self._nesting(first) or None
         array = self.new_array(key, ndim, element, False)
         if result is Result.SEVERAL:
@@ -188,7 +197,9 @@ class Library(Access):
             return 0 if value.atoms else None
         ranks = {array.ndim for array in value.arrays}
         if value.is_numeric:
-            return ranks.pop() if len(ranks) == 1 and len(value.arrays) == len(value.atoms) else None
+            return (
+                ranks.pop() if len(ranks) == 1 and len(value.arrays) == len(value.atoms) else None
+            )
         sequences = value.of(Form.LIST, Form.TUPLE)
         if depth == 0 or len(sequences) != len(value.atoms):
             return None
@@ -205,7 +216,9 @@ class Library(Access):
             return None
         if rule.function in _FLOAT_MAKERS:
             plain = rule.function is not np.linspace or all(value.is_real for value in data)
-            return Kind.REAL if plain and len(data) <= 1 + 2 * (rule.function is np.linspace) else None
+            return (
+                Kind.REAL if plain and len(data) <= 1 + 2 * (rule.function is np.linspace) else None
+            )
         name = getattr(rule.function, "__name__", "")
         if name.endswith("_like"):
             return self.element_kind(data[:1])
@@ -213,11 +226,20 @@ class Library(Access):
             return None
         # Real data give a real result; integers may give either.
         element = self.element_kind(data)
-        return element if element is Kind.REAL and name not in ("lambertw", "sqrtm", "logm") and not name.startswith("hankel") else None
+        return (
+            element
+            if element is Kind.REAL
+            and name not in ("lambertw", "sqrtm", "logm")
+            and not name.startswith("hankel")
+            else None
+        )
 
     def _view(self, key: Any, rule: Rule, arguments: list[Argument], element: Kind | None) -> Value:
         several = rule.result is Result.VIEWS
-        sources = join(argument.value for argument in arguments[: None if several or rule.function is np.einsum else 1])
+        sources = join(
+            argument.value
+            for argument in arguments[: None if several or rule.function is np.einsum else 1]
+        )
         keeps_axes = rule.function in (np.asarray, np.ndarray.T, np.ndarray.astype, np.transpose)
         ndim = self._nesting(sources) if keeps_axes else None
         views = [Array(s, ndim or None, element) for s in sources.sites if s.form is not Form.LIST]
@@ -239,7 +261,9 @@ class Library(Access):
         assert rule.substitute
         values = [argument.value for argument in arguments]
         if not any(value.active for value in values):
-            return self.opaque(key, values, Form.PLAIN if self.world.options.jit else self.heap.unknown)
+            return self.opaque(
+                key, values, Form.PLAIN if self.world.options.jit else self.heap.unknown
+            )
         if any(argument.star for argument in arguments):
             return self.dynamic(key, values)
         signature, tangents = split_signature(inspect.signature(rule.substitute))

@@ -30,12 +30,18 @@ def captures(
             yield from captures(inner, class_of, [*path, *step])
 
 
-def _steps(pattern: ast.pattern, class_of: Callable[[ast.expr], Any]) -> list[tuple[Path, ast.pattern]] | None:
+def _steps(
+    pattern: ast.pattern, class_of: Callable[[ast.expr], Any]
+) -> list[tuple[Path, ast.pattern]] | None:
     if isinstance(pattern, ast.MatchSequence):
         count = len(pattern.patterns)
-        star = next((i for i, p in enumerate(pattern.patterns) if isinstance(p, ast.MatchStar)), count)
+        star = next(
+            (i for i, p in enumerate(pattern.patterns) if isinstance(p, ast.MatchStar)), count
+        )
         rest = ast.Slice(ast.Constant(star), ast.Constant(star + 1 - count or None))
-        places = [rest if i == star else ast.Constant(i if i < star else i - count) for i in range(count)]
+        places = [
+            rest if i == star else ast.Constant(i if i < star else i - count) for i in range(count)
+        ]
         return [([place], inner) for place, inner in zip(places, pattern.patterns)]
     if isinstance(pattern, ast.MatchMapping) and not pattern.rest:
         return [([key], inner) for key, inner in zip(pattern.keys, pattern.patterns)]

@@ -34,6 +34,7 @@ class Program(World):
         merges_inputs: bool = False,
     ) -> None:
         super().__init__(options, Form.PLAIN if options.portable or options.jit else Form.ANY)
+        self.kinds = parameters
         self.active = active
         self._round = 0
         self._contexts: dict[Any, Context] = {}
@@ -50,7 +51,9 @@ class Program(World):
     def _input(self, name: str, description: Description) -> Value:
         # What generated code passes without a tangent, it took from outside.
         foreign = self.options.nested and name not in self.active
-        value = self.heap.build(description, name in self.active, "foreign" if foreign else "is_input")
+        value = self.heap.build(
+            description, name in self.active, "foreign" if foreign else "is_input"
+        )
         for site in reachable(value):
             site.exact |= site.form not in FLAT
         return value
@@ -89,7 +92,7 @@ class Program(World):
         activity = tuple(value.active for value in values)
         others = self._by_function[function]
         key: Any = function, place
-        if not any(value.sites for value in values):
+        if all(site.form is Form.ANY for value in values for site in value.sites):
             key = function, activity, *(value.atoms for value in values)
         elif key not in self._contexts and any(context.running for context in others):
             key = function, activity

@@ -182,7 +182,7 @@ class Statements(Expressions):
     # Control flow
 
     def _If(self, node: ast.If) -> None:
-        self.evaluate(node.test)
+        self.test(node.test)
         otherwise = self.branch()
         self.block(node.body)
         taken, self.env = self.env, otherwise
@@ -215,7 +215,7 @@ class Statements(Expressions):
 
     def _While(self, node: ast.While) -> None:
         def start() -> Environment | None:
-            self.evaluate(node.test)
+            self.test(node.test)
             endless = isinstance(node.test, ast.Constant) and node.test.value
             return None if endless else self.branch()
 
@@ -270,7 +270,7 @@ class Statements(Expressions):
         for item in node.items:
             manager = self.evaluate(item.context_expr)
             if manager.active:
-                reason = "A context manager that holds values which depend on the inputs is not supported."
+                reason = "This context manager holds values that depend on the inputs."
                 self.refuse((item, "manager"), f"{reason} Use try and finally.", always=True)
             entered = self.opaque(item, [manager], self.heap.unknown)
             if item.optional_vars:
@@ -285,7 +285,11 @@ class Statements(Expressions):
         for case in node.cases:
             self.env = dict(unmatched or {})
             for inner in ast.walk(case.pattern):
-                for part in (getattr(inner, "cls", None), getattr(inner, "value", None), *getattr(inner, "keys", ())):
+                for part in (
+                    getattr(inner, "cls", None),
+                    getattr(inner, "value", None),
+                    *getattr(inner, "keys", ()),
+                ):
                     if isinstance(part, ast.expr):
                         self.evaluate(part)
             for name, path in captures(case.pattern, lambda cls: self.context.values[cls].known):
@@ -302,19 +306,32 @@ class Statements(Expressions):
     def _captured(self, case: ast.match_case, name: str, value: Value, path: Any) -> Value:
         if path is None or (value.of(Form.ANY) and path and value.active):
             reason = f"The pattern that captures {name} is too intricate. Match, then unpack."
-            return self.refuse((case, name), reason, always=True) if value.active else self.unknown((case, name))
+            return (
+                self.refuse((case, name), reason, always=True)
+                if value.active
+                else self.unknown((case, name))
+            )
         for number, step in enumerate(path):
             key = case, name, number
             if isinstance(step, str):
-                value = self.attribute(key, Value(value.of(Form.OBJECT, Form.TUPLE, Form.PLAIN, Form.ANY), value.active), step)
+                value = self.attribute(
+                    key,
+                    Value(value.of(Form.OBJECT, Form.TUPLE, Form.PLAIN, Form.ANY), value.active),
+                    step,
+                )
             else:
                 index = self.evaluate(step)
-                holders = Value(value.of(Form.LIST, Form.TUPLE, Form.DICT, Form.PLAIN, Form.ANY), value.active)
+                holders = Value(
+                    value.of(Form.LIST, Form.TUPLE, Form.DICT, Form.PLAIN, Form.ANY), value.active
+                )
                 value = self.item(key, holders, index, step)
                 if isinstance(step, ast.Slice):
                     value = self.new_container(key, Form.LIST, self.iterate(key, value))
             value = self.heap.settle(value)
-            if key in self.context.plans and getattr(self.context.plans[key], "name", "") != "field":
+            if (
+                key in self.context.plans
+                and getattr(self.context.plans[key], "name", "") != "field"
+            ):
                 return self._captured(case, name, value, None)
         self.plan((case, name), Intrinsic("capture", detail=(path, value)))
         return value
@@ -331,7 +348,9 @@ class Statements(Expressions):
         self.bind_name(node, node.name, value)
 
     def _changes_no_value(self, decorator: ast.expr) -> bool:
-        head = self.context.values.get(decorator.func if isinstance(decorator, ast.Call) else decorator)
+        head = self.context.values.get(
+            decorator.func if isinstance(decorator, ast.Call) else decorator
+        )
         function = head.known if head else None
         harmless = function in (functools.wraps, functools.cache, functools.lru_cache)
         harmless = harmless or module_of(function).startswith("numba.")
@@ -340,9 +359,14 @@ class Statements(Expressions):
 
     def _ClassDef(self, node: ast.ClassDef | ast.AsyncFunctionDef) -> None:
         captured = [self.load(name) for name in self.context.source.scopes.of[node].captures]
-        late = [self.context.variables.get(n, NOTHING) for n in self.context.source.scopes.of[node].captures]
+        late = [
+            self.context.variables.get(n, NOTHING)
+            for n in self.context.source.scopes.of[node].captures
+        ]
         if any(value.active for value in (*captured, *late)):
-            reason = f"{node.name} uses a value that depends on the inputs from the function around it."
+            reason = (
+                f"{node.name} uses a value that depends on the inputs from the function around it."
+            )
             self.refuse(node, f"{reason} Pass the value in as an argument.", always=True)
         self.context.read_late |= self.context.source.scopes.of[node].captures
         self.opaque((node, "body"), captured, Form.ANY)
@@ -376,5 +400,3 @@ class Statements(Expressions):
         except Exception:  # the statement raises it again if it runs
             return None
         return None
-
-

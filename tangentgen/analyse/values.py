@@ -97,7 +97,7 @@ class Known:
 class Function(NamedTuple):
     """A Python function from outside, with the values of its closure as fields of `cells`."""
 
-    function: types.FunctionType
+    function: Any  # a checker would take a field of its real type for a method
     cells: Site | None
 
 
@@ -161,7 +161,9 @@ class Value:
 
     @property
     def never_none(self) -> bool:
-        return bool(self.atoms) and Kind.NONE not in self.atoms and not self.of(Form.PLAIN, Form.ANY)
+        return (
+            bool(self.atoms) and Kind.NONE not in self.atoms and not self.of(Form.PLAIN, Form.ANY)
+        )
 
     @property
     def only(self) -> Atom | None:

@@ -140,7 +140,11 @@ def _call_of_twin(call: Call) -> Call:
     for part in range(2, len(call.function), 2):
         flat.append([_arranged(step, *given(part + side)) for side in (0, 1) for step in layout])
     lowered = Call(call.function[1::2], [*map(list, zip(*flat))], {}, call.levels[1:])
-    return lowered.to(call_for_pairs, lowered.function) if inspect.isgeneratorfunction(twin) else lowered
+    return (
+        lowered.to(call_for_pairs, lowered.function)
+        if inspect.isgeneratorfunction(twin)
+        else lowered
+    )
 
 
 def _arranged(step: tuple[str, Any], args: list[Any], kwargs: dict[str, Any]) -> Any:

@@ -30,7 +30,9 @@ def mutable_parts(values: Iterable[Any]) -> list[Any]:
 
 def overlapping(arrays: list[Any]) -> list[list[Any]]:
     """Groups of two or more arrays whose spans of memory overlap."""
-    spans = sorted(((np.lib.array_utils.byte_bounds(a), a) for a in arrays if a.size), key=lambda s: s[0])
+    spans = sorted(
+        ((np.lib.array_utils.byte_bounds(a), a) for a in arrays if a.size), key=lambda s: s[0]
+    )
     groups: list[list[Any]] = []
     end = 0
     for (low, high), array in spans:

@@ -10,6 +10,7 @@ from tangentgen.emit.printer import function_text, line_origins
 from tangentgen.errors import ORIGINS, Location
 from tangentgen.transform.functions import Generated
 from tangentgen.transform.module import Module
+from tangentgen.transform.repeating import PRIMAL_NAMES
 
 _serial = itertools.count(1)
 
@@ -46,4 +47,5 @@ def load(module: Module, text: str | None = None) -> types.FunctionType:
     namespace[ORIGINS] = _Origins(text, module.functions)
     exec(compile(text, filename, "exec", dont_inherit=True), namespace)
     function: types.FunctionType = namespace[name]
+    setattr(function, PRIMAL_NAMES, module.primal_names or None)
     return function

@@ -36,13 +36,25 @@ def place_statements(tree: ast.Module, functions: list[Generated]) -> list[Place
 
 
 def _place(
-    parsed: ast.stmt, drafted: ast.stmt, function: Generated, origin: ast.AST, add: Callable[[Placed], None]
+    parsed: ast.stmt,
+    drafted: ast.stmt,
+    function: Generated,
+    origin: ast.AST,
+    add: Callable[[Placed], None],
 ) -> None:
     note = function.notes.get(drafted)
     origin = note.origin if note else drafted if getattr(drafted, "lineno", 0) else origin
     pairs = list(zip(_bodies(parsed), _bodies(drafted)))
     last = pairs[0][0][0].lineno - 1 if pairs else parsed.end_lineno or parsed.lineno
-    add(Placed(parsed.lineno, max(last, parsed.lineno), function, origin, bool(note and note.is_tangent)))
+    add(
+        Placed(
+            parsed.lineno,
+            max(last, parsed.lineno),
+            function,
+            origin,
+            bool(note and note.is_tangent),
+        )
+    )
     for parsed_block, drafted_block in pairs:
         for inner, original in zip(parsed_block, drafted_block):
             _place(inner, original, function, origin, add)

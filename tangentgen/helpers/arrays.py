@@ -5,7 +5,15 @@ from typing import Any
 import numpy as np
 
 from tangentgen.errors import TangentError
-from tangentgen.helpers.zeros import FixedArray, check_fixed_store, fields_of, has_fields, shared_zero, zero_array, zero_like
+from tangentgen.helpers.zeros import (
+    FixedArray,
+    check_fixed_store,
+    fields_of,
+    has_fields,
+    shared_zero,
+    zero_array,
+    zero_like,
+)
 
 
 def broadcast_like(tangent: Any, value: Any) -> Any:
@@ -53,7 +61,9 @@ def alias_like(
 
 def zero_beside(value: Any, original: Any, directions: int | None = None) -> Any:
     """The zero tangent of what is either a part of a constant from outside, or a new object."""
-    return shared_zero(value, directions) if is_part(value, original) else zero_like(value, directions)
+    return (
+        shared_zero(value, directions) if is_part(value, original) else zero_like(value, directions)
+    )
 
 
 def is_part(value: Any, whole: Any, depth: int = 3) -> bool:
@@ -63,7 +73,11 @@ def is_part(value: Any, whole: Any, depth: int = 3) -> bool:
     if value is whole or depth == 0:
         return value is whole and (isinstance(value, list | dict) or has_fields(value))
     parts = fields_of(whole) if has_fields(whole) else whole
-    parts = parts.values() if isinstance(parts, dict) else parts if isinstance(parts, list | tuple) else ()
+    parts = (
+        parts.values()
+        if isinstance(parts, dict)
+        else parts if isinstance(parts, list | tuple) else ()
+    )
     return any(is_part(value, part, depth - 1) for part in parts)
 
 

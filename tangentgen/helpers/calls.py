@@ -2,12 +2,19 @@
 
 import builtins
 import inspect
+import numbers
 import sys
 import types
 from typing import Any
 
 from tangentgen.errors import TangentError
-from tangentgen.helpers.zeros import FixedObject, check_fixed_store, has_fields, require_zero, shared_zero
+from tangentgen.helpers.zeros import (
+    FixedObject,
+    check_fixed_store,
+    has_fields,
+    require_zero,
+    shared_zero,
+)
 
 
 def argument_layout(function: Any, count: int, keywords: Any) -> list[tuple[str, Any]]:
@@ -123,6 +130,11 @@ def require_plain(*values: Any) -> None:
                 f"{type(value).__name__} defines its own arithmetic, and this module was generated "
                 "for numbers and arrays. Annotate the parameter and generate the module again."
             )
+
+
+def require_real(value: Any) -> None:
+    if not isinstance(value, numbers.Real):
+        raise TangentError(f"This derivative is by a real number, not by a {type(value).__name__}.")
 
 
 class KeepingRefusals:

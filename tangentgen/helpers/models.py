@@ -285,7 +285,9 @@ def replaced(instance: Any, /, **changes: Any) -> Any:
 
 def field_values(instance: Any) -> Any:
     values = [getattr(instance, field.name) for field in dataclasses.fields(type(instance))]
-    return tuple([field_values(v) if dataclasses.is_dataclass(type(v)) else copy.deepcopy(v) for v in values])
+    return tuple(
+        [field_values(v) if dataclasses.is_dataclass(type(v)) else copy.deepcopy(v) for v in values]
+    )
 
 
 def field_table(instance: Any) -> Any:

@@ -18,7 +18,8 @@ def singular_divide(tangent: Any, divisor: Any) -> Any:
         with np.errstate(all="ignore"):
             quotient = np.where(tangent == 0, 0, np.true_divide(tangent, divisor))[()]
     if type(tangent) in (int, float, complex) and type(divisor) in (int, float, complex):
-        return quotient.item()  # a NumPy scalar would widen float32 arrays, and warn later
+        # A NumPy scalar would widen float32 arrays, and warn later.
+        return quotient.item()
     return quotient
 
 

@@ -197,7 +197,7 @@ class FixedObject:
     pass
 
 
-class FixedArray(np.ndarray):  # type: ignore[type-arg]
+class FixedArray(np.ndarray):
     """Read-only zeros. Copies of it, and results computed from it, may be written to."""
 
     def __setitem__(self, index: Any, value: Any) -> None:

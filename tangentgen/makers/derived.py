@@ -13,6 +13,7 @@ from tangentgen.dispatch.calls import Call, Slot
 from tangentgen.errors import TangentError
 from tangentgen.makers.entry import Shortcut, build_entry
 from tangentgen.makers.target import Target, target_of
+from tangentgen.pipeline import Specialisation
 from tangentgen.rules.table import RULES_CHANGED, dispatched
 
 _KINK_MODES = ("branch", "warn", "raise")
@@ -28,7 +29,9 @@ class Derived(abc.ABC):
     def __init__(self, primal: Any, **settings: Any) -> None:
         """`settings` are the maker's keywords, which include `jit` and `on_kink`."""
         if settings["on_kink"] not in _KINK_MODES:
-            raise TangentError(f'on_kink must be "branch", "warn" or "raise", not {settings["on_kink"]!r}.')
+            raise TangentError(
+                f'on_kink must be "branch", "warn" or "raise", not {settings["on_kink"]!r}.'
+            )
         observer = "" if settings["on_kink"] == "branch" else settings["on_kink"]
         if observer and settings["jit"]:
             raise TangentError("Compiled code cannot report kinks. Leave out jit or on_kink.")
@@ -40,7 +43,9 @@ class Derived(abc.ABC):
         self._chosen = self._target.chosen(settings["wrt"])
         self.__name__ = self.__qualname__ = f"{self._target.name}_{self._suffix}"
         original = inspect.getdoc(primal) if self._target.function.__doc__ else None
-        self.__doc__ = "\n\n".join(filter(None, [self._summary.format(self._target.name), original]))
+        self.__doc__ = "\n\n".join(
+            filter(None, [self._summary.format(self._target.name), original])
+        )
         self.__call__ = self._first_call
 
     # What each maker supplies
@@ -54,8 +59,17 @@ class Derived(abc.ABC):
         """The result of a call from a function that is itself being differentiated."""
 
     @abc.abstractmethod
-    def _source(self, example: tuple[list[Any], list[Any]] | None) -> str:
-        """The general module, or the one that runs for what `_evaluate` would be given."""
+    def _specialisation(self, values: list[Any], others: list[Any]) -> Specialisation:
+        """The generated code that `_evaluate` would run."""
+
+    @abc.abstractmethod
+    def _requests(self) -> list[Any]:
+        """The `general.Request` for each public function of the general module."""
+
+    @property
+    def _is_several(self) -> bool:
+        """Whether there is a result for each parameter of `wrt`."""
+        return isinstance(self._settings["wrt"], tuple | list)
 
     @property
     def __signature__(self) -> inspect.Signature:
@@ -76,7 +90,14 @@ class Derived(abc.ABC):
         if shortcut:
             current = [old for old in self._shortcuts[:3] if old.prepared.specialisation.holds()]
             self._shortcuts = [shortcut, *current]
-        self.__call__ = build_entry(self.__name__, self._target, self.__signature__, self._shortcuts, self._slowly, self.primal)
+        self.__call__ = build_entry(
+            self.__name__,
+            self._target,
+            self.__signature__,
+            self._shortcuts,
+            self._slowly,
+            self.primal,
+        )
 
     def _wants_shortcut(self) -> bool:
         """Callers that keep changing their kinds of argument are not worth more entries."""
@@ -93,13 +114,17 @@ class Derived(abc.ABC):
         bound = self.__signature__.bind(*args, **kwargs)
         bound.apply_defaults()
         own = self._target.signature.parameters
-        return [bound.arguments[n] for n in own], [v for n, v in bound.arguments.items() if n not in own]
+        return [bound.arguments[n] for n in own], [
+            v for n, v in bound.arguments.items() if n not in own
+        ]
 
     def _inner_call(self, call: Call) -> tuple[Call, dict[str, int | str]]:
         """The original's call for a nested one, and where each given parameter stands in it."""
         own = self._target.signature
         places = own.bind(*range(len(call.args)), **{name: name for name in call.kwargs}).arguments
-        inner = Call([self.primal, *call.function[1:]], list(call.args), dict(call.kwargs), call.levels)
+        inner = Call(
+            [self.primal, *call.function[1:]], list(call.args), dict(call.kwargs), call.levels
+        )
         for name in self._chosen:
             if name not in places and own.parameters[name].default is not inspect.Parameter.empty:
                 inner.kwargs[name], places[name] = call.constant(own.parameters[name].default), name
@@ -155,7 +180,9 @@ def maker(make: Any) -> Any:
     """
 
     def nested(call: Call) -> Slot:
-        made = make(*[slot[0] for slot in call.args], **{k: slot[0] for k, slot in call.kwargs.items()})
+        made = make(
+            *[slot[0] for slot in call.args], **{k: slot[0] for k, slot in call.kwargs.items()}
+        )
         function = call.args[0] if call.args else call.kwargs.get("f", call.constant(None))
         return [made, *function[1:]]
 

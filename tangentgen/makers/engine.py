@@ -41,13 +41,25 @@ class Prepared:
         return not (found.writes_inputs or found.is_generator or found.program.options.observer)
 
 
-def find_specialisation(target: Target, values: Sequence[Any], active: Sequence[bool], options: Options, merges: bool = False) -> Specialisation:
+def find_specialisation(
+    target: Target,
+    values: Sequence[Any],
+    active: Sequence[bool],
+    options: Options,
+    merges: bool = False,
+) -> Specialisation:
     """`values` and `active` have an entry for each parameter in `target.signature`."""
     flags = [*[False] * len(target.bound), *active]
     return specialisation_for(target.function, [*target.bound, *values], flags, options, merges)
 
 
-def prepare(target: Target, values: Sequence[Any], seeds: Sequence[Any], options: Options, directions: int | None = None) -> Prepared:
+def prepare(
+    target: Target,
+    values: Sequence[Any],
+    seeds: Sequence[Any],
+    options: Options,
+    directions: int | None = None,
+) -> Prepared:
     """`seeds` are checked already, with None for each constant."""
     options = dataclasses.replace(options, vector=directions is not None)
     found = find_specialisation(target, values, [seed is not None for seed in seeds], options)
@@ -62,11 +74,12 @@ def prepare(target: Target, values: Sequence[Any], seeds: Sequence[Any], options
     itself = [target.function] if found.takes_itself else []
     arguments = [*itself, *values, *(seed for seed in seeds if seed is not None)]
     arguments += [] if directions is None else [directions]
-    function = _compiled(found, arguments) if options.jit else found.function
-    return Prepared(found, function, arguments, [*itself, *target.bound])
+    return Prepared(found, runnable(found, arguments), arguments, [*itself, *target.bound])
 
 
-def _compiled(found: Specialisation, arguments: list[Any]) -> Callable[..., Any]:
+def runnable(found: Specialisation, arguments: list[Any]) -> Callable[..., Any]:
+    if not found.program.options.jit:
+        return found.function
     try:
         import numba  # noqa: F401
     except ImportError:
@@ -82,7 +95,15 @@ def _refuse_writes_to_globals(found: Specialisation, values: list[Any]) -> None:
     """A write to an argument must not change a global that is read without its tangent."""
     outside = list({id(p): p for p in mutable_parts(found.program.globals_read())}.values())
     inside = list({id(p): p for p in mutable_parts(values)}.values())
-    if outside and is_tangled([*outside, *inside]) and any(is_tangled([o, i]) and not is_tangled([o]) and not is_tangled([i]) for o in outside for i in inside):
+    if (
+        outside
+        and is_tangled([*outside, *inside])
+        and any(
+            is_tangled([o, i]) and not is_tangled([o]) and not is_tangled([i])
+            for o in outside
+            for i in inside
+        )
+    ):
         raise TangentError(
             "The function writes to its arguments, and one of them is also a global that it "
             "reads. Pass a copy."

@@ -21,10 +21,15 @@ _OMITTED = object()
 class Shortcut:
     """A test on the entry's parameters, and the expression to return if it holds."""
 
-    def __init__(self, target: Target, prepared: Prepared) -> None:
+    def __init__(self, target: Target, prepared: Prepared, others: Sequence[Prepared] = ()) -> None:
+        """`others` are the functions that `prepared` was made from, or that run beside it."""
         self.target, self.prepared = target, prepared
-        self.tests = Dependencies(prepared.specialisation.program.dependencies)
-        self.tests.function(target.function, by_identity=prepared.specialisation.program.options.jit)
+        self.tests = Dependencies(
+            *(each.specialisation.program.dependencies for each in (prepared, *others))
+        )
+        self.tests.function(
+            target.function, by_identity=prepared.specialisation.program.options.jit
+        )
         for receiver in target.bound:
             self.tests.value(self.name(receiver), receiver)
         self.expression = ""
@@ -52,7 +57,9 @@ class Shortcut:
             return []
         if isinstance(seed, np.ndarray):
             self.tests.require(f"{self.name(type)}({parameter}) is {self.name(np.ndarray)}")
-            self.tests.require(f"{parameter}.shape == {of}.shape and {parameter}.dtype == {of}.dtype")
+            self.tests.require(
+                f"{parameter}.shape == {of}.shape and {parameter}.dtype == {of}.dtype"
+            )
         else:
             self.like(parameter, seed)
         return [f"{parameter} + 0.0" if type(seed) is int else parameter]
@@ -79,12 +86,16 @@ def build_entry(
     optional = [p for p in own.values() if p.default is not p.empty]
     for parameter in optional:  # read live, since reloading replaces defaults
         default = f"{helpers.name(default_of)}({helpers.name(function)}, {parameter.name!r})"
-        lines.append(f" if {parameter.name} is {helpers.name(_OMITTED)}: {parameter.name} = {default}")
+        lines.append(
+            f" if {parameter.name} is {helpers.name(_OMITTED)}: {parameter.name} = {default}"
+        )
     codes = [function.__code__, *nested_codes(function.__code__)]
     if any(function.__code__.co_name in code.co_names + code.co_freevars for code in codes):
         # Under the decorator, the original's call of itself arrives here.
         test = f"{helpers.name(_is_recursion)}({helpers.name(codes)})"
-        lines.append(f" if {test}: return {helpers.name(primal)}({', '.join(map(passing, own.values()))})")
+        lines.append(
+            f" if {test}: return {helpers.name(primal)}({', '.join(map(passing, own.values()))})"
+        )
     namespace = helpers.objects
     for shortcut in shortcuts[:_MAX_SHORTCUTS]:
         namespace |= shortcut.tests.objects
@@ -97,7 +108,11 @@ def build_entry(
     lines.append(f" return {helpers.name(otherwise)}([{', '.join(own)}], [{', '.join(others)}])")
     exec(compile("\n".join(lines), f"<tangentgen entry of {name}>", "exec"), namespace)
     entry: types.FunctionType = namespace.pop("entry")
-    defaults = [(p, _OMITTED if p.name in own else None) for p in signature.parameters.values() if p.default is not p.empty]
+    defaults = [
+        (p, _OMITTED if p.name in own else None)
+        for p in signature.parameters.values()
+        if p.default is not p.empty
+    ]
     entry.__defaults__ = tuple(value for p, value in defaults if p.kind is not p.KEYWORD_ONLY)
     entry.__kwdefaults__ = {p.name: value for p, value in defaults if p.kind is p.KEYWORD_ONLY}
     entry.__code__ = entry.__code__.replace(co_name=name, co_qualname=name)

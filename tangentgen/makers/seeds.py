@@ -26,10 +26,17 @@ def checked_seed(value: Any, seed: Any, name: str, directions: int | None = None
     if is_numeric(value):
         return _numeric_seed(value, seed, name, directions)
     if isinstance(value, list | tuple | collections.deque):
-        has_items = isinstance(seed, list | tuple | collections.deque) or getattr(seed, "ndim", 0)
+        has_items = isinstance(seed, list | tuple | collections.deque) or bool(
+            getattr(seed, "shape", ())
+        )
         if not has_items or len(seed) != len(value):
-            raise SeedError(f"{name} has {len(value)} items, so its tangent must have that shape too, not {_shown(seed)}.")
-        items = [checked_seed(v, s, f"{name}[{n}]", directions) for n, (v, s) in enumerate(zip(value, seed))]
+            raise SeedError(
+                f"{name} has {len(value)} items, and its tangent a different shape: {_shown(seed)}."
+            )
+        items = [
+            checked_seed(v, s, f"{name}[{n}]", directions)
+            for n, (v, s) in enumerate(zip(value, seed))
+        ]
         if isinstance(value, collections.deque):
             return collections.deque(items, value.maxlen)
         return items if isinstance(value, list) else zeros.rebuild_tuple(value, items)
@@ -46,7 +53,7 @@ def directions_in(values: Sequence[Any], seeds: Sequence[Any]) -> int:
     for value, seed in pending:
         if seed is not None and is_numeric(value):
             if np.ndim(seed) == np.ndim(value) + 1:
-                return np.shape(seed)[-1]
+                return int(np.shape(seed)[-1])
             break
         seed = zeros.fields_of(seed) if zeros.has_fields(seed) else seed
         value = zeros.fields_of(value) if zeros.has_fields(value) else value
@@ -75,14 +82,20 @@ def _numeric_seed(value: Any, seed: Any, name: str, directions: int | None) -> A
     except ValueError:
         array = np.asarray(None)
     if array.dtype.kind not in "biufc":
-        raise SeedError(f"The tangent of {name} must be a number or an array of numbers, not {seed!r:.60}.")
+        raise SeedError(
+            f"The tangent of {name} must be a number or an array of numbers, not {seed!r:.60}."
+        )
     shape = np.shape(value) if directions is None else (*np.shape(value), directions)
     if array.shape != shape:
         axis = "" if directions is None else ", with its trailing axis of directions,"
-        raise SeedError(f"The tangent of {name} has shape {array.shape}, but{axis} it must have shape {shape}.")
+        raise SeedError(
+            f"The tangent of {name} has shape {array.shape}, but{axis} it must have shape {shape}."
+        )
     dtype = getattr(value, "dtype", np.dtype(complex if isinstance(value, complex) else float))
     if array.dtype.kind == "c" and dtype.kind != "c":
-        raise SeedError(f"{name} is real, so its tangent cannot be complex. Pass {name} as complex.")
+        raise SeedError(
+            f"{name} is real, so its tangent cannot be complex. Pass {name} as complex."
+        )
     if np.asarray(value).dtype.kind == "b" and array.any():
         raise SeedError(f"{name} is a truth value, which has no tangent. Give it None.")
     array = array.astype(dtype if dtype.kind in "fc" else float, copy=False)
@@ -95,7 +108,7 @@ def _seed_by_name(value: Any, seed: Any, name: str, directions: int | None) -> A
     fields = value if isinstance(value, dict) else zeros.fields_of(value)
     given = zeros.fields_of(seed) if zeros.has_fields(seed) else seed
     if not isinstance(given, Mapping):
-        raise SeedError(f"The tangent of {name} must be a {type(value).__name__} or a dictionary, of the same shape.")
+        raise SeedError(f"The tangent of {name} must be a {type(value).__name__} or a dictionary.")
     if unknown := [key for key in given if key not in fields]:
         raise SeedError(f"The tangent of {name} has an entry {unknown[0]!r}, which {name} lacks.")
     result = zeros.zero_like(value, directions)
@@ -126,7 +139,9 @@ class _Mirror:
     def _share(self, group: list[Any]) -> None:
         dtype = group[0].dtype
         if any(array.dtype != dtype for array in group):
-            raise SeedError("Arguments of different types share memory that is written to. Copy one.")
+            raise SeedError(
+                "Arguments of different types share memory that is written to. Copy one."
+            )
         if dtype.kind not in "fc":
             return
         lows, highs = zip(*map(np.lib.array_utils.byte_bounds, group))
@@ -151,10 +166,14 @@ class _Mirror:
         if id(value) in self.made and seed is None:
             return self.made[id(value)]
         result = self.made.setdefault(id(value), zeros.zero_like(value, self.directions))
-        fields = dict(enumerate(value)) if is_sequence else value if isinstance(value, dict) else zeros.fields_of(value)
-        seeds = zeros.fields_of(seed) if zeros.has_fields(seed) else seed
+        fields = (
+            dict(enumerate(value))
+            if is_sequence
+            else value if isinstance(value, dict) else zeros.fields_of(value)
+        )
+        parts: Any = zeros.fields_of(seed) if zeros.has_fields(seed) else seed
         for key, item in fields.items():
-            _put(result, key, self.copy(item, None if seeds is None else seeds[key]))
+            _put(result, key, self.copy(item, None if parts is None else parts[key]))
         if seed is not None and is_sequence and all(map(is_numeric, value)):
             self.given.append((result, seed))
         return result
@@ -170,10 +189,14 @@ class _Mirror:
         return self.made[id(value)]
 
 
-def writable_seeds(values: Sequence[Any], seeds: Sequence[Any], directions: int | None, tangled: bool) -> list[Any]:
+def writable_seeds(
+    values: Sequence[Any], seeds: Sequence[Any], directions: int | None, tangled: bool
+) -> list[Any]:
     """Copies of checked seeds. If values share parts, each of them gets a tangent."""
     mirror = _Mirror(values, directions, tangled)
-    wanted = [s is not None or (tangled and bool(mutable_parts([v]))) for v, s in zip(values, seeds)]
+    wanted = [
+        s is not None or (tangled and bool(mutable_parts([v]))) for v, s in zip(values, seeds)
+    ]
     copies = [mirror.copy(v, s) if keep else None for v, s, keep in zip(values, seeds, wanted)]
     for copy, seed in mirror.given if tangled else ():
         parts = zip(copy, seed) if not isinstance(copy, np.ndarray) else [(copy, seed)]

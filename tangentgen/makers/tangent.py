@@ -1,6 +1,7 @@
 """`tangent` and `jvp`: a function's value together with its derivative along a direction."""
 
 import copy
+import dataclasses
 import functools
 import inspect
 from collections.abc import Callable, Sequence
@@ -10,11 +11,13 @@ from tangentgen.analyse.context import Options
 from tangentgen.dispatch.calls import Call, Slot, part_of
 from tangentgen.dispatch.resolve import run
 from tangentgen.helpers.calls import argument_layout, default_of
+from tangentgen.helpers.zeros import zero_like
 from tangentgen.makers.derived import Derived, maker
-from tangentgen.makers.engine import Prepared, prepare
+from tangentgen.makers.engine import Prepared, find_specialisation, prepare
 from tangentgen.makers.entry import Shortcut
 from tangentgen.makers.seeds import SeedError, checked_seed, directions_in
 from tangentgen.makers.target import Parameter, Target, Wrt, target_of
+from tangentgen.pipeline import Specialisation
 from tangentgen.rules.table import dispatched
 
 
@@ -39,7 +42,9 @@ class Tangent(Derived):
         names, given = self._target.names, dict(zip(self._given, others))
         if all(seed is None for seed in others):
             example = f"{self._target.tangent_names[self._given[0]]}=1.0" if given else "wrt="
-            raise SeedError(f"{self.__name__} was given no tangent. Pass at least one, such as {example}.")
+            raise SeedError(
+                f"{self.__name__} was given no tangent. Pass at least one, such as {example}."
+            )
         seeds = [given.get(name) for name in names]
         directions = directions_in(values, seeds) if self._settings["vector"] else None
         return _checked(names, values, seeds, directions), directions
@@ -55,7 +60,10 @@ class Tangent(Derived):
         return prepared.run()
 
     def _add_shortcut(self, prepared: Prepared, values: dict[str, Any], seeds: list[Any]) -> None:
-        if not all(map(Shortcut.can_test, (values[name] for name in self._given), seeds)) or not self._wants_shortcut():
+        if (
+            not all(map(Shortcut.can_test, (values[name] for name in self._given), seeds))
+            or not self._wants_shortcut()
+        ):
             return
         shortcut, tangents = Shortcut(self._target, prepared), []
         for name, value in values.items():
@@ -84,64 +92,97 @@ class Tangent(Derived):
                 seeds[where[name]] = slot
         return _nested_jvp(inner, seeds, self._settings["vector"])
 
-    def _source(self, example: tuple[list[Any], list[Any]] | None) -> str:
-        from tangentgen.makers import general
+    def _specialisation(self, values: list[Any], others: list[Any]) -> Specialisation:
+        seeded = [name for name, seed in zip(self._given, others) if seed is not None]
+        named = dict(zip(self._target.names, values))
+        active = seeded or [name for name in self._given if zero_like(named[name]) is not None]
+        options = dataclasses.replace(self._options, vector=bool(self._settings["vector"]))
+        return find_specialisation(
+            self._target, values, [name in active for name in named], options
+        )
 
-        if example is None:
-            return general.module_text([general.tangent_request(self._target, self._given, self._settings["vector"])])
-        values, others = example
-        if all(seed is None for seed in others):
-            return general.text_for_example(self._target, values, self._given, self._options, self._settings["vector"])
-        active = [name for name, seed in zip(self._given, others) if seed is not None]
-        return general.text_for_example(self._target, values, active, self._options, self._settings["vector"])
+    def _requests(self) -> list[Any]:
+        from tangentgen.makers.general import request_for
+
+        return [request_for(self._target, self._given, vector=bool(self._settings["vector"]))]
 
 
-def _checked(names: Sequence[str], values: Sequence[Any], seeds: Sequence[Any], directions: int | None) -> list[Any]:
-    return [None if s is None else checked_seed(v, s, n, directions) for n, v, s in zip(names, values, seeds)]
+def _checked(
+    names: Sequence[str], values: Sequence[Any], seeds: Sequence[Any], directions: int | None
+) -> list[Any]:
+    return [
+        None if s is None else checked_seed(v, s, n, directions)
+        for n, v, s in zip(names, values, seeds)
+    ]
 
 
 def _nested_jvp(call: Call, seeds: dict[int | str, Slot], vector: bool = False) -> Slot:
     seeds = {place: slot for place, slot in seeds.items() if slot[0] is not None}
     values = {p: (call.args[p] if isinstance(p, int) else call.kwargs[p])[0] for p in seeds}
-    directions = directions_in(list(values.values()), [s[0] for s in seeds.values()]) if vector else None
+    directions = (
+        directions_in(list(values.values()), [s[0] for s in seeds.values()]) if vector else None
+    )
     for place, slot in seeds.items():  # seeds are never changed
-        seeds[place] = copy.deepcopy([checked_seed(values[place], slot[0], f"argument {place}", directions), *slot[1:]])
+        seeds[place] = copy.deepcopy(
+            [checked_seed(values[place], slot[0], f"argument {place}", directions), *slot[1:]]
+        )
     result = run(call.deeper(seeds, directions))
     return list(zip(result[::2], result[1::2]))
 
 
 @maker
-def tangent(f: Any = None, wrt: Wrt = None, jit: bool = False, vector: bool = False, *, on_kink: str = "branch") -> Any:
+def tangent(
+    f: Any = None,
+    wrt: Wrt = None,
+    jit: bool = False,
+    vector: bool = False,
+    *,
+    on_kink: str = "branch",
+) -> Any:
     """From `f(x, y)`, make `g(x, y, dx, dy)`, which returns `(value, tangent)`.
 
     `wrt` names the parameters that get a tangent. With `vector=True` each tangent has a trailing
     axis of directions. `jit=True` compiles the generated code with Numba.
     """
-    make = functools.partial(Tangent if f is not None else tangent, wrt=wrt, jit=jit, vector=vector, on_kink=on_kink)
+    make = functools.partial(
+        Tangent if f is not None else tangent, wrt=wrt, jit=jit, vector=vector, on_kink=on_kink
+    )
     return make if f is None else make(f)
 
 
 def jvp(f: Callable[..., Any], primals: Sequence[Any], tangents: Sequence[Any]) -> tuple[Any, Any]:
-    """`(f(*primals), its derivative along tangents)`. A tangent of None holds its argument constant."""
+    """`f(*primals)`, and its derivative along `tangents`. None holds an argument constant."""
     result: tuple[Any, Any] = prepare_jvp(f, primals, tangents, Options()).run()
     return result
 
 
-def prepare_jvp(f: Any, primals: Sequence[Any], tangents: Sequence[Any], options: Options, directions: int | None = None) -> Prepared:
+def prepare_jvp(
+    f: Any,
+    primals: Sequence[Any],
+    tangents: Sequence[Any],
+    options: Options,
+    directions: int | None = None,
+) -> Prepared:
     _check_counts(primals, tangents)
     target = target_of(f, follow_wrapped=False)
     values, seeds = _by_parameter(target, primals, tangents)
-    return prepare(target, values, _checked(target.names, values, seeds, directions), options, directions)
+    return prepare(
+        target, values, _checked(target.names, values, seeds, directions), options, directions
+    )
 
 
 def _check_counts(primals: Any, tangents: Any) -> None:
     if not (isinstance(primals, tuple | list) and isinstance(tangents, tuple | list)):
-        raise SeedError("jvp takes a tuple of arguments and a tuple of tangents, as in jvp(f, (x,), (1.0,)).")
+        raise SeedError(
+            "jvp takes a tuple of arguments and a tuple of tangents, as in jvp(f, (x,), (1.0,))."
+        )
     if len(primals) != len(tangents):
         raise SeedError(f"jvp was given {len(primals)} arguments but {len(tangents)} tangents.")
 
 
-def _by_parameter(target: Target, primals: Sequence[Any], tangents: Sequence[Any]) -> tuple[list[Any], list[Any]]:
+def _by_parameter(
+    target: Target, primals: Sequence[Any], tangents: Sequence[Any]
+) -> tuple[list[Any], list[Any]]:
     """A value and a seed for each parameter."""
     function, skipped = target.function, len(target.bound)
     code = function.__code__
@@ -150,10 +191,13 @@ def _by_parameter(target: Target, primals: Sequence[Any], tangents: Sequence[Any
         return list(primals), list(tangents)
     values, seeds = [], []
     for source, key in argument_layout(function, skipped + len(primals), ())[skipped:]:
-        value, seed = {} if source == "**" else None, None
+        value: Any = {} if source == "**" else None
+        seed: Any = None
         if source == "*":
-            value, seed = (tuple(whole[place - skipped] for place in key) for whole in (primals, tangents))  # type: ignore[assignment]
-            seed = None if all(part is None for part in seed) else seed  # type: ignore[attr-defined]
+            value, seed = (
+                tuple(whole[place - skipped] for place in key) for whole in (primals, tangents)
+            )
+            seed = None if all(part is None for part in seed) else seed
         elif source == "position":
             value, seed = primals[key - skipped], tangents[key - skipped]
         values.append(default_of(function, key) if source == "default" else value)
@@ -164,7 +208,10 @@ def _by_parameter(target: Target, primals: Sequence[Any], tangents: Sequence[Any
 def _jvp_inside(call: Call) -> Slot:
     f, primals, tangents = inspect.signature(jvp).bind(*call.args, **call.kwargs).args
     _check_counts(primals[0], tangents[0])
-    args, seeds = ([[part_of(part, n) for part in slot] for n in range(len(slot[0]))] for slot in (primals, tangents))
+    args, seeds = (
+        [[part_of(part, n) for part in slot] for n in range(len(slot[0]))]
+        for slot in (primals, tangents)
+    )
     return _nested_jvp(Call(f, args, {}, call.levels), dict(enumerate(seeds)))
 
 

@@ -32,7 +32,10 @@ class Target:
     def signature(self) -> inspect.Signature:
         """Of what the user calls, so without the receiver."""
         bare = types.FunctionType(self.function.__code__, {}, closure=self.function.__closure__)
-        bare.__defaults__, bare.__kwdefaults__ = self.function.__defaults__, self.function.__kwdefaults__
+        bare.__defaults__, bare.__kwdefaults__ = (
+            self.function.__defaults__,
+            self.function.__kwdefaults__,
+        )
         parameters = list(inspect.signature(bare).parameters.values())
         return inspect.Signature(parameters[len(self.bound) :])
 
@@ -54,12 +57,14 @@ class Target:
         return {name: found[own] for name, own in zip(self.names, spelled)}
 
     def chosen(self, wrt: Wrt) -> list[str]:
-        """The parameters that `wrt` names, in its order. By default, all that may have a tangent."""
+        """The parameters that `wrt` names, in its order; by default all that may vary."""
         if wrt is None:
             names = [n for n in self.names if not has_no_tangent(annotation_of(self.function, n))]
             is_method = not self.bound and self.names[:1] in (["self"], ["cls"])
             return [name for name in names if not (is_method and name == self.names[0])]
-        names = [self._parameter(each) for each in (wrt if isinstance(wrt, tuple | list) else [wrt])]
+        names = [
+            self._parameter(each) for each in (wrt if isinstance(wrt, tuple | list) else [wrt])
+        ]
         if not names or len(set(names)) < len(names):
             raise TangentError(f"wrt must name one or more parameters, each once, not {wrt!r}.")
         return names
@@ -70,7 +75,7 @@ class Target:
             return which
         is_position = isinstance(which, int | np.integer) and not isinstance(which, bool)
         if is_position and -len(names) <= which < len(names):
-            return names[which]
+            return names[int(which)]
         close = difflib.get_close_matches(which, names, 1) if isinstance(which, str) else []
         hint = f" Did you mean {close[0]}?" if close else ""
         listed = f"Its parameters are {', '.join(names)}." if names else "It has no parameters."
@@ -103,7 +108,9 @@ def _is_own_code(thing: Any) -> bool:
 
 
 def _hides_its_parameters(function: types.FunctionType) -> bool:
-    return hasattr(function, "__wrapped__") and bool(function.__code__.co_flags & inspect.CO_VARARGS)
+    return hasattr(function, "__wrapped__") and bool(
+        function.__code__.co_flags & inspect.CO_VARARGS
+    )
 
 
 _ANYTHING = inspect.Signature([Parameter("args", Parameter.VAR_POSITIONAL)])
@@ -130,7 +137,11 @@ def _calling(thing: Any, signature: inspect.Signature) -> types.FunctionType:
     namespace: dict[str, Any] = {}
 
     def held(value: Any, wanted: str) -> str:
-        name = unused_name(f"{wanted}_" if keyword.iskeyword(wanted) else wanted, set(signature.parameters), namespace)
+        name = unused_name(
+            f"{wanted}_" if keyword.iskeyword(wanted) else wanted,
+            set(signature.parameters),
+            namespace,
+        )
         namespace[name] = value
         return name
 
@@ -154,11 +165,18 @@ def _calling(thing: Any, signature: inspect.Signature) -> types.FunctionType:
 
 def passing(parameter: Parameter) -> str:
     """How a parameter is passed on to a function with the same signature."""
-    forms = {Parameter.VAR_POSITIONAL: "*{}", Parameter.VAR_KEYWORD: "**{}", Parameter.KEYWORD_ONLY: "{0}={0}"}
+    forms = {
+        Parameter.VAR_POSITIONAL: "*{}",
+        Parameter.VAR_KEYWORD: "**{}",
+        Parameter.KEYWORD_ONLY: "{0}={0}",
+    }
     return forms.get(parameter.kind, "{}").format(parameter.name)  # type: ignore[call-overload, no-any-return]
 
 
 def bare_signature(parameters: list[Parameter]) -> str:
     """The text of a signature, with None for each default and no annotations."""
-    bare = [p.replace(annotation=p.empty, default=p.empty if p.default is p.empty else None) for p in parameters]
+    bare = [
+        p.replace(annotation=p.empty, default=p.empty if p.default is p.empty else None)
+        for p in parameters
+    ]
     return str(inspect.Signature(bare))

@@ -13,12 +13,12 @@ _PUBLISHERS = ("numpy", "numpy.linalg", "numpy.fft", "scipy.special", "scipy.lin
 
 def find_import(thing: Any) -> tuple[str, str] | None:
     """A module and a name in it for the object, the most public first."""
-    name = getattr(thing, "__name__", None) or getattr(thing, "name", None)
+    name: Any = getattr(thing, "__name__", None) or getattr(thing, "name", None)
     parts = module_of(thing).split(".")
     homes = [".".join(parts[:end]).lstrip("_") for end in range(1, len(parts) + 1)]
     for module in (*homes, ".".join(parts), *_PUBLISHERS) if isinstance(name, str) else ():
         if vars(sys.modules.get(module, types)).get(name) is thing:
-            return module, name  # type: ignore[return-value]
+            return module, name
     return None
 
 
@@ -39,12 +39,16 @@ def find_path(thing: Any, homes: list[types.ModuleType]) -> tuple[types.ModuleTy
 def _parts(whole: Any) -> Iterator[tuple[str, Any]]:
     if isinstance(whole, type) and whole.__flags__ & 1 << 9:
         for name, part in vars(whole).items():
-            is_bound = hasattr(type(part), "__get__") and not isinstance(part, types.FunctionType | property)
+            is_bound = hasattr(type(part), "__get__") and not isinstance(
+                part, types.FunctionType | property
+            )
             yield (f".__dict__[{name!r}]" if is_bound else f".{name}"), part
     elif callable(whole) or hasattr(type(whole), "__get__"):
         for name in ("__wrapped__", "py_func", "primal", "fget", "fset", "func", "__func__"):
             if name in getattr(whole, "__dict__", ()) or hasattr(type(whole), name):
                 yield f".{name}", getattr(whole, name, None)
-        for place, cell in enumerate(whole.__closure__ or () if type(whole) is types.FunctionType else ()):
+        for place, cell in enumerate(
+            whole.__closure__ or () if type(whole) is types.FunctionType else ()
+        ):
             if not repr(cell).endswith(": empty>"):
                 yield f".__closure__[{place}].cell_contents", cell.cell_contents

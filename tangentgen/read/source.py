@@ -8,6 +8,7 @@ import linecache
 import types
 import warnings
 from dataclasses import dataclass
+from typing import Any
 
 from tangentgen.errors import ORIGINS, Location, TangentError
 from tangentgen.read import verify
@@ -126,7 +127,7 @@ def _candidates(tree: ast.AST | None, code: types.CodeType) -> list[ast.Function
             if node.lineno == code.co_firstlineno:
                 found.append(node)
         elif isinstance(node, ast.FunctionDef) and node.name == code.co_name:
-            if code.co_firstlineno in [n.lineno for n in (node, *node.decorator_list)]:
+            if code.co_firstlineno in [node.lineno, *(n.lineno for n in node.decorator_list)]:
                 found.append(node)
                 break
     path = code.co_qualname.split(".")
@@ -180,7 +181,7 @@ def define(text: str, name: str, namespace: dict[str, object]) -> types.Function
 
 
 @functools.lru_cache(maxsize=256)
-def readable_init(owner: type, init: object) -> object:
+def readable_init(owner: type, init: Any) -> Any:
     """A class's own `__init__`. A dataclass's has no source, so an equal one is written out."""
     made = isinstance(init, types.FunctionType) and init.__code__.co_filename == "<string>"
     if not (made and "__dataclass_fields__" in vars(owner)):

@@ -80,7 +80,9 @@ def _parameters(code: types.CodeType) -> tuple[Any, ...]:
 
 
 def _contents(code: types.CodeType) -> tuple[Any, ...]:
-    constants = [_contents(c) if isinstance(c, types.CodeType) else _text(c) for c in code.co_consts]
+    constants = [
+        _contents(c) if isinstance(c, types.CodeType) else _text(c) for c in code.co_consts
+    ]
     names = code.co_names, code.co_varnames, code.co_freevars
     return code.co_code, code.co_exceptiontable, names, constants
 

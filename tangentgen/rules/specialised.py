@@ -9,7 +9,9 @@ from tangentgen.rules.table import Rule
 _POWERS = (np.power, np.float_power, math.pow)
 
 
-def formula_for(rule: Rule, formula: str, literals: dict[str, float | None], on_numbers: bool) -> str:
+def formula_for(
+    rule: Rule, formula: str, literals: dict[str, float | None], on_numbers: bool
+) -> str:
     """The formula, given which arguments are literal numbers and whether none is an array."""
     if rule.function in _POWERS and (exponent := literals["y"]) is not None:
         return _power_by_base(exponent)

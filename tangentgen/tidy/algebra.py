@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from tangentgen import syntax
+from tangentgen.helpers.arrays import unshared
 
 
 @dataclass
@@ -19,8 +20,15 @@ class _Term:
 def simplify(node: Any) -> Any:
     if type(node) is ast.Name or type(node) is ast.Constant:
         return node
-    arithmetic = isinstance(getattr(node, "op", None), ast.Add | ast.Sub | ast.Mult | ast.Div | ast.USub)
-    return _write_sum(_terms(node)) if arithmetic else syntax.map_children(node, simplify)
+    arithmetic = isinstance(
+        getattr(node, "op", None), ast.Add | ast.Sub | ast.Mult | ast.Div | ast.USub
+    )
+    if arithmetic:
+        return _write_sum(_terms(node))
+    node = syntax.map_children(node, simplify)
+    if type(node) is ast.Call and getattr(node.func, "id", "") == unshared.__name__:
+        return node.args[0] if isinstance(node.args[0], ast.BinOp | ast.UnaryOp) else node
+    return node
 
 
 def _terms(node: ast.expr) -> list[_Term]:
@@ -64,7 +72,9 @@ def _term(node: ast.expr) -> _Term:
     number = left.number * right.number
     if not math.isfinite(number) or (abs(number) < 1e-290 and left.number and right.number):
         return _Term(1, [(_write(left), False), (_write(right), False)])
-    if left.factors and any(divides for _, divides in right.factors):  # it may guard against overflow
+    if left.factors and any(
+        divides for _, divides in right.factors
+    ):  # it may guard against overflow
         return _Term(number, [*left.factors, (_write(_Term(1, right.factors)), False)])
     return _Term(number, left.factors + right.factors)
 

@@ -121,7 +121,9 @@ class _Liveness:
             live = self.block(node.body, live)
         else:
             jumps = [each for pair in self.loops[-1:] for each in pair]
-            final = self.block(node.finalbody, set().union(live, *jumps)) if node.finalbody else set()
+            final = (
+                self.block(node.finalbody, set().union(live, *jumps)) if node.finalbody else set()
+            )
             self.always = outer | final
             handled = [self.block(handler.body, set(live)) for handler in node.handlers]
             live = self.block(node.orelse, live)
@@ -174,6 +176,8 @@ class _Liveness:
             columns = self._columns(node)
             columns[count:] = [(self._blank_unused(node, a), b) for a, b in columns[count:]]
             node.target = syntax.tuple_of(left for left, _ in columns)
-            node.iter = ast.Call(node.iter.func, [right for _, right in columns], node.iter.keywords)
+            node.iter = ast.Call(
+                node.iter.func, [right for _, right in columns], node.iter.keywords
+            )
             if len(columns) == 1:
                 node.target, node.iter = columns[0]

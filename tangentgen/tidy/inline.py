@@ -123,7 +123,9 @@ class _Inliner:
                 return place
             if source.effect and other.effect:
                 return None
-            if not (other.writes.isdisjoint(source.reads) and source.writes.isdisjoint(other.reads)):
+            if not (
+                other.writes.isdisjoint(source.reads) and source.writes.isdisjoint(other.reads)
+            ):
                 return None
             for wild, calm in ((source, other), (other, source)):
                 if wild.effect is Effect.ANYTHING and self._is_exposed(calm, wild):
@@ -142,7 +144,11 @@ class _Inliner:
         for field in ("test", "iter", "subject", "value", "exc", "target"):
             part = getattr(statement, field, None)
             if isinstance(part, ast.expr):
-                setattr(statement, field, _unmark(_Tangent(part) if is_tangent and field == "value" else part))
+                setattr(
+                    statement,
+                    field,
+                    _unmark(_Tangent(part) if is_tangent and field == "value" else part),
+                )
         if isinstance(statement, ast.Assign):
             statement.targets = [_unmark(left) for left in statement.targets]
 

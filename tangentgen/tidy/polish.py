@@ -36,7 +36,11 @@ class _Polisher:
             for block in syntax.blocks(statement):
                 self.block(block)
             if entries := self.draft.entries(statement):
-                entries = [e for n, e in enumerate(entries) if not self._adopt(n, entries, done, body, place)]
+                entries = [
+                    e
+                    for n, e in enumerate(entries)
+                    if not self._adopt(n, entries, done, body, place)
+                ]
                 done += self._written_out(statement, entries)
             elif not self._returns_last_call(statement, done):
                 done.append(statement)
@@ -53,7 +57,9 @@ class _Polisher:
     ) -> bool:
         """Given `z = %1`, define z where %1 was defined. True if that makes the entry needless."""
         left, right = entries[position]
-        if not (isinstance(left, ast.Name) and isinstance(right, ast.Name) and is_temporary(right.id)):
+        if not (
+            isinstance(left, ast.Name) and isinstance(right, ast.Name) and is_temporary(right.id)
+        ):
             return False
         new, old = left.id, right.id
         if old in self.kept or any(new in syntax.names_in(value) for _, value in entries):
@@ -80,10 +86,14 @@ class _Polisher:
             for node in syntax.walk(each):
                 if type(node) is ast.Name and node.id == old:
                     node.id = new
+        self.counts[new] += self.counts[old] - 2
+        self.bindings[new] += self.bindings[old] - 1
         return True
 
-    def _later_uses(self, old: str, new: str, left: int, body: list[ast.stmt], start: int) -> list[ast.stmt] | None:
-        """The statements that still use the temporary, if the variable keeps its value till then."""
+    def _later_uses(
+        self, old: str, new: str, left: int, body: list[ast.stmt], start: int
+    ) -> list[ast.stmt] | None:
+        """The statements that still use the temporary, if the variable lasts till then."""
         end = start
         while left > 0:
             if end >= min(len(body), start + _MAX_DISTANCE) or new in self.kept:
@@ -95,13 +105,17 @@ class _Polisher:
             end += 1
         return body[start:end]
 
-    def _written_out(self, statement: ast.stmt, entries: list[tuple[ast.expr, ast.expr]]) -> list[ast.stmt]:
+    def _written_out(
+        self, statement: ast.stmt, entries: list[tuple[ast.expr, ast.expr]]
+    ) -> list[ast.stmt]:
         """Primal, then tangent, unless the tangent needs what the primal overwrites."""
         note = self.draft.notes[statement]
         if not note.primal_count:
             return [self._augmented(statement)] if entries else []
         primal_targets = [left for left, _ in self.draft.entries(statement)[: note.primal_count]]
-        groups = [[e for e in entries if (e[0] in primal_targets) is side] for side in (True, False)]
+        groups = [
+            [e for e in entries if (e[0] in primal_targets) is side] for side in (True, False)
+        ]
         changed = {n for left, _ in groups[0] for n in assigned_names(syntax.assign(left, left))}
         changed |= {region for region in note.writes if not region[0]}
         clash = any(not changed.isdisjoint(self._reads(entry)) for entry in groups[1])
@@ -113,24 +127,34 @@ class _Polisher:
             part = syntax.assign(left, right)
             is_tangent = group is groups[1]
             effect = Effect.NONE if is_tangent and not note.writes else note.effect
-            self.draft.notes[part] = dataclasses.replace(note, primal_count=0, is_tangent=is_tangent, effect=effect)
+            self.draft.notes[part] = dataclasses.replace(
+                note, primal_count=0, is_tangent=is_tangent, effect=effect
+            )
             result.append(self._augmented(part))
         return result
 
     def _reads(self, entry: tuple[ast.expr, ast.expr]) -> set[object]:
         left, right = entry
-        return self.draft.reads(right) | (set() if isinstance(left, ast.Name) else self.draft.reads(left))
+        return self.draft.reads(right) | (
+            set() if isinstance(left, ast.Name) else self.draft.reads(left)
+        )
 
     def _augmented(self, statement: ast.stmt) -> ast.stmt:
         note = self.draft.notes[statement]
         assert isinstance(statement, ast.Assign)
         left, value = statement.targets[0], statement.value
-        if not note.augmented or (note.is_tangent and self.draft.vector) or not isinstance(value, ast.BinOp):
+        if (
+            not note.augmented
+            or (note.is_tangent and self.draft.vector)
+            or not isinstance(value, ast.BinOp)
+        ):
             return statement
         same = syntax.shape(left)
         if syntax.shape(value.left) == same:
             result = ast.AugAssign(left, value.op, value.right)  # type: ignore[arg-type]
-        elif note.is_tangent and isinstance(value.op, ast.Mult) and syntax.shape(value.right) == same:
+        elif (
+            note.is_tangent and isinstance(value.op, ast.Mult) and syntax.shape(value.right) == same
+        ):
             result = ast.AugAssign(left, value.op, value.left)  # type: ignore[arg-type]
         elif note.is_tangent and (rest := _without_first_term(value, same)):
             result = ast.AugAssign(left, ast.Add(), rest)  # type: ignore[arg-type]
@@ -146,7 +170,9 @@ class _Polisher:
             return False
         pair = last.targets[0]
         if isinstance(pair, ast.Tuple) and all(map(is_temporary, syntax.names_in(pair))):
-            if syntax.shape(pair) == syntax.shape(statement.value) and isinstance(last.value, ast.Call):
+            if syntax.shape(pair) == syntax.shape(statement.value) and isinstance(
+                last.value, ast.Call
+            ):
                 statement.value = last.value
                 done[-1] = statement
                 return True

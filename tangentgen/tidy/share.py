@@ -9,7 +9,9 @@ from tangentgen.tidy.notes import Draft, Effect, assigned_names, is_temporary
 
 
 def share_common_values(body: list[ast.stmt], draft: Draft, kept: set[str]) -> None:
-    definitions = collections.Counter(name for s in syntax.statements(body) for name in assigned_names(s))
+    definitions = collections.Counter(
+        name for s in syntax.statements(body) for name in assigned_names(s)
+    )
     _Sharing(draft, {name for name, count in definitions.items() if count > 1} | kept).block(body)
 
 
@@ -50,7 +52,9 @@ class _Sharing:
         if not isinstance(statement, ast.Assign):
             return False
         left, note = statement.targets[0], self.draft.notes[statement]
-        single = isinstance(left, ast.Name) and is_temporary(left.id) and left.id not in self.reassigned
+        single = (
+            isinstance(left, ast.Name) and is_temporary(left.id) and left.id not in self.reassigned
+        )
         return single and note.effect <= Effect.RAISES and not note.fresh
 
     def _reuse(self, earlier: ast.Assign, later: ast.Assign) -> None:
@@ -62,7 +66,9 @@ class _Sharing:
 
     def _replace(self, statement: ast.stmt) -> None:
         if not self.replaced or not any(
-            name in self.replaced for part in syntax.header(statement) for name in syntax.names_in(part)
+            name in self.replaced
+            for part in syntax.header(statement)
+            for name in syntax.names_in(part)
         ):
             return
         for field in syntax.child_fields(statement):
@@ -70,4 +76,8 @@ class _Sharing:
             if isinstance(value, ast.expr):
                 setattr(statement, field, syntax.substitute(value, self.replaced))
             elif field in ("targets", "items"):
-                setattr(statement, field, [syntax.substitute(each, self.replaced) for each in value or ()])
+                setattr(
+                    statement,
+                    field,
+                    [syntax.substitute(each, self.replaced) for each in value or ()],
+                )

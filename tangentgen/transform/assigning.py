@@ -10,18 +10,22 @@ from tangentgen.analyse.plans import RuleCall
 from tangentgen.analyse.values import NOTHING, Form, Kind, join
 from tangentgen.helpers import arrays
 from tangentgen.tidy.notes import Effect, pattern_names
-from tangentgen.transform.builder import Term
+from tangentgen.transform.builder import Entry, Term
 from tangentgen.transform.expressions import Expressions
 from tangentgen.transform.operation import Operation
 
-Entry = tuple[ast.expr, ast.expr]
 NONE = ast.Constant(None)
 
 
 class Assigning(Expressions):
     def assign(self, targets: list[ast.expr], node: ast.expr) -> None:
         target = targets[0]
-        if len(targets) == 1 and isinstance(node, ast.IfExp) and self.value(node).active and isinstance(target, ast.Name):
+        if (
+            len(targets) == 1
+            and isinstance(node, ast.IfExp)
+            and self.value(node).active
+            and isinstance(target, ast.Name)
+        ):
             self.branches(node, lambda arm: self.assign(targets, arm))
         elif len(targets) == 1 and self._is_parallel(target, node):
             self._assign_parallel(target, node)
@@ -43,7 +47,9 @@ class Assigning(Expressions):
         return held if tangents else Term(held.primal, None, term.value)
 
     def _is_parallel(self, target: ast.expr, node: ast.expr) -> bool:
-        if not (isinstance(target, ast.Tuple | ast.List) and isinstance(node, ast.Tuple | ast.List)):
+        if not (
+            isinstance(target, ast.Tuple | ast.List) and isinstance(node, ast.Tuple | ast.List)
+        ):
             return False
         starred = any(isinstance(each, ast.Starred) for each in (*target.elts, *node.elts))
         return len(target.elts) == len(node.elts) > 0 and not starred
@@ -53,9 +59,19 @@ class Assigning(Expressions):
         names = set(pattern_names(target))
         if all(self._is_direct(each, names) for each in target.elts):
             entries = [self._entries(each, term) for each, term in zip(target.elts, terms)]
-            changed = join(self.value(each.value) for each in target.elts if isinstance(each, ast.Subscript | ast.Attribute))
-            primal, tangent = [entry for entry, _ in entries], [entry for _, entry in entries if entry]
-            self.emit_store(primal, tangent, changed) if changed.atoms else self.emit_parallel(primal, tangent)
+            changed = join(
+                self.value(each.value)
+                for each in target.elts
+                if isinstance(each, ast.Subscript | ast.Attribute)
+            )
+            primal, tangent = [entry for entry, _ in entries], [
+                entry for _, entry in entries if entry
+            ]
+            (
+                self.emit_store(primal, tangent, changed)
+                if changed.atoms
+                else self.emit_parallel(primal, tangent)
+            )
             return
         for each, term in zip(target.elts, [self._frozen(term, [target]) for term in terms]):
             self.bind(each, term)
@@ -64,13 +80,23 @@ class Assigning(Expressions):
         """Whether a target and its tangent can be written down without evaluating anything."""
         if isinstance(target, ast.Name):
             return self.context.owner(target.id) is not None
-        if not isinstance(target, ast.Subscript | ast.Attribute) or self.plan((target, "store")):
+        if (
+            not isinstance(target, ast.Subscript | ast.Attribute)
+            or self.plan((target, "store"))
+            or self.observer
+        ):
             return False
         self._is_index = True
-        cheap = all(map(self._is_cheap, syntax.children(target))) and isinstance(target.value, ast.Name)
+        cheap = all(map(self._is_cheap, syntax.children(target))) and isinstance(
+            target.value, ast.Name
+        )
         self._is_index = False
-        keyed = isinstance(target, ast.Subscript) and (self.plan((target.slice, "key")) or self.plan(((target, "store"), "iterate")))
-        splices = self.value(target.value).of(Form.LIST) and isinstance(getattr(target, "slice", None), ast.Slice)
+        keyed = isinstance(target, ast.Subscript) and (
+            self.plan((target.slice, "key")) or self.plan(((target, "store"), "iterate"))
+        )
+        splices = self.value(target.value).of(Form.LIST) and isinstance(
+            getattr(target, "slice", None), ast.Slice
+        )
         return cheap and not keyed and not splices and rebound.isdisjoint(syntax.names_in(target))
 
     def _entries(self, target: ast.expr, term: Term) -> tuple[Entry, Entry | None]:
@@ -84,12 +110,16 @@ class Assigning(Expressions):
             return primal, None
         if isinstance(target, ast.Attribute):
             return primal, (syntax.attribute(base.tangent, target.attr), self.tangent(term))
-        place = syntax.item(base.tangent, self.tangent_index(self.index(target.slice), target.slice))
+        place = syntax.item(
+            base.tangent, self.tangent_index(self.index(target.slice), target.slice)
+        )
         return primal, (place, self._stored(base, term))
 
     def _stored(self, base: Term, term: Term) -> ast.expr:
         """The tangent to store. An array takes a plain zero for any constant."""
-        return ast.Constant(0.0) if base.value.is_numeric and not term.tangent else self.tangent(term)
+        return (
+            ast.Constant(0.0) if base.value.is_numeric and not term.tangent else self.tangent(term)
+        )
 
     def bind(self, target: ast.expr, term: Term) -> None:
         if isinstance(target, ast.Name):
@@ -97,7 +127,9 @@ class Assigning(Expressions):
         elif isinstance(target, ast.Tuple | ast.List):
             self._unpack(target, term)
         elif isinstance(target, ast.Attribute):
-            self.store_attribute((target, "store"), target, self.term(target.value), target.attr, term)
+            self.store_attribute(
+                (target, "store"), target, self.term(target.value), target.attr, term
+            )
         else:
             assert isinstance(target, ast.Subscript)
             self._store_item(target, *self._place(target), term)
@@ -131,24 +163,40 @@ class Assigning(Expressions):
 
         def pattern(names: list[Any]) -> ast.expr:
             names = [syntax.as_target(name) for name in names]
-            return syntax.tuple_of(syntax.starred(n) if isinstance(e, ast.Starred) else n for e, n in zip(target.elts, names))
+            return syntax.tuple_of(
+                syntax.starred(n) if isinstance(e, ast.Starred) else n
+                for e, n in zip(target.elts, names)
+            )
 
-        tangent = [(pattern([part.tangent for part in parts]), items.tangent)] if items.tangent else []
-        self.emit_parallel([(pattern([part.primal for part in parts]), items.primal)], list(tangent), Effect.RAISES)
+        tangent = (
+            [(pattern([part.tangent for part in parts]), items.tangent)] if items.tangent else []
+        )
+        self.emit_parallel(
+            [(pattern([part.primal for part in parts]), items.primal)], list(tangent), Effect.RAISES
+        )
         for each, part in zip(inner, parts):
             self.bind(each, part if items.tangent else Term(part.primal, None, part.value))
 
-    def _store_item(self, target: ast.Subscript, base: Term, index: Term, term: Term | None) -> None:
+    def _store_item(
+        self, target: ast.Subscript, base: Term, index: Term, term: Term | None
+    ) -> None:
         """With no term, delete the item."""
         key, place = (target, "store"), syntax.item(base.primal, index.primal)
         if self.plan(key) or not base.tangent:
-            operands = {0: base, 1: Term(self._index_object(index.primal), index.tangent, index.value)}
+            operands = {
+                0: base,
+                1: Term(self._index_object(index.primal), index.tangent, index.value),
+            }
             operands |= {2: term} if term else {}
             function = operator.setitem if term else operator.delitem
-            operation = Operation(target, operands, lambda o: NONE, NOTHING, Effect.ANYTHING, function)
+            operation = Operation(
+                target, operands, lambda o: NONE, NOTHING, Effect.ANYTHING, function
+            )
             statement = syntax.assign(place, term.primal) if term else ast.Delete([place])
             follows = base.value.of(Form.ANY, Form.OBJECT, Form.OPAQUE)
-            operation.perform = lambda: self.emit(statement) if follows else self.emit_write(statement, base.value, False)
+            operation.perform = lambda: (
+                self.emit(statement) if follows else self.emit_write(statement, base.value, False)
+            )
             self.discard(self.carry_out(key, operation))
             return
         tangent_place = syntax.item(base.tangent, self.tangent_index(index, target.slice))
@@ -158,7 +206,12 @@ class Assigning(Expressions):
             return
         if base.value.of(Form.LIST) and index.value.only is Kind.SLICE:
             term = self.listed(key, term)
-        self.emit_store([(place, term.primal)], [(tangent_place, self._stored(base, term))], base.value)
+        self.emit_store(
+            [(place, term.primal)], [(tangent_place, self._stored(base, term))], base.value
+        )
+        if self.observer == "trace" and base.value.is_numeric:
+            spell: Any = lambda o: syntax.assign(syntax.item(o[0], o[1]), o[2])  # noqa: E731
+            self.record(target, {0: base, 1: index, 2: term}, spell, base, len(self.block), True)
 
     def delete(self, target: ast.expr) -> None:
         if isinstance(target, ast.Tuple | ast.List):
@@ -176,8 +229,14 @@ class Assigning(Expressions):
         if isinstance(target, ast.Name):
             self._augment_name(node, target)
             return
-        base, index = self._place(target) if isinstance(target, ast.Subscript) else (self.term(target.value), None)
-        simple = not (self.plan(target) or self.plan((target, "store")) or self.unstable)
+        base, index = (
+            self._place(target)
+            if isinstance(target, ast.Subscript)
+            else (self.term(target.value), None)
+        )
+        simple = not (
+            self.plan(target) or self.plan((target, "store")) or self.unstable or self.observer
+        )
         if simple and isinstance(self.plan(node), RuleCall | None) and self._mode(node) != "extend":
             if not (self.vector and base.tangent and not base.value.is_numeric):
                 self._augment_place(node, base, index)
@@ -215,7 +274,11 @@ class Assigning(Expressions):
         elif self.context.has_tangent(target.id):
             tangent = self.tangent(new)
             if syntax.shape(tangent) != self.shared.tangent_of[target.id]:
-                self.emit(syntax.assign(self.tangent_name(target.id), tangent), Effect.NONE, is_tangent=True)
+                self.emit(
+                    syntax.assign(self.tangent_name(target.id), tangent),
+                    Effect.NONE,
+                    is_tangent=True,
+                )
 
     def _augment_variable(self, node: ast.AugAssign, old: Term) -> Term:
         """`old op= operand`, where `old` is a variable. Gives the new value."""
@@ -228,10 +291,18 @@ class Assigning(Expressions):
         statement = ast.AugAssign(syntax.as_target(old.primal), node.op, operand.primal)  # type: ignore[arg-type]
         if mode == "extend" and old.tangent:
             operand = self.listed(node, operand)
-            for holder, items in ((old.primal, operand.primal), (old.tangent, self.tangent(operand))):
-                self.emit_write(ast.AugAssign(holder, node.op, items), old.value, holder is old.tangent)  # type: ignore[arg-type]
+            for holder, items in (
+                (old.primal, operand.primal),
+                (old.tangent, self.tangent(operand)),
+            ):
+                step = ast.AugAssign(holder, node.op, items)  # type: ignore[arg-type]
+                self.emit_write(step, old.value, holder is old.tangent)
             return Term(old.primal, old.tangent, value)
-        if mode == "dynamic" or hasattr(plan, "context") or old.value.of(Form.OBJECT, Form.ANY, Form.OPAQUE):
+        if (
+            mode == "dynamic"
+            or hasattr(plan, "context")
+            or old.value.of(Form.OBJECT, Form.ANY, Form.OPAQUE)
+        ):
             in_place = getattr(operator, f"__i{OPERATORS[type(node.op)][0]}__")
             operation.function, operation.effect = in_place, Effect.ANYTHING
             operation.spell = lambda o: syntax.call(self.library_function(in_place), o[0], o[1])
@@ -239,8 +310,13 @@ class Assigning(Expressions):
         if refusal := self.plan((node, "store")):
             self.require_zero([operand], refusal.reason, node)
         if mode == "constant number":
-            reason = "This changes an array from outside the function in place, by a value that depends on the inputs. Write x = x + y."
-            self.emit(ast.Expr(self.helper(arrays.require_number, old.primal, self.reason(reason, node))))
+            reason = (
+                "This changes an array from outside the function in place, by a value that "
+                "depends on the inputs. Write x = x + y."
+            )
+            self.emit(
+                ast.Expr(self.helper(arrays.require_number, old.primal, self.reason(reason, node)))
+            )
         if mode in ("array", "either") and old.tangent:
             self._in_place(node, operation, statement, old.tangent, mode)
             return Term(old.primal, old.tangent, value)
@@ -255,14 +331,18 @@ class Assigning(Expressions):
         result = self.carry_out(node, operation) if plan else Term(NONE, None, NOTHING)
         for statement in self.block[start:]:  # the primal is done again, in place
             note = self.draft.notes[statement]
-            if isinstance(statement, ast.Assign) and syntax.shape(statement.targets[0]) == syntax.shape(result.primal):
+            if isinstance(statement, ast.Assign) and syntax.shape(
+                statement.targets[0]
+            ) == syntax.shape(result.primal):
                 note.is_tangent, note.effect = True, Effect.NONE
         return result.tangent
 
-    def _mirrored(self, node: ast.AugAssign, old: Term, operand: Term, is_array: bool) -> ast.expr | bool:
+    def _mirrored(
+        self, node: ast.AugAssign, old: Term, operand: Term, is_array: bool
+    ) -> ast.expr | bool:
         """What the same augmented assignment on the tangent takes; True if none is needed."""
         adds = isinstance(node.op, ast.Add | ast.Sub)
-        if self.vector and not is_array:
+        if (self.vector and not is_array) or self.observer == "trace":
             return False
         if adds and operand.tangent:
             return operand.tangent
@@ -272,7 +352,14 @@ class Assigning(Expressions):
             return operand.primal if not self.vector or operand.value.is_scalar else False
         return False
 
-    def _in_place(self, node: ast.AugAssign, operation: Operation, statement: ast.stmt, place: ast.expr, mode: str) -> None:
+    def _in_place(
+        self,
+        node: ast.AugAssign,
+        operation: Operation,
+        statement: ast.stmt,
+        place: ast.expr,
+        mode: str,
+    ) -> None:
         """Change the primal by the statement, and the tangent that stands at `place` likewise."""
         old, operand = operation.operands[0], operation.operands[1]
         changed = old.value | self.value(getattr(node.target, "value", None))
@@ -285,8 +372,18 @@ class Assigning(Expressions):
         new = self._tangent_before(node, operation)
         if mode == "either":
             if new is None:
-                new = self.tangent(Term(self.hold_factor(operation.spelled(), operation.value), None, operation.value))
-            self.emit_write(syntax.assign(place, self.helper(arrays.overwrite, old.primal, place, new)), changed, True)
+                new = self.tangent(
+                    Term(
+                        self.hold_factor(operation.spelled(), operation.value),
+                        None,
+                        operation.value,
+                    )
+                )
+            self.emit_write(
+                syntax.assign(place, self.helper(arrays.overwrite, old.primal, place, new)),
+                changed,
+                True,
+            )
             self.emit_write(statement, changed, False)
             return
         self.emit_write(statement, changed, False)
@@ -300,7 +397,9 @@ class Assigning(Expressions):
         def part_of(holder: ast.expr, is_tangent: bool) -> ast.expr:
             if index is None:
                 return syntax.attribute(holder, target.attr)
-            return syntax.item(holder, self.tangent_index(index, target.slice) if is_tangent else index.primal)
+            return syntax.item(
+                holder, self.tangent_index(index, target.slice) if is_tangent else index.primal
+            )
 
         operand = self.term(node.value)
         place, value = part_of(base.primal, False), self.value(target)
@@ -314,4 +413,10 @@ class Assigning(Expressions):
         mode = "element" if base.value.is_numeric else "slot" if value.is_scalar else "either"
         if mode == "slot" and not (operand.value.is_scalar and value.active):
             mode = "either"
-        self._in_place(node, self.binary(node, node.op, {0: old, 1: operand}, Effect.RAISES), statement, tangent_place, mode)
+        self._in_place(
+            node,
+            self.binary(node, node.op, {0: old, 1: operand}, Effect.RAISES),
+            statement,
+            tangent_place,
+            mode,
+        )

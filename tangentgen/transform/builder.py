@@ -3,11 +3,12 @@
 import abc
 import ast
 import contextlib
+import functools
 import itertools
 import math
 import os
 import types
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,12 +18,15 @@ from tangentgen import syntax
 from tangentgen.analyse.context import Context
 from tangentgen.analyse.program import Program
 from tangentgen.analyse.values import NOTHING, NUMBERS, Form, Kind, Value
-from tangentgen.errors import TangentError
+from tangentgen.errors import Location, TangentError
 from tangentgen.helpers.zeros import shared_zero, zero_like
+from tangentgen.read.locate import find_path
 from tangentgen.read.origin import is_generated
-from tangentgen.read.scopes import unused_name
+from tangentgen.read.scopes import bound_names, stored_names, unused_name
 from tangentgen.tidy.notes import Draft, Effect, Note, regions_of
 from tangentgen.transform.names import ModuleNames, identifier, tangent_names, telling_name
+
+Entry = tuple[ast.expr, ast.expr]  # a target and its value
 
 
 @dataclass(frozen=True)
@@ -39,6 +43,7 @@ class Unit(abc.ABC):
 
     def __init__(self) -> None:
         self.names = ModuleNames()
+        self.refusals: set[str] = set()
 
     @abc.abstractmethod
     def callee(self, program: Program, context: Context) -> ast.expr:
@@ -82,7 +87,9 @@ class Shared:
         self.draft.throwaway = self.fresh_name("_")
         for scope in scopes.of.values():
             self.draft.volatile |= {*scope.rebound_inside, *scopes.walruses}
-        self.draft.volatile |= {self.tangent_of[n] for n in self.draft.volatile if n in self.tangent_of}
+        self.draft.volatile |= {
+            self.tangent_of[n] for n in self.draft.volatile if n in self.tangent_of
+        }
         self.directions = self.fresh_name("directions")
         self.draft.kinds[self.directions] = NOTHING
         self.itself = self.fresh_name(identifier(context.source.node.name))  # holds the closure
@@ -96,6 +103,20 @@ class Shared:
             _is_filled(cell) for cell in self.function.__closure__ or ()
         )
         self.takes_itself = takes_itself(program, context)
+        self.is_seeded = program.options.seeded and context is program.root
+        self.unit_tangents = set(program.active) if self.is_seeded else set()  # always 1.0
+        if self.is_seeded:
+            stored = {
+                *stored_names(context.source.node),
+                *(n for e in ast.walk(context.source.node) for n in bound_names(e)),
+            }
+            inner = [scope.locals for scope in scopes.of.values() if scope.parent]
+            self.unit_tangents -= stored.union(*inner)
+
+    @functools.cached_property
+    def is_local(self) -> bool:
+        """Whether a stored module cannot reach the function, and needs its closure's values."""
+        return self.cells_are_fixed and find_path(self.function, []) is None
 
     def closure_holder(self, builder: "Builder") -> ast.expr:
         return syntax.name(self.itself) if self.takes_itself else builder.refer(self.function)
@@ -153,18 +174,34 @@ class Builder(abc.ABC):
         self.draft.notes[statement] = Note(self.origin, effect, guarded=self.guarded, **note)
         self.block.append(statement)
 
-    def emit_write(self, statement: ast.stmt | ast.expr, changed: Value, is_tangent: bool, **note: Any) -> None:
+    def emit_write(
+        self, statement: ast.stmt | ast.expr, changed: Value, is_tangent: bool, **note: Any
+    ) -> None:
         statement = ast.Expr(statement) if isinstance(statement, ast.expr) else statement
         writes = regions_of(changed, is_tangent, shallow=True)
         self.emit(statement, Effect.WRITES, is_tangent=is_tangent, writes=writes, **note)
 
-    def emit_parallel(self, primal: list[tuple[ast.expr, ast.expr]], tangent: list[tuple[ast.expr, ast.expr]], effect: Effect = Effect.NONE, **note: Any) -> None:
+    def emit_parallel(
+        self,
+        primal: Sequence[Entry],
+        tangent: Sequence[Entry],
+        effect: Effect = Effect.NONE,
+        **note: Any,
+    ) -> None:
         """Assign values and tangents at once, so that neither sees the other half done."""
         targets, values = zip(*primal, *tangent)
         left = syntax.tuple_of(map(syntax.as_target, targets))
-        self.emit(syntax.assign(left, syntax.tuple_of(values)), effect, primal_count=len(primal), **note)
+        self.emit(
+            syntax.assign(left, syntax.tuple_of(values)), effect, primal_count=len(primal), **note
+        )
 
-    def emit_store(self, primal: list[tuple[ast.expr, ast.expr]], tangent: list[tuple[ast.expr, ast.expr]], changed: Value, **note: Any) -> None:
+    def emit_store(
+        self,
+        primal: Sequence[Entry],
+        tangent: Sequence[Entry],
+        changed: Value,
+        **note: Any,
+    ) -> None:
         writes = regions_of(changed, False, shallow=True) | regions_of(changed, True, shallow=True)
         self.emit_parallel(primal, tangent, Effect.WRITES, writes=writes, **note)
 
@@ -190,10 +227,14 @@ class Builder(abc.ABC):
         primal = self.temporary(hint, value)
         return Term(primal, self.temporary(primal.id, value, True), value)
 
-    def hold(self, expression: ast.expr, hint: ast.AST | str, value: Value, effect: Effect) -> ast.Name:
+    def hold(
+        self, expression: ast.expr, hint: ast.AST | str, value: Value, effect: Effect
+    ) -> ast.Name:
         """Evaluate a primal expression now."""
         name = self.temporary(hint, value)
-        self.emit(syntax.assign(name, expression), effect, fresh=self._is_told_apart(expression, value))
+        self.emit(
+            syntax.assign(name, expression), effect, fresh=self._is_told_apart(expression, value)
+        )
         return name
 
     def hold_tangent(self, expression: ast.expr | None, primal: ast.expr, value: Value) -> Term:
@@ -214,7 +255,14 @@ class Builder(abc.ABC):
         self.emit(syntax.assign(name, expression), Effect.NONE, is_tangent=True)
         return name
 
-    def hold_pair(self, call: ast.expr, hint: ast.AST | str, value: Value, effect: Effect = Effect.ANYTHING, **note: Any) -> Term:
+    def hold_pair(
+        self,
+        call: ast.expr,
+        hint: ast.AST | str,
+        value: Value,
+        effect: Effect = Effect.ANYTHING,
+        **note: Any,
+    ) -> Term:
         """Evaluate a call that gives a value and its tangent."""
         term = self.temporary_term(hint, value)
         assert term.tangent
@@ -223,10 +271,17 @@ class Builder(abc.ABC):
         return term if value.active else Term(term.primal, None, value)
 
     def _is_told_apart(self, expression: ast.expr, value: Value) -> bool:
-        if isinstance(expression, ast.Subscript) and all(s.form in (Form.PLAIN, Form.ARRAY) for s in value.sites):
+        if isinstance(expression, ast.Subscript) and all(
+            s.form in (Form.PLAIN, Form.ARRAY) for s in value.sites
+        ):
             # An element or a view is the same however often it is taken; a fancy copy is not.
-            return any(s.written and s.shared for s in value.sites) and not _is_basic(expression.slice, self.draft)
-        return any(s.form is not Form.ARRAY or s.written or s.exact or s.shared or s.holder for s in value.sites)
+            return any(s.written and s.shared for s in value.sites) and not _is_basic(
+                expression.slice, self.draft
+            )
+        return any(
+            s.form is not Form.ARRAY or s.written or s.exact or s.shared or s.holder
+            for s in value.sites
+        )
 
     # Names from outside
 
@@ -273,15 +328,23 @@ class Builder(abc.ABC):
 
     def tangent(self, term: Term) -> ast.expr:
         """The tangent, with a real zero for a constant."""
-        return term.tangent or self.hold_tangent(self.zero(term), term.primal, term.value).tangent or term.primal
+        return (
+            term.tangent
+            or self.hold_tangent(self.zero(term), term.primal, term.value).tangent
+            or term.primal
+        )
 
     # Refusals
 
+    def location(self, node: Any) -> Location:
+        return self.context.source.location(node if getattr(node, "lineno", 0) else self.origin)
+
     def reason(self, reason: str, node: Any) -> ast.Constant:
-        place = self.context.source.location(node if hasattr(node, "lineno") else self.origin)
+        place = self.location(node)
         if self.options.portable:  # the same input gives the same bytes, wherever it lies
             place = place._replace(filename=os.path.basename(place.filename))
-        return ast.Constant(f"{reason}\n  {place}")
+        self.shared.unit.refusals.add(text := f"{reason}\n  {place}")
+        return ast.Constant(text)
 
     def emit_refusal(self, reason: str, node: Any) -> None:
         self.emit(ast.Raise(self.helper(TangentError, self.reason(reason, node)), None))
@@ -291,5 +354,3 @@ def _is_basic(index: ast.expr, draft: Draft) -> bool:
     names = syntax.names_in(index)
     has_lists = any(isinstance(node, ast.List | ast.Compare) for node in syntax.walk(index))
     return not has_lists and all(draft.kinds.get(name, NOTHING).is_scalar for name in names)
-
-

@@ -30,14 +30,14 @@ from tangentgen.read.origin import display_name
 from tangentgen.read.scopes import parameter_names
 from tangentgen.rules.pairs import DIRECTIONS
 from tangentgen.tidy.notes import Effect
-from tangentgen.transform.applying import Applying
 from tangentgen.transform.builder import Term, is_copied, returns_pair, takes_itself
+from tangentgen.transform.observing import Observing
 from tangentgen.transform.operation import Operation
 
 NONE = ast.Constant(None)
 
 
-class Calling(Applying):
+class Calling(Observing):
     @abc.abstractmethod
     def intrinsic(self, operation: Operation, plan: Intrinsic) -> Term: ...
 
@@ -47,7 +47,7 @@ class Calling(Applying):
 
     def carry_out(self, key: Any, operation: Operation) -> Term:
         plan = self.plan(key)
-        operation.key = key
+        operation.key, start = key, len(self.block)
         if isinstance(plan, RuleCall):
             result = self.apply_rule(operation, plan)
         elif isinstance(plan, UserCall):
@@ -66,6 +66,8 @@ class Calling(Applying):
             result = self._refuse(operation, plan)
         else:
             result = self.perform(operation)
+        if self.observer:
+            self.observe(operation, plan, result, start)
         return self.with_own_zero(result, operation.operands.get(0) or operation.operands.get(HEAD))
 
     def with_own_zero(self, term: Term, source: Term | None = None) -> Term:
@@ -96,15 +98,23 @@ class Calling(Applying):
         call = syntax.call(function, *arguments, *([] if twin else self.directions))
         effect = Effect.ANYTHING
         if not returns_pair(program, context):
-            return Term(self.hold(call, operation.node, operation.value, effect), None, operation.value)
+            return Term(
+                self.hold(call, operation.node, operation.value, effect), None, operation.value
+            )
         if context.scope.is_generator:
             call = self.helper(sequences.split_pairs, call)
-        may_skip = not (context.changes_things or is_copied(program, context) or operation.perform or new)
+        may_skip = not (
+            context.changes_things or is_copied(program, context) or operation.perform or new
+        )
         fallback = operation.spelled() if may_skip else None
         return self.hold_pair(call, operation.node, operation.value, effect, fallback=fallback)
 
     def _original(self, operation: Operation, plan: UserCall) -> ast.expr:
-        return operation.operands[HEAD].primal if plan.is_head else self.refer(plan.context.function.function)
+        return (
+            operation.operands[HEAD].primal
+            if plan.is_head
+            else self.refer(plan.context.function.function)
+        )
 
     def _arguments_for(self, operation: Operation, plan: UserCall) -> list[ast.expr]:
         context = plan.context
@@ -112,12 +122,30 @@ class Calling(Applying):
             twin = operation.operands[HEAD].tangent if context.enclosing else None
             packed = self._packed(operation, plan.arguments)
             args, dargs, kwargs, dkwargs = packed
-            flat = self.helper(calls.flat_arguments, self._original(operation, plan), twin or NONE, args, kwargs, dargs, dkwargs, *self.directions)
+            flat = self.helper(
+                calls.flat_arguments,
+                self._original(operation, plan),
+                twin or NONE,
+                args,
+                kwargs,
+                dargs,
+                dkwargs,
+                *self.directions,
+            )
             if not context.takes_all_tangents:
-                return [syntax.starred(syntax.item(flat, ast.Slice(None, ast.Constant(len(context.parameters)))))]
+                return [
+                    syntax.starred(
+                        syntax.item(flat, ast.Slice(None, ast.Constant(len(context.parameters))))
+                    )
+                ]
             return [syntax.starred(flat)]
-        terms = {name: self._parameter(operation, plan, name) for name in parameter_names(context.signature)}
-        tangents = [self.tangent(term) for name, term in terms.items() if context.takes_tangent(name)]
+        terms = {
+            name: self._parameter(operation, plan, name)
+            for name in parameter_names(context.signature)
+        }
+        tangents = [
+            self.tangent(term) for name, term in terms.items() if context.takes_tangent(name)
+        ]
         return [*(term.primal for term in terms.values()), *tangents]
 
     def _parameter(self, operation: Operation, plan: UserCall, name: str) -> Term:
@@ -130,7 +158,9 @@ class Calling(Applying):
             return self._default(operation, plan, name)
         items = [self.argument(operation, argument) for argument in bound]
         wanted = context.takes_tangent(name)
-        primals, tangents = [item.primal for item in items], [self.tangent(i) for i in items if wanted]
+        primals, tangents = [item.primal for item in items], [
+            self.tangent(i) for i in items if wanted
+        ]
         if context.signature.vararg and name == context.signature.vararg.arg:
             return Term(syntax.tuple_of(primals), syntax.tuple_of(tangents), value)
         keys: list[ast.expr | None] = [ast.Constant(argument.keyword) for argument in bound]
@@ -145,7 +175,11 @@ class Calling(Applying):
         elif is_literal(default := calls.default_of(context.function.function, name)):
             return Term(syntax.number(default), None, literal(default))
         elif self.options.jit:
-            return Term(NONE if callable(default) else self.refer(default, name), None, context.parameters[name])
+            return Term(
+                NONE if callable(default) else self.refer(default, name),
+                None,
+                context.parameters[name],
+            )
         original, key = self._original(operation, plan), ast.Constant(name)
         value = context.defaults[name] if context.enclosing else context.parameters[name]
         primal = self.hold(self.helper(calls.default_of, original, key), name, value, Effect.NONE)
@@ -155,12 +189,19 @@ class Calling(Applying):
 
     def _construct(self, operation: Operation, plan: Construction) -> Term:
         cls, value = operation.operands[HEAD].primal, operation.value
-        blank = self.hold(syntax.call(syntax.attribute(self.refer(object), "__new__"), cls), plan.cls.__name__.lower(), value, Effect.ANYTHING)
+        blank = self.hold(
+            syntax.call(syntax.attribute(self.refer(object), "__new__"), cls),
+            plan.cls.__name__.lower(),
+            value,
+            Effect.ANYTHING,
+        )
         new = self.hold_tangent(self.helper(zeros.new_shadow, cls), blank, value)
         if plan.init and not plan.init.context.is_active:
             call = operation.spelled()
             assert isinstance(call, ast.Call)
-            self.emit(ast.Expr(ast.Call(syntax.attribute(blank, "__init__"), call.args, call.keywords)))
+            self.emit(
+                ast.Expr(ast.Call(syntax.attribute(blank, "__init__"), call.args, call.keywords))
+            )
         elif plan.init:
             self.discard(self._call_function(operation, plan.init, new))
         return new
@@ -172,8 +213,17 @@ class Calling(Applying):
             if not isinstance(last, ast.Assign) or not isinstance(term.primal, ast.Name):
                 continue
             names = syntax.names_in(last.targets[0])
-            later = [n for s in self.block[place + 1 :] if self.draft.notes[s].effect for n in syntax.names_in(s)]
-            if names[:1] == [term.primal.id] and term.primal.id[0] == "%" and not set(names) & set(later):
+            later = [
+                n
+                for s in self.block[place + 1 :]
+                if self.draft.notes[s].effect
+                for n in syntax.names_in(s)
+            ]
+            if (
+                names[:1] == [term.primal.id]
+                and term.primal.id[0] == "%"
+                and not set(names) & set(later)
+            ):
                 note = self.draft.notes[last]
                 self.block[place] = ast.Expr(note.fallback or last.value)
                 self.draft.notes[self.block[place]], note.fallback = note, None
@@ -187,21 +237,37 @@ class Calling(Applying):
         extra: list[Argument] = []
         for name, parameter in declared.items():
             bound = plan.binding.get(name)
-            if parameter.kind is parameter.VAR_KEYWORD or (parameter.kind is parameter.VAR_POSITIONAL and name not in plan.tangents):
+            if parameter.kind is parameter.VAR_KEYWORD or (
+                parameter.kind is parameter.VAR_POSITIONAL and name not in plan.tangents
+            ):
                 extra += bound_arguments(bound or [])
             elif isinstance(bound, list):
                 items = [self.argument(operation, argument) for argument in bound]
-                values[name] = Term(syntax.tuple_of(i.primal for i in items), syntax.tuple_of(map(self.tangent, items)), NOTHING)
+                values[name] = Term(
+                    syntax.tuple_of(i.primal for i in items),
+                    syntax.tuple_of(map(self.tangent, items)),
+                    NOTHING,
+                )
             elif bound:
                 values[name] = self.argument(operation, bound)
             elif name in parameter_names(plan.signature):
                 values[name] = self._default_of_rule(plan, parameter)
         others = [self.argument(operation, argument) for argument in extra]
-        lacking = [term for name, term in values.items() if name not in plan.tangents and not term.value.is_integer]
-        reason = f"The rule {display_name(plan.function)} takes no tangent for an argument that has one."
-        self.require_zero([*lacking, *(t for t in others if not t.value.is_integer)], reason, operation.node)
+        lacking = [
+            term
+            for name, term in values.items()
+            if name not in plan.tangents and not term.value.is_integer
+        ]
+        reason = (
+            f"The rule {display_name(plan.function)} takes no tangent for an argument that has one."
+        )
+        self.require_zero(
+            [*lacking, *(t for t in others if not t.value.is_integer)], reason, operation.node
+        )
         given = {name: term.primal for name, term in values.items()}
-        tangents = {plan.tangents[n]: self.tangent(term) for n, term in values.items() if n in plan.tangents}
+        tangents = {
+            plan.tangents[n]: self.tangent(term) for n, term in values.items() if n in plan.tangents
+        }
         if DIRECTIONS in declared:
             given[DIRECTIONS] = self.directions[0] if self.vector else NONE
         loops = self.vector and DIRECTIONS not in declared
@@ -210,14 +276,26 @@ class Calling(Applying):
         call = syntax.call(self.refer(plan.function))
         for name, parameter in declared.items():
             if parameter.kind is parameter.VAR_POSITIONAL:
-                call.args += [syntax.starred(given[name])] if name in given else [t.primal for a, t in zip(extra, others) if not a.keyword]
+                call.args += (
+                    [syntax.starred(given[name])]
+                    if name in given
+                    else [t.primal for a, t in zip(extra, others) if not a.keyword]
+                )
             elif parameter.kind is parameter.KEYWORD_ONLY:
                 call.keywords.append(ast.keyword(name, given[name]))
             elif parameter.kind is not parameter.VAR_KEYWORD:
                 call.args.append(given[name])
-        call.keywords += [ast.keyword(a.keyword, t.primal) for a, t in zip(extra, others) if a.keyword]
+        call.keywords += [
+            ast.keyword(a.keyword, t.primal) for a, t in zip(extra, others) if a.keyword
+        ]
         if loops:
-            written = self.helper(each_direction_of_rule, ast.Lambda(syntax.positional(names.values()), call), *self.directions, syntax.tuple_of(t.primal for t in values.values()), *tangents.values())
+            written = self.helper(
+                each_direction_of_rule,
+                ast.Lambda(syntax.positional(names.values()), call),
+                *self.directions,
+                syntax.tuple_of(t.primal for t in values.values()),
+                *tangents.values(),
+            )
             return self.hold_pair(written, operation.node, operation.value)
         return self.hold_pair(call, operation.node, operation.value)
 
@@ -225,7 +303,9 @@ class Calling(Applying):
         if is_literal(parameter.default):
             return Term(syntax.number(parameter.default), None, literal(parameter.default))
         value = Value([self.heap.new(Form.ANY)])
-        default = self.helper(calls.default_of, self.refer(plan.function), ast.Constant(parameter.name))
+        default = self.helper(
+            calls.default_of, self.refer(plan.function), ast.Constant(parameter.name)
+        )
         return Term(self.hold(default, parameter.name, value, Effect.NONE), None, value)
 
     # The same call on the tangents
@@ -255,8 +335,12 @@ class Calling(Applying):
 
     def dispatch(self, operation: Operation) -> Term:
         head = operation.operands.get(HEAD)
-        function, twin = NONE, None
-        arguments = list(operation.arguments or [Argument(t.value, n) for n, t in operation.operands.items() if n >= 0])
+        function: ast.expr = NONE
+        twin = None
+        arguments = list(
+            operation.arguments
+            or [Argument(t.value, n) for n, t in operation.operands.items() if n >= 0]
+        )
         if isinstance(operation.function, str):
             function = ast.Constant(operation.function)
             arguments.insert(0, Argument(NOTHING, HEAD))
@@ -272,10 +356,14 @@ class Calling(Applying):
 
     def library_function(self, function: Any) -> ast.expr:
         if getattr(function, "__module__", "") == "_operator":
-            return syntax.attribute(self.refer(importlib.import_module("operator")), function.__name__)
+            return syntax.attribute(
+                self.refer(importlib.import_module("operator")), function.__name__
+            )
         return self.refer(function)
 
-    def _packed(self, operation: Operation, arguments: list[Argument]) -> tuple[ast.Tuple, ast.Tuple, ast.Dict, ast.Dict]:
+    def _packed(
+        self, operation: Operation, arguments: list[Argument]
+    ) -> tuple[ast.Tuple, ast.Tuple, ast.Dict, ast.Dict]:
         """The arguments and keywords with their tangents, None standing for a constant's."""
         args, dargs = syntax.tuple_of([]), syntax.tuple_of([])
         kwargs, dkwargs = ast.Dict([], []), ast.Dict([], [])
@@ -288,7 +376,11 @@ class Calling(Applying):
                 dargs.elts.append(syntax.starred(term.tangent or nones))
             elif argument.star or argument.keyword:
                 key = None if argument.star else ast.Constant(argument.keyword)
-                absent = syntax.call(syntax.attribute(self.refer(dict), "fromkeys"), term.primal) if argument.star else NONE
+                absent = (
+                    syntax.call(syntax.attribute(self.refer(dict), "fromkeys"), term.primal)
+                    if argument.star
+                    else NONE
+                )
                 for table, part in ((kwargs, term.primal), (dkwargs, term.tangent or absent)):
                     table.keys.append(key)
                     table.values.append(part)
@@ -304,7 +396,9 @@ class Calling(Applying):
             tangents = syntax.tuple_of(term.tangent for term in terms if term.tangent)
             lost = ast.Constant(1.0) if plan.always else tangents
             reason = self.reason(plan.reason, operation.node)
-            checked = self.helper(zeros.zero_or_refuse, lost, result.primal, reason, *self.directions)
+            checked = self.helper(
+                zeros.zero_or_refuse, lost, result.primal, reason, *self.directions
+            )
             return self.hold_tangent(checked, result.primal, result.value)
         if plan.always:
             self.emit_refusal(plan.reason, operation.node)

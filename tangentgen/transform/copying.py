@@ -32,12 +32,21 @@ class Copying(Builder):
         if kind is ast.Global:
             return ast.Pass()
         if kind is ast.Nonlocal:
-            names = [name for name in node.names if name not in self.context.source.code.co_freevars or name in self.shared.tangent_of]
+            names = [
+                name
+                for name in node.names
+                if name not in self.context.source.code.co_freevars
+                or name in self.shared.tangent_of
+            ]
             return ast.Nonlocal(names) if names else ast.Pass()
         if kind is ast.ImportFrom and node.level:
             return ast.ImportFrom(absolute_module(node, self.context.globals), node.names, 0)
         if kind is ast.AnnAssign and node not in self.context.source.scopes.in_classes:
-            return syntax.assign(self.copy(node.target), self.copy(node.value)) if node.value else ast.Pass()
+            return (
+                syntax.assign(self.copy(node.target), self.copy(node.value))
+                if node.value
+                else ast.Pass()
+            )
         if kind is ast.arg:
             return ast.arg(node.arg)
         if kind is ast.Call and getattr(node.func, "id", "") == "super" and not node.args:
@@ -49,13 +58,16 @@ class Copying(Builder):
 
     def _explicit_super(self, node: ast.Call) -> ast.expr:
         function = self.context.function.function
-        if "__class__" not in function.__code__.co_freevars or node in self.context.source.scopes.in_classes:
+        if (
+            "__class__" not in function.__code__.co_freevars
+            or node in self.context.source.scopes.in_classes
+        ):
             return node
         this = syntax.name(parameter_names(self.context.source.node.args)[0])
         return self.helper(super, self.refer(self._cell("__class__").cell_contents), this)
 
     def _cell(self, name: str) -> types.CellType:
-        function = self.context.function.function
+        function: types.FunctionType = self.context.function.function
         return (function.__closure__ or ())[function.__code__.co_freevars.index(name)]
 
     def _name(self, node: ast.Name) -> ast.expr:
@@ -73,11 +85,18 @@ class Copying(Builder):
         return self._global(node)
 
     def _captured(self, node: ast.Name) -> ast.expr:
-        if node.id == "__class__" or self.options.jit:
-            return self.refer(self._cell(node.id).cell_contents, node.id.strip("_") + "_value")
+        is_public = (
+            self.options.portable and self.context.function is self.shared.program.root.function
+        )
+        if node.id == "__class__" or self.options.jit or (is_public and self.shared.is_local):
+            held = _contents(self._cell(node.id))
+            held = self.shared.function if is_decorated(held, self.shared.function) else held
+            return self.refer(held, node.id.strip("_") + "_value")
         if self.shared.cells_are_fixed:
             self.shared.cells_used[node.id] = None
-            self.draft.kinds.setdefault(node.id, self.value(node) if node in self.context.values else NOTHING)
+            self.draft.kinds.setdefault(
+                node.id, self.value(node) if node in self.context.values else NOTHING
+            )
             return syntax.name(node.id)
         return self.cell_contents(node.id)
 
@@ -100,7 +119,9 @@ class Copying(Builder):
         if name not in namespace and hasattr(builtins, name):
             return self.refer(getattr(builtins, name), name)
         stored = (id(namespace), name) in self.shared.program.outer_stored
-        stored |= any(name in scope.declared_global for scope in self.context.source.scopes.of.values())
+        stored |= any(
+            name in scope.declared_global for scope in self.context.source.scopes.of.values()
+        )
         if name not in namespace and not stored:
             return syntax.name(name)
         found = namespace.get(name)
@@ -136,18 +157,34 @@ class Copying(Builder):
         if isinstance(node, ast.Call):
             function = self.value(node.func).known
             rule = getattr(self.plan(node), "rule", None) or find_rule(function)
-            plain = rule and rule.style not in (Style.MODEL, Style.PAIR, Style.DISPATCHED) and not rule.writes
-            plain = plain or function in (float, abs, complex) or (function in (min, max) and not node.keywords)
-            writes = (node, "store") in self.context.plans or any(k.arg == "out" for k in node.keywords)
+            plain = (
+                rule
+                and rule.style not in (Style.MODEL, Style.PAIR, Style.DISPATCHED)
+                and not rule.writes
+            )
+            plain = (
+                plain
+                or function in (float, abs, complex)
+                or (function in (min, max) and not node.keywords)
+            )
+            writes = (node, "store") in self.context.plans or any(
+                k.arg == "out" for k in node.keywords
+            )
             writes |= len(node.args) > getattr(function, "nin", len(node.args))
             objects = any(value.of(Form.OBJECT) for value in operands)
             return Effect.RAISES if plain and not writes and not objects else Effect.ANYTHING
-        if hasattr(self.plan(node), "context") or (not isinstance(node, ast.Attribute) and any(v.of(Form.OBJECT) for v in operands)):
+        if hasattr(self.plan(node), "context") or (
+            not isinstance(node, ast.Attribute) and any(v.of(Form.OBJECT) for v in operands)
+        ):
             return Effect.ANYTHING
         if isinstance(node, ast.BinOp):
             safe = isinstance(node.op, _CANNOT_FAIL)
             safe |= isinstance(node.op, ast.Div) and bool(syntax.literal_number(node.right))
-            safe |= isinstance(node.op, ast.Pow) and all(a.ndim for a in operands[0].arrays) and bool(operands[0].arrays)
+            safe |= (
+                isinstance(node.op, ast.Pow)
+                and all(a.ndim for a in operands[0].arrays)
+                and bool(operands[0].arrays)
+            )
             return Effect.NONE if safe else Effect.RAISES
         if isinstance(node, ast.Subscript):
             return Effect.NONE if isinstance(node.slice, ast.Slice) else Effect.RAISES

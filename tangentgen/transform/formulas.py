@@ -67,10 +67,17 @@ class Filling:
             inner = self.tangent(node.operand)
             return inner and ast.UnaryOp(node.op, inner)
         if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Add | ast.Sub):
-            left, right = (self.tangent(n) if self._is_linear(n) else self.factor(n) for n in (node.left, node.right))
+            left, right = (
+                self.tangent(n) if self._is_linear(n) else self.factor(n)
+                for n in (node.left, node.right)
+            )
             if left and right:
                 return ast.BinOp(left, node.op, right)
-            return ast.UnaryOp(ast.USub(), right) if right and isinstance(node.op, ast.Sub) else left or right
+            return (
+                ast.UnaryOp(ast.USub(), right)
+                if right and isinstance(node.op, ast.Sub)
+                else left or right
+            )
         if isinstance(node, ast.BinOp):
             left, right = (self._part(side, node) for side in (node.left, node.right))
             return ast.BinOp(left, node.op, right)
@@ -84,7 +91,8 @@ class Filling:
             return ast.IfExp(test, *arms)
         if isinstance(node, ast.Call):
             return self._call(node, lambda argument: self._part(argument, node))
-        return syntax.map_children(node, lambda child: self._part(child, node))
+        filled: ast.expr = syntax.map_children(node, lambda child: self._part(child, node))
+        return filled
 
     def _is_linear(self, node: ast.AST) -> bool:
         return not _names(node).isdisjoint(tangent_parameters(self.rule))
@@ -147,7 +155,7 @@ class Filling:
 
     def factor(self, node: ast.expr, parent: ast.AST | None = None) -> ast.expr:
         """A primal part, held on its own so that equal ones are computed once."""
-        expression = self.primal(node, parent)
+        expression: ast.expr = self.primal(node, parent)
         values = [self._value(name) for name in _names(node)]
         value = REAL if all(each.is_scalar for each in values) else join(values)
         worth_it = isinstance(expression, ast.Call | ast.BinOp | ast.UnaryOp)
@@ -155,7 +163,11 @@ class Filling:
             expression = self._hold(expression, value)
         if not self.lifts or value.is_scalar:
             return expression
-        if value.is_numeric and all(array.ndim for array in value.arrays) and any(v.arrays and len(v.atoms) == len(v.arrays) for v in values):
+        if (
+            value.is_numeric
+            and all(array.ndim for array in value.arrays)
+            and any(v.arrays and len(v.atoms) == len(v.arrays) for v in values)
+        ):
             return syntax.item(expression, syntax.tuple_of(map(ast.Constant, (..., None))))
         return self.builder.helper(per_direction, expression)
 
@@ -197,9 +209,15 @@ class Filling:
 
     def _test_for_none(self, node: ast.Compare) -> ast.expr:
         term = self.terms.get(getattr(node.left, "id", ""))
-        if term and (syntax.is_none(term.primal) or isinstance(term.primal, ast.Constant) or term.value.never_none):
+        if term and (
+            syntax.is_none(term.primal)
+            or isinstance(term.primal, ast.Constant)
+            or term.value.never_none
+        ):
             return ast.Constant(syntax.is_none(term.primal) == isinstance(node.ops[0], ast.Is))
-        return ast.Compare(term.primal if term else self.primal(node.left), node.ops, node.comparators)
+        return ast.Compare(
+            term.primal if term else self.primal(node.left), node.ops, node.comparators
+        )
 
     def _primal_name(self, name: str, parent: ast.AST | None) -> ast.expr:
         self.used.add(name)
@@ -213,7 +231,9 @@ class Filling:
                 self._shared[name] = self.builder.hold_factor(expression, self._value(name), name)
             return self._shared[name]
         builtins = self.rule.scope["__builtins__"]
-        return self.builder.refer(self.rule.scope[name] if name in self.rule.scope else builtins[name])
+        return self.builder.refer(
+            self.rule.scope[name] if name in self.rule.scope else builtins[name]
+        )
 
 
 @functools.cache

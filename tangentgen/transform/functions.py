@@ -10,7 +10,7 @@ from tangentgen.analyse.context import Context
 from tangentgen.analyse.general import overloads_arithmetic
 from tangentgen.analyse.plans import defaults_of
 from tangentgen.analyse.program import Program
-from tangentgen.analyse.values import NOTHING, Form
+from tangentgen.analyse.values import NOTHING, Form, Value
 from tangentgen.helpers import calls
 from tangentgen.helpers.directions import count_directions
 from tangentgen.helpers.zeros import zero_like
@@ -33,18 +33,38 @@ class Generated:
     source: Source
     notes: dict[ast.stmt, Note]  # where each statement comes from
     wanted: str  # the name that it should have
+    kinds: dict[str, Value]  # of its variables
+    tangents: set[str]
+    volatile: set[str]  # variables that a call may rebind
 
 
 def generate_function(unit: Unit, program: Program, context: Context) -> Generated:
     shared = Shared(unit, program, context)
     drafter = FunctionDrafter(shared, context)
     node = drafter.outermost()
-    _name_temporaries(node, shared)
+    final = _name_temporaries(node, shared)
     name = context.source.node.name.strip("_")
     owner = context.function.function.__qualname__.split(".")[-2:-1]
     prefix = f"{owner[0]}_" if owner and owner[0].isidentifier() else ""
     suffix = "tangent" if context.is_active or context is program.root else "primal"
-    return Generated(node, context.source, shared.draft.notes, f"{prefix}{name}_{suffix}")
+    if shared.is_seeded:
+        name, suffix = name.removesuffix("_derivative"), "derivative"
+    draft = shared.draft
+    kinds = {
+        final.get(n, n): kind
+        for n, kind in draft.kinds.items()
+        if n in final or not is_temporary(n)
+    }
+    tangents = {final.get(n, n) for n in draft.tangents}
+    return Generated(
+        node,
+        context.source,
+        draft.notes,
+        f"{prefix}{name}_{suffix}",
+        kinds,
+        tangents,
+        draft.volatile,
+    )
 
 
 def has_simple_signature(arguments: ast.arguments) -> bool:
@@ -60,6 +80,7 @@ class FunctionDrafter(Statements):
         given = [n for n in names if (n in program.active if is_root else context.takes_tangent(n))]
         is_public = is_root and self.options.portable
         body = self._body(given, is_public)
+        given = [] if self.shared.is_seeded else given
         first: list[ast.stmt] = []
         with self.inside(first):
             for name in self.shared.cells_used:
@@ -87,20 +108,30 @@ class FunctionDrafter(Statements):
             return self.helper(calls.default_of, self.refer(function), ast.Constant(name))
 
         optional = defaults_of(original)
-        arguments: ast.arguments = syntax.map_children(original, lambda each: ast.arg(getattr(each, "arg", "")))
-        arguments.defaults = [default(p.arg) for p in (*original.posonlyargs, *original.args) if p.arg in optional]
-        arguments.kw_defaults = [default(p.arg) if p.arg in optional else None for p in original.kwonlyargs]
+        arguments: ast.arguments = syntax.map_children(
+            original, lambda each: ast.arg(getattr(each, "arg", ""))
+        )
+        arguments.defaults = [
+            default(p.arg) for p in (*original.posonlyargs, *original.args) if p.arg in optional
+        ]
+        arguments.kw_defaults = [
+            default(p.arg) if p.arg in optional else None for p in original.kwonlyargs
+        ]
         tangents = [ast.arg(self.shared.tangent_of[name]) for name in given]
         if has_simple_signature(original):
             arguments.args += tangents
         else:
             arguments.kwonlyargs += tangents
-            arguments.kw_defaults += [ast.Constant(None) if self._is_optional(n) else None for n in given]
+            arguments.kw_defaults += [
+                ast.Constant(None) if self._is_optional(n) else None for n in given
+            ]
         return arguments
 
     def _is_optional(self, name: str) -> bool:
         signature = self.context.signature
-        return name in defaults_of(signature) or name in [p.arg for p in (signature.vararg, signature.kwarg) if p]
+        return name in defaults_of(signature) or name in [
+            p.arg for p in (signature.vararg, signature.kwarg) if p
+        ]
 
     def _body(self, given: list[str], is_public: bool = False) -> list[ast.stmt]:
         context, node = self.context, self.context.scope.node
@@ -112,12 +143,19 @@ class FunctionDrafter(Statements):
         body: list[ast.stmt] = []
         self.statements(statements[:start], body)
         with self.inside(body):
-            if is_public:
+            if self.shared.is_seeded and not context.enclosing:
+                one = ast.Constant(1.0)
+                self.emit(
+                    syntax.assign(self.tangent_name(given[0]), one), Effect.NONE, is_tangent=True
+                )
+            elif is_public:
                 self._check_public_arguments(given)
             for name in parameter_names(context.signature):
                 if name not in given and context.has_tangent(name):
                     zero = self.zero(Term(syntax.name(name), None, context.parameters[name]))
-                    self.emit(syntax.assign(self.tangent_name(name), zero), Effect.NONE, is_tangent=True)
+                    self.emit(
+                        syntax.assign(self.tangent_name(name), zero), Effect.NONE, is_tangent=True
+                    )
             self.statements(statements[start:], body)
             if isinstance(node, ast.Lambda):
                 self.unstable = self._may_rebind(node.body)
@@ -130,18 +168,37 @@ class FunctionDrafter(Statements):
         context = self.context
         for name in filter(self._is_optional, given):
             omitted = ast.Compare(self.tangent_name(name), [ast.Is()], [ast.Constant(None)])
-            zero = ast.IfExp(omitted, self.helper(zero_like, syntax.name(name), *self.directions), self.tangent_name(name))
-            self.emit(syntax.assign(self.tangent_name(name), zero), Effect.NONE, is_tangent=True, fresh=True)
+            zero = ast.IfExp(
+                omitted,
+                self.helper(zero_like, syntax.name(name), *self.directions),
+                self.tangent_name(name),
+            )
+            self.emit(
+                syntax.assign(self.tangent_name(name), zero),
+                Effect.NONE,
+                is_tangent=True,
+                fresh=True,
+            )
         if overloads_arithmetic(self.shared.program.computed):
-            fielded = {getattr(n.value, "id", "") for n in ast.walk(context.source.node) if isinstance(n, ast.Attribute)}
-            plain = [n for n, value in context.parameters.items() if value.of(Form.PLAIN) and n not in fielded]
+            fielded = {
+                getattr(n.value, "id", "")
+                for n in ast.walk(context.source.node)
+                if isinstance(n, ast.Attribute)
+            }
+            plain = [
+                n
+                for n, value in context.parameters.items()
+                if value.of(Form.PLAIN) and n not in fielded
+            ]
             if plain:
                 self.emit(ast.Expr(self.helper(calls.require_plain, *map(syntax.name, plain))))
 
     def finish_nested(self, body: list[ast.stmt], kept: set[str]) -> list[ast.stmt]:
         return tidy(body, self.draft, kept | self.kept)
 
-    def twin(self, node: ast.Lambda | ast.FunctionDef, defaults: dict[str, Term]) -> ast.expr | None:
+    def twin(
+        self, node: ast.Lambda | ast.FunctionDef, defaults: dict[str, Term]
+    ) -> ast.expr | None:
         """The tangent of a nested function: a function of its arguments and their tangents."""
         context = self.context.nested[node]
         if not context.last_round:  # nothing calls it
@@ -155,21 +212,36 @@ class FunctionDrafter(Statements):
         captured = {self.shared.tangent_of[name] for name in context.scope.captures}
         self.kept |= captured & (read | inner.kept)
         kept = {name: term for name, term in defaults.items() if term.tangent}
-        if isinstance(node, ast.Lambda) and len(body) == 1 and isinstance(body[0], ast.Return) and not kept:
+        if (
+            isinstance(node, ast.Lambda)
+            and len(body) == 1
+            and isinstance(body[0], ast.Return)
+            and not kept
+        ):
             return ast.Lambda(arguments, body[0].value or ast.Constant(None))
         is_named = isinstance(node, ast.FunctionDef)
-        name = self.tangent_name(node.name) if isinstance(node, ast.FunctionDef) else self.temporary("function_tangent", NOTHING, True)
+        name = (
+            self.tangent_name(node.name)
+            if isinstance(node, ast.FunctionDef)
+            else self.temporary("function_tangent", NOTHING, True)
+        )
         self.emit(syntax.function(name.id, arguments, body), Effect.NONE, is_tangent=True)
         if kept:
-            table = ast.Dict([ast.Constant(key) for key in kept], [self.tangent(term) for term in kept.values()])
+            table = ast.Dict(
+                [ast.Constant(key) for key in kept], [self.tangent(term) for term in kept.values()]
+            )
             self.emit(syntax.assign(syntax.attribute(name, "default_tangents"), table))
         if not is_named:
             self.kept.add(name.id)
         return name
 
 
-def _name_temporaries(function: ast.FunctionDef, shared: Shared) -> None:
-    taken = shared.locals | shared.unit.names.bound.keys() | shared.program.root.source.scopes.identifiers
+def _name_temporaries(function: ast.FunctionDef, shared: Shared) -> dict[str, str]:
+    taken = (
+        shared.locals
+        | shared.unit.names.bound.keys()
+        | shared.program.root.source.scopes.identifiers
+    )
     taken |= shared.draft.kinds.keys()
     names: dict[str, str] = {}
     counts: dict[str, int] = {}
@@ -198,3 +270,4 @@ def _name_temporaries(function: ast.FunctionDef, shared: Shared) -> None:
             visit(child)
 
     visit(function)
+    return names

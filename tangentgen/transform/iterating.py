@@ -38,9 +38,13 @@ class Iterating(Calling):
         """An iterable with a tangent that can be zipped with it."""
         plan = self.plan((key, "iterate"))
         if plan and (not isinstance(plan, UserCall) or plan.context.is_active):
-            value = plan.context.result if isinstance(plan, UserCall) else Value(term.value.atoms, True)
+            value = (
+                plan.context.result if isinstance(plan, UserCall) else Value(term.value.atoms, True)
+            )
             node = key if hasattr(key, "lineno") else self.origin
-            operation = Operation(node, {0: term}, lambda o: self.helper(iter, o[0]), value, Effect.ANYTHING, iter)
+            operation = Operation(
+                node, {0: term}, lambda o: self.helper(iter, o[0]), value, Effect.ANYTHING, iter
+            )
             return self.carry_out((key, "iterate"), operation)
         value = term.value
         if plan or not term.tangent or len(value.of(Form.DICT, Form.SET)) == len(value.atoms):
@@ -82,7 +86,9 @@ class Iterating(Calling):
 
     def listed(self, key: Any, term: Term) -> Term:
         value = term.value
-        loose = value.of(*_ONE_PASS) or (value.of(Form.PLAIN) and not self.options.portable and not self.options.jit)
+        loose = value.of(*_ONE_PASS) or (
+            value.of(Form.PLAIN) and not self.options.portable and not self.options.jit
+        )
         if not loose:
             items = self.iterable(key, term)
             if isinstance(items.tangent, ast.Call):
@@ -90,8 +96,14 @@ class Iterating(Calling):
             if items.tangent or not term.tangent:
                 return items
         elif term.tangent:
-            return self.hold_pair(self.helper(sequences.collect, self.pairs(key, term)), "items", self.as_list(value))
-        return Term(self.hold(self.helper(list, term.primal), "items", value, Effect.ANYTHING), None, self.as_list(value))
+            return self.hold_pair(
+                self.helper(sequences.collect, self.pairs(key, term)), "items", self.as_list(value)
+            )
+        return Term(
+            self.hold(self.helper(list, term.primal), "items", value, Effect.ANYTHING),
+            None,
+            self.as_list(value),
+        )
 
     def as_list(self, value: Value) -> Value:
         site = self.heap.new(Form.LIST, list)
@@ -142,7 +154,11 @@ class Iterating(Calling):
         sources = node.args if name == "zip" else node.args[:1]
         wanted = {"zip": len(sources), "enumerate": 2, "items": 2}.get(name)
         starred = any(isinstance(each, ast.Starred) for each in (*parts, *node.args))
-        if starred or (wanted is not None and len(parts) != wanted) or (not sources and name != "items"):
+        if (
+            starred
+            or (wanted is not None and len(parts) != wanted)
+            or (not sources and name != "items")
+        ):
             return None
         if name == "items":
             assert isinstance(node.func, ast.Attribute)
@@ -150,9 +166,14 @@ class Iterating(Calling):
             stream = self._element(parts[1])
             stream.columns = [(stream.columns[0][0], self.values_of(table))]
             stream.first_steps.append(lambda: self.clear_tangents(pattern_names(parts[0])))
-            stream.target, stream.source = self.copy(target), syntax.call(syntax.attribute(table.primal, "items"))
+            stream.target, stream.source = self.copy(target), syntax.call(
+                syntax.attribute(table.primal, "items")
+            )
             return stream
-        if any(self.value(s).active and self.value(s).of(*_ONE_PASS) and not self._is_kept(s) for s in sources):
+        if any(
+            self.value(s).active and self.value(s).of(*_ONE_PASS) and not self._is_kept(s)
+            for s in sources
+        ):
             return None
         if name == "reversed" and self.value(sources[0]).of(Form.DICT, Form.ITERATOR):
             return None
@@ -163,19 +184,29 @@ class Iterating(Calling):
         keywords = [ast.keyword(k.arg, self.primal(k.value).primal) for k in node.keywords]
         counter = [self.copy(parts[0])] if name == "enumerate" else []
         joined = Stream(
-            streams[0].target if name == "reversed" else syntax.tuple_of([*counter, *(s.target for s in streams)]),
+            (
+                streams[0].target
+                if name == "reversed"
+                else syntax.tuple_of([*counter, *(s.target for s in streams)])
+            ),
             ast.Call(head, [*(s.source for s in streams), *rest], keywords),
             [column for stream in streams for column in stream.columns],
             [step for stream in streams for step in stream.first_steps],
         )
         if name == "reversed":
-            joined.columns = [(left, syntax.call(head, self._reversible(right))) for left, right in joined.columns]
+            joined.columns = [
+                (left, syntax.call(head, self._reversible(right))) for left, right in joined.columns
+            ]
         if counter:
             joined.first_steps.append(lambda: self.clear_tangents(pattern_names(parts[0])))
         return joined
 
     def _reversible(self, tangents: ast.expr) -> ast.expr:
-        return self.helper(list, tangents) if isinstance(tangents, ast.Call | ast.GeneratorExp) else tangents
+        return (
+            self.helper(list, tangents)
+            if isinstance(tangents, ast.Call | ast.GeneratorExp)
+            else tangents
+        )
 
     def _is_kept(self, node: ast.expr) -> bool:
         plan = self.plan(node)
@@ -196,13 +227,19 @@ class Iterating(Calling):
         if isinstance(target, ast.Tuple | ast.List):
             value = self.value(target)
             odd = value.of(Form.DICT, Form.SET, *_ONE_PASS) or self.plan((target, "iterate"))
-            odd = odd or (self.vector and value.of(Form.ARRAY, Form.PLAIN) and self.heap.may_change(value))
+            odd = odd or (
+                self.vector and value.of(Form.ARRAY, Form.PLAIN) and self.heap.may_change(value)
+            )
             return not odd and all(map(self._is_plain_pattern, target.elts))
         return only_names(target) and self.context.owner(pattern_names(target)[0]) is not None
 
     def tangent_pattern(self, target: ast.expr) -> ast.expr:
         names = {
-            name: syntax.target(self.shared.tangent_of[name] if self.context.has_tangent(name) else self.draft.throwaway)
+            name: syntax.target(
+                self.shared.tangent_of[name]
+                if self.context.has_tangent(name)
+                else self.draft.throwaway
+            )
             for name in pattern_names(target)
         }
         return syntax.substitute(target, dict(names))
@@ -212,9 +249,15 @@ class Iterating(Calling):
         for name in filter(self.context.has_tangent, names):
             owner = self.context.owner(name)
             variable = Term(syntax.name(name), None, owner.variables[name] if owner else NOTHING)
-            self.emit(syntax.assign(self.tangent_name(name), self.zero(variable)), Effect.NONE, is_tangent=True)
+            self.emit(
+                syntax.assign(self.tangent_name(name), self.zero(variable)),
+                Effect.NONE,
+                is_tangent=True,
+            )
 
-    def emit_loop(self, stream: Stream, body: Callable[[], None], orelse: Callable[[], None] | None = None) -> None:
+    def emit_loop(
+        self, stream: Stream, body: Callable[[], None], orelse: Callable[[], None] | None = None
+    ) -> None:
         loop = ast.For(stream.target, stream.source, [], [], lineno=0)
         count = 0
         if stream.columns:
@@ -226,7 +269,9 @@ class Iterating(Calling):
                         keywords = stream.source.keywords
             count = len(targets)
             loop.target = syntax.tuple_of([*targets, *(left for left, _ in stream.columns)])
-            loop.iter = ast.Call(self.refer(zip), [*sources, *(right for _, right in stream.columns)], keywords)
+            loop.iter = ast.Call(
+                self.refer(zip), [*sources, *(right for _, right in stream.columns)], keywords
+            )
         self.emit(loop, primal_count=count)
         with self.inside(loop.body):
             for step in stream.first_steps:
@@ -238,12 +283,16 @@ class Iterating(Calling):
 
     # Comprehensions
 
-    def run_clauses(self, node: Comprehension, produce: Callable[[], None], first: Stream | None = None) -> None:
+    def run_clauses(
+        self, node: Comprehension, produce: Callable[[], None], first: Stream | None = None
+    ) -> None:
         def clause_at(place: int) -> None:
             if place == len(node.generators):
                 return produce()
             clause = node.generators[place]
-            stream = first if first and not place else self.stream(clause, clause.iter, clause.target)
+            stream = (
+                first if first and not place else self.stream(clause, clause.iter, clause.target)
+            )
             self.emit_loop(stream, lambda: conditions(clause.ifs, place))
 
         def conditions(tests: list[ast.expr], place: int) -> None:
@@ -262,7 +311,9 @@ class Iterating(Calling):
         result = self.temporary_term(node if is_table else "items", value)
         assert isinstance(result.tangent, ast.Name)
         tangents = result.tangent
-        empty: Callable[[], ast.expr] = (lambda: ast.Dict([], [])) if is_table else lambda: syntax.list_of([])
+        empty: Callable[[], ast.expr] = (
+            (lambda: ast.Dict([], [])) if is_table else lambda: syntax.list_of([])
+        )
         self.emit(syntax.assign(result.primal, empty()), Effect.NONE, fresh=True)
         self.emit(syntax.assign(tangents, empty()), Effect.NONE, is_tangent=True, fresh=True)
 
@@ -270,9 +321,15 @@ class Iterating(Calling):
             key = self.key_term(node.key) if isinstance(node, ast.DictComp) else None
             term = self.term(node.value if isinstance(node, ast.DictComp) else node.elt)
             for holder, part in ((result.primal, term.primal), (tangents, self.tangent(term))):
-                step = syntax.assign(syntax.item(holder, key.primal), part) if key else syntax.call(syntax.attribute(holder, "append"), part)
+                step = (
+                    syntax.assign(syntax.item(holder, key.primal), part)
+                    if key
+                    else syntax.call(syntax.attribute(holder, "append"), part)
+                )
                 mine = Value(value.of(Form.LIST, Form.DICT, Form.ITERATOR, Form.SET))
-                self.emit_write(step, mine, holder is tangents, feeds=tangents.id if holder is tangents else "")
+                self.emit_write(
+                    step, mine, holder is tangents, feeds=tangents.id if holder is tangents else ""
+                )
 
         self.run_clauses(node, produce)
         return result
@@ -297,8 +354,13 @@ class Iterating(Calling):
 
         with self.inside([]) as body:
             self.run_clauses(node, produce, stream)
-        walruses = sorted({each.target.id for each in ast.walk(node) if isinstance(each, ast.NamedExpr)})
-        outer = [*walruses, *(self.shared.tangent_of[n] for n in walruses if self.context.has_tangent(n))]
+        walruses = sorted(
+            {each.target.id for each in ast.walk(node) if isinstance(each, ast.NamedExpr)}
+        )
+        outer = [
+            *walruses,
+            *(self.shared.tangent_of[n] for n in walruses if self.context.has_tangent(n)),
+        ]
         body = self.finish_nested(body, set(outer))
         loop = body[-1]
         assert isinstance(loop, ast.For)
@@ -310,7 +372,10 @@ class Iterating(Calling):
             for variable in outer:  # `nonlocal` needs a binding
                 self.emit(ast.AnnAssign(syntax.target(variable), self.refer(object), None, 1))
             declared: list[ast.stmt] = [ast.Nonlocal(outer)] if outer else []
-            self.emit(syntax.function(name.id, syntax.positional([parameter]), [*declared, *body]), Effect.NONE)
+            self.emit(
+                syntax.function(name.id, syntax.positional([parameter]), [*declared, *body]),
+                Effect.NONE,
+            )
             self.kept.add(name.id)
             pairs = syntax.call(name, source)
         if (node, "eager") not in self.context.plans or outer:
@@ -331,4 +396,8 @@ def _as_expression(loop: ast.For) -> ast.expr | None:
             return None
         statement = statement.body[0]
     yielded = getattr(statement, "value", None)
-    return ast.GeneratorExp(yielded.value, clauses) if isinstance(yielded, ast.Yield) and yielded.value else None
+    return (
+        ast.GeneratorExp(yielded.value, clauses)
+        if isinstance(yielded, ast.Yield) and yielded.value
+        else None
+    )

@@ -1,14 +1,18 @@
 """All the functions of one generated module, each written once and named."""
 
 import ast
+import sys
+import types
 from typing import Any
 
 from tangentgen import syntax
 from tangentgen.analyse.context import Context
 from tangentgen.analyse.program import Program
+from tangentgen.read.origin import is_library, module_of
 from tangentgen.read.scopes import parameter_names, unused_name
 from tangentgen.transform.builder import Unit
 from tangentgen.transform.functions import Generated, generate_function
+from tangentgen.transform.repeating import simplify_derivative
 
 
 class Module(Unit):
@@ -18,9 +22,22 @@ class Module(Unit):
         super().__init__()
         self.functions: list[Generated] = []
         self.roots: list[Generated] = []
+        self.programs: list[Program] = []  # one for each root
+        self.primal_names: set[str] = set()  # of the last root that is a derivative
         self._placeholders: dict[Context, str] = {}
         self._pending: list[tuple[Program, Context]] = []
         self._drafts: dict[str, Generated] = {}
+
+    @property
+    def homes(self) -> list[types.ModuleType]:
+        """The modules of the functions that were differentiated."""
+        names = [module_of(program.root.function.function) for program in self.programs]
+        names += [
+            thing.__name__
+            for thing in self.names.bound.values()
+            if type(thing) is types.ModuleType and not is_library(thing)
+        ]
+        return [sys.modules[name] for name in dict.fromkeys(names) if name in sys.modules]
 
     def callee(self, program: Program, context: Context) -> ast.expr:
         if context not in self._placeholders:
@@ -36,14 +53,23 @@ class Module(Unit):
         root = self._drafts[self._placeholders[program.root]]
         root.wanted = name or root.wanted
         self.roots.append(root)
+        self.programs.append(program)
+        if program.options.seeded:
+            self.primal_names = simplify_derivative(root, program, self.names.bound)
         return root
 
     def finish(self) -> None:
         calls = {
-            key: [n for n in syntax.walk(draft.node) if type(n) is ast.Name and n.id in self._drafts]
+            key: [
+                n for n in syntax.walk(draft.node) if type(n) is ast.Name and n.id in self._drafts
+            ]
             for key, draft in self._drafts.items()
         }
-        same = self._equal_drafts(calls) if len(self._drafts) > 1 else {key: key for key in self._drafts}
+        same = (
+            self._equal_drafts(calls)
+            if len(self._drafts) > 1
+            else {key: key for key in self._drafts}
+        )
         used = [key for key, draft in self._drafts.items() if draft in self.roots]
         for key in used:
             used += dict.fromkeys(same[n.id] for n in calls[key] if same[n.id] not in used)
@@ -51,8 +77,15 @@ class Module(Unit):
         names: dict[str, str] = {}
         for key in used:
             draft = self._drafts[key]
-            avoid = variables if draft not in self.roots or any(same[n.id] == key for ns in calls.values() for n in ns) else set()
-            names[key] = draft.node.name = unused_name(draft.wanted, avoid, self.names.bound, set(names.values()))
+            avoid = (
+                variables
+                if draft not in self.roots
+                or any(same[n.id] == key for ns in calls.values() for n in ns)
+                else set()
+            )
+            names[key] = draft.node.name = unused_name(
+                draft.wanted, avoid, self.names.bound, set(names.values())
+            )
         for node in {node for key in used for node in calls[key]}:
             node.id = names[same[node.id]]
         self.functions = [self._drafts[key] for key in used]

@@ -26,7 +26,9 @@ _HELPER_IMPORTS = {*sys.stdlib_module_names, "scipy", "special", "linalg", "Tang
 def tangent_names(source: Source) -> dict[str, str]:
     """`dx` for `x`, or `d_x` where that is taken."""
     scopes = source.scopes
-    functions = {n.name for n in scopes.of if isinstance(n, ast.FunctionDef) and n is not source.node}
+    functions = {
+        n.name for n in scopes.of if isinstance(n, ast.FunctionDef) and n is not source.node
+    }
     variables = sorted({name for scope in scopes.of.values() for name in scope.locals})
     taken = {*scopes.identifiers, *keyword.kwlist}
     found: dict[str, str] = {}
@@ -94,7 +96,9 @@ class ModuleNames:
         if id(namespace) not in self._modules:
             module = sys.modules.get(str(namespace.get("__name__")))
             is_its_own = module is not None and vars(module) is namespace
-            self._modules[id(namespace)] = module if module and is_its_own else LiveNamespace(namespace)
+            self._modules[id(namespace)] = (
+                module if module and is_its_own else LiveNamespace(namespace)
+            )
         return self._modules[id(namespace)]
 
     @property
@@ -142,14 +146,18 @@ def telling_name(node: ast.AST) -> str:
     if isinstance(node, ast.Subscript):
         return f"{_word(node.value) or 'item'}_{_index_word(node.slice)}"
     if isinstance(node, ast.Call):
-        function = identifier(getattr(node.func, "id", None) or getattr(node.func, "attr", "result"))
+        function = identifier(getattr(node.func, "id", "") or getattr(node.func, "attr", "result"))
         subject = _word(node.args[0]) if node.args else _word(getattr(node.func, "value", node))
-        return f"{function}_{subject}" if subject and len(function + subject) < 24 else f"{function}_value"
+        return (
+            f"{function}_{subject}"
+            if subject and len(function + subject) < 24
+            else f"{function}_value"
+        )
     if isinstance(node, ast.UnaryOp):
         return f"minus_{_word(node.operand) or 'value'}"
     if isinstance(node, ast.BinOp):
         return _arithmetic_name(node)
-    return _KINDS.get(type(node), "value")  # type: ignore[arg-type]
+    return _KINDS.get(type(node), "value")
 
 
 def _arithmetic_name(node: ast.BinOp) -> str:
@@ -176,7 +184,9 @@ def _word(node: ast.AST) -> str:
         return "" if node.id.startswith("%") else identifier(node.id)
     if isinstance(node, ast.Attribute):
         return identifier(node.attr)
-    is_element = isinstance(node, ast.Subscript) and isinstance(node.value, ast.Name | ast.Attribute)
+    is_element = isinstance(node, ast.Subscript) and isinstance(
+        node.value, ast.Name | ast.Attribute
+    )
     return telling_name(node) if is_element else ""
 
 
@@ -190,7 +200,9 @@ def _index_word(index: ast.expr) -> str:
         return "_".join(map(_index_word, index.elts))
     if isinstance(index, ast.Slice):
         ends = bool(index.lower), bool(index.upper)
-        return {(True, False): "tail", (False, True): "head", (True, True): "inner"}.get(ends, "all")
+        return {(True, False): "tail", (False, True): "head", (True, True): "inner"}.get(
+            ends, "all"
+        )
     if isinstance(index, ast.BinOp) and syntax.literal_number(index.right) == 1:
         return "next" if isinstance(index.op, ast.Add) else "previous"
     return _word(index) or "item"

@@ -27,4 +27,6 @@ class Operation:
     key: Any = None  # of its plan
 
     def spelled(self, replaced: Operands | None = None) -> ast.expr:
-        return self.spell({**{n: term.primal for n, term in self.operands.items()}, **(replaced or {})})
+        return self.spell(
+            {**{n: term.primal for n, term in self.operands.items()}, **(replaced or {})}
+        )

@@ -10,7 +10,7 @@ from tangentgen.analyse.values import BOOL, NOTHING
 from tangentgen.errors import TangentError
 from tangentgen.helpers.calls import KeepingRefusals, field_tangent
 from tangentgen.helpers.zeros import require_zero
-from tangentgen.read.origin import is_library
+from tangentgen.read.origin import is_generated, is_library
 from tangentgen.read.scopes import bound_names
 from tangentgen.tidy.notes import Effect, only_names, pattern_names
 from tangentgen.transform.assigning import Assigning
@@ -39,7 +39,8 @@ class Statements(Assigning):
         if not (self.draft.volatile or outside) or isinstance(node, ast.FunctionDef | ast.ClassDef):
             return False
         return any(
-            isinstance(each, ast.NamedExpr) or (isinstance(each, ast.Call) and self.own_effect(each) is Effect.ANYTHING)
+            isinstance(each, ast.NamedExpr)
+            or (isinstance(each, ast.Call) and self.own_effect(each) is Effect.ANYTHING)
             for each in syntax.walk(node)
         )
 
@@ -54,7 +55,9 @@ class Statements(Assigning):
 
     def _Nonlocal(self, node: ast.Nonlocal) -> None:
         names = [name for name in node.names if self.context.owner(name)]
-        tangents = [self.shared.tangent_of[name] for name in names if self.context.has_tangent(name)]
+        tangents = [
+            self.shared.tangent_of[name] for name in names if self.context.has_tangent(name)
+        ]
         self.kept.update(tangents)
         if names:
             self.emit(ast.Nonlocal([*names, *tangents]))
@@ -71,7 +74,11 @@ class Statements(Assigning):
             self.emit(self.copy(node), max(self.effect_of(node.value), Effect.RAISES))
 
     def _Assign(self, node: ast.Assign) -> None:
-        if len(node.targets) > 1 and not self.value(node.value).active and node.value not in self.context.busy:
+        if (
+            len(node.targets) > 1
+            and not self.value(node.value).active
+            and node.value not in self.context.busy
+        ):
             names = [name for target in node.targets for name in pattern_names(target)]
             if all(map(only_names, node.targets)) and all(map(self.context.owner, names)):
                 self.emit(self.copy(node))
@@ -104,7 +111,14 @@ class Statements(Assigning):
             self.branches(node, self.give_back)
         else:
             term = self.term(node) if node else Term(NONE, NONE, NOTHING)
-            self.emit(ast.Return(syntax.tuple_of([term.primal, self.tangent(term)])))
+            if not self.shared.is_seeded or self.context.enclosing:
+                self.emit(ast.Return(syntax.tuple_of([term.primal, self.tangent(term)])))
+                return
+            if not is_generated(self.context.function.function):  # it raises where the primal does
+                self.emit_parallel(
+                    [(syntax.name(self.shared.lambda_name("value")), term.primal)], []
+                )
+            self.emit(ast.Return(self.tangent(term)))
 
     def _Raise(self, node: ast.Raise) -> None:
         self.emit(ast.Raise(*(part and self.expression(part) for part in (node.exc, node.cause))))
@@ -123,7 +137,7 @@ class Statements(Assigning):
     # Control flow
 
     def _If(self, node: ast.If) -> None:
-        self.emit(statement := ast.If(self.expression(node.test), [], []))
+        self.emit(statement := ast.If(self.condition(node.test), [], []))
         self.statements(node.body, statement.body)
         self.statements(node.orelse, statement.orelse)
 
@@ -146,7 +160,7 @@ class Statements(Assigning):
             self.emit(syntax.assign(ended, ast.Constant(False)))
         self.emit(loop := ast.While(ast.Constant(True), [], []))
         with self.inside(loop.body):
-            self.emit(leave := ast.If(ast.UnaryOp(ast.Not(), self.expression(node.test)), [], []))
+            self.emit(leave := ast.If(ast.UnaryOp(ast.Not(), self.condition(node.test)), [], []))
             with self.inside(leave.body):
                 if node.orelse:
                     self.emit(syntax.assign(ended, ast.Constant(True)))
@@ -161,16 +175,24 @@ class Statements(Assigning):
         guarded, self.guarded = self.guarded, True
         self.statements(node.body, statement.body)
         if any(map(self._catches_refusals, node.handlers)) and self._may_refuse(statement.body):
-            statement.handlers.append(handler := ast.ExceptHandler(self.refer(TangentError), None, []))
+            statement.handlers.append(
+                handler := ast.ExceptHandler(self.refer(TangentError), None, [])
+            )
             with self.inside(handler.body):
                 self.emit(ast.Raise())
         for original in node.handlers:
-            handler = ast.ExceptHandler(original.type and self.copy(original.type), original.name, [])
+            handler = ast.ExceptHandler(
+                original.type and self.copy(original.type), original.name, []
+            )
             statement.handlers.append(handler)
             with self.inside(handler.body):
                 if original.name and self.context.has_tangent(original.name):
                     marked = self.helper(float, ast.Constant("nan"))  # it may carry active values
-                    self.emit(syntax.assign(self.tangent_name(original.name), marked), Effect.NONE, is_tangent=True)
+                    self.emit(
+                        syntax.assign(self.tangent_name(original.name), marked),
+                        Effect.NONE,
+                        is_tangent=True,
+                    )
             self.statements(original.body, handler.body)
         self.statements(node.orelse, statement.orelse)
         self.guarded = guarded
@@ -194,7 +216,11 @@ class Statements(Assigning):
                 return True
             for node in (n for part in syntax.header(statement) for n in syntax.walk(part)):
                 name = getattr(getattr(node, "func", None), "id", "")
-                if name.startswith("%") or name in self.draft.tangents or (name in names and not is_library(names[name])):
+                if (
+                    name.startswith("%")
+                    or name in self.draft.tangents
+                    or (name in names and not is_library(names[name]))
+                ):
                     return True
         return False
 
@@ -222,26 +248,47 @@ class Statements(Assigning):
                 self.statements(node.body, statement.body)
         self.guarded = guarded
         maker = self.value(getattr(first.context_expr, "func", None)).known
-        harmless = maker and is_library(maker) and getattr(maker, "__name__", "") not in ("suppress", "ExitStack")
+        harmless = (
+            maker
+            and is_library(maker)
+            and getattr(maker, "__name__", "") not in ("suppress", "ExitStack")
+        )
         if not harmless and self._may_refuse(statement.body):
             item.context_expr = self.helper(KeepingRefusals, item.context_expr)
 
     def _Match(self, node: ast.Match) -> None:
         subject = self.term(node.subject)
-        if isinstance(node.subject, ast.Name) and any(node.subject.id in bound_names(n) for c in node.cases for n in ast.walk(c.pattern)):
+        if isinstance(node.subject, ast.Name) and any(
+            node.subject.id in bound_names(n) for c in node.cases for n in ast.walk(c.pattern)
+        ):
             subject = self._frozen(subject, [node.subject])
         self.emit(statement := ast.Match(subject.primal, []))
         for case in node.cases:
-            statement.cases.append(new := ast.match_case(self.copy(case.pattern), case.guard and self.copy(case.guard), []))
+            statement.cases.append(
+                new := ast.match_case(
+                    self.copy(case.pattern), case.guard and self.copy(case.guard), []
+                )
+            )
             with self.inside(new.body):
-                if case.guard in self.context.busy and not self.options.jit and not self.options.observer:
-                    reason = self.reason("A guard that assigns or changes values is not supported. Use an if statement.", case.guard)
+                if (
+                    case.guard in self.context.busy
+                    and not self.options.jit
+                    and not self.options.observer
+                ):
+                    reason = self.reason(
+                        "A guard that changes values is not supported. Use an if statement.",
+                        case.guard,
+                    )
                     new.guard = self.helper(require_zero, ast.Constant(1.0), reason)
-                for name in dict.fromkeys(n for inner in ast.walk(case.pattern) for n in bound_names(inner)):
+                for name in dict.fromkeys(
+                    n for inner in ast.walk(case.pattern) for n in bound_names(inner)
+                ):
                     self._capture(self.plan((case, name)), name, subject, case)
             self.statements(case.body, new.body)
 
-    def _capture(self, plan: Intrinsic | Refusal | None, name: str, subject: Term, case: ast.match_case) -> None:
+    def _capture(
+        self, plan: Intrinsic | Refusal | None, name: str, subject: Term, case: ast.match_case
+    ) -> None:
         if isinstance(plan, Refusal):
             self.emit_refusal(plan.reason, case.pattern)
         if not isinstance(plan, Intrinsic) or not subject.tangent or not plan.detail[1].active:
@@ -250,7 +297,9 @@ class Statements(Assigning):
         primal, tangent = subject.primal, subject.tangent
         for step in plan.detail[0]:
             if isinstance(step, str):
-                tangent = self.helper(field_tangent, primal, tangent, ast.Constant(step), *self.directions)
+                tangent = self.helper(
+                    field_tangent, primal, tangent, ast.Constant(step), *self.directions
+                )
                 primal = syntax.attribute(primal, step)
             else:
                 primal, tangent = (syntax.item(part, self.copy(step)) for part in (primal, tangent))
@@ -260,7 +309,9 @@ class Statements(Assigning):
     # Definitions
 
     def _FunctionDef(self, node: ast.FunctionDef) -> None:
-        stages: list[tuple[ast.expr, Any]] = [(d, (d, "decorate")) for d in reversed(node.decorator_list)]
+        stages: list[tuple[ast.expr, Any]] = [
+            (d, (d, "decorate")) for d in reversed(node.decorator_list)
+        ]
         values = [self.value(node), *(self.value(key) for _, key in stages)]
         if not any(value.active for value in values):
             self._copied(node)
@@ -279,7 +330,13 @@ class Statements(Assigning):
             keeps = self.plan((decorator, "keep"))
             operands = {HEAD: decorators[decorator], 0: term}
             value = term.value if keeps else self.value(key)
-            operation = Operation(decorator, operands, lambda o: syntax.call(o[HEAD], o[0]), value, Effect.ANYTHING)
-            term = Term(self.perform(operation).primal, term.tangent, value) if keeps else self.carry_out(key, operation)
+            operation = Operation(
+                decorator, operands, lambda o: syntax.call(o[HEAD], o[0]), value, Effect.ANYTHING
+            )
+            term = (
+                Term(self.perform(operation).primal, term.tangent, value)
+                if keeps
+                else self.carry_out(key, operation)
+            )
         if stages:
             self.bind_name(node, syntax.target(node.name), term)

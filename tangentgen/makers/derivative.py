@@ -1,0 +1,135 @@
+"""`derivative`: of any order, by a scalar."""
+
+import copy
+import dataclasses
+import functools
+import numbers
+from typing import Any
+
+import numpy as np
+
+from tangentgen.cache import specialisation_for
+from tangentgen.dispatch.calls import Call, Slot
+from tangentgen.dispatch.resolve import run
+from tangentgen.dispatch.sharing import is_tangled
+from tangentgen.errors import TangentError
+from tangentgen.makers.derived import Derived, maker
+from tangentgen.makers.engine import Prepared, prepare, runnable
+from tangentgen.makers.entry import Shortcut
+from tangentgen.makers.seeds import SeedError, checked_seed
+from tangentgen.makers.target import Wrt
+from tangentgen.pipeline import Specialisation
+
+MAX_ORDER = 20
+
+
+class Derivative(Derived):
+    _suffix = "derivative"
+    _summary = "The derivative of {}."
+
+    def _seed(self, name: str, value: Any) -> Any:
+        is_number = isinstance(value, numbers.Complex) and not isinstance(value, bool)
+        if not (is_number or (isinstance(value, np.ndarray) and value.ndim == 0)):
+            kind = (
+                f"has shape {value.shape}"
+                if isinstance(value, np.ndarray)
+                else f"is a {type(value).__name__}"
+            )
+            raise SeedError(
+                f"derivative is taken by a scalar, but {name} {kind}. Use gradient or jacobian, or "
+                "tangent with a seed of ones for a function that acts on each element."
+            )
+        return checked_seed(value, 1.0, name)
+
+    def _prepare(self, name: str, values: list[Any]) -> list[Prepared]:
+        """The function for each order in turn."""
+        names = self._target.names
+        seeds = [self._seed(n, value) if n == name else None for n, value in zip(names, values)]
+        if self._settings["order"] == 1:
+            return [prepare(self._target, values, seeds, self._options)]
+        options = dataclasses.replace(self._options, seeded=True)
+        function, leading, levels = self._target.function, list(self._target.bound), []
+        for level in range(self._settings["order"], 0, -1):
+            active = [*[False] * len(leading), *(seed is not None for seed in seeds)]
+            found = specialisation_for(function, [*leading, *values], active, options)
+            if found.is_generator or (found.writes_inputs and is_tangled([*leading, *values])):
+                raise TangentError(
+                    "A derivative of higher order needs a function that returns its result, and "
+                    "separate arguments where it writes to them. Pass copies."
+                )
+            leading = [function, *leading] if found.takes_itself else leading
+            arguments = [*leading, *values]
+            function = found.function if level > 1 else runnable(found, arguments)  # type: ignore[assignment]
+            levels.append(Prepared(found, function, arguments, leading))
+        return levels
+
+    def _evaluate(self, values: list[Any], others: list[Any]) -> Any:
+        is_first = self._settings["order"] == 1
+        results = []
+        for name in self._chosen:
+            given = values if name == self._chosen[-1] else self._spare_copies(name, values)
+            *lower, prepared = self._prepare(name, given)
+            if prepared.is_repeatable and not self._is_several and self._wants_shortcut():
+                shortcut = Shortcut(self._target, prepared, lower)
+                for parameter, value in zip(self._target.names, values):
+                    shortcut.like(parameter, value)
+                seed = prepared.arguments[-1]
+                if is_first and isinstance(seed, np.ndarray):
+                    shortcut.tests.require("False")  # a result could share the seed's memory
+                shortcut.expression = (
+                    f"{shortcut.call(shortcut.name(seed))}[1]" if is_first else shortcut.call()
+                )
+                self._enter(shortcut)
+            results.append(prepared.run()[1] if is_first else prepared.run())
+        return tuple(results) if self._is_several else results[0]
+
+    def _spare_copies(self, name: str, values: list[Any]) -> list[Any]:
+        """Every partial derivative starts from the same point, whatever the function writes."""
+        writes = self._prepare(name, values)[0].specialisation.writes_inputs
+        return copy.deepcopy(values) if writes else values
+
+    def _nested(self, call: Call) -> Slot:
+        inner, places = self._inner_call(call)
+        partials = []
+        for name in self._chosen:
+            deeper, place = inner, places[name]
+            seed = self._seed(
+                name, (inner.args[place] if isinstance(place, int) else inner.kwargs[place])[0]
+            )
+            for _ in range(self._settings["order"]):
+                deeper = deeper.deeper({place: deeper.constant(seed)})
+            step = 2 ** self._settings["order"]
+            partials.append(run(deeper)[step - 1 :: step])
+        return list(zip(*partials)) if self._is_several else partials[0]
+
+    def _specialisation(self, values: list[Any], others: list[Any]) -> Specialisation:
+        return self._prepare(self._chosen[0], values)[-1].specialisation
+
+    def _requests(self) -> list[Any]:
+        from tangentgen.makers.general import request_for
+
+        requests = [
+            request_for(self._target, [name], order=self._settings["order"])
+            for name in self._chosen
+        ]
+        for request in requests if self._is_several else ():
+            request.name += f"_{request.wrt[0]}"
+        return requests
+
+
+@maker
+def derivative(
+    f: Any = None, wrt: Wrt = 0, order: int = 1, jit: bool = False, *, on_kink: str = "branch"
+) -> Any:
+    """A function with the signature of `f` that returns its derivative by a scalar parameter.
+
+    With a tuple for `wrt` it returns a tuple of partial derivatives, each of that order.
+    """
+    if (
+        isinstance(order, bool)
+        or not isinstance(order, numbers.Integral)
+        or not 1 <= order <= MAX_ORDER
+    ):
+        raise TangentError(f"order must be a whole number from 1 to {MAX_ORDER}, not {order!r}.")
+    settings = {"wrt": wrt, "order": int(order), "jit": jit, "on_kink": on_kink}
+    return functools.partial(derivative, **settings) if f is None else Derivative(f, **settings)

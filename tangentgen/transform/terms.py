@@ -1,0 +1,274 @@
+"""Evaluating an expression once: names, operators and the expressions that branch."""
+
+import ast
+import operator
+from collections.abc import Callable
+
+from tangentgen import syntax
+from tangentgen.analyse.arithmetic import OPERATORS
+from tangentgen.analyse.values import BOOL, SLICE, Form, Kind
+from tangentgen.helpers.directions import primal_index
+from tangentgen.tidy.notes import Effect
+from tangentgen.transform.builder import Term
+from tangentgen.transform.intrinsics import Intrinsics
+from tangentgen.transform.operation import Operands, Operation
+
+
+class Terms(Intrinsics):
+
+    def term(self, node: ast.expr) -> Term:
+        if not self.value(node).active and node not in self.context.busy:
+            return self.primal(node)
+        term: Term = getattr(self, f"_{type(node).__name__}", self._other)(node)
+        return (
+            self.with_own_zero(term)
+            if term.value.sites and not isinstance(node, ast.Name)
+            else term
+        )
+
+    def primal(self, node: ast.expr) -> Term:
+        value = self.value(node)
+        if node in self.context.busy:
+            return Term(self.term(node).primal, None, value)
+        if self._is_cheap(node):
+            return Term(self.copy(node), None, value)
+        if isinstance(node, ast.Slice):
+            return self._Slice(node)
+        if isinstance(node, ast.Tuple) and any(isinstance(part, ast.Slice) for part in node.elts):
+            return Term(
+                syntax.tuple_of(self.primal(part).primal for part in node.elts), None, value
+            )
+        return Term(self.hold(self.copy(node), node, value, self.effect_of(node)), None, value)
+
+    def expression(self, node: ast.expr) -> ast.expr:
+        """The primal alone, for one use."""
+        return self.primal(node).primal if node in self.context.busy else self.copy(node)
+
+    def _is_cheap(self, node: ast.AST) -> bool:
+        """Whether it may be evaluated again, and later, at no cost worth a name."""
+        if isinstance(node, ast.Constant):
+            return True
+        if isinstance(node, ast.Name):
+            is_outer = node in self.context.source.scopes.outer_names
+            is_fixed = self.value(node).known is not None
+            return is_fixed or not (self.unstable and (is_outer or node.id in self.draft.volatile))
+        if isinstance(node, ast.Attribute):  # of a module
+            owner = self.value(node.value)
+            return (
+                owner.known is not None
+                and self._is_cheap(node.value)
+                and (not self.unstable or self.value(node).known is not None)
+            )
+        if isinstance(node, ast.BinOp):
+            simple = isinstance(node.op, ast.Add | ast.Sub) and isinstance(node.right, ast.Constant)
+            whole = self.value(node).is_integer or (self._is_index and simple)
+            return (
+                whole
+                and isinstance(node.op, ast.Add | ast.Sub)
+                and all(
+                    isinstance(n, ast.Name | ast.Constant) and self._is_cheap(n)
+                    for n in (node.left, node.right)
+                )
+            )
+        if isinstance(node, ast.UnaryOp):
+            return syntax.literal_number(node) is not None
+        if isinstance(node, ast.Slice) or (isinstance(node, ast.Tuple) and self._is_index):
+            return all(map(self._is_cheap, syntax.children(node)))
+        return False
+
+    _is_index = False
+
+    def index(self, node: ast.expr) -> Term:
+        outer, self._is_index = self._is_index, True
+        term = self.key_term(node)
+        self._is_index = outer
+        return term
+
+    def tangent_index(self, index: Term, node: ast.expr) -> ast.expr:
+        """In vector mode an ellipsis must not swallow the axis of directions."""
+        if not self.vector:
+            return index.primal
+        parts = node.elts if isinstance(node, ast.Tuple) else [node]
+        if any(isinstance(part, ast.Constant) and part.value is Ellipsis for part in parts):
+            given = index.primal.elts if isinstance(index.primal, ast.Tuple) else [index.primal]
+            if len(given) == len(parts):
+                return syntax.tuple_of([*given, ast.Slice()])
+        hidden = [
+            p
+            for p in parts
+            if not isinstance(p, ast.Slice)
+            and (
+                Kind.SLICE in self.value(p).atoms
+                or self.value(p).of(Form.TUPLE, Form.ANY)
+                or isinstance(p, ast.Starred)
+            )
+        ]
+        return (
+            self.helper(primal_index, self._index_object(index.primal)) if hidden else index.primal
+        )
+
+    def _index_object(self, index: ast.expr) -> ast.expr:
+        """An index as a value, outside square brackets."""
+        if isinstance(index, ast.Tuple):
+            return syntax.tuple_of(map(self._index_object, index.elts))
+        if isinstance(index, ast.Slice):
+            return self.helper(
+                slice,
+                *(part or ast.Constant(None) for part in (index.lower, index.upper, index.step)),
+            )
+        return index
+
+    def _other(self, node: ast.expr) -> Term:
+        return self.carry_out(
+            node, Operation(node, {}, lambda o: self.copy(node), self.value(node))
+        )
+
+    def _Name(self, node: ast.Name) -> Term:
+        value = self.value(node)
+        primal = self.primal(node).primal
+        if node in self.context.source.scopes.outer_names:
+            return Term(primal, None, value)
+        if node.id in self.shared.unit_tangents and value.is_scalar:
+            return Term(primal, ast.Constant(1.0), value)
+        tangent: ast.expr = self.tangent_name(node.id)
+        if not self._is_cheap(node):
+            held = self.temporary(getattr(primal, "id", node.id), value, True)
+            self.emit(syntax.assign(held, tangent), Effect.NONE, is_tangent=True)
+            tangent = held
+        return Term(primal, tangent, value)
+
+    def _Slice(self, node: ast.Slice) -> Term:
+        parts = (part and self.primal(part).primal for part in (node.lower, node.upper, node.step))
+        return Term(ast.Slice(*parts), None, SLICE)
+
+    def _NamedExpr(self, node: ast.NamedExpr) -> Term:
+        self.bind(node.target, self.term(node.value))
+        is_local = self.context.owner(node.target.id) is not None
+        value = self.value(node)
+        primal = self.hold(self.copy(node.target), node.target, value, Effect.NONE)
+        if not (value.active and is_local):
+            return Term(primal, None, value)
+        held = self.temporary(primal.id, value, True)
+        self.emit(
+            syntax.assign(held, self.tangent_name(node.target.id)), Effect.NONE, is_tangent=True
+        )
+        return Term(primal, held, value)
+
+    def _operands(self, node: ast.expr, parts: list[ast.expr]) -> dict[int, Term]:
+        evaluate = self.term if self.plan(node) else self.primal
+        return {place: evaluate(part) for place, part in enumerate(parts)}
+
+    def binary(
+        self, key: ast.AST, op: ast.operator, operands: dict[int, Term], effect: Effect
+    ) -> Operation:
+        function = getattr(operator, f"__{OPERATORS[type(op)][0]}__")
+        return Operation(
+            key, operands, lambda o: ast.BinOp(o[0], op, o[1]), self.value(key), effect, function
+        )
+
+    def _BinOp(self, node: ast.BinOp) -> Term:
+        operands = self._operands(node, [node.left, node.right])
+        return self.carry_out(node, self.binary(node, node.op, operands, self.own_effect(node)))
+
+    def _UnaryOp(self, node: ast.UnaryOp) -> Term:
+        if isinstance(node.op, ast.Not):
+            negated = ast.UnaryOp(node.op, self.condition(node.operand))
+            return Term(self.hold(negated, "fails", BOOL, Effect.ANYTHING), None, BOOL)
+        name = OPERATORS[type(node.op)][0]
+        operands, function = self._operands(node, [node.operand]), getattr(operator, f"__{name}__")
+        spell: Callable[[Operands], ast.expr] = lambda o: ast.UnaryOp(node.op, o[0])  # noqa: E731
+        return self.carry_out(
+            node,
+            Operation(node, operands, spell, self.value(node), self.own_effect(node), function),
+        )
+
+    def _Compare(self, node: ast.Compare) -> Term:
+        if len(node.ops) == 1:
+            left, right = self._compared(node, self._comparand(node.left), 0)
+            return Term(
+                self.hold(
+                    ast.Compare(left.primal, node.ops, [right.primal]),
+                    node,
+                    self.value(node),
+                    Effect.RAISES,
+                ),
+                None,
+                self.value(node),
+            )
+        result = self.temporary(node, BOOL)
+
+        def compare(left: Term, place: int) -> None:
+            left, right = self._compared(node, left, place)
+            self.emit(
+                syntax.assign(result, ast.Compare(left.primal, [node.ops[place]], [right.primal])),
+                Effect.RAISES,
+            )
+            if place + 1 < len(node.ops):
+                self.emit(branch := ast.If(result, [], []))
+                with self.inside(branch.body):
+                    compare(right, place + 1)
+
+        compare(self._comparand(node.left), 0)
+        return Term(result, None, self.value(node))
+
+    def _comparand(self, node: ast.expr) -> Term:
+        return self.term(node) if self.reports_kinks else self.primal(node)
+
+    def _compared(self, node: ast.Compare, left: Term, place: int) -> tuple[Term, Term]:
+        right = self._comparand(node.comparators[place])
+        if not isinstance(node.ops[place], ast.Is | ast.IsNot | ast.In | ast.NotIn):
+            self.report_tie("a comparison is decided by an exact tie", node, left, right)
+        return left, right
+
+    def condition(self, node: ast.expr) -> ast.expr:
+        if not (self.reports_kinks and self.value(node).active and self.value(node).is_scalar):
+            return self.expression(node)
+        term = self.term(node)
+        self.report_tie("a condition is decided by an exact zero", node, term)
+        return term.primal
+
+    # Branches
+
+    def _joined(self, node: ast.expr) -> tuple[Term, Callable[[Term], None]]:
+        """A variable for the value of whichever branch runs, and the way to set it."""
+        result = self.temporary_term(node, self.value(node))
+
+        def choose(term: Term) -> None:
+            tangents = (
+                [(result.tangent, self.tangent(term))]
+                if result.tangent and result.value.active
+                else []
+            )
+            self.emit_parallel([(result.primal, term.primal)], tangents)
+
+        return result if result.value.active else Term(result.primal, None, result.value), choose
+
+    def _IfExp(self, node: ast.IfExp) -> Term:
+        result, choose = self._joined(node)
+        self.branches(node, lambda arm: choose(self.term(arm)))
+        return result
+
+    def branches(self, node: ast.IfExp, finish: Callable[[ast.expr], None]) -> None:
+        """A conditional expression as a statement, with `finish` at the end of each arm."""
+        self.emit(statement := ast.If(self.condition(node.test), [], []))
+        for block, arm in ((statement.body, node.body), (statement.orelse, node.orelse)):
+            with self.inside(block):
+                self.branches(arm, finish) if isinstance(arm, ast.IfExp) else finish(arm)
+
+    def _BoolOp(self, node: ast.BoolOp) -> Term:
+        result, choose = self._joined(node)
+
+        def operand(place: int) -> None:
+            choose(self.term(node.values[place]))
+            if place + 1 < len(node.values):
+                goes_on = (
+                    result.primal
+                    if isinstance(node.op, ast.And)
+                    else ast.UnaryOp(ast.Not(), result.primal)
+                )
+                self.emit(branch := ast.If(goes_on, [], []))
+                with self.inside(branch.body):
+                    operand(place + 1)
+
+        operand(0)
+        return result
