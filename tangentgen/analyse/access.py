@@ -148,6 +148,7 @@ class Access(Arithmetic):
     def write(self, key: Any, base: Value, value: Value, place: Any = EVERY) -> None:
         """Record a change to an object."""
         self.plan(key, None)
+        self.context.writes = True
         for site in base.sites:
             self.heap.mark(site, "written")
             self.heap.put(site, place, value)

@@ -141,7 +141,7 @@ class Containers(Library):
         view = self.new_container((key, "view"), Form.LIST, keys if name == "keys" else items)
         if view.active and name != "keys":
             self.plan(key, Intrinsic(name, detail=base))
-        if view.sites[0].shared or view.sites[0].holder:
+        if (view.sites[0].shared or view.sites[0].holder) and key not in self.consumed:
             if view.active and any(site.written for site in base.sites):
                 reason = f"A kept view of a changing dictionary is refused. Use list(d.{name}())."
                 return self.refuse(key, reason, always=True)

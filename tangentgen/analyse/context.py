@@ -47,6 +47,7 @@ class Context:
     sites: dict[Any, Site] = field(default_factory=dict)
     read_late: set[str] = field(default_factory=set)  # variables read through `variables`
     falls_off: bool = False  # a run may reach the end of the body
+    writes: bool = False  # it, or what it calls, may change an object
     stores_tangents: bool = False
     has_effects: bool = False  # calling the original instead would lose or hide something
     takes_all_tangents: bool = False  # has callers that we do not see

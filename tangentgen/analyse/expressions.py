@@ -30,6 +30,7 @@ from tangentgen.read.scopes import Comprehension, stored_names
 
 # These finish a generator expression before anything else runs.
 _EAGER = {"sum", "fsum", "prod", "list", "tuple", "min", "max", "sorted", "set", "dict", "join"}
+_LAZY = {"map", "filter", "zip", "enumerate"}
 
 
 def merge(first: Environment | None, second: Environment | None) -> Environment | None:
@@ -150,6 +151,9 @@ class Expressions(Calls):
         name = getattr(node.func, "id", None) or getattr(node.func, "attr", None)
         if name in _EAGER and node.args and isinstance(node.args[0], ast.GeneratorExp):
             self.plan((node.args[0], "eager"), Intrinsic("eager"))
+        for argument in node.args if name in _EAGER else ():
+            is_lazy = isinstance(argument, ast.Call) and getattr(argument.func, "id", "") in _LAZY
+            self.consumed.update(argument.args if isinstance(argument, ast.Call) and is_lazy else [argument])
         result = self.call(node)
         plan: Any = self.context.plans.get(node)
         if hasattr(plan, "rule") and module_of(plan.rule.function) == "math" and plan.rule.spreads:

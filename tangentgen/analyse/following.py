@@ -127,6 +127,7 @@ class Following(Builtins):
             self.heap.changed |= not context.takes_all_tangents
             context.takes_all_tangents = True
         result = self.world.run(context, parameters)
+        self.context.writes |= context.writes or context.running
         if context.has_effects:
             self.effect()
         elif context.changes_things:

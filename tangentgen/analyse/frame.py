@@ -78,6 +78,7 @@ class Frame(abc.ABC):
         self.work = 0  # counts the operations that the transformer may not skip
         self.deferred = False  # inside a generator expression that runs later
         self.appending: ast.expr | None = None  # a list that is about to be appended to
+        self.consumed: set[ast.AST] = set()  # iterables that are used up where they are made
         self.handlers: list[Environment] = []  # what each enclosing `try` may see
 
     @abc.abstractmethod
@@ -241,6 +242,7 @@ class Frame(abc.ABC):
         if not result.active and not any(operand.active for operand in operands):
             return self.opaque(key, operands if writes else [], self.heap.unknown)
         self.plan(key, Dynamic())
+        self.context.writes = True
         self.world.learn("open")
         reached = reachable(*operands)
         if reached and (writes or any(s.form in (Form.OBJECT, Form.CLOSURE) for s in reached)):
@@ -288,6 +290,7 @@ class Frame(abc.ABC):
     def opaque(self, key: Any, operands: list[Value], form: Form) -> Value:
         """Copy a constant operation that we cannot see into."""
         self.plan(key, None)
+        self.context.writes |= any(operand.sites for operand in operands)
         result = self.unknown(key, form=form)
         for site in reachable(*operands):
             if site.body:

@@ -64,6 +64,8 @@ class _Polisher:
         new, old = left.id, right.id
         if old in self.kept or any(new in syntax.names_in(value) for _, value in entries):
             return False
+        if sum(syntax.names_in(target).count(new) for target, _ in entries) > 1:
+            return False
         statement = body[place]
         seen = syntax.names_in(statement).count(old)
         visible = self.draft.notes[statement].guarded or new in self.kept

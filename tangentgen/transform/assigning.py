@@ -7,7 +7,7 @@ from typing import Any
 from tangentgen import syntax
 from tangentgen.analyse.arithmetic import OPERATORS
 from tangentgen.analyse.plans import RuleCall
-from tangentgen.analyse.values import NOTHING, Form, Kind, join
+from tangentgen.analyse.values import NOTHING, Form, Kind, Value, join
 from tangentgen.helpers import arrays
 from tangentgen.tidy.notes import Effect, pattern_names
 from tangentgen.transform.builder import Entry, Term
@@ -237,6 +237,7 @@ class Assigning(Expressions):
         simple = not (
             self.plan(target) or self.plan((target, "store")) or self.unstable or self.observer
         )
+        simple = simple and not self._may_change(node.value, base.value)
         if simple and isinstance(self.plan(node), RuleCall | None) and self._mode(node) != "extend":
             if not (self.vector and base.tangent and not base.value.is_numeric):
                 self._augment_place(node, base, index)
@@ -250,6 +251,17 @@ class Assigning(Expressions):
             self._store_item(target, base, index, new)
         else:
             self.store_attribute((target, "store"), target, base, target.attr, new)  # type: ignore[union-attr]
+
+    def _may_change(self, operand: ast.expr, holder: Value) -> bool:
+        """Whether the right side could change the item that Python has read before it."""
+        for node in syntax.walk(operand):
+            if isinstance(node, ast.expr) and self.own_effect(node) is Effect.ANYTHING:
+                callee = getattr(self.plan(node), "context", None)
+                if callee is None or callee.enclosing or any(s.foreign for s in holder.sites):
+                    return True
+                if callee.writes and any(value.sites for value in callee.parameters.values()):
+                    return True
+        return False
 
     def _mode(self, node: ast.AugAssign) -> str:
         return str(getattr(self.plan((node, "in place")), "name", ""))

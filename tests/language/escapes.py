@@ -1,0 +1,254 @@
+"""Ways for a value to go where its tangent cannot follow."""
+
+import decimal
+import fractions
+import io
+import json
+import logging
+import math
+import pickle
+import struct
+import tempfile
+
+import numpy as np
+
+from language import at, refused
+
+TABLE = {}
+BUFFER = np.zeros(2)
+HISTORY = []
+CALLS = 0
+last = 0.0
+
+
+class Settings:
+    scale = 1.0
+
+
+SETTINGS = Settings()
+
+
+@at(0.7)
+def printing_logging_and_counting(x):
+    global CALLS
+    CALLS += 1
+    HISTORY.append(x)
+    print(f"x = {x:.3f}", [x], np.array([x]))
+    logging.getLogger(__name__).debug("at %s", x)
+    return x * x
+
+
+def read_last():
+    return last
+
+
+@refused("stored in", 0.7)
+def through_a_global_name(x):
+    global last
+    last = x * x
+    return read_last()
+
+
+@refused("stored", 0.7)
+def through_a_global_dictionary(x):
+    TABLE["x"] = x
+    return TABLE["x"]
+
+
+@refused("stored", 0.7)
+def through_a_global_list(x):
+    HISTORY.append(x)
+    return HISTORY[-1]
+
+
+def fill(out, x):
+    out[:] = x
+
+
+@refused("stored", 0.7)
+def through_a_view_of_a_global_array(x):
+    fill(BUFFER[1:], x)
+    return BUFFER.sum()
+
+
+@refused("stored", 0.7)
+def through_either_a_global_or_a_new_array(x):
+    out = BUFFER if x > 0 else np.zeros(2)
+    out[0] = x
+    return BUFFER.sum()
+
+
+@refused("stored", 0.7)
+def through_a_class_attribute(x):
+    Settings.scale = x
+    return Settings().scale
+
+
+@refused("stored", 0.7)
+def through_a_global_object(x):
+    SETTINGS.scale = x
+    return SETTINGS.scale
+
+
+def remember(x, memory=[]):
+    memory.append(x)
+    return memory
+
+
+@refused("stored", 0.7)
+def through_a_mutable_default(x):
+    remember(x)
+    return remember(1.0)[-2]
+
+
+@refused("stored", 0.7)
+def through_a_function_attribute(x):
+    fill.kept = x
+    return fill.kept
+
+
+@refused("exception", 0.7)
+def through_an_exception(x):
+    try:
+        raise ValueError(x * x)
+    except ValueError as error:
+        return error.args[0]
+
+
+class Converged(Exception):
+    def __init__(self, root):
+        self.root = root
+
+
+def stop_at(x):
+    raise Converged(x)
+
+
+@refused("exception", 0.7)
+def through_an_exception_of_a_callee(x):
+    try:
+        stop_at(x * x)
+    except Converged as result:
+        return result.root
+
+
+@refused("set", 0.7)
+def through_a_set(x):
+    return sum({x, 2 * x})
+
+
+@refused("key", 0.7)
+def through_a_key(x):
+    return sum({x: 1.0})
+
+
+@refused("text", 0.7)
+def through_formatted_text(x):
+    return float(f"{x:.17g} m".split()[0])
+
+
+@refused("text", 0.7)
+def through_text_in_a_list(x):
+    return [float(text) for text in ["%r" % x]]  # noqa: UP031
+
+
+@refused("text", 0.7)
+def through_text_parsed_by_numpy(x):
+    return np.array([str(x)], dtype=float)
+
+
+@refused("json", 0.7)
+def through_json(x):
+    return json.loads(json.dumps([x]))[0]
+
+
+@refused("pickle", 0.7)
+def through_pickle(x):
+    return pickle.loads(pickle.dumps(x))
+
+
+@refused("struct", 0.7)
+def through_bytes(x):
+    return struct.unpack("d", struct.pack("d", x))[0]
+
+
+@refused("Decimal", 0.7)
+def through_decimal(x):
+    return float(decimal.Decimal(x) ** 2)
+
+
+@refused("Fraction", 0.7)
+def through_a_fraction(x):
+    return float(fractions.Fraction(x))
+
+
+@refused("read back", 0.7)
+def through_a_text_buffer(x):
+    buffer = io.StringIO()
+    print(x, file=buffer)
+    return float(buffer.getvalue())
+
+
+@refused("read back", 0.7)
+def through_a_file(x):
+    with tempfile.TemporaryDirectory() as folder:
+        with open(f"{folder}/x", "w") as file:
+            file.write(repr(x))
+        with open(f"{folder}/x") as file:
+            return float(file.read())
+
+
+@refused("by name", 0.7)
+def through_eval(x):
+    return eval("math.sin(x)")
+
+
+@refused("by name", 0.7)
+def through_locals(x):
+    return locals()["x"]
+
+
+@refused("integers", 2.5)
+def through_an_integer_array(x):
+    cells = np.arange(2)
+    cells[0] = x
+    return cells * x
+
+
+@refused("tangentgen.rule", 0.7)
+def through_compiled_code(x):
+    return np.frombuffer(np.array([x]).tobytes())
+
+
+@refused("context manager", 0.7)
+def refusal_is_not_caught(x):
+    class Scope:
+        def __enter__(self):
+            return self
+
+        def __exit__(self, *error):
+            return True
+
+    try:
+        with Holder(x) as holder:
+            return holder.value
+    except Exception:
+        return 0.0
+
+
+class Holder:
+    def __init__(self, value):
+        self.value = value
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *error):
+        return False
+
+
+@at(0.7)
+def refusal_in_a_branch_that_does_not_run(x):
+    if x < 0:
+        return float(repr(x))
+    return eval("2 + 1") * math.sin(x)

@@ -1,0 +1,139 @@
+"""Running a program three ways: as it is, by the complex step, and through tangentgen."""
+
+import cmath
+import copy
+import itertools
+import linecache
+import math
+import sys
+import types
+import warnings
+
+import numpy as np
+
+import tangentgen
+from programs import grammar
+
+STEP = 1e-40
+_serial = itertools.count()
+
+
+def _real(value):
+    return np.real(value)
+
+
+def _maximum(a, b):
+    return np.where(_real(a) == _real(b), (a + b) / 2, np.where(_real(a) > _real(b), a, b))
+
+
+def _complex(make):
+    return lambda *args: make(*args, dtype=complex)
+
+
+# What is not analytic, or cannot hold an imaginary part, in a form that the step passes through.
+STEPPING = {
+    "math": cmath,
+    "np": types.SimpleNamespace(
+        **vars(np)
+        | {name: _complex(getattr(np, name)) for name in ("array", "zeros", "ones", "full")}
+        | {"abs": lambda a: a * np.sign(a.real), "maximum": _maximum}
+    ),
+    "abs": lambda x: x * np.sign(x.real),
+    "float": complex,
+    "max": lambda *items: max(*items, key=_real),
+    "min": lambda *items: min(*items, key=_real),
+    "sorted": lambda items: sorted(items, key=_real),
+}
+
+
+def load(text, names):
+    module = types.ModuleType(f"program_{next(_serial)}")
+    filename = f"<{module.__name__}>"
+    linecache.cache[filename] = len(text), None, text.splitlines(keepends=True), filename
+    vars(module).update(names)
+    exec(compile(text, filename, "exec"), vars(module))
+    return module
+
+
+def flat(value):
+    if isinstance(value, list | tuple):
+        return np.concatenate([flat(item) for item in value])
+    return np.ravel(value)
+
+
+def stepped(value, seed):
+    if isinstance(seed, list):
+        return [stepped(*pair) for pair in zip(value, seed)]
+    if seed is None:
+        return value + 0j if isinstance(value, np.ndarray) else copy.copy(value)
+    return value + STEP * 1j * seed
+
+
+def point(choose, for_numba):
+    """Arguments, and two seeds in which some of them are constant."""
+    random = np.random.default_rng(choose(1000))
+    active = 1 + choose(7 if for_numba else 15)
+
+    def draw():
+        numbers = random.uniform(-1.5, 1.5, 7)
+        parts = [*numbers[:2].tolist(), numbers[2:5], numbers[5:].tolist()]
+        return parts[:3] if for_numba else parts
+
+    rest = [bool(choose(2))] + ([] if for_numba else [[]])
+    seeds = [
+        [part if active >> n & 1 else None for n, part in enumerate(draw())] + [None] * len(rest)
+        for _ in range(2)
+    ]
+    return draw() + rest, seeds
+
+
+def derived(module, mode, arguments, seeds):
+    """The value, and a tangent for each seed that the mode takes."""
+    names = module.main.__code__.co_varnames
+    given = {name: seed for name, seed in zip(names, seeds[0]) if seed is not None}
+    if mode == "vector":
+        both = {n: np.stack(pair, -1) for n, *pair in zip(names, *seeds) if n in given}
+        function = tangentgen.tangent(module.main, wrt=tuple(given), vector=True)
+        value, tangent = function(*arguments, *both.values())
+        columns = np.concatenate([np.reshape(part, (-1, 2)) for part in tangent])
+        return value, list(columns.T)
+    function = tangentgen.tangent(module.main, wrt=tuple(given), jit=mode == "jit")
+    if mode == "stored":
+        function = load(tangentgen.source(function), {}).main_tangent
+        given = copy.deepcopy(given)
+    value, tangent = function(*arguments, *given.values())
+    return value, [flat(tangent)]
+
+
+def judge(text, mode, arguments, seeds):
+    """Assert that tangentgen is right. False if the program is too ill-behaved to tell."""
+    plain = grammar.PRELUDE + text.replace("«", "").replace("»", "")
+    module = load(plain, {"math": math, "np": np})
+    reference = load(grammar.PRELUDE + text.replace("«", "(").replace("»", ").real"), STEPPING)
+    original = copy.deepcopy(arguments)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        try:
+            expected = flat(module.main(*original))
+            steps = [flat(reference.main(*map(stepped, arguments, seed))) for seed in seeds]
+        except (OverflowError, RecursionError):
+            return False
+        slopes = [step.imag / STEP for step in steps]
+        tame = all(np.all(np.abs(each) < 1e6) for each in (expected, *slopes))
+        if not (tame and steps[0].shape == expected.shape and np.allclose(steps[0].real, expected)):
+            return False
+        given, seeds_before = copy.deepcopy(arguments), copy.deepcopy(seeds)
+        sys.modules[module.__name__] = module
+        try:
+            value, tangents = derived(module, mode, given, seeds)
+        finally:
+            del sys.modules[module.__name__]
+    exactly = {"rtol": 1e-9, "atol": 1e-12} if mode == "jit" else {"rtol": 0}
+    np.testing.assert_allclose(flat(value), expected, **exactly, err_msg="the value")
+    for after, wanted in zip(given, original):
+        np.testing.assert_allclose(after, wanted, **exactly, err_msg="a side effect")
+    np.testing.assert_equal(seeds, seeds_before, err_msg="a seed was changed")
+    for tangent, slope in zip(tangents, slopes):
+        scale = 1 + np.abs(slope).max()
+        np.testing.assert_allclose(tangent, slope, 1e-7, 1e-8 * scale, err_msg="the tangent")
+    return True

@@ -1,0 +1,30 @@
+"""Random programs against the complex step. TANGENTGEN_PROGRAMS sets how many there are."""
+
+import os
+
+import pytest
+from hypothesis import HealthCheck, assume, given, note, settings
+from hypothesis import strategies as st
+from programs.judging import judge, point
+from programs.writing import Writer
+
+PROGRAMS = int(os.environ.get("TANGENTGEN_PROGRAMS", "200"))
+SHARES = {"specialised": 0.6, "vector": 0.25, "stored": 0.13, "jit": 0.02}
+
+
+@pytest.mark.parametrize("mode", SHARES)
+def test_random_programs(mode):
+    @settings(
+        max_examples=round(PROGRAMS * SHARES[mode]),
+        derandomize=True,
+        deadline=None,
+        database=None,
+        suppress_health_check=list(HealthCheck),
+    )
+    @given(st.randoms(use_true_random=False))
+    def agrees(random):
+        text = Writer(random.randrange, for_numba=mode == "jit").program()
+        note(text)
+        assume(judge(text, mode, *point(random.randrange, mode == "jit")))
+
+    agrees()
