@@ -7,10 +7,12 @@ Each command sets `run` among its parser's defaults: it takes the parsed argumen
 import argparse
 from collections.abc import Sequence
 
+from tangentgen.cli import generating, showing
 from tangentgen.cli.errors import report
 from tangentgen.cli.output import reserving_stdout
 from tangentgen.errors import TangentError
 
+_FAILED = 2  # as for a usage error; 1 is left for a check that finds a difference
 # As a shell reports the signals.
 _INTERRUPTED, _BROKEN_PIPE = 130, 141
 
@@ -23,7 +25,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             return int(arguments.run(arguments))
         except TangentError as error:
             report("error", error)
-            return 1
+            return _FAILED
         except BrokenPipeError:
             return _BROKEN_PIPE
         except KeyboardInterrupt:
@@ -51,5 +53,6 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    del subparsers
+    generating.add_command(subparsers)
+    showing.add_command(subparsers)
     return parser

@@ -32,7 +32,7 @@ def listing(names: Iterable[str], limit: int = 12) -> str:
     return ", ".join(every[:limit]) + (f" and {len(every) - limit} more" if every[limit:] else "")
 
 
-def described(error: BaseException) -> str:
+def described(error: BaseException, with_places: bool = True) -> str:
     """An exception from the user's code, with the last of its lines and none of ours."""
     if isinstance(error, SyntaxError) and error.filename and error.lineno:
         *place, summary = traceback.format_exception_only(error)
@@ -48,4 +48,4 @@ def described(error: BaseException) -> str:
         f'\n  File "{frame.filename}", line {frame.lineno}, in {frame.name}\n    {frame.line}'
         for frame in shown
     )
-    return f"{type(error).__name__}: {error}".removesuffix(": ") + places
+    return f"{type(error).__name__}: {error}".removesuffix(": ") + (places if with_places else "")

@@ -13,6 +13,7 @@ from tangentgen.cli.errors import CommandError, listing, suggestion
 from tangentgen.cli.importing import import_target
 from tangentgen.makers.derived import Derived
 from tangentgen.read.origin import display_name, is_library, module_of
+from tangentgen.rules.table import RULES
 
 TARGET_HELP = (
     "a file or a dotted module, with an optional :function or :Class.method. It is imported as "
@@ -20,7 +21,7 @@ TARGET_HELP = (
 )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Function:
     name: str  # as TARGET spells it
     callable: Any  # for a method, the plain function that takes the receiver first
@@ -62,10 +63,12 @@ class Loaded:
     def _public(self) -> list[Function]:
         namespace = vars(self.module)
         exported = namespace.get("__all__")
+        rules = {id(rule.substitute) for rule in RULES.values()}
         names = [
             name
             for name, thing in namespace.items()
             if _is_function(thing)
+            and id(thing) not in rules
             and not _is_derived_from_another(thing, name)
             and (
                 name in exported

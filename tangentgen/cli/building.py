@@ -1,0 +1,141 @@
+"""The module for a target, without those of its functions that cannot be generated."""
+
+import ast
+import functools
+import sys
+import textwrap
+from dataclasses import dataclass
+
+from tangentgen import syntax
+from tangentgen.cli.errors import CommandError, described, listing, report
+from tangentgen.cli.loading import Function, Loaded
+from tangentgen.cli.options import Wanted
+from tangentgen.cli.output import MARK
+from tangentgen.emit.text import module_text
+from tangentgen.errors import TangentError
+from tangentgen.makers.general import general_module
+from tangentgen.pipeline import transforming
+from tangentgen.transform.module import Module
+
+
+@dataclass(frozen=True)
+class Built:
+    module: Module
+    text: str
+    warnings: list[str]
+    on_top: list[str]  # the names of the functions that only call generated ones
+
+    @functools.cached_property
+    def tree(self) -> ast.Module:
+        with transforming():
+            return ast.parse(self.text)
+
+    @property
+    def imported(self) -> list[str]:
+        """The full names of what it imports at its top level."""
+        return [
+            f"{node.module}.{alias.name}" if isinstance(node, ast.ImportFrom) else alias.name
+            for node in self.tree.body
+            if isinstance(node, ast.Import | ast.ImportFrom)
+            for alias in node.names
+        ]
+
+
+def build(loaded: Loaded, wanted: Wanted) -> Built:
+    """Whatever is left out, or would be refused when it runs, is reported."""
+    functions = _concerned(loaded, wanted)
+    try:
+        built = _built(functions, loaded, wanted, [])
+    except TangentError:
+        if not functions[1:]:
+            raise
+        failed = [function for function in functions if _fails(function, loaded, wanted)]
+        if len(failed) == len(functions):
+            raise CommandError(f"No function of {loaded.label} can be generated.") from None
+        built = _built([f for f in functions if f not in failed], loaded, wanted, failed)
+    for warning in built.warnings:
+        report("warning", f"A derivative that reaches this line is refused. {warning}")
+    return built
+
+
+def _concerned(loaded: Loaded, wanted: Wanted) -> list[Function]:
+    functions = loaded.functions()
+    wanted.check_wrt(functions, loaded.label)
+    concerned = [function for function in functions if wanted.parameters(function)]
+    if not concerned:
+        subject = f"No function of {loaded.label} has a"
+        raise CommandError(
+            f"{subject if functions[1:] else f'{functions[0].name} has no'} parameter that may "
+            "vary. One that is annotated int counts only if --wrt names it."
+        )
+    if others := [function.name for function in functions if function not in concerned]:
+        report("note", f"Left out, with no parameter to differentiate by: {listing(others)}.")
+    return concerned
+
+
+def _fails(function: Function, loaded: Loaded, wanted: Wanted) -> bool:
+    try:
+        _built([function], loaded, wanted, [])
+    except TangentError as error:
+        report("warning", f"{function.name} is left out. {error}")
+        return True
+    return False
+
+
+def _built(
+    functions: list[Function], loaded: Loaded, wanted: Wanted, failed: list[Function]
+) -> Built:
+    try:
+        module, on_top = general_module([r for f in functions for r in wanted.requests(f)])
+        with transforming():
+            for root in module.roots:
+                if reason := _certain_refusal(root.node, module.refusals):
+                    raise TangentError(reason)
+            written = module_text(module, _header(loaded, wanted, failed), on_top)
+    except TangentError:
+        raise
+    except Exception as error:
+        if sys.flags.dev_mode:
+            raise
+        raise CommandError(
+            f"Internal error: {described(error, with_places=False)}\n"
+            "Run `python -X dev -m tangentgen ...` for the details to report."
+        ) from None
+    if written.unbound:
+        raise CommandError(f"{written.unbound[0]} {_how_to_bind(loaded)}")
+    names = [node.name for text in on_top for node in ast.parse(text).body if hasattr(node, "name")]
+    return Built(module, written.text, written.warnings, names)
+
+
+def _certain_refusal(function: ast.FunctionDef, refusals: set[str]) -> str | None:
+    """The refusal that every call would raise."""
+    for statement in function.body:
+        for node in syntax.walk(statement):
+            if isinstance(node, ast.Return | ast.Yield):
+                return None
+            is_refusal = isinstance(node, ast.Constant) and node.value in refusals
+            if is_refusal and isinstance(statement, ast.Raise):
+                return str(vars(node)["value"])
+    return None
+
+
+def _how_to_bind(loaded: Loaded) -> str:
+    if sys.modules.get(loaded.module.__name__) is loaded.module:
+        return "Give it a name at the top level of a module."
+    return (
+        f"No import can reach {loaded.label}: give it a name that ends in .py, has no other dot "
+        "and is not that of a standard module."
+    )
+
+
+def _header(loaded: Loaded, wanted: Wanted, failed: list[Function]) -> str:
+    names = ", ".join(function.name for function in failed)
+    return "\n".join(
+        [
+            f"{MARK}. Do not edit. To regenerate it, run this command",
+            # Python reads `coding:f` on a file's first two lines as its encoding.
+            "with -o and the name of this file:",
+            f"    {wanted.command(loaded)}",
+            *(textwrap.wrap(f"Refused, and so left out: {names}.", 86) if failed else []),
+        ]
+    )
