@@ -1,0 +1,122 @@
+"""`hessian`: second derivatives, from the tangent of the generated tangent function."""
+
+import ast
+import dataclasses
+import functools
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from tangentgen.analyse.context import Options
+from tangentgen.analyse.general import describe_parameters
+from tangentgen.dispatch.sharing import is_tangled
+from tangentgen.errors import TangentError
+from tangentgen.helpers.jacobians import dense_hessian
+from tangentgen.helpers.layouts import Layout, by_parameter
+from tangentgen.makers.derived import maker
+from tangentgen.makers.engine import Prepared, find_specialisation, prepare
+from tangentgen.makers.matrix import Matrix, checked_chunk
+from tangentgen.makers.seeds import writable_seeds
+from tangentgen.makers.target import Target, Wrt
+from tangentgen.pipeline import Specialisation, specialise
+from tangentgen.read.scopes import parameter_names
+from tangentgen.read.source import read_function
+
+if TYPE_CHECKING:
+    from tangentgen.makers.general import Top
+
+
+class Hessian(Matrix):
+    _suffix = "hessian"
+    _summary = "The Hessian of {}."
+    _order = 2
+
+    def _first(self, values: list[Any]) -> Specialisation:
+        """The tangent for one direction."""
+        active = [name in self._chosen for name in self._target.names]
+        found = find_specialisation(self._target, values, active, self._options)
+        if found.is_generator or (
+            found.writes_inputs and is_tangled([*self._target.bound, *values])
+        ):
+            raise TangentError(
+                "A Hessian needs a function that returns its result, and separate arguments where "
+                "it writes to them. Pass copies."
+            )
+        return found
+
+    def _second(self, first: Specialisation, values: list[Any]) -> Any:
+        """What prepares the second tangent, from the seeds of both."""
+        itself = [self._target.function] if first.takes_itself else []
+        leading, target = [*itself, *self._target.bound], Target(first.function)
+
+        def prepared(directions: int, *seeds: Any) -> Prepared:
+            inner, outer = self._spread(seeds), self._spread(seeds[len(self._chosen) :])
+            if first.writes_inputs:
+                inner = writable_seeds(values, inner, None, False)
+            inner = [seed for seed in inner if seed is not None]
+            outer = [*[None] * len(leading), *outer, *[None] * len(inner)]
+            return prepare(target, [*leading, *values, *inner], outer, self._options, directions)
+
+        return prepared
+
+    def _matrix(self, values: list[Any], inputs: Layout) -> tuple[Any, Any]:
+        first = self._first(values)
+        second = self._second(first, values)
+        passes = self._new_passes(None, values, inputs, first)
+        compute = functools.partial(dense_hessian, second=lambda *seeds: second(*seeds).run())
+        matrix = self._within_budget(passes, first, compute)
+        return passes.value, by_parameter(matrix, passes.outputs, inputs, self._is_several, 2)
+
+    def _specialisation(self, values: list[Any], others: list[Any]) -> Specialisation:
+        inputs = self._inputs(values)
+        inner, outer = (inputs.seed(np.zeros((inputs.stop, *axis))) for axis in ((), (1,)))
+        second = self._second(self._first(values), values)
+        found: Specialisation = second(1, *inner.values(), *outer.values()).specialisation
+        return found
+
+    def _requests(self) -> list[Any]:
+        from tangentgen.makers.general import general_program, request_for
+
+        request = request_for(self._target, self._chosen)
+        program = general_program(request)
+        first = specialise(self._target.function, program.kinds, program.active, program.options)
+        target = Target(first.with_comments(), self._target.bound)
+        added = [self._target.tangent_names[name] for name in self._chosen]
+
+        def on_top(top: "Top") -> str:
+            tangents = {name: target.tangent_names[name] for name in self._chosen}
+            listed = ", ".join([*added, *tangents.values()])
+            parameters = _without(top.parameters, added)
+            return self._top_text(top, request.name, parameters, listed, top.call(tangents))
+
+        name = f"{request.name}_tangent"
+        return [dataclasses.replace(request, target=target, name=name, vector=True, on_top=on_top)]
+
+
+def _without(parameters: str, names: list[str]) -> str:
+    """A signature's text without some tangents, which are last or keyword-only."""
+    arguments: ast.arguments = ast.parse(f"def f({parameters}): pass").body[0].args  # type: ignore[attr-defined]
+    arguments.args = [each for each in arguments.args if each.arg not in names]
+    kept = [p for p in zip(arguments.kwonlyargs, arguments.kw_defaults) if p[0].arg not in names]
+    arguments.kwonlyargs, arguments.kw_defaults = [p for p, _ in kept], [d for _, d in kept]
+    return ast.unparse(arguments)
+
+
+@maker
+def hessian(
+    f: Any = None,
+    wrt: Wrt = 0,
+    jit: bool = False,
+    value: bool = False,
+    *,
+    chunk: int | None = None,
+    on_kink: str = "branch",
+) -> Any:
+    """A function with the signature of `f` that returns its Hessian: `out.shape + 2 * in.shape`.
+
+    A tuple for `wrt` gives a tuple of tuples of blocks, and `value=True` gives
+    `(value, Hessian)`. `chunk` is the most entries of a row that come from one run of `f`.
+    """
+    settings = {"wrt": wrt, "jit": jit, "value": value, "chunk": checked_chunk(chunk)}
+    settings |= {"on_kink": on_kink}
+    return functools.partial(hessian, **settings) if f is None else Hessian(f, **settings)

@@ -1,0 +1,180 @@
+"""`gradient` and `jacobian`: first derivatives by every entry of an argument."""
+
+import copy
+import dataclasses
+import functools
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from tangentgen.dispatch.calls import Call, Slot
+from tangentgen.errors import TangentError
+from tangentgen.helpers.jacobians import dense_jacobian, has_complex
+from tangentgen.helpers.layouts import Layout, by_parameter
+from tangentgen.helpers.passes import Passes, seed_matrix
+from tangentgen.makers.derived import maker
+from tangentgen.makers.engine import Prepared, find_specialisation, prepare
+from tangentgen.makers.matrix import Matrix, checked_chunk
+from tangentgen.makers.one_pass import one_pass_shortcut
+from tangentgen.makers.spreading import SpreadPasses
+from tangentgen.makers.target import Wrt
+from tangentgen.pipeline import Specialisation
+
+if TYPE_CHECKING:
+    from tangentgen.makers.general import Top
+
+
+class Jacobian(Matrix):
+    _suffix = "jacobian"
+    _summary = "The Jacobian of {}."
+
+    def __init__(self, primal: Any, executor: Any = None, **settings: Any) -> None:
+        if executor is not None and not callable(getattr(executor, "submit", None)):
+            raise TangentError(
+                "executor must have a submit method, as those of concurrent.futures do, and a "
+                f"{type(executor).__name__} has none."
+            )
+        super().__init__(primal, **settings)
+        self._executor = executor  # not a setting, since it stays behind when this is pickled
+
+    def _prepare(self, values: list[Any], seeds: Any, directions: int) -> Prepared:
+        return prepare(self._target, values, self._spread(seeds), self._options, directions)
+
+    def _passes(self, values: list[Any], inputs: Layout, found: Specialisation) -> Passes:
+        def tangent(directions: int, *seeds: Any) -> Any:
+            return self._prepare(values, seeds, directions).run()
+
+        return self._new_passes(tangent, values, inputs, found)
+
+    def _compute(self, values: list[Any], inputs: Layout, how: Any) -> tuple[Passes, Any]:
+        """`how(passes)`, here or on the executor."""
+        found = self._specialisation(values, [])
+        passes = self._passes(values, inputs, found)
+        if self._executor is not None:
+            task = functools.partial(_run_chunk, self)
+            passes = SpreadPasses(passes, self._executor, task, values, self._settings["chunk"])
+        return passes, self._within_budget(passes, found, how)
+
+    def _matrix(self, values: list[Any], inputs: Layout) -> tuple[Any, Any]:
+        passes, matrix = self._compute(values, inputs, dense_jacobian)
+        is_one_pass = 0 < inputs.stop <= passes.choose_width(inputs.stop)
+        if is_one_pass and self._executor is None and not has_complex(inputs):
+            self._add_shortcut(values, passes)
+        return passes.value, by_parameter(matrix, passes.outputs, inputs, self._is_several)
+
+    def _add_shortcut(self, values: list[Any], passes: Passes) -> None:
+        if not self._specialisation(values, []).writes_inputs and self._wants_shortcut():
+            shortcut = one_pass_shortcut(
+                self._target,
+                values,
+                passes,
+                functools.partial(self._prepare, values),
+                self._is_several,
+                bool(self._settings["value"]),
+            )
+            if shortcut:
+                self._enter(shortcut)
+
+    def _specialisation(self, values: list[Any], others: list[Any]) -> Specialisation:
+        active = [name in self._chosen for name in self._target.names]
+        options = dataclasses.replace(self._options, vector=True)
+        return find_specialisation(self._target, values, active, options)
+
+    def _requests(self) -> list[Any]:
+        from tangentgen.makers.general import request_for
+
+        def on_top(top: "Top") -> str:
+            tangents = {name: self._target.tangent_names[name] for name in self._chosen}
+            listed, call = ", ".join(tangents.values()), top.call(tangents)
+            return self._top_text(top, top.request.name, top.parameters, listed, call)
+
+        return [request_for(self._target, self._chosen, vector=True, on_top=on_top)]
+
+
+class Gradient(Jacobian):
+    _suffix = "gradient"
+    _summary = "The gradient of {}."
+    _is_scalar = True
+
+
+class SparseJacobian(Jacobian):
+    def __init__(self, primal: Any, **settings: Any) -> None:
+        try:
+            from tangentgen.sparse.jacobian import SparseMatrices
+        except ImportError:
+            raise TangentError(
+                'sparse= needs SciPy. Install it with `pip install scipy`, or the extra "scipy".'
+            ) from None
+        super().__init__(primal, **settings)
+        self._matrices = SparseMatrices(None if settings["sparse"] is True else settings["sparse"])
+
+    def _matrix(self, values: list[Any], inputs: Layout) -> tuple[Any, Any]:
+        passes, matrix = self._compute(values, inputs, self._matrices.compute)
+        if self._is_several:
+            parts = (inputs.parts or {}).values()
+            matrix = tuple(matrix[:, part.start : part.stop] for part in parts)
+        return passes.value, matrix
+
+    def _nested(self, call: Call) -> Slot:
+        raise TangentError(
+            "A sparse Jacobian cannot be differentiated again. Leave out sparse for the inner one."
+        )
+
+
+def _run_chunk(g: Jacobian, values: list[Any], chunk: Any) -> tuple[Any, Any]:
+    """An executor's task. It shares nothing that is written to with other tasks."""
+    found = g._specialisation(values, [])
+    if found.writes_inputs:
+        bound, values = copy.deepcopy((g._target.bound, values))
+        g = type(g)(g.primal, **g._settings)
+        g._target = dataclasses.replace(g._target, bound=bound)
+    passes = g._passes(values, g._inputs(values), found)
+    rows = passes.run(seed_matrix(*chunk))
+    return passes.value, rows
+
+
+@maker
+def gradient(
+    f: Any = None,
+    wrt: Wrt = 0,
+    jit: bool = False,
+    value: bool = False,
+    *,
+    chunk: int | None = None,
+    executor: Any = None,
+    on_kink: str = "branch",
+) -> Any:
+    """A function with the signature of `f` that returns the gradient of its one number.
+
+    The gradient has the shape of the argument. The options are those of `jacobian`.
+    """
+    settings = {"wrt": wrt, "jit": jit, "value": value, "chunk": checked_chunk(chunk)}
+    settings |= {"executor": executor, "on_kink": on_kink}
+    return functools.partial(gradient, **settings) if f is None else Gradient(f, **settings)
+
+
+@maker
+def jacobian(
+    f: Any = None,
+    wrt: Wrt = 0,
+    jit: bool = False,
+    value: bool = False,
+    *,
+    chunk: int | None = None,
+    sparse: Any = False,
+    executor: Any = None,
+    on_kink: str = "branch",
+) -> Any:
+    """A function with the signature of `f` that returns its Jacobian: `out.shape + in.shape`.
+
+    A tuple for `wrt` gives a tuple, and `value=True` gives `(value, Jacobian)`. `chunk` is the
+    number of columns from one run of `f`; by default as many as fit a budget of memory.
+    `executor` runs the chunks. With `sparse=True`, or a pattern, the result is a SciPy sparse
+    array with a row for each output and a column for each input.
+    """
+    sparse = bool(sparse) if sparse is None or isinstance(sparse, np.bool_) else sparse
+    settings = {"wrt": wrt, "jit": jit, "value": value, "chunk": checked_chunk(chunk)}
+    settings |= {"sparse": sparse, "executor": executor, "on_kink": on_kink}
+    if f is None:
+        return functools.partial(jacobian, **settings)
+    return (Jacobian if sparse is False else SparseJacobian)(f, **settings)

@@ -1,0 +1,1 @@
+"""Sparse Jacobians: finding the pattern, colouring its columns, and verifying each result."""
