@@ -26,7 +26,7 @@ def require_real_inputs(inputs: Any, what: str) -> None:
 
 def probe_direction(inputs: Any) -> Any:
     """A column that moves every input, each by another amount."""
-    probe = 1.0 + np.arange(1, inputs.stop + 1) * 0.6180339887498949 % 1.0
+    probe: Any = 1.0 + np.arange(1, inputs.stop + 1) * 0.6180339887498949 % 1.0
     if has_complex(inputs):
         probe = probe + 0j
         for block in inputs.blocks:

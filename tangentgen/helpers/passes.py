@@ -87,7 +87,7 @@ class Passes:
     ) -> None:
         self.tangent, self.inputs, self.arguments, self.scalar = tangent, inputs, arguments, scalar
         self.snapshot = Snapshot(arguments if writes else ())
-        self.width = 0  # the most directions in one pass; 0 until it is chosen
+        self.width: int = 0  # the most directions in one pass; 0 until it is chosen
         self.is_compiled = False  # then one order in memory saves compiling for each
         self.value: Any = None
         self.outputs: Any = None
@@ -122,7 +122,7 @@ class Passes:
 
     def guessed_bytes(self) -> int:
         """The memory for a direction, if a few tangents are as large as the largest argument."""
-        return 32 * max(self.inputs.stop, largest_array(self.arguments))
+        return 32 * max(int(self.inputs.stop), largest_array(self.arguments))
 
     def choose_width(self, count: int) -> int:
         """The width for `count` directions. Measuring it takes a run, so a few go without."""

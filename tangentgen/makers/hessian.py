@@ -7,8 +7,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tangentgen.analyse.context import Options
-from tangentgen.analyse.general import describe_parameters
 from tangentgen.dispatch.sharing import is_tangled
 from tangentgen.errors import TangentError
 from tangentgen.helpers.jacobians import dense_hessian
@@ -19,8 +17,6 @@ from tangentgen.makers.matrix import Matrix, checked_chunk
 from tangentgen.makers.seeds import writable_seeds
 from tangentgen.makers.target import Target, Wrt
 from tangentgen.pipeline import Specialisation, specialise
-from tangentgen.read.scopes import parameter_names
-from tangentgen.read.source import read_function
 
 if TYPE_CHECKING:
     from tangentgen.makers.general import Top
@@ -47,7 +43,8 @@ class Hessian(Matrix):
     def _second(self, first: Specialisation, values: list[Any]) -> Any:
         """What prepares the second tangent, from the seeds of both."""
         itself = [self._target.function] if first.takes_itself else []
-        leading, target = [*itself, *self._target.bound], Target(first.function)
+        function: Any = first.function
+        leading, target = [*itself, *self._target.bound], Target(function)
 
         def prepared(directions: int, *seeds: Any) -> Prepared:
             inner, outer = self._spread(seeds), self._spread(seeds[len(self._chosen) :])
