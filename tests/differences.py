@@ -21,7 +21,9 @@ def mapped(change, value, *others):
         return change(value, *others)
     if (inner := parts(value)) is None:
         return copy.copy(value)
-    new = {key: mapped(change, item, *(parts(o)[key] for o in others)) for key, item in inner.items()}
+    new = {
+        key: mapped(change, item, *(parts(o)[key] for o in others)) for key, item in inner.items()
+    }
     if isinstance(value, dict):
         return new
     return type(value)(new.values()) if type(value) in (list, tuple) else type(value)(*new.values())
@@ -41,7 +43,8 @@ def random_seeds(arguments, seed=0):
 
     def draw(value):
         numbers = random.uniform(0.5, 1.5, np.shape(value))
-        return numbers if isinstance(value, np.ndarray) else float(numbers)
+        order = "F" if np.ndim(value) > 1 and value.flags.f_contiguous else "C"
+        return np.asarray(numbers, order=order) if isinstance(value, np.ndarray) else float(numbers)
 
     return tuple(None if isinstance(a, int | str) else mapped(draw, a) for a in arguments)
 
@@ -54,10 +57,12 @@ def moved(arguments, seeds, step):
         shifted += step * seed
         return shifted
 
-    return [a if s is None else mapped(move, a, s) for a, s in zip(arguments, seeds)]
+    return [copy.deepcopy(a) if s is None else mapped(move, a, s) for a, s in zip(arguments, seeds)]
 
 
 def slope(function, arguments, seeds, step=1e-4):
     """To fourth order in the step."""
-    far_down, down, up, far_up = (flat(function(*moved(arguments, seeds, k * step))) for k in (-2, -1, 1, 2))
+    far_down, down, up, far_up = (
+        flat(function(*moved(arguments, seeds, k * step))) for k in (-2, -1, 1, 2)
+    )
     return (8 * (up - down) - (far_up - far_down)) / (12 * step)

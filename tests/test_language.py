@@ -6,7 +6,10 @@ import inspect
 import numpy as np
 import pytest
 from differences import flat, mapped, random_seeds, slope
-from language import PROGRAMS, REFUSED, arrays, containers, escapes, functions, objects, statements  # noqa: F401
+from language import (
+    PROGRAMS,
+    REFUSED,
+)  # noqa: F401
 
 import tangentgen
 from tangentgen import TangentError, jvp
@@ -73,7 +76,11 @@ def test_stored_module(program):
     derived = tangentgen.tangent(program.function, varying(seeds))
     namespace = {}
     exec(tangentgen.source(derived), namespace)
-    receiver = [] if inspect.isfunction(program.function) else [getattr(program.function, "__self__", program.function)]
+    receiver = (
+        []
+        if inspect.isfunction(program.function)
+        else [getattr(program.function, "__self__", program.function)]
+    )
     tangents = copy.deepcopy([seeds[n] for n in varying(seeds)])
     arguments = namespace[derived.__name__], [*receiver, *program.arguments], tangents
     if "stored" in program.skipped:
@@ -91,12 +98,18 @@ def test_second_derivative(program):
     def first(*arguments):
         return jvp(program.function, arguments, inner)[1]
 
+    if "second" in program.skipped:
+        with pytest.raises(TangentError):
+            jvp(first, copy.deepcopy(program.arguments), outer)
+        return
     _, second = jvp(first, copy.deepcopy(program.arguments), outer)
     expected = slope(lambda *arguments: flat(first(*arguments), like), program.arguments, outer)
     assert_close(flat(second, like), expected)
 
 
-@pytest.mark.parametrize("function, message, arguments", REFUSED, ids=[r[0].__name__ for r in REFUSED])
+@pytest.mark.parametrize(
+    "function, message, arguments", REFUSED, ids=[r[0].__name__ for r in REFUSED]
+)
 def test_refusal_names_its_cause_and_line(function, message, arguments):
     with pytest.raises(TangentError, match=message) as caught:
         jvp(function, arguments, random_seeds(arguments))

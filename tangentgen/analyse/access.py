@@ -43,6 +43,11 @@ THROWN = (
 )
 
 
+_NO_DATA = frozenset(
+    "maxlen _fields __name__ __qualname__ __doc__ __module__ __class__ __annotations__".split()
+)
+
+
 def constant_key(index: ast.expr | None) -> Any:
     """The field that a literal index names, or EVERY."""
     if isinstance(index, ast.UnaryOp) and isinstance(index.op, ast.USub):
@@ -299,7 +304,7 @@ class Access(Arithmetic):
             kind = dict if atom.form is Form.DICT else atom.cls
             if callable(getattr(kind, name, None)):
                 return self.bound_method(key, getattr(kind, name), base)
-        if base.active and not name.startswith(("_", "maxlen")):
+        if base.active and name not in _NO_DATA:
             return self.refuse(key, f"There is no rule for the attribute .{name} here.", pure=True)
         result = self.unknown(key)
         result.sites[0].foreign = not base.active and any(site.foreign for site in base.sites)

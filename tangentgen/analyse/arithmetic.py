@@ -197,7 +197,8 @@ class Arithmetic(Frame):
         if name in ("matmul", "mul") and any(map(is_sparse, operands)):
             matrix, vector = operands if is_sparse(left) else operands[::-1]
             by_element = name == "mul" and "_array" in matrix.sites[0].cls.__name__
-            if not matrix.active and vector.is_numeric and vector.arrays and not by_element:
+            is_dense = 0 < len(vector.sites) == len(vector.of(Form.ARRAY, Form.PLAIN))
+            if not matrix.active and is_dense and not by_element:
                 self.plan(key, Intrinsic("sparse") if vector.active else None)
                 return self.new_array(key, None, None, vector.active)
         first, second = classes = [self.sole_class(value) for value in operands]

@@ -3,6 +3,7 @@
 import ast
 import collections
 import copy
+import functools
 import math
 import operator
 import pprint
@@ -15,6 +16,7 @@ import numpy as np
 from tangentgen.analyse.arithmetic import OPERATORS
 from tangentgen.analyse.classes import python_method
 from tangentgen.analyse.containers import IN_SET, Containers
+from tangentgen.analyse.describe import KNOWN_BY_NAME
 from tangentgen.analyse.library import keyword_argument, literal_text
 from tangentgen.analyse.plans import CONSTANT, Argument, Intrinsic, Mirror
 from tangentgen.analyse.values import (
@@ -30,10 +32,11 @@ from tangentgen.analyse.values import (
     reachable,
 )
 from tangentgen.helpers import models
-from tangentgen.helpers.zeros import constant, rebuild_tuple, shared_zero, zero_like
+from tangentgen.helpers.calls import set_field
+from tangentgen.helpers.zeros import constant
 from tangentgen.rules import find_rule
 
-Handler = Callable[["Builtins", Any, Any, list[Argument]], Value | None]
+Handler = Callable[[Any, Any, Any, list[Argument]], Value | None]
 # A handler returns None for a form of call that it does not cover.
 HANDLERS: dict[Any, Handler] = {}
 PRINTERS = {print, pprint.pprint, pprint.pp, warnings.warn}
@@ -43,6 +46,7 @@ _BINARY = {getattr(operator, f"__{name}__"): op for op, (name, _) in OPERATORS.i
 def handles(*functions: Any) -> Callable[[Handler], Handler]:
     def register(handler: Handler) -> Handler:
         HANDLERS.update(dict.fromkeys(functions, handler))
+        KNOWN_BY_NAME.update(functions)
         return handler
 
     return register
@@ -93,9 +97,30 @@ class Builtins(Containers):
         self.plan(key, None)
         file = keyword_argument(arguments, "file")
         if file and any(argument.value.active for argument in arguments):
-            self.plan(key, Intrinsic("write", arguments, file))
-            self.effect()
+            return self.write_out(key, arguments, file)
         return NONE
+
+    def write_out(self, key: Any, arguments: list[Argument], file: Argument) -> Value:
+        """Values go to a file, which is harmless unless they can come back."""
+        is_opened = any(not site.foreign for site in file.value.sites)
+        reads = "reads files" in self.world.facts and is_opened
+        self.plan(key, Intrinsic("write", arguments, (file, reads)))
+        self.effect()
+        return NONE
+
+    @handles(functools.wraps)
+    def _wraps(self, key: Any, function: Any, arguments: list[Argument]) -> Value | None:
+        return self.opaque(key, [], Form.ANY)
+
+    @handles(functools.update_wrapper)
+    def _rename(self, key: Any, function: Any, arguments: list[Argument]) -> Value | None:
+        values = _positional(arguments, 2)
+        return values and self._intrinsic(key, "bound method", arguments, values[0]) or None
+
+    @handles(np.ndindex)
+    def _indices(self, key: Any, function: Any, arguments: list[Argument]) -> Value | None:
+        self.plan(key, None)
+        return self.new_container(key, Form.ITERATOR, self.new_container(key, Form.TUPLE, INT))
 
     @handles(slice)
     def _slice_object(self, key: Any, function: Any, arguments: list[Argument]) -> Value | None:
@@ -172,13 +197,6 @@ class Builtins(Containers):
                 return None
         result = (self.shallow_copy if function is copy.copy else self.deep_copy)(key, values[0])
         self.plan(key, Mirror([arguments[0].operand]) if values[0].active else None)
-        return result
-
-    @handles(rebuild_tuple)
-    def _rebuild(self, key: Any, function: Any, arguments: list[Argument]) -> Value | None:
-        result = self.new_container(key, Form.PLAIN, self.iterate(key, arguments[1].value))
-        result = result.with_activity(arguments[1].value.active)
-        self.plan(key, Mirror([arguments[1].operand]) if result.active else None)
         return result
 
     @handles(zip, enumerate, reversed, iter)
@@ -269,7 +287,7 @@ class Builtins(Containers):
         cls = values and self.sole_class(values[0])
         return self.value_of(cls) if cls else self._anything(True, False)
 
-    @handles(getattr, setattr, object.__setattr__, vars)
+    @handles(getattr, setattr, object.__setattr__, set_field, vars)
     def _by_name(self, key: Any, function: Any, arguments: list[Argument]) -> Value | None:
         values = _positional(arguments, 1, 2, 3)
         if not arguments and function is vars:
@@ -277,11 +295,11 @@ class Builtins(Containers):
         if values is None or [a.operand for a in arguments] != list(range(len(values))):
             return None
         name = "__dict__" if function is vars else literal_text(arguments[1])
-        if name is None:
+        if name is None or (function in (object.__setattr__, set_field) and values[0].of(Form.ANY)):
             return self.dynamic(key, values, writes=function is not getattr)
         if function is getattr and len(values) == 3:
             return self.call_object(key, models.attribute_or, arguments)
-        if function is object.__setattr__:
+        if function in (object.__setattr__, set_field):
             self.write(key, values[0], values[2], name)
         elif function is setattr:
             self.store_attribute((key, "store"), values[0], name, values[2])
@@ -324,18 +342,6 @@ class Builtins(Containers):
         arrays = [array._replace(site=site) for array in values[0].arrays]
         numbers = [atom for atom in values[0].atoms if isinstance(atom, Kind)]
         return Value([*arrays, *numbers] if site.form is Form.ARRAY else [site])
-
-    @handles(zero_like, shared_zero)
-    def _zero(self, key: Any, function: Any, arguments: list[Argument]) -> Value | None:
-        """Generated code makes these, and is differentiated again."""
-        self.plan(key, None)
-        source = arguments[0].value
-        if source.is_scalar:
-            return REAL
-        if source.is_numeric:
-            ndim = getattr(source.only, "ndim", None)
-            return self.new_array(key, ndim, Kind.REAL if source.is_real else None, False)
-        return self.unknown(key)
 
     def ufunc_at(self, key: Any, ufunc: np.ufunc, arguments: list[Argument]) -> Value | None:
         """`np.add.at(array, index, values)` and its like."""

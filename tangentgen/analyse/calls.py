@@ -6,12 +6,13 @@ import functools
 import io
 import logging
 import operator
+import pathlib
 import types
 from typing import Any
 
 import numpy as np
 
-from tangentgen.analyse import containers
+from tangentgen.analyse import containers, outside
 from tangentgen.analyse.builtin import HANDLERS
 from tangentgen.analyse.classes import (
     class_attribute,
@@ -27,9 +28,11 @@ from tangentgen.analyse.plans import (
     Argument,
     Intrinsic,
     Mirror,
+    PairCall,
 )
 from tangentgen.analyse.values import (
     EVERY,
+    INT,
     NONE,
     NOTHING,
     Form,
@@ -39,6 +42,7 @@ from tangentgen.analyse.values import (
     Site,
     Value,
     join,
+    reachable,
 )
 from tangentgen.helpers import models
 from tangentgen.read.origin import is_library, module_of
@@ -74,6 +78,9 @@ def _is_plain_loop(function: Any, arguments: list[Argument]) -> bool:
 class Calls(Following):
     def call(self, node: ast.Call) -> Value:
         func = node.func
+        name = getattr(func, "id", "") or getattr(func, "attr", "")
+        if outside.reads_a_file(name, [*node.args, *(keyword.value for keyword in node.keywords)]):
+            self.world.learn("reads files")
         if not isinstance(func, ast.Attribute):
             callee = self.evaluate(func)
             return self.call_value(node, callee, self.arguments(node))
@@ -165,6 +172,8 @@ class Calls(Following):
         unsure = receiver.of(Form.PLAIN) and name in self.world.computed
         if unsure or receiver.of(Form.OBJECT, Form.ANY, Form.OPAQUE, Form.CLOSURE, Form.METHOD):
             return self._call_unknown(key, values)
+        if name.startswith("__") and hasattr(operator, name):
+            return self._call_unknown(key, values)
         holders = receiver.of(Form.LIST, Form.DICT, Form.TUPLE, Form.SET, Form.PLAIN)
         array_method = getattr(np.ndarray, name, None) or getattr(float, name, None)
         if receiver.of(Form.SET) or (holders and name in containers.METHODS):
@@ -188,10 +197,12 @@ class Calls(Following):
         if issubclass(cls, logging.Logger | logging.LoggerAdapter):
             return self.show_only(key, method, []) or NONE
         if issubclass(cls, io.IOBase) and name in ("write", "writelines"):
-            if any(value.active for value in values):
-                self.plan(key, Intrinsic("write", arguments, arguments[0]))
-                self.effect()
-                return NONE
+            if any(value.active for value in values[1:]):
+                return self.write_out(key, arguments[1:], arguments[0]) | INT
+        if issubclass(cls, pathlib.PurePath) and name == "write_text":
+            return self.write_out(key, arguments[1:], arguments[0]) | INT
+        if issubclass(cls, io.IOBase) or cls is types.GeneratorType and name == "close":
+            return self.opaque(key, [], self.heap.unknown)
         if module_of(cls).startswith("scipy.sparse") and name == "dot" and len(arguments) == 2:
             result = self.binary(key, ast.MatMult(), *values)
             self.plan(key, Mirror([arguments[1].operand]) if result.active else None)
@@ -248,11 +259,18 @@ class Calls(Following):
             arguments[0] = Argument(self.value_of(cls), CONSTANT, constant=cls)
         return self.call_object(node, method, arguments)
 
+    def _shows_active_values(self, values: list[Value]) -> bool:
+        held = [part for site in reachable(*values) for part in site.fields.values()]
+        return any(value.active and value.only is Kind.TEXT for value in (*values, *held))
+
     def call_object(self, key: Any, function: Any, arguments: list[Argument]) -> Value:
         values = [argument.value for argument in arguments]
         rule = find_rule(function)
         if rule and rule.style is Style.PAIR:
-            return self.apply_pair(key, rule, arguments)
+            paired = self.apply_pair(key, rule, arguments)
+            if isinstance(plan := self.context.plans.get(key), PairCall):
+                plan.ignores = rule.ignores
+            return paired
         if rule and rule.style is Style.DISPATCHED:
             return self._call_unknown(key, values)
         if handler := _lookup(HANDLERS, function):
@@ -266,7 +284,17 @@ class Calls(Following):
                 return self.opaque(key, values, self.heap.unknown)
             return self.call_object(key, rule.substitute, arguments)
         elif rule:
+            if rule.style is not Style.CONSTANT and self._shows_active_values(values):
+                return self.refuse(key, outside.PARSED)
+            if self.world.options.observer == "trace" and any(value.active for value in values):
+                self.effect()
             return self.apply_rule(key, rule, arguments)
+        if isinstance(function, types.WrapperDescriptorType | types.MethodDescriptorType):
+            if any(value.active for value in values) and not handler:
+                return self._call_unknown(key, values)  # `list.append(xs, x)` is `xs.append(x)`
+        if module_of(function) == "functools" and hasattr(function, "registry"):
+            chooser = Argument(self.value_of(function), CONSTANT, constant=function)
+            return self.call_object(key, models.chosen_by_type, [chooser, *arguments])
         if isinstance(getattr(function, "__self__", None), np.ufunc) and function.__name__ == "at":
             return self.ufunc_at(key, function.__self__, arguments) or self._without_rule(
                 key, function, values
@@ -276,7 +304,7 @@ class Calls(Following):
             return self.call_object(key, models.vectorized, [looped, *arguments])
         if isinstance(function, type):
             return self._construct(key, function, arguments)
-        if module_of(function).startswith("logging"):
+        if module_of(function).startswith("logging") and any(value.active for value in values):
             return self.show_only(key, function, []) or NONE
         cached = hasattr(type(function), "cache_info")
         if cached or hasattr(function, "py_func"):

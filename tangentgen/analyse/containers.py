@@ -20,6 +20,7 @@ from tangentgen.analyse.values import (
     reachable,
 )
 from tangentgen.helpers import models
+from tangentgen.read.origin import is_generated
 
 METHODS = frozenset(
     name
@@ -141,7 +142,8 @@ class Containers(Library):
         view = self.new_container((key, "view"), Form.LIST, keys if name == "keys" else items)
         if view.active and name != "keys":
             self.plan(key, Intrinsic(name, detail=base))
-        if (view.sites[0].shared or view.sites[0].holder) and key not in self.consumed:
+        is_consumed = key in self.consumed or is_generated(self.context.function.function)
+        if (view.sites[0].shared or view.sites[0].holder) and not is_consumed:
             if view.active and any(site.written for site in base.sites):
                 reason = f"A kept view of a changing dictionary is refused. Use list(d.{name}())."
                 return self.refuse(key, reason, always=True)

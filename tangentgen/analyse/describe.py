@@ -34,6 +34,7 @@ SIMPLE: dict[type, Kind] = {
 }
 ELEMENTS = {"f": Kind.REAL, "c": Kind.COMPLEX, "i": Kind.INT, "u": Kind.INT, "b": Kind.BOOL}
 _MAX_FIELDS = 32
+KNOWN_BY_NAME: set[Any] = set()  # functions that the analysis has a handler for
 
 
 class ByCode:
@@ -82,10 +83,18 @@ def _is_unique(value: Any) -> bool:
         return False
     if find_rule(value) is not None:
         return True
+    if isinstance(value, types.WrapperDescriptorType | types.MethodDescriptorType):
+        return True
+    if type(value).__name__ in ("cython_function_or_method", "fused_cython_function"):
+        return True
     if isinstance(value, types.BuiltinMethodType | types.MethodType):
+        if module_of(type(value.__self__)).startswith(("numpy.random", "random")):
+            return True
         return value.__self__ is None or isinstance(value.__self__, types.ModuleType | np.ufunc)
     if isinstance(value, types.FunctionType):
-        return is_library(value) and "<locals>" not in value.__qualname__
+        return value in KNOWN_BY_NAME or (
+            is_library(value) and "<locals>" not in value.__qualname__
+        )
     wraps = hasattr(type(value), "cache_info") or module_of(type(value)).startswith("numba.")
     return wraps or module_of(type(value)).startswith(("scipy.stats.", "numpy"))
 

@@ -4,6 +4,7 @@ import ast
 import builtins
 from typing import Any
 
+from tangentgen import syntax
 from tangentgen.analyse.access import constant_key
 from tangentgen.analyse.arithmetic import OPERATORS
 from tangentgen.analyse.calls import Calls
@@ -30,6 +31,7 @@ from tangentgen.read.scopes import Comprehension, stored_names
 
 # These finish a generator expression before anything else runs.
 _EAGER = {"sum", "fsum", "prod", "list", "tuple", "min", "max", "sorted", "set", "dict", "join"}
+_WRAPPED = (ast.Starred, ast.keyword)
 _LAZY = {"map", "filter", "zip", "enumerate"}
 
 
@@ -52,12 +54,28 @@ class Expressions(Calls):
             for site in value.sites if node is not self.appending else ():
                 if site.foreign and not site.read:
                     self.heap.mark(site, "read")
+        elif not value.atoms:
+            self._cannot_succeed(node)
         self.context.values[node] = value
         if value.active and self.world.options.observer == "trace":
             self.effect()
         if self.work != work:
             self.context.busy.add(node)
         return value
+
+    def _cannot_succeed(self, node: ast.expr) -> None:
+        """The primal should raise here. If it does not, a tangent must not vanish unnoticed."""
+        operands = [
+            getattr(each, "value", each) if isinstance(each, _WRAPPED) else each
+            for each in syntax.children(node)
+        ]
+        operands += [node.func.value] if isinstance(getattr(node, "func", None), ast.Attribute) else []  # type: ignore[attr-defined]
+        swallows = any(self.context.values.get(each, NOTHING).active for each in operands)
+        if swallows and not hasattr(self.context.plans.get(node), "context"):
+            self.world.doubts = True
+            if "settled" in self.world.facts:
+                self.context.impossible.add(node)
+                self.effect()
 
     def test(self, node: ast.expr) -> None:
         """Evaluate a condition. A number that is used as one is compared with zero."""
@@ -130,7 +148,8 @@ class Expressions(Calls):
     def _BoolOp(self, node: ast.BoolOp) -> Value:
         result, leaving = NOTHING, None
         for operand in node.values:
-            result |= self.evaluate(operand)
+            self.test(operand)
+            result |= self.context.values[operand]
             if self.context.source.scopes.walruses:
                 leaving = merge(self.branch(), leaving)
         self.env = merge(self.env, leaving)
@@ -153,7 +172,9 @@ class Expressions(Calls):
             self.plan((node.args[0], "eager"), Intrinsic("eager"))
         for argument in node.args if name in _EAGER else ():
             is_lazy = isinstance(argument, ast.Call) and getattr(argument.func, "id", "") in _LAZY
-            self.consumed.update(argument.args if isinstance(argument, ast.Call) and is_lazy else [argument])
+            self.consumed.update(
+                argument.args if isinstance(argument, ast.Call) and is_lazy else [argument]
+            )
         result = self.call(node)
         plan: Any = self.context.plans.get(node)
         if hasattr(plan, "rule") and module_of(plan.rule.function) == "math" and plan.rule.spreads:

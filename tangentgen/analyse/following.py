@@ -4,9 +4,7 @@ import functools
 import types
 from typing import Any
 
-import numpy as np
-
-from tangentgen.analyse.builtin import Builtins
+from tangentgen.analyse import outside
 from tangentgen.analyse.classes import (
     MISSING,
     class_attribute,
@@ -15,6 +13,7 @@ from tangentgen.analyse.classes import (
 )
 from tangentgen.analyse.context import Context
 from tangentgen.analyse.library import missing_rule
+from tangentgen.analyse.own_helpers import OwnHelpers
 from tangentgen.analyse.plans import (
     CONSTANT,
     NEW_OBJECT,
@@ -39,18 +38,12 @@ from tangentgen.analyse.values import (
 )
 from tangentgen.errors import TangentError
 from tangentgen.helpers.calls import default_of
-from tangentgen.read.origin import is_generated, is_library, module_of
+from tangentgen.read.origin import is_generated, is_library
 from tangentgen.read.scopes import parameter_names
 from tangentgen.read.source import read_function, readable_init
 
-# What these return may redefine arithmetic, unlike the rest of what libraries return.
-_EXOTIC = ("scipy.sparse", "scipy.interpolate", "numpy.ma", "numpy.polynomial", "decimal")
-_PLAIN_LIBRARIES = ("numpy", "scipy", "math", "cmath", "random", "_random", "statistics", "time")
-# A call of theirs changes nothing, so it matters only if its derivative does.
-_PURE_LIBRARIES = ("math", "cmath", "scipy.special", "scipy.stats", "statistics", "numpy.linalg")
 
-
-class Following(Builtins):
+class Following(OwnHelpers):
 
     def _entries(self, table: Value) -> Value:
         loose = Value(table.of(Form.PLAIN, Form.ANY), table.active and not table.of(Form.DICT))
@@ -61,24 +54,25 @@ class Following(Builtins):
         return not any(value.active for value in (*values, self.unknown(key)))
 
     def _without_rule(self, key: Any, function: Any, values: list[Value]) -> Value:
-        module = module_of(function)
         if not any(value.active for value in values):
-            plain = module.startswith(_PLAIN_LIBRARIES) and not module.startswith(_EXOTIC)
-            is_class = isinstance(function, type) and module != "collections"
-            exotic = (
-                is_class
-                or not (plain or module == "collections")
-                or function in (np.asmatrix, np.bmat)
-            )
             if not is_library(function):
                 self.world.learn("open")
-            return self.opaque(key, values, self.heap.unknown if exotic else Form.PLAIN)
-        pure = module.startswith(_PURE_LIBRARIES) or isinstance(function, np.ufunc)
+            if cls := outside.class_of_result(function):
+                self.plan(key, None)
+                return Value([self.site(key, Form.OPAQUE, cls)])
+            plain = outside.returns_plain_data(function)
+            return self.opaque(key, values, Form.PLAIN if plain else self.heap.unknown)
+        pure = outside.is_pure(function)
         sites = reachable(*values)
         # Even with zero tangents, it might share or rearrange what is written to later.
         tangled = any(site.written or site.body for site in sites)
         tangled |= self.unknown(key).sites[0].written and bool(sites)
-        return self.refuse(key, missing_rule(function), pure=pure, always=tangled)
+        reason = missing_rule(function)
+        if isinstance(function, str):
+            reason = (
+                f"There is no rule for the method .{function}() here. Use one of NumPy's functions."
+            )
+        return self.refuse(key, reason, pure=pure, always=tangled)
 
     # Following the callee
 
@@ -117,11 +111,14 @@ class Following(Builtins):
             parameters = self._spread(key, callee, arguments)
         else:
             try:
-                binding = bind(callee.signature, arguments)
+                binding = bind(callee.signature, arguments, required=False)
             except TypeError:  # the primal raises it
                 self.plan(key, None)
                 return NOTHING
             parameters = {name: self._parameter(key, callee, name, binding) for name in names}
+            if not all(value.atoms for name, value in parameters.items() if name not in binding):
+                self.plan(key, None)  # an argument is missing
+                return NOTHING
         context: Context = context_for([parameters[name] for name in names])
         if binding is None and any(value.active for value in parameters.values()):
             self.heap.changed |= not context.takes_all_tangents
@@ -147,7 +144,8 @@ class Following(Builtins):
         if callee.signature.vararg and name == callee.signature.vararg.arg:
             return self.new_tuple((key, name), [argument.value for argument in bound])
         site = self.site((key, name, *(argument.keyword for argument in bound)), Form.DICT)
-        site.complete, site.keys = True, TEXT
+        site.complete = True
+        self.heap.add_keys(site, TEXT)
         for argument in bound:
             self.heap.put(site, argument.keyword, argument.value)
         return self.heap.settle(Value([site]))

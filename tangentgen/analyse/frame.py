@@ -47,6 +47,7 @@ class World(abc.ABC):
         self.outer_stored: set[Any] = set()
         self.globals_sites: set[Site] = set()  # those known to be distinct objects
         self.facts: set[str] = set()
+        self.doubts = False  # this round has met an operation that cannot succeed
         self.computed: set[str] = set()  # names of methods and properties of the user's classes
 
     def learn(self, fact: str) -> None:
@@ -250,7 +251,7 @@ class Frame(abc.ABC):
             self.effect()
         else:  # the result may hold what the operands hold, and be written to
             held = [part for site in reached for part in site.fields.values() if part.sites]
-            self.escape(join(held) | Value(site for site in reached if site.form is Form.ANY))
+            self.escape(join(held))
         # One site for all such results keeps the analysis of untyped code linear.
         return self._anything(False, True)
 

@@ -19,7 +19,7 @@ from tangentgen.read.source import read_function
 _MAX_CONTEXTS = 16
 # How many functions are read only to learn the kinds of constants.
 _MAX_CONSTANT_CALLEES = 24
-_MAX_ROUNDS = 500
+_MAX_ROUNDS = 100
 
 
 class Program(World):
@@ -61,10 +61,12 @@ class Program(World):
     def _analyse(self, parameters: Environment) -> None:
         while self._round < _MAX_ROUNDS:
             self._round += 1
-            self.heap.changed = False
+            self.heap.changed = self.doubts = False
             result = self.run(self.root, parameters)
             self._leave(result)
             self.heap.propagate()
+            if self.doubts and not self.heap.changed:
+                self.learn("settled")
             if not self.heap.changed:
                 return
         raise TangentError(f"The analysis of {self.root.source.node.name} does not settle.")

@@ -4,6 +4,7 @@ import ast
 import functools
 import importlib
 import importlib.util
+import io
 import sys
 from collections.abc import Callable
 from typing import Any
@@ -29,6 +30,10 @@ from tangentgen.read.scopes import bound_names, stored_names
 def absolute_module(node: ast.ImportFrom, namespace: dict[str, Any]) -> str:
     name = "." * node.level + (node.module or "")
     return importlib.util.resolve_name(name, namespace.get("__package__")) if node.level else name
+
+
+def _is_file(cls: Any) -> bool:
+    return isinstance(cls, type) and issubclass(cls, io.IOBase)
 
 
 class Statements(Expressions):
@@ -273,6 +278,8 @@ class Statements(Expressions):
                 reason = "This context manager holds values that depend on the inputs."
                 self.refuse((item, "manager"), f"{reason} Use try and finally.", always=True)
             entered = self.opaque(item, [manager], self.heap.unknown)
+            if manager.sites and all(_is_file(site.cls) for site in manager.sites):
+                entered = manager
             if item.optional_vars:
                 self.assign(item.optional_vars, entered | Value(manager.of(Form.OBJECT)))
         # The manager may swallow an exception, and the run go on from any point.

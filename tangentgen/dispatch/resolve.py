@@ -15,11 +15,12 @@ from tangentgen.analyse.plans import Dynamic
 from tangentgen.cache import specialisation_for
 from tangentgen.dispatch.calls import Call, Slot, swap, unnest
 from tangentgen.dispatch.sharing import is_tangled
-from tangentgen.dispatch.wrappers import wrapper_for
+from tangentgen.dispatch.wrappers import takes_a_name, wrapper_for
 from tangentgen.errors import TangentError
 from tangentgen.helpers import models
-from tangentgen.helpers.calls import argument_layout, flat_arguments
+from tangentgen.helpers.calls import argument_layout, call_without_tangents, flat_arguments
 from tangentgen.helpers.sequences import call_for_pairs
+from tangentgen.helpers.zeros import has_fields, is_zero
 from tangentgen.pipeline import Specialisation
 from tangentgen.rules import find_rule
 from tangentgen.rules.table import Style
@@ -51,13 +52,9 @@ def run_first_order(function: Any, args: Any, dargs: Any, directions: int | None
 
 def _key(function: Any, args: Any, dargs: Any, directions: int | None) -> Any:
     named = function if type(function) is str else describe(function)
-    field = args[1] if len(args) > 1 and type(args[1]) is str and _takes_a_name(function) else None
+    field = args[1] if len(args) > 1 and type(args[1]) is str and takes_a_name(function) else None
     constants = [tangent is None for tangent in dargs]
     return named, field, directions is None, OBSERVER.get(), *map(describe, args), *constants
-
-
-def _takes_a_name(function: Any) -> bool:
-    return function is getattr or function is setattr or function is object.__setattr__
 
 
 def run(call: Call) -> Slot:
@@ -95,6 +92,12 @@ def _unwrapped(call: Call) -> Call | None:
         owner = function.__self__
         if not isinstance(owner, types.ModuleType | type | None) and not callable(owner):
             return call.to(function.__name__, [owner, *call.function[1:]])
+    if isinstance(function, types.WrapperDescriptorType | types.MethodDescriptorType):
+        if call.args and getattr(type(call.args[0][0]), function.__name__, None) is function:
+            return None if takes_a_name(function) else call.to(function.__name__)
+    if isinstance(function, str) and function.startswith("__") and hasattr(operator, function):
+        if not has_fields(call.args[0][0]):
+            return call.to(getattr(operator, function))
     if isinstance(function, str) and callable(field := _own_field(call.args[0][0], function)):
         twins = [_own_field(shadow, function) for shadow in call.args[0][1:]]
         return Call([field, *twins], call.args[1:], call.kwargs, call.levels)
@@ -135,7 +138,7 @@ def _call_of_twin(call: Call) -> Call:
 
     flat = [flat_arguments(function, twin, *given(0), *given(1), call.levels[0])]
     layout = argument_layout(function, len(call.args), list(call.kwargs)) if call.levels[1:] else []
-    if layout and hasattr(twin, "default_tangents"):
+    if any(source == "default" for source, _ in layout) and hasattr(twin, "default_tangents"):
         raise TangentError("A default that depends on the inputs has no second derivative.")
     for part in range(2, len(call.function), 2):
         flat.append([_arranged(step, *given(part + side)) for side in (0, 1) for step in layout])
@@ -161,15 +164,22 @@ def _call_of_generated(call: Call) -> Call:
     slots = [call.function, *call.args, *call.kwargs.values()]
     values = [slot[0] for slot in slots]
     wrapper = wrapper_for(function, values[1 : len(call.args) + 1], tuple(call.kwargs))
-    options = Options(vector=directions is not None, nested=True, observer=OBSERVER.get())
+    # A trace shows the tangents of its own level alone.
+    observer = "" if call.levels[1:] and OBSERVER.get() == "trace" else OBSERVER.get()
+    options = Options(vector=directions is not None, nested=True, observer=observer)
     active = [slot[1] is not None for slot in slots]
     found = specialisation_for(wrapper, values, active, options)
     if found.writes_inputs and is_tangled(values):
         found = specialisation_for(wrapper, values, active, options, merges_inputs=True)
     if _is_unresolved(found):
+        if is_zero([slot[1:] for slot in slots]):
+            named = {name: slot[0] for name, slot in call.kwargs.items()}
+            given = [function, values[1 : len(call.args) + 1], named, directions]
+            rest = Call(call.function[::2], [], {}, call.levels[1:])
+            return rest.to(call_without_tangents, *map(rest.constant, given))
         owner = type(values[1]) if isinstance(function, str) else None
         raise TangentError(missing_rule(getattr(owner, function, owner) if owner else function))
-    if not (call.kwargs or active[0] or found.writes_inputs):
+    if not (call.kwargs or active[0] or found.writes_inputs or call.levels[1:]):
         if len(_known) > 4096:
             _known.clear()
         _known[_key(function, values[1:], [slot[1] for slot in slots[1:]], directions)] = found

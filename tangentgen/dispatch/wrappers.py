@@ -8,6 +8,7 @@ import types
 from typing import Any
 
 from tangentgen.analyse.arithmetic import OPERATORS
+from tangentgen.helpers.calls import set_field
 from tangentgen.read.source import define
 
 _STATEMENTS: dict[Any, str] = {
@@ -19,14 +20,19 @@ for _op, (_name, _) in OPERATORS.items():
     if issubclass(_op, ast.operator):
         _step = ast.AugAssign(ast.Name("a0", ast.Store()), _op(), ast.Name("a1", ast.Load()))
         _STATEMENTS[getattr(operator, f"__i{_name}__")] = f"{ast.unparse(_step)}; return a0"
-_BY_NAME = {getattr: "getattr", setattr: "setattr", object.__setattr__: "object.__setattr__"}
+_BY_NAME = {
+    getattr: "getattr",
+    setattr: "setattr",
+    object.__setattr__: "object.__setattr__",
+    set_field: "function",
+}
 
 
 def wrapper_for(function: Any, args: Any, keywords: tuple[str, ...]) -> types.FunctionType:
     """It takes the function, then the arguments, then the keywords' values."""
     if isinstance(function, str):
         return _wrapper("method", function, len(args), keywords)
-    if isinstance(function, types.BuiltinFunctionType | types.WrapperDescriptorType):
+    if isinstance(function, types.BuiltinFunctionType) or takes_a_name(function):
         if function in _STATEMENTS:
             return _wrapper("statement", _STATEMENTS[function], len(args), keywords)
         if function in _BY_NAME and len(args) > 1 and type(args[1]) is str and _is_name(args[1]):
@@ -34,6 +40,11 @@ def wrapper_for(function: Any, args: Any, keywords: tuple[str, ...]) -> types.Fu
             line = f"return {_BY_NAME[function]}(a0, {args[1]!r}{rest})"
             return _wrapper("statement", line, len(args), keywords)
     return _wrapper("call", "", len(args), keywords)
+
+
+def takes_a_name(function: Any) -> bool:
+    """Whether the second argument names an attribute, and so is a part of the call's form."""
+    return any(function is each for each in _BY_NAME)
 
 
 def _is_name(text: str) -> bool:

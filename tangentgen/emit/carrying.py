@@ -33,11 +33,25 @@ class _Plain(cst.CSTTransformer):
             return cst.Pass()
         return cst.Assign([cst.AssignTarget(updated_node.target)], updated_node.value)
 
-    def leave_TrailingWhitespace(
-        self, original_node: cst.TrailingWhitespace, updated_node: cst.TrailingWhitespace
-    ) -> cst.TrailingWhitespace:
-        is_directive = updated_node.comment and updated_node.comment.value.startswith(_DIRECTIVES)
-        return cst.TrailingWhitespace() if is_directive else updated_node
+    def leave_SimpleStatementLine(
+        self, original_node: cst.SimpleStatementLine, updated_node: cst.SimpleStatementLine
+    ) -> cst.SimpleStatementLine:
+        """A comment goes above its line, since the stored module has shorter lines."""
+        comment = updated_node.trailing_whitespace.comment
+        above = (
+            [cst.EmptyLine(comment=comment)]
+            if comment and not comment.value.startswith(_DIRECTIVES)
+            else []
+        )
+        return updated_node.with_changes(
+            leading_lines=[*updated_node.leading_lines, *above],
+            trailing_whitespace=cst.TrailingWhitespace(),
+        )
+
+    def leave_IndentedBlock(
+        self, original_node: cst.IndentedBlock, updated_node: cst.IndentedBlock
+    ) -> cst.IndentedBlock:
+        return updated_node.with_changes(header=cst.TrailingWhitespace())
 
     def leave_Name(self, original_node: cst.Name, updated_node: cst.Name) -> cst.Name:
         return updated_node.with_changes(

@@ -88,7 +88,7 @@ def _span(origin: ast.AST) -> tuple[int, int]:
     is_function = isinstance(origin, ast.FunctionDef)
     parts = [*ast.walk(vars(origin)["args"])] if is_function else syntax.header(origin)[:1]
     ends = [
-        getattr(part, "end_lineno", start)
+        getattr(part, "end_lineno", None) or start
         for part in parts
         if not isinstance(origin, ast.Try | ast.ClassDef)
     ]

@@ -1,5 +1,6 @@
 """The imports, constants and helpers that give a stored module its globals."""
 
+import ast
 import builtins
 import keyword
 import math
@@ -9,11 +10,16 @@ from typing import Any
 
 import numpy as np
 
+from tangentgen import syntax
+from tangentgen.analyse.plans import defaults_of
 from tangentgen.emit.carrying import globals_of, helper_text
 from tangentgen.errors import TangentError
 from tangentgen.read.locate import find_import, find_path
 from tangentgen.read.origin import display_name, is_helper, is_library, module_of
 from tangentgen.read.scopes import unused_name
+from tangentgen.read.source import Source, read_function
+from tangentgen.rules.table import USER_RULES
+from tangentgen.transform.names import identifier
 
 _OWN_ERROR = '''class {0}(getattr(sys.modules.get("tangentgen"), "TangentError", Exception)):
     """There is no right derivative to give."""
@@ -58,6 +64,8 @@ class Preamble:
     def _define(self, name: str, thing: Any) -> None:
         if is_helper(thing) or (thing is TangentError and not self._uses_runtime):
             self._carry(name, thing)
+        elif (source := _source_of_rule(thing)) is not None:
+            self._carry_rule(name, thing, source)
         elif isinstance(thing, types.ModuleType):
             self._import_module(name, thing)
         elif getattr(builtins, name, self) is thing:
@@ -94,6 +102,31 @@ class Preamble:
             (own, new) for own, new in (*names.items(), (helper.__name__, name)) if own != new
         ]
         self.helpers.append(helper_text(helper, tuple(renamed)))
+
+    def _carry_rule(self, name: str, rule: types.FunctionType, source: Source) -> None:
+        """A user's rule may have no name of its own, and its module imports tangentgen."""
+        namespace, home = rule.__globals__, sys.modules.get(module_of(rule))
+
+        def spelled(node: Any) -> Any:
+            if isinstance(node, ast.arg):
+                return ast.arg(node.arg)
+            if node not in source.scopes.outer_names or node.id not in namespace:
+                return syntax.map_children(node, spelled)
+            thing = namespace[node.id]
+            is_imported = isinstance(thing, types.ModuleType) or (
+                is_library(thing) and find_import(thing)
+            )
+            if is_imported or home is None or vars(home) is not namespace:
+                return syntax.name(self._name_for(thing, node.id))
+            owner = unused_name(
+                identifier(home.__name__.rpartition(".")[2]), source.scopes.identifiers
+            )
+            return syntax.attribute(syntax.name(self._name_for(home, owner)), node.id)
+
+        function = syntax.function(
+            name, spelled(source.node.args), [*map(spelled, source.node.body)]
+        )
+        self.helpers.append(ast.unparse(function) + "\n")
 
     def _import_module(self, name: str, module: types.ModuleType) -> None:
         package, _, last = module.__name__.rpartition(".")
@@ -147,6 +180,19 @@ class Preamble:
                 inner = "".join(f"{part}, " for part in parts)
                 return f"({inner})" if type(thing) is tuple else f"[{inner.rstrip(', ')}]"
         return None
+
+
+def _source_of_rule(thing: Any) -> Source | None:
+    """That of a user's rule whose text means the same in another module."""
+    if type(thing) is not types.FunctionType or thing not in USER_RULES or thing.__closure__:
+        return None
+    try:
+        source = read_function(thing)
+    except TangentError:
+        return None
+    defaults = defaults_of(source.node.args).values()
+    has_globals = any(scope.declared_global for scope in source.scopes.of.values())
+    return None if has_globals or any(map(syntax.names_in, defaults)) else source
 
 
 def _is_importable(module: types.ModuleType) -> bool:

@@ -1,6 +1,7 @@
 """A generated module as text to read or to store."""
 
 import ast
+import re
 from dataclasses import dataclass
 
 import black
@@ -33,8 +34,12 @@ def module_text(module: Module, header: str = "", on_top: tuple[str, ...] = ()) 
     """`header` becomes a comment; `on_top` are functions that go before the generated ones."""
     taken = {function.node.name for function in module.functions}
     preamble = Preamble(module.names.bound, taken, module.homes)
+    refusals = _refusals(module)
     remarks = [*header.splitlines(), *preamble.unbound]
-    functions = [*on_top, *map(commented_text, module.functions)]
+    functions = [
+        *on_top,
+        *(_with_short_lines(commented_text(f), refusals) for f in module.functions),
+    ]
     helpers = [HELPERS_BEGIN, *preamble.helpers] if preamble.helpers else []
     # Defaults are evaluated with the `def`, so helpers that they call come first.
     early = any(isinstance(n, ast.Call) for f in module.functions for n in syntax.walk(f.node.args))
@@ -45,7 +50,18 @@ def module_text(module: Module, header: str = "", on_top: tuple[str, ...] = ()) 
         *([*preamble.helpers, *functions] if early else [*functions, *helpers]),
     ]
     text = formatted("\n\n".join(filter(None, parts)) + "\n")
-    return ModuleText(text, _refusals(module), preamble.unbound)
+    return ModuleText(text, refusals, preamble.unbound)
+
+
+def _with_short_lines(text: str, messages: list[str]) -> str:
+    """Black leaves a long string as it is."""
+    for message in messages:
+        lines = message.splitlines(keepends=True)
+        pieces = [
+            piece for line in lines for piece in re.findall(r"(?s).{1,68}(?:\s|$)|.{68}", line)
+        ]
+        text = text.replace(ast.unparse(ast.Constant(message)), " ".join(map(repr, pieces)))
+    return text
 
 
 def _refusals(module: Module) -> list[str]:

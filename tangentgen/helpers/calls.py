@@ -8,6 +8,7 @@ import types
 from typing import Any
 
 from tangentgen.errors import TangentError
+from tangentgen.helpers.arrays import zero_beside
 from tangentgen.helpers.zeros import (
     FixedObject,
     check_fixed_store,
@@ -78,6 +79,14 @@ def flat_arguments(
     return values + tangents
 
 
+def call_without_tangents(function: Any, args: Any, kwargs: Any, directions: int | None) -> Any:
+    if isinstance(function, str):
+        value = getattr(args[0], function)(*args[1:], **kwargs)
+    else:
+        value = function(*args, **kwargs)
+    return value, zero_beside(value, [function, *args, *kwargs.values()], directions)
+
+
 def or_zero(tangent: Any, value: Any, directions: int | None = None) -> Any:
     """The tangent, with None made a real zero."""
     return shared_zero(value, directions) if tangent is None else tangent
@@ -88,9 +97,12 @@ def field_tangent(value: Any, shadow: Any, name: str, directions: int | None = N
     if name in getattr(shadow, "__dict__", ()):
         return getattr(shadow, name)
     declared = getattr(type(value), name, None)
-    if isinstance(declared, types.MemberDescriptorType) or name in getattr(value, "_fields", ()):
+    is_stored = isinstance(declared, types.MemberDescriptorType) or name in getattr(
+        value, "_fields", ()
+    )
+    if is_stored and shadow is not None:
         return getattr(shadow, name)
-    if hasattr(declared, "__get__"):
+    if hasattr(declared, "__get__") and not is_stored:
         raise TangentError(
             f"{type(value).__name__}.{name} is computed, and this module was generated without "
             "knowing the class. Annotate the parameter with it and generate the module again."

@@ -338,3 +338,7 @@ def vectorizing(pyfunc: Any) -> Any:
         return vectorized(pyfunc, *arguments)
 
     return looped
+
+
+def chosen_by_type(function: Any, /, *args: Any, **keywords: Any) -> Any:
+    return function.dispatch(type(args[0]))(*args, **keywords)

@@ -9,6 +9,8 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+
 from tangentgen.helpers.zeros import zero_like
 
 
@@ -37,6 +39,15 @@ def with_zeros(items: Any, directions: int | None = None) -> Iterator[Any]:
     """Each item of a constant, with a zero for its tangent."""
     for item in items:
         yield item, zero_like(item, directions)
+
+
+def item_pairs(items: Any, tangents: Any, directions: int | None = None) -> Any:
+    """Each item with its tangent. A constant iterator has None for a tangent."""
+    if tangents is None or isinstance(items, dict | set | frozenset | str):
+        return with_zeros(items, directions)
+    if directions is not None and isinstance(items, np.ndarray) and items.ndim == 1:
+        tangents = map(np.copy, tangents)  # an element is a copy, so its tangent is no view
+    return zip(items, tangents)
 
 
 def item_tangents(items: Any, tangents: Any, directions: int | None = None) -> Any:

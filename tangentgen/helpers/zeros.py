@@ -1,9 +1,9 @@
 """Zero tangents. `directions` is the length of the trailing axis in vector mode."""
 
 import collections
+import collections.abc
 import copy
 import functools
-import itertools
 import numbers
 import sys
 import types
@@ -24,6 +24,22 @@ def zero_like(value: Any, directions: int | None = None) -> Any:
     if type(value) is float and directions is None:
         return 0.0
     return build_zero(value, directions, False, {})
+
+
+def plain_zero(value: Any, directions: int | None = None) -> Any:
+    """The zero tangent of a number, an array or a built-in container that is only read."""
+    if isinstance(value, list | tuple):
+        items = [plain_zero(item, directions) for item in value]
+        return items if isinstance(value, list) else rebuild_tuple(value, items)
+    if isinstance(value, dict):
+        return {key: plain_zero(item, directions) for key, item in value.items()}
+    if isinstance(value, int | float | complex) and directions is None:
+        return 0.0
+    if not isinstance(value, numbers.Number | np.ndarray | np.generic | range):
+        return None
+    array = np.asarray(value)
+    shape = array.shape if directions is None else (*array.shape, directions)
+    return np.zeros(shape, array.dtype if array.dtype.kind in "fc" else float)[()]
 
 
 def shared_zero(value: Any, directions: int | None = None) -> Any:
@@ -56,14 +72,12 @@ def build_zero(value: Any, directions: int | None, fixed: bool, seen: dict[int, 
             result = collections.defaultdict(lambda: zero_like(factory(), directions))
             seen[id(value)] = result
         dict.update(result, {key: part(item) for key, item in value.items()})
-    elif isinstance(value, range | set | frozenset | type({}.values()) | type({}.keys())):
+    elif isinstance(value, range | set | frozenset | collections.abc.MappingView):
         result = [part(item) for item in value]
     elif has_fields(value):
         result = seen[id(value)] = FixedObject() if fixed else new_shadow(type(value))
         for name, item in fields_of(value).items():
             object.__setattr__(result, name, part(item))
-    elif hasattr(value, "__next__"):
-        result = itertools.repeat(part(0.0))
     return result
 
 

@@ -3,7 +3,9 @@
 import abc
 import functools
 import inspect
+import itertools
 import sys
+import traceback
 import types
 from collections.abc import Callable
 from typing import Any
@@ -139,6 +141,11 @@ class Derived(abc.ABC):
     def __wrapped__(self) -> Any:
         """The generated function, for `inspect.getsource`."""
         from tangentgen.makers.showing import shown_function
+
+        # `inspect.signature` only looks whether this exists, which is not worth a transformation.
+        callers = itertools.islice(traceback.walk_stack(sys._getframe()), 4)
+        if any(frame.f_code.co_name == "_signature_from_callable" for frame, _ in callers):
+            raise AttributeError("__wrapped__")
 
         return shown_function(self)
 

@@ -4,6 +4,7 @@ import copy
 import dataclasses
 import functools
 import inspect
+import numbers
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -126,6 +127,12 @@ def _nested_jvp(call: Call, seeds: dict[int | str, Slot], vector: bool = False) 
         seeds[place] = copy.deepcopy(
             [checked_seed(values[place], slot[0], f"argument {place}", directions), *slot[1:]]
         )
+        for part, given in enumerate(seeds[place]):
+            if given is None and not isinstance(slot[0], numbers.Number):  # it may be written to
+                level = part.bit_length() - 1
+                seeds[place][part] = zero_like(
+                    seeds[place][part - (1 << level)], call.levels[level]
+                )
     result = run(call.deeper(seeds, directions))
     return list(zip(result[::2], result[1::2]))
 

@@ -75,7 +75,10 @@ def _inside(comprehension: Comprehension) -> Iterator[ast.Name]:
     """The names in a comprehension's own scope, which leaves out its first iterable."""
     outside = set(ast.walk(comprehension.generators[0].iter))
     for node in ast.walk(comprehension):
-        if isinstance(node, ast.Name) and node not in outside:
+        if isinstance(node, ast.Lambda):
+            own = parameter_names(node.args)
+            outside.update(n for n in ast.walk(node.body) if getattr(n, "id", "") in own)
+        elif isinstance(node, ast.Name) and node not in outside:
             yield node
 
 

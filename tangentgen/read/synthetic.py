@@ -10,7 +10,10 @@ def dataclass_init_text(cls: Any) -> str:
     real = {field.name: field for field in dataclasses.fields(cls)}
     parameters = list(inspect.signature(vars(cls)["__init__"]).parameters.values())
     this = parameters[0].name
-    header = [p.replace(default=p.empty, annotation=p.empty) for p in parameters]
+    header = [
+        p.replace(default=p.empty if p.default is p.empty else None, annotation=p.empty)
+        for p in parameters
+    ]
     passed = {p.name for p in parameters[1:]}
     lines = [f"def __init__{inspect.Signature(header)}:"]
     for name, field in real.items():

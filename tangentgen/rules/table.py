@@ -82,7 +82,25 @@ class Rule:
         return definition.args
 
 
-RULES: dict[Any, Rule] = {}
+class _Rules(dict[Any, Rule]):
+    """A compiled function may be unhashable, and is then known by its identity."""
+
+    def __contains__(self, function: object) -> bool:
+        return dict.__contains__(self, _key(function))
+
+    def __setitem__(self, function: Any, rule: Rule) -> None:
+        dict.__setitem__(self, _key(function), rule)
+
+    def get(self, function: Any, default: Any = None) -> Any:
+        return dict.get(self, _key(function), default)
+
+
+def _key(function: Any) -> Any:
+    return function if type(function).__hash__ else id(function)
+
+
+RULES: dict[Any, Rule] = _Rules()
+USER_RULES: set[Any] = set()
 RULES_CHANGED = [object()]  # a token that is replaced whenever a user registers a rule
 
 
@@ -133,4 +151,5 @@ def dispatched(function: Any, substitute: Callable[..., Any]) -> None:
 def user_rule(function: Any, substitute: Callable[..., Any]) -> None:
     """Register a user's rule, and outdate whatever was generated without it."""
     pair([function], substitute)
+    USER_RULES.add(substitute)
     RULES_CHANGED[0] = object()

@@ -237,7 +237,11 @@ class Assigning(Expressions):
         simple = not (
             self.plan(target) or self.plan((target, "store")) or self.unstable or self.observer
         )
-        simple = simple and not self._may_change(node.value, base.value)
+        simple = (
+            simple
+            and not self.plan((node, "store"))
+            and not self._may_change(node.value, base.value)
+        )
         if simple and isinstance(self.plan(node), RuleCall | None) and self._mode(node) != "extend":
             if not (self.vector and base.tangent and not base.value.is_numeric):
                 self._augment_place(node, base, index)

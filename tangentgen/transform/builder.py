@@ -17,15 +17,16 @@ import numpy as np
 from tangentgen import syntax
 from tangentgen.analyse.context import Context
 from tangentgen.analyse.program import Program
-from tangentgen.analyse.values import NOTHING, NUMBERS, Form, Kind, Value
+from tangentgen.analyse.values import NOTHING, NUMBERS, Form, Kind, Value, reachable
 from tangentgen.errors import Location, TangentError
-from tangentgen.helpers.zeros import shared_zero, zero_like
+from tangentgen.helpers.zeros import plain_zero, shared_zero, zero_like
 from tangentgen.read.locate import find_path
 from tangentgen.read.origin import is_generated
 from tangentgen.read.scopes import bound_names, stored_names, unused_name
 from tangentgen.tidy.notes import Draft, Effect, Note, regions_of
 from tangentgen.transform.names import ModuleNames, identifier, tangent_names, telling_name
 
+_PLAIN_DATA = (Form.ARRAY, Form.LIST, Form.TUPLE, Form.DICT, Form.PLAIN)
 Entry = tuple[ast.expr, ast.expr]  # a target and its value
 
 
@@ -324,7 +325,11 @@ class Builder(abc.ABC):
         floats = [a for a in value.arrays if a.ndim and a.element in (Kind.REAL, Kind.COMPLEX)]
         if len(floats) == len(kinds) and not self.vector:
             return self.numpy("zeros_like", term.primal)
-        return self.helper(zero_like, term.primal, *self.directions)
+        is_read_only = self.options.portable and all(
+            site.form in _PLAIN_DATA and not (site.written or site.keyed)
+            for site in reachable(value)
+        )
+        return self.helper(plain_zero if is_read_only else zero_like, term.primal, *self.directions)
 
     def tangent(self, term: Term) -> ast.expr:
         """The tangent, with a real zero for a constant."""

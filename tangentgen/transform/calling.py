@@ -31,6 +31,7 @@ from tangentgen.read.scopes import parameter_names
 from tangentgen.rules.pairs import DIRECTIONS
 from tangentgen.tidy.notes import Effect
 from tangentgen.transform.builder import Term, is_copied, returns_pair, takes_itself
+from tangentgen.transform.names import identifier
 from tangentgen.transform.observing import Observing
 from tangentgen.transform.operation import Operation
 
@@ -273,7 +274,9 @@ class Calling(Observing):
         loops = self.vector and DIRECTIONS not in declared
         names = {name: self.shared.lambda_name(name) for name in tangents} if loops else {}
         given |= {name: syntax.name(names[name]) if loops else t for name, t in tangents.items()}
-        call = syntax.call(self.refer(plan.function))
+        named = getattr(plan.function, "__name__", "_").strip("_").isidentifier()
+        callee = getattr(self.value(getattr(operation.node, "func", None)).known, "__name__", "")
+        call = syntax.call(self.refer(plan.function, "" if named else identifier(f"{callee}_rule")))
         for name, parameter in declared.items():
             if parameter.kind is parameter.VAR_POSITIONAL:
                 call.args += (

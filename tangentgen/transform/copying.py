@@ -89,7 +89,8 @@ class Copying(Builder):
             self.options.portable and self.context.function is self.shared.program.root.function
         )
         if node.id == "__class__" or self.options.jit or (is_public and self.shared.is_local):
-            held = _contents(self._cell(node.id))
+            held = _contents(cell := self._cell(node.id))
+            self.shared.program.dependencies.require("{}.cell_contents is {}", cell, held)
             held = self.shared.function if is_decorated(held, self.shared.function) else held
             return self.refer(held, node.id.strip("_") + "_value")
         if self.shared.cells_are_fixed:

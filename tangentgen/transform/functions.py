@@ -13,7 +13,6 @@ from tangentgen.analyse.program import Program
 from tangentgen.analyse.values import NOTHING, Form, Value
 from tangentgen.helpers import calls
 from tangentgen.helpers.directions import count_directions
-from tangentgen.helpers.zeros import zero_like
 from tangentgen.read.scopes import parameter_names
 from tangentgen.read.source import Source
 from tangentgen.tidy import tidy
@@ -170,7 +169,7 @@ class FunctionDrafter(Statements):
             omitted = ast.Compare(self.tangent_name(name), [ast.Is()], [ast.Constant(None)])
             zero = ast.IfExp(
                 omitted,
-                self.helper(zero_like, syntax.name(name), *self.directions),
+                self.zero(Term(syntax.name(name), None, context.parameters[name])),
                 self.tangent_name(name),
             )
             self.emit(

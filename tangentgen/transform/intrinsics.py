@@ -5,6 +5,7 @@ import math
 from typing import Any
 
 from tangentgen import syntax
+from tangentgen.analyse.outside import PARSED, READ_BACK
 from tangentgen.analyse.plans import CONSTANT, HEAD, Argument, Intrinsic
 from tangentgen.analyse.values import BOOL, Kind, Value
 from tangentgen.helpers import arrays, calls, sequences, zeros
@@ -17,10 +18,6 @@ from tangentgen.transform.builder import Term
 from tangentgen.transform.operation import Operation
 from tangentgen.transform.sequences import Sequences
 
-PARSED = (
-    "This parses text that was made from a value that depends on the inputs, and text carries no "
-    "derivative. Keep the number itself."
-)
 HIDDEN = (
     "This reads the function's variables by name, where their derivatives cannot follow. Write "
     "the expression out, or put it in a function."
@@ -69,18 +66,13 @@ class Intrinsics(Sequences):
         tangents = syntax.tuple_of(
             t.tangent for t in self._terms(operation, plan.arguments) if t.tangent
         )
-        reason = (
-            "A value that depends on the inputs is written where it can be read back without "
-            "its derivative."
-        )
-        file = self.argument(operation, plan.detail).primal
-        self.emit(
-            ast.Expr(
-                self.helper(
-                    calls.require_write_only, file, tangents, self.reason(reason, operation.node)
-                )
-            )
-        )
+        file, may_be_read = plan.detail
+        reason = self.reason(READ_BACK, operation.node)
+        check = self.helper(zeros.require_zero, tangents, reason)
+        if not may_be_read:
+            written = self.argument(operation, file).primal
+            check = self.helper(calls.require_write_only, written, tangents, reason)
+        self.emit(ast.Expr(check))
         return self.perform(operation)
 
     def _constant(self, operation: Operation, plan: Intrinsic) -> Term:
@@ -135,13 +127,37 @@ class Intrinsics(Sequences):
             ),
         )
 
+    def _alias(self, operation: Operation, plan: Intrinsic) -> Term:
+        view, original = operation.operands[0], operation.operands[3]
+        return self._then(
+            operation,
+            lambda out: self.helper(
+                arrays.alias_like,
+                self.tangent(view),
+                out,
+                original.primal,
+                self.tangent(original),
+                *self.directions,
+            ),
+        )
+
+    def _blank(self, operation: Operation, plan: Intrinsic) -> Term:
+        return self._then(operation, self.helper(zeros.new_shadow, operation.operands[0].primal))
+
+    def _default_value(self, operation: Operation, plan: Intrinsic) -> Term:
+        function, name = self._terms(operation, plan.arguments)
+        parts = function.primal, function.tangent or NONE, name.primal
+        return self._then(operation, self.helper(calls.default_tangent, *parts, *self.directions))
+
     def _bound_method(self, operation: Operation, plan: Intrinsic) -> Term:
         return self._then(operation, operation.operands[0].tangent)
 
     def _getattr(self, operation: Operation, plan: Intrinsic) -> Term:
         return self.read_attribute(
             (operation.key, "read"),
-            operation.node,
+            ast.copy_location(
+                syntax.attribute(operation.node.args[0], plan.detail), operation.node
+            ),
             operation.operands[0],
             plan.detail,
             operation.value,
@@ -149,7 +165,7 @@ class Intrinsics(Sequences):
 
     def read_attribute(self, key: Any, node: Any, owner: Term, name: str, value: Value) -> Term:
         operands = {0: owner, 1: Term(ast.Constant(name), None, BOOL)}
-        effect = self.own_effect(node) if isinstance(node, ast.Attribute) else Effect.ANYTHING
+        effect = self.own_effect(node) if node in self.context.values else Effect.ANYTHING
         operation = Operation(
             node, operands, lambda o: syntax.attribute(o[0], name), value, effect, getattr
         )

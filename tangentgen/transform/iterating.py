@@ -45,13 +45,21 @@ class Iterating(Calling):
             operation = Operation(
                 node, {0: term}, lambda o: self.helper(iter, o[0]), value, Effect.ANYTHING, iter
             )
-            return self.carry_out((key, "iterate"), operation)
+            items = self.carry_out((key, "iterate"), operation)
+            if isinstance(plan, UserCall):
+                return items
+            parts = items.primal, self.tangent(items), *self.directions
+            return self.split(self.helper(sequences.item_pairs, *parts), "items", value)
         value = term.value
         if plan or not term.tangent or len(value.of(Form.DICT, Form.SET)) == len(value.atoms):
             return Term(term.primal, None, value)
         tangent = term.tangent
         trusted = self.options.portable or self.options.jit
-        keyed = [s for s in value.of(Form.PLAIN, Form.OPAQUE) if s.keyed or not trusted]
+        may_be_constant = any(not site.active for site in value.of(Form.ITERATOR))
+        if may_be_constant or value.of(Form.OPAQUE) or (value.of(Form.PLAIN) and not trusted):
+            pairs = self.helper(sequences.item_pairs, term.primal, tangent, *self.directions)
+            return self.split(pairs, "items", value)
+        keyed = [s for s in value.of(Form.PLAIN) if s.keyed]
         if keyed or value.of(Form.DICT, Form.SET):
             tangent = self.helper(sequences.item_tangents, term.primal, tangent, *self.directions)
         if self.vector and value.of(Form.ARRAY, Form.PLAIN) and self.heap.may_change(value):

@@ -96,7 +96,7 @@ class Sequences(Iterating):
 
     def _iter(self, operation: Operation, plan: Intrinsic) -> Term:
         items = self.argument(operation, plan.arguments[0])
-        if len(items.value.of(Form.ITERATOR)) == len(items.value.atoms):
+        if sum(site.active for site in items.value.of(Form.ITERATOR)) == len(items.value.atoms):
             return items
         return self.split(self.pairs((operation.key, 0), items), operation.node, operation.value)
 

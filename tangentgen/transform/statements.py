@@ -114,7 +114,8 @@ class Statements(Assigning):
             if not self.shared.is_seeded or self.context.enclosing:
                 self.emit(ast.Return(syntax.tuple_of([term.primal, self.tangent(term)])))
                 return
-            if not is_generated(self.context.function.function):  # it raises where the primal does
+            is_original = not is_generated(self.context.function.function)
+            if is_original and not isinstance(node, ast.Name):  # it raises where the primal does
                 self.emit_parallel(
                     [(syntax.name(self.shared.lambda_name("value")), term.primal)], []
                 )
@@ -316,7 +317,10 @@ class Statements(Assigning):
         if not any(value.active for value in values):
             self._copied(node)
             return
-        decorators = {decorator: self.term(decorator) for decorator in node.decorator_list}
+        decorators = {
+            d: Term(self.expression(d), None, NOTHING) if self.plan((d, "keep")) else self.term(d)
+            for d in node.decorator_list
+        }
         defaults, arguments = self.defaults(node)
         definition = syntax.function(node.name, arguments, [self.copy(each) for each in node.body])
         while stages and self.plan((stages[0][0], "keep")):

@@ -6,12 +6,19 @@ from collections.abc import Callable
 
 from tangentgen import syntax
 from tangentgen.analyse.arithmetic import OPERATORS
+from tangentgen.analyse.plans import Argument, RuleCall
 from tangentgen.analyse.values import BOOL, SLICE, Form, Kind
 from tangentgen.helpers.directions import primal_index
+from tangentgen.rules.squares import SQUARES
 from tangentgen.tidy.notes import Effect
 from tangentgen.transform.builder import Term
 from tangentgen.transform.intrinsics import Intrinsics
 from tangentgen.transform.operation import Operands, Operation
+
+UNFORESEEN = (
+    "By the kinds of its operands this operation should have failed, so it has no derivative. "
+    "Move it into a function, and give that a rule with @tangentgen.rule."
+)
 
 
 class Terms(Intrinsics):
@@ -20,6 +27,8 @@ class Terms(Intrinsics):
         if not self.value(node).active and node not in self.context.busy:
             return self.primal(node)
         term: Term = getattr(self, f"_{type(node).__name__}", self._other)(node)
+        if node in self.context.impossible and not self.value(node).atoms:
+            self.emit_refusal(UNFORESEEN, node)
         return (
             self.with_own_zero(term)
             if term.value.sites and not isinstance(node, ast.Name)
@@ -28,7 +37,7 @@ class Terms(Intrinsics):
 
     def primal(self, node: ast.expr) -> Term:
         value = self.value(node)
-        if node in self.context.busy:
+        if node in self.context.busy and not isinstance(node, ast.Name):
             return Term(self.term(node).primal, None, value)
         if self._is_cheap(node):
             return Term(self.copy(node), None, value)
@@ -167,8 +176,55 @@ class Terms(Intrinsics):
         )
 
     def _BinOp(self, node: ast.BinOp) -> Term:
-        operands = self._operands(node, [node.left, node.right])
+        if square := self._square_of_a_length(node):
+            return square
+        if self._is_negated_factor(node):
+            assert isinstance(node.left, ast.UnaryOp)
+            inner = self.term(node.left.operand)
+            parts = (
+                part and ast.UnaryOp(ast.USub(), part) for part in (inner.primal, inner.tangent)
+            )
+            operands = {0: Term(*parts, self.value(node.left)), 1: self.term(node.right)}  # type: ignore
+        else:
+            operands = self._operands(node, [node.left, node.right])
         return self.carry_out(node, self.binary(node, node.op, operands, self.own_effect(node)))
+
+    def _square_of_a_length(self, node: ast.BinOp) -> Term | None:
+        match node:
+            case ast.BinOp(ast.Call(function, [operand], []) as length, ast.Pow(), ast.Constant(2)):
+                plan = self.plan(length)
+                rule = SQUARES.get(plan.rule.function) if isinstance(plan, RuleCall) else None
+                if (
+                    rule
+                    and not self.observer
+                    and not isinstance(operand, ast.Starred)
+                    and self._is_cheap(function)
+                ):
+                    operands = {0: self.term(operand)}
+                    operation = Operation(
+                        length,
+                        operands,
+                        lambda o: ast.BinOp(
+                            syntax.call(self.copy(function), o[0]), node.op, node.right
+                        ),
+                        self.value(node),
+                    )
+                    return self.apply_rule(
+                        operation, RuleCall(rule, {"x": Argument(operands[0].value, 0)})
+                    )
+        return None
+
+    def _is_negated_factor(self, node: ast.BinOp) -> bool:
+        """In `-k * x` the sign folds into the tangent's formula, so `-k` needs no name."""
+        match node:
+            case ast.BinOp(ast.UnaryOp(ast.USub(), ast.Name() as name), ast.Mult() | ast.Div()):
+                value = self.value(name)
+                is_data = all(site.form in (Form.ARRAY, Form.PLAIN) for site in value.sites)
+                is_steady = self._is_cheap(name) and not self.heap.may_change(value)
+                return (
+                    is_data and is_steady and hasattr(self.plan(node), "rule") and not self.observer
+                )
+        return False
 
     def _UnaryOp(self, node: ast.UnaryOp) -> Term:
         if isinstance(node.op, ast.Not):
@@ -259,8 +315,10 @@ class Terms(Intrinsics):
         result, choose = self._joined(node)
 
         def operand(place: int) -> None:
-            choose(self.term(node.values[place]))
+            choose(term := self.term(node.values[place]))
             if place + 1 < len(node.values):
+                if term.value.is_scalar:
+                    self.report_tie("a condition is decided by an exact zero", node, term)
                 goes_on = (
                     result.primal
                     if isinstance(node.op, ast.And)

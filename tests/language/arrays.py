@@ -186,6 +186,11 @@ def grids(s):
 
 
 @at(V)
+def squared_lengths_at_zero(v):
+    return np.linalg.norm(v - V) ** 2 + abs(v[0] - V[0]) ** 2, np.abs(1j * (v - V)) ** 2
+
+
+@at(V)
 def seeded_noise(v):
     random = np.random.default_rng(1)
     return v * random.normal(size=3) + random.random() * v[0] ** 2

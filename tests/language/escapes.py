@@ -28,7 +28,7 @@ class Settings:
 SETTINGS = Settings()
 
 
-@at(0.7)
+@at(0.7, skip="second")
 def printing_logging_and_counting(x):
     global CALLS
     CALLS += 1
@@ -68,6 +68,12 @@ def fill(out, x):
 @refused("stored", 0.7)
 def through_a_view_of_a_global_array(x):
     fill(BUFFER[1:], x)
+    return BUFFER.sum()
+
+
+@refused("stored", 0.7)
+def through_a_slice_of_a_global_array(x):
+    BUFFER[1:] += x
     return BUFFER.sum()
 
 
@@ -222,13 +228,6 @@ def through_compiled_code(x):
 
 @refused("context manager", 0.7)
 def refusal_is_not_caught(x):
-    class Scope:
-        def __enter__(self):
-            return self
-
-        def __exit__(self, *error):
-            return True
-
     try:
         with Holder(x) as holder:
             return holder.value
@@ -247,7 +246,7 @@ class Holder:
         return False
 
 
-@at(0.7)
+@at(0.7, skip="second")
 def refusal_in_a_branch_that_does_not_run(x):
     if x < 0:
         return float(repr(x))

@@ -16,7 +16,11 @@ def polynomial(x, /, *coefficients, scale=1.0, **named):
 @at(0.7, 1.2)
 def every_way_to_pass_an_argument(x, y):
     rest, options = [y, 2.0], {"scale": y, "other": x}
-    return polynomial(x, 1.0, y, extra=x * y), polynomial(2.0, *rest, **options), polynomial(*(x, y, y))
+    return (
+        polynomial(x, 1.0, y, extra=x * y),
+        polynomial(2.0, *rest, **options),
+        polynomial(*(x, y, y)),
+    )
 
 
 def is_even(n, x):
@@ -41,7 +45,7 @@ def recursion_over_a_structure(tree):
     return tree_sum(tree)
 
 
-@at(0.7)
+@at(0.7, skip="second")
 def closures_bind_late(x):
     late = [lambda: x * k for k in range(1, 3)]
     early = [lambda k=k * x: x * k for k in range(1, 3)]

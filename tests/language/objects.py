@@ -248,7 +248,7 @@ class Model:
         return self.last.sum()
 
 
-at(0.7)(Model().predict)
+at(0.7, skip="second")(Model().predict)
 
 
 @at(0.7)

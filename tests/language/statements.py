@@ -12,7 +12,21 @@ GRAVITY = 9.81
 
 @at(1.7, 0.6)
 def every_operator(x, y):
-    return x + y, x - y, x * y, x / y, x // y, x % y, x**y, -x, +x, 2**x, x**2, x**-1.5, divmod(x, y)
+    return (
+        x + y,
+        x - y,
+        x * y,
+        x / y,
+        x // y,
+        x % y,
+        x**y,
+        -x,
+        +x,
+        2**x,
+        x**2,
+        x**-1.5,
+        divmod(x, y),
+    )
 
 
 @at(1.7, 0.6)
@@ -218,7 +232,15 @@ def non_ascii_names(α, ω):
 @at(0.7, -1.2)
 def builtins_on_numbers(x, y):
     rounded = round(x), round(x, 0), int(y), bool(x)
-    return abs(y), pow(x, y), max(x, y), min(x, y, 0.0), float(x), complex(x, y).imag, sum(rounded) * x
+    return (
+        abs(y),
+        pow(x, y),
+        max(x, y),
+        min(x, y, 0.0),
+        float(x),
+        complex(x, y).imag,
+        sum(rounded) * x,
+    )
 
 
 @at(0.7, 1.2)

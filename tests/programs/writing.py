@@ -28,7 +28,9 @@ THEMES = ["sam", "sal", "salo", "sald", "salof", "samldof", "s", "sa"]
 
 
 def forms(text):
-    return [form.strip() for line in text.splitlines() for form in line.split(" ; ") if form.strip()]
+    return [
+        form.strip() for line in text.splitlines() for form in line.split(" ; ") if form.strip()
+    ]
 
 
 EXPRESSIONS = {kind: forms(text) for kind, text in grammar.EXPRESSIONS.items()}
@@ -74,7 +76,9 @@ class Writer:
                 return self.pick(fixed)
             if kind.islower() or (kind != "C" and (depth <= 0 or self.choose(3) == 0)):
                 return f"{kind.lower()}{self.choose(COUNTS[kind.lower()])}"
-            return self.fill(self.pick([*filter(self.allows, EXPRESSIONS[kind])]), min(depth, 2) - 1)
+            return self.fill(
+                self.pick([*filter(self.allows, EXPRESSIONS[kind])]), min(depth, 2) - 1
+            )
 
         for helper in re.findall(r"\w+_helper", form):
             self.helpers.setdefault(helper, None)

@@ -1,0 +1,67 @@
+"""What libraries return when there is no rule for them, and what files can carry."""
+
+import ast
+import io
+import logging
+import pathlib
+import random
+from typing import Any
+
+import numpy as np
+
+from tangentgen.read.origin import is_library, module_of
+
+# What these return may redefine arithmetic, unlike the rest of what libraries return.
+_EXOTIC = ("scipy.sparse", "scipy.interpolate", "numpy.ma", "numpy.polynomial", "decimal")
+_PLAIN = ("numpy", "scipy", "math", "cmath", "random", "_random", "statistics", "time")
+# A call of theirs changes nothing, so it matters only if its derivative does.
+_PURE = ("math", "cmath", "scipy.special", "scipy.stats", "statistics", "numpy.linalg")
+_READERS = frozenset("read_text read_bytes load loadtxt genfromtxt fromfile read_csv".split())
+
+PARSED = (
+    "This parses text that was made from a value that depends on the inputs, and text carries no "
+    "derivative. Keep the number itself."
+)
+READ_BACK = (
+    "A value that depends on the inputs is written where it can be read back without its "
+    "derivative. Keep the number itself, or write tangentgen.constant(value)."
+)
+
+
+def class_of_result(function: Any) -> type | None:
+    """The class of a library's object that the function surely makes."""
+    if function is open:
+        return io.TextIOWrapper
+    if function is logging.getLogger:
+        return logging.Logger
+    if getattr(function, "__name__", "") == "default_rng" and is_library(function):
+        return np.random.Generator
+    is_class = isinstance(function, type)
+    streams = io.IOBase, random.Random, pathlib.PurePath
+    if is_class and (
+        issubclass(function, streams) or module_of(function).startswith("numpy.random")
+    ):
+        return function if is_library(function) else None
+    return None
+
+
+def returns_plain_data(function: Any) -> bool:
+    """Whether the result is a number, an array or a built-in container."""
+    module = module_of(function)
+    if module == "collections":
+        return True
+    is_matrix = function is np.asmatrix or function is np.bmat
+    plain = module.startswith(_PLAIN) and not module.startswith(_EXOTIC) and is_library(function)
+    return plain and not isinstance(function, type) and not is_matrix
+
+
+def is_pure(function: Any) -> bool:
+    return module_of(function).startswith(_PURE) or isinstance(function, np.ufunc)
+
+
+def reads_a_file(name: str, arguments: list[ast.expr]) -> bool:
+    """Whether a call of a function or method with this name may."""
+    if name != "open":
+        return name in _READERS
+    texts = [node.value for node in arguments if isinstance(node, ast.Constant)]
+    return not any(isinstance(text, str) and text.strip("bt") in ("w", "a", "x") for text in texts)

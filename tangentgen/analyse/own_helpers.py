@@ -1,0 +1,79 @@
+"""The helpers that keep tangents in shape, for when generated code is differentiated again."""
+
+from typing import Any
+
+from tangentgen.analyse.builtin import Builtins, handles
+from tangentgen.analyse.classes import has_shadow
+from tangentgen.analyse.library import literal_text
+from tangentgen.analyse.plans import Argument, Mirror
+from tangentgen.analyse.values import BOOL, INT, NONE, REAL, Form, Kind, Value
+from tangentgen.helpers import arrays, calls, directions, zeros
+
+
+class OwnHelpers(Builtins):
+    @handles(zeros.zero_like, zeros.shared_zero, zeros.plain_zero, arrays.zero_beside)
+    def _zero(self, key: Any, function: Any, arguments: list[Argument]) -> Value | None:
+        self.plan(key, None)
+        source = arguments[0].value
+        count = 1 + (function is arrays.zero_beside)
+        in_vector_mode = any(a.value.atoms != NONE.atoms for a in arguments[count:])
+        if source.is_scalar and not in_vector_mode:
+            return REAL
+        if source.is_numeric:
+            ndim = None if in_vector_mode else getattr(source.only, "ndim", None)
+            return self.new_array(key, ndim, Kind.REAL if source.is_real else None, False)
+        return self.unknown(key)
+
+    @handles(arrays.alias_like)
+    def _alias(self, key: Any, function: Any, arguments: list[Argument]) -> Value | None:
+        """Its result is its first argument, or a copy of that."""
+        source = arguments[0].value
+        result = source | self.new_array(key, None, None, source.active)
+        return self._intrinsic(key, "alias", arguments, result)
+
+    @handles(zeros.rebuild_tuple)
+    def _rebuild(self, key: Any, function: Any, arguments: list[Argument]) -> Value | None:
+        result = self.new_container(key, Form.PLAIN, self.iterate(key, arguments[1].value))
+        result = result.with_activity(arguments[1].value.active)
+        self.plan(key, Mirror([arguments[1].operand]) if result.active else None)
+        return result
+
+    @handles(zeros.new_shadow, object.__new__)
+    def _blank(self, key: Any, function: Any, arguments: list[Argument]) -> Value | None:
+        cls = arguments[0].value.known if len(arguments) == 1 else None
+        if not isinstance(cls, type) or not has_shadow(cls) or hasattr(cls, "__del__"):
+            return self.opaque(key, [], Form.ANY)
+        site = self.site(key, Form.OBJECT, cls)
+        self.heap.mark(site, "written")
+        return self._intrinsic(key, "blank", arguments, Value([site]))
+
+    @handles(zeros.require_zero, zeros.zero_or_refuse)
+    def _checked(self, key: Any, function: Any, arguments: list[Argument]) -> Value | None:
+        """What has no first derivative has no second one, even where the first is zero."""
+        is_check = function is zeros.require_zero
+        if not arguments[0].value.active:
+            self.plan(key, None)
+            return NONE if is_check else self._zero(key, zeros.zero_like, arguments[1::2])
+        reason = literal_text(arguments[1 if is_check else 2]) or "This has no derivative."
+        return self.refuse(key, reason.partition("\n  File ")[0], pure=not is_check)
+
+    @handles(calls.default_of)
+    def _default_of(self, key: Any, function: Any, arguments: list[Argument]) -> Value | None:
+        result = self._anything(not arguments[0].value.active, arguments[0].value.active)
+        return self._intrinsic(key, "default value", arguments, result)
+
+    @handles(calls.argument_layout, calls.default_tangent)
+    def _layout(self, key: Any, function: Any, arguments: list[Argument]) -> Value | None:
+        return self.opaque(key, [], Form.PLAIN if function is calls.argument_layout else Form.ANY)
+
+    @handles(zeros.has_fields, arrays.is_part, directions.count_directions)
+    def _question(self, key: Any, function: Any, arguments: list[Argument]) -> Value | None:
+        self.plan(key, None)
+        return INT if function is directions.count_directions else BOOL
+
+    @handles(
+        arrays.require_number, arrays.require_writable, calls.require_plain, calls.require_real
+    )
+    def _requirement(self, key: Any, function: Any, arguments: list[Argument]) -> Value | None:
+        self.plan(key, None)
+        return NONE
