@@ -20,6 +20,7 @@ from tangentgen.helpers import elementary, gamma, singular
 Kernel = TypeVar("Kernel", bound=Callable[..., Any])
 
 TWINS: dict[Callable[..., Any], Callable[..., Any]] = {}
+ELEMENTWISE: list[Callable[..., Any]] = []
 _OPTIONS = {"error_model": "numpy"}
 _jitable = register_jitable(**_OPTIONS)
 
@@ -58,6 +59,7 @@ def _overload(helper: Any, kernel: Any, data: str = "", real: bool = False) -> N
 
     overload(helper, jit_options=_OPTIONS, strict=False)(choose)
     TWINS[helper] = helper
+    ELEMENTWISE.append(helper)
 
 
 def _twin(data: str = "", real: bool = False) -> Callable[[Kernel], Kernel]:

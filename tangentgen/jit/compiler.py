@@ -1,23 +1,92 @@
-"""Handing a generated module to Numba."""
+"""From a specialisation to a compiled function: the passes in order, and the way in."""
 
+import ast
+import functools
+import weakref
 from collections.abc import Callable
 from typing import Any
 
 import numba
 
-from tangentgen.jit import compiled_arrays, compiled_elementary
-from tangentgen.pipeline import Specialisation
+from tangentgen.jit import crossing
+from tangentgen.jit.directions import for_each_direction, single_direction
+from tangentgen.jit.faithful import keep_semantics
+from tangentgen.jit.loading import Root, load
+from tangentgen.jit.outside import bring_inside
+from tangentgen.jit.provenance import numpy_types
+from tangentgen.jit.spelling import respell
+from tangentgen.jit.unit import Unit
+from tangentgen.pipeline import Specialisation, transforming
+
+Entry = Callable[..., Any]
+_entries: weakref.WeakKeyDictionary[Specialisation, dict[Any, Any]] = weakref.WeakKeyDictionary()
+# Each value of these types has the same type in Numba, or fails to convert.
+_NEED_NO_DISPATCH = float, int, bool, complex, type(None)
 
 
-def compiled(found: Specialisation, arguments: list[Any]) -> Callable[..., Any]:
-    """The specialisation's function under Numba, ready for arguments like these."""
-    namespace = getattr(found.function, "__globals__")  # noqa: B009
-    twins = {**compiled_elementary.TWINS, **compiled_arrays.TWINS}
-    if "__compiled__" not in namespace:
-        for name, thing in found.module.names.bound.items():
-            namespace[name] = twins.get(thing, thing) if callable(thing) else thing
-        for function in found.module.functions:
-            namespace[function.node.name] = numba.njit(namespace[function.node.name])
-        namespace["__compiled__"] = namespace[found.module.roots[0].node.name]
-    root: Callable[..., Any] = namespace["__compiled__"]
-    return root
+def compiled(found: Specialisation, arguments: list[Any]) -> Entry:
+    """The specialisation's function under Numba, ready for arguments of these types."""
+    if found.program.options.vector:
+        single = remembered(found, "single", lambda: single_direction(found))
+        return for_each_direction(found, single, arguments, compiled)
+    return remembered(found, types_of(arguments), lambda: build(found, arguments))  # type: ignore[no-any-return]
+
+
+def types_of(arguments: list[Any]) -> tuple[Any, ...]:
+    return tuple([(type(value), numpy_types(value)) for value in arguments])
+
+
+def remembered(found: Specialisation, key: Any, make: Callable[[], Any]) -> Any:
+    """Nothing is kept of a failure. Threads that meet here may each compile, but share one."""
+    entries = _entries.setdefault(found, {})
+    return entries[key] if key in entries else entries.setdefault(key, make())
+
+
+def build(
+    found: Specialisation, arguments: list[Any], reshape: Callable[[Unit], None] | None = None
+) -> Entry:
+    """`reshape` may change the unit before it is optimised. `arguments` suit the outcome."""
+    with transforming():
+        unit = Unit(found.module)
+        hidden = bring_inside(unit, found.program.dependencies)
+        vars(found).pop("holds", None)  # there may be more to test now
+        respell(unit)
+        if reshape:
+            reshape(unit)
+        values = [*hidden, *arguments]
+        keep_semantics(unit, values)
+    convert = functools.partial(crossing.crossed, is_written=_writes_to_containers(unit))
+    return _entry(unit, load(unit, *map(convert, values)), values, convert)
+
+
+def _writes_to_containers(unit: Unit) -> bool:
+    return any(
+        site.written and (site.is_input or site.foreign) and site.form.name in ("LIST", "DICT")
+        for routine in unit.routines.values()
+        for value in routine.kinds.values()
+        for site in value.sites
+    )
+
+
+def _entry(unit: Unit, root: Root, values: list[Any], convert: Any) -> Entry:
+    """The least Python that reads the hidden arguments and converts what needs it."""
+    is_plain = all(map(crossing.crosses_as_it_is, values))
+    gives_arrays = _is_numeric(root.nopython_signatures[0].return_type)
+    if is_plain and gives_arrays and not unit.hidden:
+        is_fixed = all(type(value) in _NEED_NO_DISPATCH for value in values)
+        entry: Entry = next(iter(root.overloads.values())).entry_point if is_fixed else root
+        return entry
+    own = [unit.fresh("argument") for _ in values[len(unit.hidden) :]]
+    passed = [
+        text if crossing.crosses_as_it_is(value) else f"{unit.refer(convert).id}({text})"
+        for text, value in zip([*map(ast.unparse, unit.hidden.values()), *own], values)
+    ]
+    call = f"{unit.refer(root).id}({', '.join(passed)})"
+    call = call if gives_arrays else f"{unit.refer(crossing.returned).id}({call})"
+    return eval(f"lambda {', '.join(own)}: {call}", dict(unit.bound))  # type: ignore[no-any-return]
+
+
+def _is_numeric(kind: Any) -> bool:
+    if isinstance(kind, numba.types.BaseTuple):
+        return all(map(_is_numeric, kind))
+    return isinstance(kind, numba.types.Number | numba.types.Array)

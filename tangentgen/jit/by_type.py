@@ -1,0 +1,46 @@
+"""Declaring a function whose compiled body depends on the types of its arguments."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numba
+from numba.extending import overload
+
+# Division and powers that must raise are checked one by one; see `faithful`.
+OPTIONS = {"error_model": "numpy"}
+types = numba.types
+
+
+def by_type(choose: Callable[..., Any]) -> Any:
+    """`choose` takes Numba's types, and returns the function to compile, or None to refuse."""
+
+    def function(*arguments: Any) -> Any:
+        raise TypeError(f"{choose.__name__} runs only in compiled code.")
+
+    function.__name__ = function.__qualname__ = choose.__name__
+    overload(function, jit_options=OPTIONS, strict=False)(choose)
+    return function
+
+
+def jitted(function: Callable[..., Any]) -> Any:
+    return numba.njit(function, **OPTIONS)
+
+
+def is_integer(kind: Any) -> bool:
+    return isinstance(kind, types.Integer | types.Boolean)
+
+
+def is_real(kind: Any) -> bool:
+    return is_integer(kind) or isinstance(kind, types.Float)
+
+
+def is_number(kind: Any) -> bool:
+    return isinstance(kind, types.Number | types.Boolean)
+
+
+def is_array(kind: Any) -> bool:
+    return isinstance(kind, types.Array)
+
+
+def is_list(kind: Any) -> bool:
+    return isinstance(kind, types.List | types.ListType)

@@ -1,0 +1,89 @@
+"""Vector mode under Numba: the code for one direction, run once for each."""
+
+import copy
+import dataclasses
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from tangentgen.analyse.dependencies import Dependencies
+from tangentgen.dispatch.sharing import mutable_parts
+from tangentgen.helpers.directions import one_direction, stack_directions
+from tangentgen.helpers.zeros import fields_of, has_fields, rebuild_tuple
+from tangentgen.pipeline import Specialisation, specialise
+
+
+def single_direction(found: Specialisation) -> Specialisation:
+    program = found.program
+    options = dataclasses.replace(program.options, vector=False)
+    function, merges = program.root.function.function, program.heap.merges_inputs
+    single = specialise(function, program.kinds, program.active, options, merges)
+    # One set of tests serves both, and gains those that compiling adds.
+    program.dependencies = Dependencies(program.dependencies, single.program.dependencies)
+    single.program.dependencies = program.dependencies
+    return single
+
+
+def for_each_direction(
+    found: Specialisation,
+    single: Specialisation,
+    arguments: list[Any],
+    compiled: Callable[[Specialisation, list[Any]], Callable[..., Any]],
+) -> Callable[..., Any]:
+    """A function that takes what the vector code takes: values, tangents, and their count."""
+    count = len(arguments) - 1 - len(found.program.active)
+    tangents = arguments[count:-1]
+    if not arguments[-1]:
+        tangents = _along(tangents, None)
+    entry = compiled(single, [*arguments[:count], *_along(tangents, 0)])
+    vars(found).pop("holds", None)
+    writes = single.writes_inputs
+    outside = single.program.globals_read()
+
+    def run(*given: Any) -> tuple[Any, Any]:
+        values, tangents, directions = given[:count], given[count:-1], given[-1]
+        if not directions:
+            value, tangent = entry(*values, *_along(_along(tangents, None), 0))
+            return value, _without_directions(stack_directions([tangent]))
+        changing = mutable_parts([*(values if writes else ()), *outside])
+        saved = [(part, copy.copy(part)) for part in changing if _can_restore(part)]
+        results = []
+        for index in range(directions):
+            for part, before in saved if index else ():
+                part[... if isinstance(part, np.ndarray) else slice(None)] = before
+            value, tangent = entry(*values, *_along(tangents, index))
+            results.append(tangent)
+        return value, stack_directions(results)
+
+    return run
+
+
+def _can_restore(part: Any) -> bool:
+    return isinstance(part, list) or (isinstance(part, np.ndarray) and part.flags.writeable)
+
+
+def _along(tangent: Any, index: int | None) -> Any:
+    """The tangent in one direction. None gives a tangent of zeros with a single direction."""
+    if isinstance(tangent, np.ndarray):
+        if index is None:
+            return np.zeros((*tangent.shape[:-1], 1), tangent.dtype)
+        part = one_direction(tangent, index)
+        return part.item() if type(part) in (np.float64, np.complex128) else part
+    if isinstance(tangent, list | tuple):
+        parts = [_along(item, index) for item in tangent]
+        return parts if isinstance(tangent, list) else rebuild_tuple(tangent, parts)
+    if isinstance(tangent, dict):
+        return {key: _along(item, index) for key, item in tangent.items()}
+    if has_fields(tangent):
+        shadow = copy.copy(tangent)
+        for name, item in fields_of(tangent).items():
+            object.__setattr__(shadow, name, _along(item, index))
+        return shadow
+    return tangent
+
+
+def _without_directions(tangent: Any) -> Any:
+    if isinstance(tangent, list | tuple):
+        return type(tangent)(map(_without_directions, tangent))
+    return tangent[..., :0] if isinstance(tangent, np.ndarray) else tangent

@@ -1,0 +1,22 @@
+"""The function that compiled code calls in place of a helper, or of a library's function."""
+
+from collections.abc import Hashable
+from typing import Any
+
+from tangentgen.jit import compiled_arrays, compiled_elementary, compiled_python, compiled_structure
+
+_TWINS: dict[Any, Any] = {
+    **compiled_arrays.TWINS,
+    **compiled_elementary.TWINS,
+    **compiled_python.TWINS,
+    **compiled_structure.TWINS,
+}
+
+
+def twin_of(thing: Any) -> Any:
+    """None if there is no twin."""
+    return _TWINS.get(thing) if callable(thing) and isinstance(thing, Hashable) else None
+
+
+def with_twins(bound: dict[str, Any]) -> dict[str, Any]:
+    return {name: twin_of(thing) or thing for name, thing in bound.items()}
