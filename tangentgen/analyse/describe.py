@@ -117,6 +117,8 @@ def _describe_parts(value: Any, depth: int) -> Description:
         return Form.SET, kind, _describe_all(value, depth)
     if kind is collections.defaultdict or kind is collections.Counter:
         return (Form.PLAIN,)
+    if isinstance(value, dict) and module_of(kind).startswith(("scipy.", "tangentgen.")):
+        return (Form.PLAIN,)  # a solver's result, or its tangent
     if kind is types.FunctionType:
         cells = [_describe_cell(cell, value, depth) for cell in value.__closure__ or ()]
         return FUNCTION, ByCode(value), tuple(cells)

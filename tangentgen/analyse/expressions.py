@@ -69,7 +69,8 @@ class Expressions(Calls):
             getattr(each, "value", each) if isinstance(each, _WRAPPED) else each
             for each in syntax.children(node)
         ]
-        operands += [node.func.value] if isinstance(getattr(node, "func", None), ast.Attribute) else []  # type: ignore[attr-defined]
+        if isinstance(node, ast.Call) and isinstance(node.func, ast.Attribute):
+            operands.append(node.func.value)
         swallows = any(self.context.values.get(each, NOTHING).active for each in operands)
         if swallows and not hasattr(self.context.plans.get(node), "context"):
             self.world.doubts = True

@@ -13,7 +13,7 @@ from tangentgen.analyse.describe import describe
 from tangentgen.analyse.library import missing_rule
 from tangentgen.analyse.plans import Dynamic
 from tangentgen.cache import specialisation_for
-from tangentgen.dispatch.calls import Call, Slot, swap, unnest
+from tangentgen.dispatch.calls import Call, Slot, part_of, swap, unnest
 from tangentgen.dispatch.sharing import is_tangled
 from tangentgen.dispatch.wrappers import takes_a_name, wrapper_for
 from tangentgen.errors import TangentError
@@ -80,7 +80,7 @@ def run(call: Call) -> Slot:
 
 def _unwrapped(call: Call) -> Call | None:
     """The call that a wrapper of the standard library stands for."""
-    function = call.function[0]
+    function: Any = call.function[0]
     if type(function) is functools.partial:
         keywords = {name: call.constant(value) for name, value in function.keywords.items()}
         inner = call.to(function.func, *map(call.constant, function.args))
@@ -93,13 +93,15 @@ def _unwrapped(call: Call) -> Call | None:
         if not isinstance(owner, types.ModuleType | type | None) and not callable(owner):
             return call.to(function.__name__, [owner, *call.function[1:]])
     if isinstance(function, types.WrapperDescriptorType | types.MethodDescriptorType):
-        if call.args and getattr(type(call.args[0][0]), function.__name__, None) is function:
-            return None if takes_a_name(function) else call.to(function.__name__)
+        name = function.__name__
+        if call.args and getattr(type(call.args[0][0]), name, None) is function:
+            return None if takes_a_name(function) else call.to(name)
     if isinstance(function, str) and function.startswith("__") and hasattr(operator, function):
         if not has_fields(call.args[0][0]):
             return call.to(getattr(operator, function))
     if isinstance(function, str) and callable(field := _own_field(call.args[0][0], function)):
-        twins = [_own_field(shadow, function) for shadow in call.args[0][1:]]
+        entry = isinstance(call.args[0][0], dict) and function in call.args[0][0]
+        twins = [(part_of if entry else _own_field)(s, function) for s in call.args[0][1:]]
         return Call([field, *twins], call.args[1:], call.kwargs, call.levels)
     return None
 
@@ -110,6 +112,8 @@ def _own_field(owner: Any, name: str) -> Any:
         return getattr(owner, name, None)
     if name in getattr(type(owner), "_fields", ()):
         return getattr(owner, name)
+    if isinstance(owner, dict) and hasattr(type(owner), "__getattr__") and name in owner:
+        return owner[name]
     return None if isinstance(owner, type) else getattr(owner, "__dict__", {}).get(name)
 
 

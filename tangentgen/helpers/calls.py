@@ -7,6 +7,8 @@ import sys
 import types
 from typing import Any
 
+import numpy as np
+
 from tangentgen.errors import TangentError
 from tangentgen.helpers.arrays import zero_beside
 from tangentgen.helpers.zeros import (
@@ -96,6 +98,10 @@ def field_tangent(value: Any, shadow: Any, name: str, directions: int | None = N
     """The tangent of an attribute that may be the instance's own or its class's."""
     if name in getattr(shadow, "__dict__", ()):
         return getattr(shadow, name)
+    if isinstance(value, dict) and isinstance(shadow, dict) and name in value:
+        return shadow[name]  # SciPy's results offer their entries as attributes
+    if isinstance(shadow, np.ndarray) and not isinstance(value, np.ndarray | numbers.Number):
+        require_zero(shadow, f"There is no rule for {type(value).__name__}.{name}.")  # a spline
     declared = getattr(type(value), name, None)
     is_stored = isinstance(declared, types.MemberDescriptorType) or name in getattr(
         value, "_fields", ()

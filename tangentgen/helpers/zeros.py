@@ -1,12 +1,12 @@
 """Zero tangents. `directions` is the length of the trailing axis in vector mode."""
 
 import collections
-import collections.abc
 import copy
 import functools
 import numbers
 import sys
 import types
+from collections.abc import ItemsView, KeysView, ValuesView
 from typing import Any
 
 import numpy as np
@@ -72,7 +72,7 @@ def build_zero(value: Any, directions: int | None, fixed: bool, seen: dict[int, 
             result = collections.defaultdict(lambda: zero_like(factory(), directions))
             seen[id(value)] = result
         dict.update(result, {key: part(item) for key, item in value.items()})
-    elif isinstance(value, range | set | frozenset | collections.abc.MappingView):
+    elif isinstance(value, range | set | frozenset | KeysView | ValuesView | ItemsView):
         result = [part(item) for item in value]
     elif has_fields(value):
         result = seen[id(value)] = FixedObject() if fixed else new_shadow(type(value))

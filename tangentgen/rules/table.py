@@ -96,7 +96,7 @@ class _Rules(dict[Any, Rule]):
 
 
 def _key(function: Any) -> Any:
-    return function if type(function).__hash__ else id(function)
+    return id(function) if type(function).__hash__ is None else function
 
 
 RULES: dict[Any, Rule] = _Rules()
@@ -138,9 +138,9 @@ def model(functions: Any, substitute: Callable[..., Any]) -> None:
     _declare(functions, Style.MODEL, "", substitute=substitute)
 
 
-def pair(functions: Any, substitute: Callable[..., Any]) -> None:
+def pair(functions: Any, substitute: Callable[..., Any], ignores: str = "") -> None:
     """Call `substitute` with the arguments, then their tangents, for value and tangent."""
-    _declare(functions, Style.PAIR, "", substitute=substitute)
+    _declare(functions, Style.PAIR, "", substitute=substitute, ignores=ignores)
 
 
 def dispatched(function: Any, substitute: Callable[..., Any]) -> None:

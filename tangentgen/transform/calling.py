@@ -255,16 +255,14 @@ class Calling(Observing):
                 values[name] = self._default_of_rule(plan, parameter)
         others = [self.argument(operation, argument) for argument in extra]
         lacking = [
-            term
-            for name, term in values.items()
-            if name not in plan.tangents and not term.value.is_integer
+            term for name, term in values.items() if name not in (*plan.tangents, *plan.ignores)
         ]
+        ignored = [a for name in plan.ignores for a in bound_arguments(plan.binding.get(name, []))]
+        lacking += [t for a, t in zip(extra, others) if not any(a is i for i in ignored)]
         reason = (
             f"The rule {display_name(plan.function)} takes no tangent for an argument that has one."
         )
-        self.require_zero(
-            [*lacking, *(t for t in others if not t.value.is_integer)], reason, operation.node
-        )
+        self.require_zero([t for t in lacking if not t.value.is_integer], reason, operation.node)
         given = {name: term.primal for name, term in values.items()}
         tangents = {
             plan.tangents[n]: self.tangent(term) for n, term in values.items() if n in plan.tangents

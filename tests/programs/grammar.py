@@ -17,7 +17,8 @@ EXPRESSIONS = {
         np.dot($A, $A) ; $M.sum() ; np.prod($a) ; scalar_helper($S, $A) ; scalar_helper($K, $a)
         !max($S, $S, $S) ; !min($L) ; !sum($L) ; !$l[0] ; !$L[-1] ; !len($l) ; !sum($a)
         !sum(v * $s for v in $L) ; !max(v + $s for v in $A) ; !$d["p"] ; !$D["q"]
-        !$d.get("r", $S) ; !sum(map(np.sum, $D.values())) ; !$o.size ; !$O.size ; !$o.area ; !$o.grow($S)
+        !$d.get("r", $S) ; !sum(map(np.sum, $D.values())) ; !$o.size ; !$O.size
+        !$o.area ; !$o.grow($S)
         !$F($S) ; !$f($s) ; !twice($F, $S) ; !tick(log, $S) ; !rotate($l, $S) ; !($S, $S)[1]
         !mixed_helper($S, $L, $O) ; !mixed_helper($K, $l, $o) ; !(«$S» > 0 and $S or $S)
         !next(iter($L)) ; !sum(powers($s, 2)) ; !weigh($S, b=$S) ; !weigh(*$L[:2])
@@ -74,7 +75,8 @@ STATEMENTS = """
     !$l.reverse()
     !$l.insert(1, $S) ; !$l[:1] = [$S, $S] ; !$l.extend($a) ; !rotate($l, $S)
     !$l[0], $l[1] = $l[1], $S
-    !$d = $D ; !$d = $d ; !$d["p"] = $S ; !$d["q"] += $S ; !$d["cells"][$I] = $S ; !$d["cells"] *= $K
+    !$d = $D ; !$d = $d ; !$d["p"] = $S ; !$d["q"] += $S ; !$d["cells"][$I] = $S
+    !$d["cells"] *= $K
     !$d.update(q=$S) ; !$d["cells"] = $A ; !$o = $O ; !$o = $o ; !$o.size = $S ; !$o.size *= $S
     !$o.cells += $A ; !$o.cells = $A ; !$o.items.append($S) ; !$o.grow($S) ; !$f = $F
     !nested[$J] = $L ; !nested[$J][0] += $S ; !nested = [$l] * 2 ; !log.append(len($l))
