@@ -1,18 +1,19 @@
 """Each program of `language/` in each mode, against differences."""
 
 import copy
+import importlib
 import inspect
 
 import numpy as np
 import pytest
 from differences import flat, mapped, random_seeds, slope
-from language import (
-    PROGRAMS,
-    REFUSED,
-)  # noqa: F401
+from language import PROGRAMS, REFUSED
 
 import tangentgen
 from tangentgen import TangentError, jvp
+
+for part in "statements containers functions objects arrays escapes".split():
+    importlib.import_module(f"language.{part}")
 
 each_program = pytest.mark.parametrize(
     "program", PROGRAMS, ids=lambda p: getattr(p.function, "__name__", "instance")

@@ -51,5 +51,5 @@ def display_name(thing: Any) -> str:
     name = getattr(thing, "__qualname__", None) or getattr(thing, "__name__", None)
     if not isinstance(name, str):
         return f"an object of type {display_name(type(thing))}"
-    public = [part for part in module_of(thing).split(".") if not part.startswith("_")]
+    public = [part for part in module_of(thing).lstrip("_").split(".") if not part.startswith("_")]
     return name if public in ([], ["builtins"]) else ".".join([*public, name])

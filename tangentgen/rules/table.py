@@ -96,7 +96,11 @@ class _Rules(dict[Any, Rule]):
 
 
 def _key(function: Any) -> Any:
-    return id(function) if type(function).__hash__ is None else function
+    try:
+        hash(function)
+    except TypeError:
+        return id(function)
+    return function
 
 
 RULES: dict[Any, Rule] = _Rules()

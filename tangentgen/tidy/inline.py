@@ -7,6 +7,7 @@ from typing import Any
 
 from tangentgen import syntax
 from tangentgen.tidy.algebra import simplify
+from tangentgen.tidy.gather import gather_factors
 from tangentgen.tidy.notes import Draft, Effect, assigned_names, is_temporary
 
 # A longer expression keeps a name, which also keeps trees shallow and the work linear.
@@ -147,10 +148,21 @@ class _Inliner:
                 setattr(
                     statement,
                     field,
-                    _unmark(_Tangent(part) if is_tangent and field == "value" else part),
+                    self._unmark(_Tangent(part) if is_tangent and field == "value" else part),
                 )
         if isinstance(statement, ast.Assign):
-            statement.targets = [_unmark(left) for left in statement.targets]
+            statement.targets = [self._unmark(left) for left in statement.targets]
+
+    def _unmark(self, node: Any, ours: bool = False) -> Any:
+        if type(node) is ast.Name or type(node) is ast.Constant:
+            return node
+        if type(node) is not _Tangent:
+            return syntax.map_children(node, lambda child: self._unmark(child, ours))
+        inner = self._unmark(node.value, True)
+        if ours:
+            return inner
+        inner = simplify(inner)
+        return gather_factors(inner, self.draft.tangents) if self.draft.vector else inner
 
 
 class _Tangent(ast.expr):
@@ -160,15 +172,6 @@ class _Tangent(ast.expr):
 
     def __init__(self, value: ast.expr | None = None) -> None:
         self.value = value
-
-
-def _unmark(node: Any, ours: bool = False) -> Any:
-    if type(node) is ast.Name or type(node) is ast.Constant:
-        return node
-    if type(node) is _Tangent:
-        inner = _unmark(node.value, True)
-        return inner if ours else simplify(inner)
-    return syntax.map_children(node, lambda child: _unmark(child, ours))
 
 
 def _operands(node: ast.AST, found: list[tuple[str, bool]], is_conditional: bool) -> None:

@@ -1,0 +1,27 @@
+import importlib.util
+import itertools
+import sys
+import textwrap
+
+import pytest
+
+_serial = itertools.count()
+
+
+@pytest.fixture
+def module_from(tmp_path):
+    """Write text to a file and import it."""
+    names = []
+
+    def load(text, name=None):
+        names.append(name := name or f"written_{next(_serial)}")
+        path = tmp_path / f"{name}.py"
+        path.write_text(textwrap.dedent(text), encoding="utf-8")
+        spec = importlib.util.spec_from_file_location(name, path)
+        sys.modules[name] = module = importlib.util.module_from_spec(spec)
+        spec.loader.exec_module(module)
+        return module
+
+    yield load
+    for name in names:
+        sys.modules.pop(name, None)
