@@ -33,6 +33,8 @@ SIMPLE: dict[type, Kind] = {
     np.bool_: Kind.BOOL,
 }
 ELEMENTS = {"f": Kind.REAL, "c": Kind.COMPLEX, "i": Kind.INT, "u": Kind.INT, "b": Kind.BOOL}
+# By name, since each stored module has classes of its own.
+_FIXED_ZEROS: dict[str, Any] = {"FixedArray": np.ndarray, "FixedList": list, "FixedDict": dict}
 _MAX_FIELDS = 32
 KNOWN_BY_NAME: set[Any] = set()  # functions that the analysis has a handler for
 
@@ -60,6 +62,7 @@ def describe(value: Any, depth: int = 6) -> Description:
     kind = type(value)
     if kind in SIMPLE:
         return SIMPLE[kind]
+    kind = _FIXED_ZEROS.get(kind.__name__, kind)
     if kind is np.ndarray or kind is np.memmap:
         element = ELEMENTS.get(value.dtype.kind)
         return (Form.ARRAY, value.ndim, element) if element else (Form.OPAQUE, kind)
@@ -100,7 +103,7 @@ def _is_unique(value: Any) -> bool:
 
 
 def _describe_parts(value: Any, depth: int) -> Description:
-    kind = type(value)
+    kind = _FIXED_ZEROS.get(type(value).__name__, type(value))
     part = functools.partial(describe, depth=depth)
     if kind is list or kind is collections.deque:
         return Form.LIST, kind, _describe_all(value, depth)

@@ -53,9 +53,12 @@ def _compiles_to(source: ast.Module | str, code: types.CodeType, node: ast.AST) 
             compiled = compile(source, "", "exec", code.co_flags & _FUTURE, dont_inherit=True)
     except (SyntaxError, RecursionError):
         return False
+    candidates = list(nested_codes(compiled))
+    if isinstance(node, ast.Lambda):  # the node's own code, not that of a lambda in it
+        candidates = [c for c in candidates[0].co_consts if isinstance(c, types.CodeType)][-1:]
     return any(
         _same(candidate, code, node)
-        for candidate in nested_codes(compiled)
+        for candidate in candidates
         if (candidate.co_name, candidate.co_firstlineno) == (code.co_name, code.co_firstlineno)
     )
 

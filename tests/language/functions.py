@@ -244,3 +244,4 @@ def operator_module(x, y):
 
 square, cube = (lambda x: x * x), (lambda x: x**3)
 at(0.7)(cube)
+at(0.7)((lambda x: lambda x: x * x * x)(1.0))
