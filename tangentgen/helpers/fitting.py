@@ -1,0 +1,110 @@
+"""Splines through values that move. They are linear in them: the same fit gives the tangent."""
+
+from typing import Any
+
+import numpy as np
+from scipy import interpolate
+
+from tangentgen.errors import TangentError
+from tangentgen.helpers.moving import moves
+
+
+def fit_coefficients(spline: Any, x: Any, values: Any, conditions: Any) -> Any:
+    """The coefficients of a spline like this one through other values, whose own axis is first.
+
+    `conditions` are those at the ends, whose values count as zero; for interp1d, whether it sorts.
+    """
+    zero = np.zeros(values.shape[1:])
+    if isinstance(spline, interpolate.interp1d):
+        return values[np.argsort(x, kind="stable")] if conditions else values
+    if isinstance(spline, interpolate.CubicSpline):
+        if not isinstance(conditions, str):
+            conditions = [end if isinstance(end, str) else (end[0], zero) for end in conditions]
+        return interpolate.CubicSpline(x, values, 0, conditions).c
+    if isinstance(spline, interpolate.BSpline):
+        if isinstance(conditions, tuple | list):
+            conditions = [
+                end if end is None or isinstance(end, str) else [(n, zero) for n, _ in end]
+                for end in conditions
+            ]
+        knots = None if conditions == "periodic" or spline.k == 0 else spline.t
+        return interpolate.make_interp_spline(x, values, spline.k, knots, conditions).c
+    knots, _, degree = spline._eval_args
+    return interpolate.make_interp_spline(x, values, degree, knots).c
+
+
+def fit_coefficients_tangent(
+    spline: Any, x: Any, values: Any, conditions: Any, dvalues: Any, directions: Any
+) -> tuple[Any, Any]:
+    return fit_coefficients(spline, x, values, conditions), fit_coefficients(
+        spline, x, dvalues, conditions
+    )
+
+
+def fit_tangent(spline: Any, x: Any, dx: Any, dy: Any, axis: int, conditions: Any) -> Any:
+    if moves(dx):
+        raise TangentError(
+            "There is no rule for a spline whose grid or knots depend on the inputs. Build it on "
+            "a fixed grid and transform the point instead, or use np.interp."
+        )
+    return fit_coefficients(spline, x, np.moveaxis(np.array(dy), axis, 0), conditions)
+
+
+def cubic_spline_tangent(
+    x: Any,
+    y: Any,
+    axis: Any = 0,
+    bc_type: Any = "not-a-knot",
+    extrapolate: Any = None,
+    *,
+    dx: Any,
+    dy: Any,
+    directions: Any,
+) -> tuple[Any, Any]:
+    spline = interpolate.CubicSpline(x, y, axis, bc_type, extrapolate)
+    return spline, fit_tangent(spline, x, dx, dy, axis % np.ndim(y), bc_type)
+
+
+def interp_spline_tangent(
+    x: Any,
+    y: Any,
+    k: Any = 3,
+    t: Any = None,
+    bc_type: Any = None,
+    axis: Any = 0,
+    check_finite: Any = True,
+    *,
+    dx: Any,
+    dy: Any,
+    dt: Any,
+    directions: Any,
+) -> tuple[Any, Any]:
+    spline = interpolate.make_interp_spline(x, y, k, t, bc_type, axis, check_finite)
+    return spline, fit_tangent(spline, x, (dx, dt), dy, axis % np.ndim(y), bc_type)
+
+
+def interp1d_fit_tangent(
+    x: Any,
+    y: Any,
+    kind: Any = "linear",
+    axis: Any = -1,
+    copy: Any = True,
+    bounds_error: Any = None,
+    fill_value: Any = np.nan,
+    assume_sorted: Any = False,
+    *,
+    dx: Any,
+    dy: Any,
+    directions: Any,
+) -> tuple[Any, Any]:
+    spline = interpolate.interp1d(x, y, kind, axis, copy, bounds_error, fill_value, assume_sorted)
+    if assume_sorted and not copy:
+        raise TangentError("An interp1d that shares its values has no rule. Leave out copy=False.")
+    return spline, fit_tangent(spline, x, dx, dy, axis % np.ndim(y), not assume_sorted)
+
+
+def univariate_fit_tangent(
+    x: Any, y: Any, *rest: Any, dx: Any, dy: Any, directions: Any, **options: Any
+) -> tuple[Any, Any]:
+    spline = interpolate.InterpolatedUnivariateSpline(x, y, *rest, **options)
+    return spline, fit_tangent(spline, x, dx, dy, 0, None)

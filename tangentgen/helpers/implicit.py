@@ -1,0 +1,161 @@
+"""The implicit function theorem, and the check that it applies.
+
+Where f(x, p) = 0, the root moves by dx = -J⁻¹ push, with J = ∂f/∂x and push = ∂f/∂p dp.
+An `equation` is (f, its tangent, args, their tangents, form). The form says how f gives the
+residual: as its "value", as the "first" of its results, or as a "fixed point".
+"""
+
+from typing import Any
+
+import numpy as np
+
+from tangentgen.helpers.callbacks import restore_state, value_and_tangent
+from tangentgen.helpers.moving import moves
+from tangentgen.helpers.zeros import zero_like
+
+
+def shaped_like_root(columns: Any, x: Any, directions: int | None) -> Any:
+    """A tangent of x, from a matrix with a column for each direction."""
+    if directions is not None:
+        return np.reshape(columns, (*np.shape(x), directions)).copy()
+    if isinstance(x, np.ndarray):
+        return np.reshape(columns, x.shape).copy()
+    return float(columns[0, 0]) if type(x) is float else columns[0, 0]
+
+
+def residual_at(equation: Any, x: Any, seeds: Any, directions: int | None) -> tuple[Any, Any]:
+    """The flat residual and its tangents. These and the seeds have a column for each direction."""
+    f, df, args, dargs, form = equation
+    own = x.copy() if isinstance(x, np.ndarray) else x  # f may write to it
+    dx = None if seeds is None else shaped_like_root(seeds, x, directions)
+    value, tangent = value_and_tangent(f, df, (own, *args), (dx, *dargs), directions)
+    if form == "first":
+        value, tangent = value[0], tangent[0]
+    value = np.ravel(np.array(value))
+    tangent = np.reshape(np.array(tangent), (len(value), directions or 1))
+    if form == "fixed point":
+        return value - np.ravel(x), tangent if seeds is None else tangent - seeds
+    return value, tangent
+
+
+def slopes_along(equation: Any, x: Any, seeds: Any, push: Any, directions: int | None) -> Any:
+    """J @ seeds. A closure's tangent always has the push in it, so that is taken off."""
+    width, count = directions or 1, seeds.shape[1]
+    padded = np.concatenate([seeds, np.zeros((len(seeds), -count % width))], axis=1)
+    parts = []
+    for start in range(0, count, width):
+        moved = residual_at(equation, x, padded[:, start : start + width], directions)[1]
+        parts.append(moved - push)
+    return np.concatenate(parts, axis=1)[:, :count]
+
+
+def residual_jacobian(equation: Any, x: Any, scales: Any, push: Any, separate: bool, directions: Any) -> Any:
+    """A matrix, or its diagonal where the equations are separate."""
+    if separate:
+        return slopes_along(equation, x, scales[:, None], push, directions)[:, 0] / scales
+    return slopes_along(equation, x, np.diag(scales), push, directions) / scales
+
+
+def newton_step(jacobian: Any, residuals: Any) -> Any:
+    if np.ndim(jacobian) == 2:
+        return -np.linalg.solve(jacobian, residuals)
+    return -residuals / jacobian[:, None]
+
+
+def is_invertible(jacobian: Any) -> bool:
+    """Whether it is, whatever the units of the equations and unknowns."""
+    if not np.all(np.isfinite(jacobian)) or len(jacobian) != jacobian.shape[-1]:
+        return False
+    if jacobian.ndim == 1:
+        return bool(np.all(jacobian))
+    for axis in (1, 0):
+        sizes = np.max(np.abs(jacobian), axis=axis, keepdims=True)
+        if not np.all(sizes):
+            return False
+        jacobian = jacobian / sizes
+    return bool(np.linalg.cond(jacobian) < 1e13)
+
+
+def wider_scales(jacobian: Any, push: Any, scales: Any) -> Any:
+    """Seeds as large as the root's tangent, so that taking off the push cancels no digits."""
+    if not is_invertible(jacobian):
+        return scales * 2.0**32
+    sizes = np.minimum(np.max(np.abs(newton_step(jacobian, push)), axis=1), 1e100)
+    return np.where(sizes > 4 * scales, 2.0 ** np.ceil(np.log2(sizes + scales)), scales)
+
+
+def root_fault(
+    equation: Any, x: Any, residual: Any, push: Any, jacobian: Any, scales: Any, slack: float, directions: Any
+) -> str:
+    """Why the theorem does not hold at x, if it does not. One step of Newton's method tells.
+
+    The root may be `slack` away, relative to its size.
+    """
+    flat, scales = np.reshape(x, (-1, 1)), scales[:, None]
+    if residual.size != flat.size:
+        return (
+            f"The solver was given {residual.size} equations for {flat.size} unknowns. Only a "
+            "square system has a rule: solve the normal equations instead."
+        )
+    astray = (
+        "The solver did not converge to a root, so its result has no derivative. It may have "
+        "stopped early, or at a jump or a pole. Try another start, or more iterations."
+    )
+    singular = (
+        "The equation's Jacobian is singular or not finite where the solver stopped, so the "
+        "result has no derivative. This is a multiple root, or the solver did not converge."
+    )
+    if not is_invertible(jacobian):
+        return singular
+    if jacobian.ndim == 1 and flat.size > 1:
+        probe = (2.0 + np.cos(np.arange(flat.size)))[:, None] * scales
+        slopes = slopes_along(equation, x, probe, push, directions)
+        if not np.allclose(-newton_step(jacobian, slopes), probe, 1e-8, 0):
+            return "newton takes an array as separate equations, and these are coupled. Use root."
+
+    def size(vector: Any) -> Any:
+        return np.abs(vector) if jacobian.ndim == 1 else np.max(np.abs(vector))
+
+    step = newton_step(jacobian, residual[:, None])
+    if not np.all(size(step) <= slack * (size(flat) + 1e-4)):
+        return astray
+    exact = size(step) <= 1e-14 * size(flat) + 1e-200
+    close = size(step) <= 1e-6 * (size(flat) + 1e-4)
+    if np.all(exact):
+        return ""
+    ahead = x + shaped_like_root(step, x, None)
+    try:
+        with np.errstate(all="ignore"):
+            left, push = residual_at(equation, ahead, None, directions)
+            probe = step / (size(step / scales) + 1e-300)
+            slopes = slopes_along(equation, ahead, probe, push, directions)
+    except (ArithmeticError, ValueError):
+        left = residual * np.nan
+    if not np.all(np.isfinite(left)):  # the step has left the function's domain
+        return "" if np.all(close) else astray
+    # Near a multiple root one step changes the slope by half or more.
+    if not np.all(exact | (size(newton_step(jacobian, slopes) + probe) <= 0.2 * size(probe))):
+        return singular if np.all(close) else astray
+    nearer = size(newton_step(jacobian, left[:, None])) <= 0.2 * size(step)
+    return "" if np.all(close | nearer) else astray
+
+
+def root_motion(equation: Any, x: Any, state: Any, slack: float, separate: bool, directions: Any) -> tuple[Any, str]:
+    """The root's tangent, and the reason why it has none, if so."""
+    residual, push = residual_at(equation, x, None, directions)
+    columns, fault = np.zeros((np.size(x), directions or 1)), ""
+    if moves(push):
+        wider = np.ones(np.size(x))
+        for _ in range(5):
+            scales = wider
+            jacobian = residual_jacobian(equation, x, scales, push, separate, directions)
+            wider = wider_scales(jacobian, push, scales)
+            if np.array_equal(wider, scales):
+                break
+        fault = root_fault(equation, x, residual, push, jacobian, scales, slack, directions)
+        if not fault:
+            columns = newton_step(jacobian, push)
+    if state:  # what the function keeps from its last call moves with the root
+        residual_at(equation, x, columns, directions)
+        restore_state(state)
+    return shaped_like_root(columns, x, directions), fault
