@@ -150,7 +150,9 @@ def test_third_derivative():
 
 def test_triple_integral():
     def f(p):
-        return integrate.tplquad(lambda z, y, x: 1.0, 0, p, 0, lambda x: x, 0, lambda x, y: p * y)[0]
+        return integrate.tplquad(lambda z, y, x: 1.0, 0, p, 0, lambda x: x, 0, lambda x, y: p * y)[
+            0
+        ]
 
     assert derivative(f)(1.5) == pytest.approx(4 * 1.5**3 / 6)
 

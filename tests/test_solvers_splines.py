@@ -113,14 +113,16 @@ def test_a_surface_is_flat_beyond_its_edges():
 FITS = {
     "clamped": lambda y: ip.CubicSpline(GRID, y, bc_type=((1, 2.0), "natural"))(POINTS),
     "rows": lambda y: ip.CubicSpline(GRID, [y, y * y], axis=-1)(POINTS * y[0], 1),
-    "bspline": lambda y: ip.make_interp_spline(GRID, [y, y], 3, None, ([(1, [1, 2])], "natural"), 1)(POINTS),
+    "bspline": lambda y: ip.make_interp_spline(
+        GRID, [y, y], 3, None, ([(1, [1, 2])], "natural"), 1
+    )(POINTS),
     "linear bspline": lambda y: ip.make_interp_spline(GRID, y, 1)(POINTS),
     "unsorted": lambda y: ip.interp1d(GRID[::-1], y, bounds_error=False, fill_value=1.0)(POINTS),
     "quadratic": lambda y: ip.interp1d(GRID, [y, y], "quadratic")(0.7 * y[0]),
     "previous": lambda y: ip.interp1d(GRID, y, "previous")(2.2),
     "fitpack": lambda y: ip.InterpolatedUnivariateSpline(GRID, y, ext=3)(POINTS),
     "tck": lambda y: ip.splev(POINTS, (TCK[0], y, 3)),
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize("name", FITS)

@@ -18,7 +18,9 @@ from tangentgen.helpers.zeros import fields_of, has_fields, zero_like
 from tangentgen.runtime import call_tangent
 
 
-def value_and_tangent(function: Any, twin: Any, args: Any, dargs: Any, directions: int | None) -> tuple[Any, Any]:
+def value_and_tangent(
+    function: Any, twin: Any, args: Any, dargs: Any, directions: int | None
+) -> tuple[Any, Any]:
     value, tangent = call_tangent(function, twin, args, dargs, {}, {}, directions)
     return value, zero_like(value, directions) if tangent is None else tangent
 
@@ -119,7 +121,9 @@ def restore_state(state: Any) -> None:
                 object.__setattr__(holder, key, value)
 
 
-def forget_trials(state: Any, function: Any, twin: Any, point: Any, args: Any, dargs: Any, directions: Any) -> None:
+def forget_trials(
+    state: Any, function: Any, twin: Any, point: Any, args: Any, dargs: Any, directions: Any
+) -> None:
     """Put the state back. What it keeps of the solver's last trial point has no derivative."""
     if state:
         unknown = [zero_like(x, directions) + np.nan for x in point]

@@ -11,7 +11,6 @@ import numpy as np
 
 from tangentgen.helpers.callbacks import restore_state, value_and_tangent
 from tangentgen.helpers.moving import moves
-from tangentgen.helpers.zeros import zero_like
 
 
 def shaped_like_root(columns: Any, x: Any, directions: int | None) -> Any:
@@ -49,7 +48,9 @@ def slopes_along(equation: Any, x: Any, seeds: Any, push: Any, directions: int |
     return np.concatenate(parts, axis=1)[:, :count]
 
 
-def residual_jacobian(equation: Any, x: Any, scales: Any, push: Any, separate: bool, directions: Any) -> Any:
+def residual_jacobian(
+    equation: Any, x: Any, scales: Any, push: Any, separate: bool, directions: Any
+) -> Any:
     """A matrix, or its diagonal where the equations are separate."""
     if separate:
         return slopes_along(equation, x, scales[:, None], push, directions)[:, 0] / scales
@@ -85,7 +86,14 @@ def wider_scales(jacobian: Any, push: Any, scales: Any) -> Any:
 
 
 def root_fault(
-    equation: Any, x: Any, residual: Any, push: Any, jacobian: Any, scales: Any, slack: float, directions: Any
+    equation: Any,
+    x: Any,
+    residual: Any,
+    push: Any,
+    jacobian: Any,
+    scales: Any,
+    slack: float,
+    directions: Any,
 ) -> str:
     """Why the theorem does not hold at x, if it does not. One step of Newton's method tells.
 
@@ -140,7 +148,9 @@ def root_fault(
     return "" if np.all(close | nearer) else astray
 
 
-def root_motion(equation: Any, x: Any, state: Any, slack: float, separate: bool, directions: Any) -> tuple[Any, str]:
+def root_motion(
+    equation: Any, x: Any, state: Any, slack: float, separate: bool, directions: Any
+) -> tuple[Any, str]:
     """The root's tangent, and the reason why it has none, if so."""
     residual, push = residual_at(equation, x, None, directions)
     columns, fault = np.zeros((np.size(x), directions or 1)), ""

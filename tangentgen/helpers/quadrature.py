@@ -11,13 +11,13 @@ from scipy import integrate
 
 from tangentgen.errors import TangentError
 from tangentgen.helpers.callbacks import (
-    value_and_tangent,
     as_arguments,
     changed_state,
     forget_trials,
     named_options,
     reachable_state,
     result_tangent,
+    value_and_tangent,
 )
 from tangentgen.helpers.moving import moves
 from tangentgen.helpers.zeros import zero_like

@@ -7,15 +7,12 @@ from scipy import optimize
 
 from tangentgen.errors import TangentError
 from tangentgen.helpers.callbacks import (
-    array_and_tangent,
     as_arguments,
     changed_state,
     named_options,
     reachable_state,
-    restore_state,
     result_tangent,
 )
-from tangentgen.helpers.moving import moves
 from tangentgen.helpers.implicit import root_motion
 from tangentgen.helpers.zeros import rebuild_tuple, zero_like
 
@@ -34,7 +31,9 @@ def sound(dx: Any, fault: str) -> Any:
 # One unknown
 
 
-def scalar_root_tangent(result: Any, raises: Any, equation: Any, state: Any, directions: Any) -> Any:
+def scalar_root_tangent(
+    result: Any, raises: Any, equation: Any, state: Any, directions: Any
+) -> Any:
     """The tangent of a root, or of a root with its report. `raises`: a failure would have."""
     if not isinstance(result, tuple):
         slack = slack_for(raises and np.size(result) == 1)

@@ -13,12 +13,12 @@ from scipy import integrate, sparse
 
 from tangentgen.errors import TangentError
 from tangentgen.helpers.callbacks import (
-    value_and_tangent,
     changed_state,
     forget_trials,
     named_options,
     reachable_state,
     result_tangent,
+    value_and_tangent,
 )
 from tangentgen.helpers.dense_output import sensitivity_in
 from tangentgen.helpers.moving import moves
@@ -139,7 +139,9 @@ def odeint_tangent(
     require_integrated(check["message"])
     fixed = np.swapaxes(sensitivity_in(np.transpose(zs), directions), 0, 1)
     dys = with_drift(fixed, ode, times, ys, dtimes, directions)
-    forget_trials(state, func, dfunc, rate_arguments(times[-1], ys[-1], form), args, dargs, directions)
+    forget_trials(
+        state, func, dfunc, rate_arguments(times[-1], ys[-1], form), args, dargs, directions
+    )
     if full_output:
         return (ys, report), (dys, result_tangent(report, {}, "", directions))
     return ys, dys
@@ -153,7 +155,9 @@ def require_integrated(message: Any) -> None:
 # solve_ivp
 
 
-def event_slope(event: Any, devent: Any, ode: Any, t: Any, y: Any, dt: Any, dy: Any, directions: Any) -> Any:
+def event_slope(
+    event: Any, devent: Any, ode: Any, t: Any, y: Any, dt: Any, dy: Any, directions: Any
+) -> Any:
     """The tangent of an event's function, with an entry for each direction."""
     args, dargs = (t, y.copy(), *ode[2]), (dt, dy.copy(), *ode[3])
     return np.ravel(np.array(value_and_tangent(event, devent, args, dargs, directions)[1]))
@@ -173,7 +177,9 @@ def event_delay(event: Any, devent: Any, ode: Any, t: Any, y: Any, s: Any, direc
     return delay[0] if directions is None else delay
 
 
-def event_tangents(result: Any, dense: Any, events: Any, devents: Any, ode: Any, directions: Any) -> tuple[Any, Any]:
+def event_tangents(
+    result: Any, dense: Any, events: Any, devents: Any, ode: Any, directions: Any
+) -> tuple[Any, Any]:
     """The tangents of `t_events` and `y_events`."""
     if callable(events):
         events, devents = [events], [devents]
@@ -260,9 +266,7 @@ def solve_ivp_tangent(
         fields["sol"] = wider["sol"]
     dend = dt_span[1]
     if events is not None:
-        found = event_tangents(
-            result, wider["sol"], events, devents, ode, directions
-        )
+        found = event_tangents(result, wider["sol"], events, devents, ode, directions)
         fields["t_events"], fields["y_events"] = found
         if result["status"] == 1:
             dend = found[0][stopper][-1]
@@ -276,5 +280,7 @@ def solve_ivp_tangent(
         fixed = np.swapaxes(sensitivity_in(zs, directions), 0, 1)
         dys = with_drift(fixed, ode, times, np.transpose(result["y"]), dtimes, directions)
         fields["t"], fields["y"] = dtimes, np.swapaxes(dys, 0, 1).copy()
-    forget_trials(state, fun, dfun, rate_arguments(start, z0[: len(y0)], form), args, dargs, directions)
+    forget_trials(
+        state, fun, dfun, rate_arguments(start, z0[: len(y0)], form), args, dargs, directions
+    )
     return result, result_tangent(result, fields, "", directions)
