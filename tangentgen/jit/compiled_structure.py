@@ -259,6 +259,8 @@ def product_tangent(a: Any, b: Any, da: Any, db: Any) -> Any:
         return lambda a, b, da, db: da * b
     if is_list(b) and is_integer(a):
         return lambda a, b, da, db: db * a
+    if is_list(a) or is_list(b):
+        return lambda a, b, da, db: np.asarray(da) * np.asarray(b) + np.asarray(a) * np.asarray(db)
     return lambda a, b, da, db: da * b + a * db
 
 

@@ -9,8 +9,10 @@ from typing import Any
 import numba
 
 from tangentgen.jit import crossing
+from tangentgen.jit.bounds import hoist_bounds
 from tangentgen.jit.directions import for_each_direction, single_direction
-from tangentgen.jit.faithful import keep_semantics
+from tangentgen.jit.faithful import has_single_precision, keep_semantics
+from tangentgen.jit.fusion import fuse
 from tangentgen.jit.loading import Root, load
 from tangentgen.jit.outside import bring_inside
 from tangentgen.jit.provenance import numpy_types
@@ -43,18 +45,23 @@ def remembered(found: Specialisation, key: Any, make: Callable[[], Any]) -> Any:
 
 
 def build(
-    found: Specialisation, arguments: list[Any], reshape: Callable[[Unit], None] | None = None
+    found: Specialisation,
+    arguments: list[Any],
+    reshape: Callable[[Unit, list[Any]], None] | None = None,
 ) -> Entry:
-    """`reshape` may change the unit before it is optimised. `arguments` suit the outcome."""
+    """`reshape` gets the unit and its hidden arguments, and may change what else it takes."""
     with transforming():
         unit = Unit(found.module)
         hidden = bring_inside(unit, found.program.dependencies)
         vars(found).pop("holds", None)  # there may be more to test now
         respell(unit)
         if reshape:
-            reshape(unit)
+            reshape(unit, hidden)
         values = [*hidden, *arguments]
+        if not has_single_precision(unit, values):
+            fuse(unit)
         keep_semantics(unit, values)
+        hoist_bounds(unit)
     convert = functools.partial(crossing.crossed, is_written=_writes_to_containers(unit))
     return _entry(unit, load(unit, *map(convert, values)), values, convert)
 

@@ -37,7 +37,11 @@ def crossed(value: Any, is_written: bool = False, depth: int = _MAX_DEPTH) -> An
         return rebuild_tuple(value, items)
     if isinstance(value, list) and value and _is_uniform(value):
         return value if type(value) is list else list(value)
-    if isinstance(value, list | dict) and value and not is_written:
+    if isinstance(value, list | dict) and not is_written:
+        if not value:
+            is_list, real = isinstance(value, list), numba.float64
+            make = numba.typed.List.empty_list if is_list else numba.typed.Dict.empty
+            return make(real) if is_list else make(numba.types.unicode_type, real)
         if isinstance(value, list):
             items = _alike([part(item) for item in value])
             return items if _is_uniform(items) else numba.typed.List(map(_typed, items))
@@ -105,8 +109,8 @@ def holds_record(kind: Any) -> bool:
 def _unfit(value: Any) -> Any:
     raise TangentError(
         f"Compiled code cannot take this {type(value).__name__}: {value!r:.60}. A list or "
-        "dictionary must hold items of one type, and at least one; only a list of numbers can be "
-        "written to. Pass an array, or leave out jit=True."
+        "dictionary must hold items of one type, and to be written to it must be a list of "
+        "numbers that is not empty. Pass an array, or leave out jit=True."
     )
 
 

@@ -25,6 +25,7 @@ from tangentgen.analyse.values import (
 from tangentgen.helpers import arrays
 from tangentgen.jit import compiled_elementary
 from tangentgen.jit.unit import Routine, Unit
+from tangentgen.read.origin import is_helper
 
 _SUMS = np.sum, np.mean
 
@@ -123,7 +124,9 @@ class Kinds:
         numbers = [part for part in parts if not isinstance(part, ast.Slice)]
         if isinstance(node.value, ast.Attribute) and node.value.attr == "shape" and numbers:
             return INT
-        if not all(self.of(part).is_integer for part in numbers):
+        if isinstance(node.slice, ast.Constant) and node.slice.value is Ellipsis:
+            return whole if rank_of(whole) else NOTHING
+        if not all(self.of(part).atoms == INT.atoms for part in numbers):
             return NOTHING
         if rank := rank_of(whole):
             left = rank - len(numbers)
@@ -145,9 +148,21 @@ class Kinds:
         ):
             return REAL
         if is_elementwise(function):
-            return self._combined(node.args, function is not abs)
+            return self._elementwise(function, node.args)
         summed = summed_array(self.unit, node)
         return REAL if summed and elements_of(self.of(summed)) == {Kind.REAL} else NOTHING
+
+    def _elementwise(self, function: Any, operands: list[ast.expr]) -> Value:
+        is_ufunc = isinstance(function, np.ufunc)
+        if is_ufunc and "d" * len(operands) + "->d" not in function.types:
+            return NOTHING  # a test, or a function of integers
+        if function is np.where and len(operands) != 3:
+            return NOTHING
+        # Functions that take integers as they are have a loop for them.
+        keeps_integers = (
+            "l" * len(operands) + "->l" in function.types if is_ufunc else not is_helper(function)
+        )
+        return self._combined(operands, not keeps_integers)
 
 
 def summed_array(unit: Unit, node: ast.AST) -> ast.expr | None:

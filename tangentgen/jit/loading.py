@@ -18,7 +18,7 @@ from tangentgen.jit.unit import Unit, set_lines
 
 _serial = itertools.count(1)
 _STYLE = re.compile(r"\x1b\[[0-9;]*m")
-_PREAMBLE = "Failed in ", "During:", "Pass ", "Internal error at"
+_PREAMBLE = "Failed in ", "- Resolution failure", "During:", "Pass ", "Internal error at"
 _FIXED_STORE = (
     "A value that depends on the inputs is stored in a read-only array, or where its derivative "
     "would be lost: in an array of integers, or in a global. Use a float array, or pass the "
@@ -76,7 +76,7 @@ class Root(CPUDispatcher):  # type: ignore[misc]
         first, *callers = list(places.values()) or [unit.places[unit.root.node.lineno]]
         chain = "".join(f"\n  {place}" for place in callers)
         if re.search(
-            r"(setitem|iadd|isub|imul|itruediv|overwrite|writable)\W.{0,30}readonly", text
+            r"(setitem\w*|iadd|isub|imul|itruediv|overwrite|writable)\W.{0,30}readonly", text
         ):
             cause = _FIXED_STORE
         else:
@@ -95,7 +95,8 @@ def _summary(text: str, prefix: str) -> str:
     calls = [f"it has no {line[4:]}" for line in said if line.startswith(">>> ")]
     is_call = bool(said) and said[0].startswith("No implementation")
     chosen = (*ours[:1], *calls[:1]) if is_call else said
-    return re.sub(rf"{prefix}\d+_", "", next(iter(chosen), "it gives no reason"))[:300]
+    sentence = re.sub(rf"{prefix}\d+_", "", next(iter(chosen), "it gives no reason"))
+    return re.sub(r"Untyped global name '(\w+)'.*", r"it does not know `\1`.", sentence)[:300]
 
 
 def load(unit: Unit, *arguments: Any) -> Root:

@@ -11,6 +11,7 @@ import numpy as np
 from tangentgen import syntax
 from tangentgen.analyse.values import Form, Kind, Value, join
 from tangentgen.jit import compiled_python
+from tangentgen.jit.compiled_library import contiguous, reshapable
 from tangentgen.jit.kinds import Kinds
 from tangentgen.jit.unit import Routine, Unit, parsed, rewrite, stored_names
 from tangentgen.read.origin import module_of
@@ -89,6 +90,13 @@ class _Speller:
                 line,
             )
         self._spell_dtype(node, function)
+        if node.args and isinstance(node.args[0], ast.GeneratorExp):
+            if any(function is f for f in (sum, min, max, list, sorted)):
+                node.args[0] = ast.ListComp(node.args[0].elt, node.args[0].generators)
+        if function is np.reshape and node.args:
+            node.args[0] = self._for_reshaping(node.args[0])
+        elif isinstance(node.func, ast.Attribute) and node.func.attr == "reshape":
+            node.func.value = self._for_reshaping(node.func.value)
         if isinstance(function, np.ufunc):
             targets = [k.value for k in node.keywords if k.arg == "out"] + node.args[function.nin :]
             if len(targets) == 1 and function.nout == 1:
@@ -113,6 +121,11 @@ class _Speller:
         elif isinstance(function, np.ufunc) or function in (np.sum, np.mean, np.prod, np.dot):
             node.args = [self._as_array(argument) for argument in node.args]
         return node
+
+    def _for_reshaping(self, array: ast.expr) -> ast.expr:
+        values = [self.kinds.variables.get(name) for name in syntax.names_in(array)]
+        is_written = any(site.written for value in values if value for site in value.sites)
+        return self.unit.call(reshapable if is_written else contiguous, array)
 
     def _spell_dtype(self, node: ast.Call, function: Any) -> None:
         def spelled(dtype: ast.expr) -> ast.expr:
@@ -222,3 +235,8 @@ def _nest_takers_of_closures(unit: Unit) -> None:
     for name, routine in unit.routines.items():
         if name not in takers:
             routine.node.body[:0] = needed(routine.node, [])
+            for nested in takers.keys() & stored_names(routine.node):
+                for variable in stored_names(takers[nested]):
+                    is_shared = variable in routine.kinds
+                    kind = unit.routines[nested].kinds.get(variable, Value())
+                    routine.kinds[variable] = Value() if is_shared else kind

@@ -3,11 +3,20 @@
 from collections.abc import Hashable
 from typing import Any
 
-from tangentgen.jit import compiled_arrays, compiled_elementary, compiled_python, compiled_structure
+import numpy as np
+
+from tangentgen.jit import (
+    compiled_arrays,
+    compiled_elementary,
+    compiled_library,
+    compiled_python,
+    compiled_structure,
+)
 
 _TWINS: dict[Any, Any] = {
     **compiled_arrays.TWINS,
     **compiled_elementary.TWINS,
+    **compiled_library.TWINS,
     **compiled_python.TWINS,
     **compiled_structure.TWINS,
 }
@@ -15,6 +24,8 @@ _TWINS: dict[Any, Any] = {
 
 def twin_of(thing: Any) -> Any:
     """None if there is no twin."""
+    if isinstance(thing, np.ufunc):
+        return compiled_library.special_function(thing)
     return _TWINS.get(thing) if callable(thing) and isinstance(thing, Hashable) else None
 
 
