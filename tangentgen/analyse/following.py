@@ -38,7 +38,7 @@ from tangentgen.analyse.values import (
 )
 from tangentgen.errors import TangentError
 from tangentgen.helpers.calls import default_of
-from tangentgen.read.origin import is_generated, is_library
+from tangentgen.read.origin import is_generated, is_helper, is_library, module_of
 from tangentgen.read.scopes import parameter_names
 from tangentgen.read.source import read_function, readable_init
 
@@ -92,9 +92,20 @@ class Following(OwnHelpers):
                 return self.opaque(key, values, self.heap.unknown)
             return self.refuse(key, str(error), always=True)
         place = self.context, key
+        if self._may_wait(key, atom, is_head) and not self.world.has_room_for(place):
+            self.world.learn("open")
+            return self.dynamic(key, values)
         template = Context(source, source.scopes.of[source.node], atom)
         context_for = functools.partial(self.world.context_for, atom, place)
         return self._enter(key, context_for, template, arguments, is_head, None)
+
+    def _may_wait(self, key: Any, atom: Function, is_head: bool) -> bool:
+        """Whether the dispatcher could resolve this call just as well."""
+        is_wrapper = module_of(self.context.function.function) == "tangentgen.synthetic"
+        if is_wrapper or is_helper(atom.function) or is_generated(atom.function):
+            return False
+        method = getattr(self.context.plans.get((key, "method")), "name", "super")
+        return is_head or method != "super" or (isinstance(key, tuple) and key[1] == "init")
 
     def _enter(
         self,

@@ -64,6 +64,9 @@ class World(abc.ABC):
     def context_for(self, function: Function, place: Any, values: list[Value]) -> Context: ...
 
     @abc.abstractmethod
+    def has_room_for(self, place: Any) -> bool: ...
+
+    @abc.abstractmethod
     def run(self, context: Context, parameters: Environment) -> Value: ...
 
     @abc.abstractmethod

@@ -4,6 +4,7 @@ import collections
 import types
 from typing import Any
 
+from tangentgen import syntax
 from tangentgen.analyse.context import Context, Environment, Options
 from tangentgen.analyse.describe import Description
 from tangentgen.analyse.frame import World
@@ -20,6 +21,8 @@ _MAX_CONTEXTS = 16
 # How many functions are read only to learn the kinds of constants.
 _MAX_CONSTANT_CALLEES = 24
 _MAX_ROUNDS = 100
+# Past this many statements in callees, further calls are transformed only if and when they run.
+_MAX_STATEMENTS = 1500
 
 
 class Program(World):
@@ -36,7 +39,8 @@ class Program(World):
         super().__init__(options, Form.PLAIN if options.portable or options.jit else Form.ANY)
         self.kinds = parameters
         self.active = active
-        self._round = 0
+        self._round = self._statements = 0
+        self._followed: set[Any] = set()
         self._contexts: dict[Any, Context] = {}
         self._by_function: dict[Function, list[Context]] = collections.defaultdict(list)
         self._constant_callees: set[Function] = set()
@@ -102,7 +106,14 @@ class Program(World):
             key = function, activity
         if key not in self._contexts:
             self._contexts[key] = self._new_context(function)
+            self._statements += len(syntax.statements(self._contexts[key].source.node.body))
         return self._contexts[key]
+
+    def has_room_for(self, place: Any) -> bool:
+        is_whole = self.options.jit or self.options.portable  # neither has the dispatcher at hand
+        if is_whole or self._statements < _MAX_STATEMENTS:
+            self._followed.add(place)
+        return place in self._followed
 
     def may_follow_constant_call(self, function: Function) -> bool:
         if self.options.jit or is_generated(function.function):
