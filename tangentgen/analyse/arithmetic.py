@@ -178,11 +178,15 @@ class Arithmetic(Frame):
 
     def _by_rule(self, key: Any, function: Any, operands: list[Value], result: Value) -> Value:
         rule = function and find_rule(function)
+        arguments = [Argument(value, position) for position, value in enumerate(operands)]
+        if function is np.floor_divide and result.active and self.world.options.observer:
+            self.effect()  # a jump, and a place where a derivative ends
+            self.plan(key, RuleCall(rule, {"args": arguments, "kwargs": []}))
+            return result.with_activity(False)
         if not rule or not rule.tangent or not result.active:
             self.plan(key, None)
             return result.with_activity(False)
         names = [p.arg for p in (*rule.signature.posonlyargs, *rule.signature.args)]
-        arguments = [Argument(value, position) for position, value in enumerate(operands)]
         self.plan(key, RuleCall(rule, dict(zip(names, arguments))))
         return result
 

@@ -51,6 +51,10 @@ from tangentgen.read.source import readable_init
 from tangentgen.rules import find_rule
 from tangentgen.rules.table import Style
 
+_NOT_COMPILED = (
+    "What this calls is known only at run time, so it cannot be compiled. Leave out jit; for a "
+    "derivative of a derivative, use hessian or derivative(order=n)."
+)
 _WRAPPERS = (
     functools.partial,
     np.vectorize,
@@ -139,6 +143,8 @@ class Calls(Following):
 
     def _call_unknown(self, key: Any, values: list[Value]) -> Value:
         self.world.learn("open")
+        if self.world.options.jit and any(value.active for value in values):
+            return self.refuse(key, _NOT_COMPILED, always=True)
         return self.dynamic(key, values)
 
     def _holds_callable(self, receiver: Value, name: str) -> bool:

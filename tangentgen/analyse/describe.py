@@ -36,6 +36,7 @@ ELEMENTS = {"f": Kind.REAL, "c": Kind.COMPLEX, "i": Kind.INT, "u": Kind.INT, "b"
 # By name, since each stored module has classes of its own.
 _FIXED_ZEROS: dict[str, Any] = {"FixedArray": np.ndarray, "FixedList": list, "FixedDict": dict}
 _MAX_FIELDS = 32
+_MAX_OBJECTS = 500  # inside one object or closure
 KNOWN_BY_NAME: set[Any] = set()  # functions that the analysis has a handler for
 
 
@@ -58,7 +59,19 @@ class ByCode:
         return hash(self.key)
 
 
-def describe(value: Any, depth: int = 6) -> Description:
+class _Visit:
+    """Keeps the walk over one value short, however its objects refer to each other."""
+
+    def __init__(self) -> None:
+        self.path: set[int] = set()
+        self.inner_objects = 0
+
+    def enters(self, holder: Any) -> bool:
+        self.inner_objects += bool(self.path)
+        return id(holder) not in self.path and (not self.path or self.inner_objects < _MAX_OBJECTS)
+
+
+def describe(value: Any, depth: int = 6, visit: _Visit | None = None) -> Description:
     kind = type(value)
     if kind in SIMPLE:
         return SIMPLE[kind]
@@ -75,7 +88,15 @@ def describe(value: Any, depth: int = 6) -> Description:
         return Known(value)
     if depth == 0:
         return UNKNOWN
-    return _describe_parts(value, depth - 1)
+    if kind is not types.FunctionType and not has_fields(value):
+        return _describe_parts(value, depth - 1, visit)
+    visit = visit or _Visit()
+    if not visit.enters(value):
+        return UNKNOWN
+    visit.path.add(id(value))
+    description = _describe_parts(value, depth - 1, visit)
+    visit.path.remove(id(value))
+    return description
 
 
 def _is_unique(value: Any) -> bool:
@@ -102,28 +123,28 @@ def _is_unique(value: Any) -> bool:
     return wraps or module_of(type(value)).startswith(("scipy.stats.", "numpy"))
 
 
-def _describe_parts(value: Any, depth: int) -> Description:
+def _describe_parts(value: Any, depth: int, visit: _Visit | None) -> Description:
     kind = _FIXED_ZEROS.get(type(value).__name__, type(value))
-    part = functools.partial(describe, depth=depth)
+    part = functools.partial(describe, depth=depth, visit=visit)
     if kind is list or kind is collections.deque:
-        return Form.LIST, kind, _describe_all(value, depth)
+        return Form.LIST, kind, _describe_all(value, part)
     if kind is range:
         return Form.TUPLE, tuple, frozenset([Kind.INT])
     if kind is tuple or (isinstance(value, tuple) and hasattr(value, "_fields")):
         short = kind is not tuple or len(value) <= _MAX_FIELDS
-        return Form.TUPLE, kind, tuple(map(part, value)) if short else _describe_all(value, depth)
+        return Form.TUPLE, kind, tuple(map(part, value)) if short else _describe_all(value, part)
     if kind is dict or kind is collections.OrderedDict:
         if len(value) <= _MAX_FIELDS and all(type(key) is str for key in value):
             return Form.DICT, frozenset([Kind.TEXT]), tuple(zip(value, map(part, value.values())))
-        return Form.DICT, _describe_all(value, depth), _describe_all(value.values(), depth)
+        return Form.DICT, _describe_all(value, part), _describe_all(value.values(), part)
     if kind is set or kind is frozenset:
-        return Form.SET, kind, _describe_all(value, depth)
+        return Form.SET, kind, _describe_all(value, part)
     if kind is collections.defaultdict or kind is collections.Counter:
         return (Form.PLAIN,)
     if isinstance(value, dict) and module_of(kind).startswith(("scipy.", "tangentgen.")):
         return (Form.PLAIN,)  # a solver's result, or its tangent
     if kind is types.FunctionType:
-        cells = [_describe_cell(cell, value, depth) for cell in value.__closure__ or ()]
+        cells = [_describe_cell(cell, value, part) for cell in value.__closure__ or ()]
         return FUNCTION, ByCode(value), tuple(cells)
     if kind is types.MethodType and isinstance(value.__func__, types.FunctionType):
         return Form.METHOD, Known(value.__func__), part(value.__self__)
@@ -133,21 +154,21 @@ def _describe_parts(value: Any, depth: int) -> Description:
     return Form.OPAQUE, kind
 
 
-def _describe_all(items: Any, depth: int) -> frozenset[Description]:
+def _describe_all(items: Any, part: Any) -> frozenset[Description]:
     kinds = set(map(type, items))
     if kinds <= SIMPLE.keys():
         return frozenset(SIMPLE[kind] for kind in kinds)
-    return frozenset(describe(item, depth) for item in items)
+    return frozenset(map(part, items))
 
 
-def _describe_cell(cell: types.CellType, function: types.FunctionType, depth: int) -> Description:
+def _describe_cell(cell: types.CellType, function: types.FunctionType, part: Any) -> Description:
     try:
         value = cell.cell_contents
     except ValueError:
         return UNKNOWN
     if value is function or is_decorated(value, function):
         return ITSELF, value is not function
-    return describe(value, depth)
+    return part(value)
 
 
 def is_decorated(value: Any, function: Any) -> bool:
