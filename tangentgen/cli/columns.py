@@ -1,5 +1,6 @@
 """Pairs of functions as two columns of text."""
 
+import itertools
 import os
 from typing import TextIO
 
@@ -22,34 +23,39 @@ def plain(pairs: list[Pair]) -> str:
     for pair in pairs:
         old, new = pair.original, pair.generated
         rows = [(old.title, new.title), ("-" * width, "-" * min(_width(new), _WIDEST))]
-        rows += [
-            ("" if left is None else old.lines[left], "" if right is None else new.lines[right])
-            for left, right in pair.rows()
-        ]
+        for lefts, rights in pair.rows():
+            rows += itertools.zip_longest(
+                (old.lines[n] for n in lefts), (new.lines[n] for n in rights), fillvalue=""
+            )
         padded = (f"{a}{' ' * (width - cell_len(a))} | {b}".rstrip() + "\n" for a, b in rows)
         tables.append("".join(padded))
     return "\n".join(tables)
 
 
 def highlighted(pairs: list[Pair], terminal: TextIO) -> str:
-    """In the terminal's own colours and width. A `+` marks each line that is only a tangent."""
+    """In the terminal's own colours and width. A bar marks each line that is only a tangent."""
     console = Console(file=terminal, width=_columns(terminal), highlight=False)
     room = max(console.width - 4, 20)
     needs = [max(_width(getattr(p, side)) for p in pairs) for side in ("original", "generated")]
     # A side that needs less than its half leaves the rest to the other.
     left_width = max(min(needs[0], max(room // 2, room - needs[1])), 1)
     right_width = min(needs[1], room - left_width)
+    bar = Text.assemble(("> " if console.options.ascii_only else "▌ ", "green"))
     with console.capture() as captured:
         for pair in pairs:
             table = Table(box=box.MINIMAL, show_edge=False, padding=0, border_style="dim")
             table.add_column(Text(pair.original.title), width=left_width + 1, overflow="fold")
             table.add_column(Text(f"  {pair.generated.title}"), width=right_width + 2)
             old, new = _coloured(pair.original), _coloured(pair.generated)
-            for left, right in pair.rows():
-                sign = Text.assemble(("+ ", "green") if right in pair.tangent_lines else "  ")
-                lefts = [] if left is None else _wrapped(old[left], left_width, console)
-                rights = [] if right is None else _wrapped(new[right], right_width, console)
-                table.add_row(Text("\n").join(lefts), Text("\n").join(sign + r for r in rights))
+            signs = dict.fromkeys(pair.tangent_lines, bar)
+            for lefts, rights in pair.rows():
+                left = [part for n in lefts for part in _wrapped(old[n], left_width, console)]
+                right = [
+                    signs.get(n, Text("  ")) + part
+                    for n in rights
+                    for part in _wrapped(new[n], right_width, console)
+                ]
+                table.add_row(Text("\n").join(left), Text("\n").join(right))
             console.print(table, "")
     return captured.get().removesuffix("\n")
 

@@ -48,20 +48,20 @@ table { width: 100%; min-width: 44rem; table-layout: fixed; border-collapse: col
 table, pre { font: 13px/1.55 ui-monospace, "DejaVu Sans Mono", Menlo, Consolas, monospace; }
 th { padding: 0.45em 1em; background: var(--band); text-align: left; overflow-wrap: anywhere; }
 thead { border-bottom: 1px solid var(--rule); }
-th:first-child { width: 42%; }
+th:first-child { width: 45%; }
 th + th, td + td { border-left: 1px solid var(--rule); }
-td {
-  position: relative; padding: 0 1ch 0 calc(13ch + var(--indent, 0) * 1ch); vertical-align: top;
-  text-indent: calc(-6ch - var(--indent, 0) * 1ch); white-space: pre-wrap; overflow-wrap: anywhere;
+td { padding: 0; vertical-align: top; }
+[data-line] {
+  position: relative; min-height: 1.55em; padding: 0 1ch 0 calc(11ch + var(--indent) * 1ch);
+  text-indent: calc(-4ch - var(--indent) * 1ch); white-space: pre-wrap; overflow-wrap: anywhere;
   outline: none;
 }
-td[data-line]::before {
+[data-line]::before {
   content: attr(data-line); position: absolute; left: 0; width: 5ch;
   color: var(--faint); text-align: right; text-indent: 0;
 }
-td[data-line] { height: 1.55em; }
 .tangent { background: var(--tangent); }
-td.lit { background: var(--lit); box-shadow: inset 3px 0 var(--edge); }
+.lit { background: var(--lit); box-shadow: inset 3px 0 var(--edge); }
 .comment { color: var(--faint); font-style: italic; }
 .keyword { color: var(--keyword); }
 .string { color: var(--string); }
@@ -76,10 +76,10 @@ pre.warning { white-space: pre-wrap; }
 _SCRIPT = """
 let lit = [];
 function light(event) {
-  const cell = event.target.closest("td[data-statement]");
-  const partners = cell ? `td[data-statement="${cell.dataset.statement}"]` : "";
+  const line = event.target.closest("[data-statement]");
+  const partners = line ? `[data-statement="${line.dataset.statement}"]` : "";
   lit.forEach((each) => each.classList.remove("lit"));
-  lit = cell ? cell.closest("table").querySelectorAll(partners) : [];
+  lit = line ? line.closest("table").querySelectorAll(partners) : [];
   lit.forEach((each) => each.classList.add("lit"));
 }
 document.addEventListener("mouseover", light);
@@ -117,11 +117,11 @@ def _warnings(warnings: list[str]) -> str:
 
 def _section(pair: Pair) -> str:
     titles = [html.escape(side.title) for side in (pair.original, pair.generated)]
-    old, new = _cells(pair, is_original=True), _cells(pair, is_original=False)
+    old, new = _lines(pair, is_original=True), _lines(pair, is_original=False)
     rows = "\n".join(
-        f"<tr>{'<td></td>' if left is None else old[left]}"
-        f"{'<td></td>' if right is None else new[right]}</tr>"
-        for left, right in pair.rows()
+        f"<tr><td>{''.join(old[n] for n in lefts)}</td>"
+        f"<td>{''.join(new[n] for n in rights)}</td></tr>"
+        for lefts, rights in pair.rows()
     )
     return (
         f'<section id="{titles[1]}"><table>\n'
@@ -130,8 +130,8 @@ def _section(pair: Pair) -> str:
     )
 
 
-def _cells(pair: Pair, is_original: bool) -> list[str]:
-    side, cells = pair.original if is_original else pair.generated, []
+def _lines(pair: Pair, is_original: bool) -> list[str]:
+    side, lines = pair.original if is_original else pair.generated, []
     for place, (line, code) in enumerate(zip(side.lines, _coloured(side.lines))):
         number, statement = side.first + place, side.statements[place]
         attributes = f'data-line="{number}" style="--indent:{len(line) - len(line.lstrip())}"'
@@ -141,8 +141,8 @@ def _cells(pair: Pair, is_original: bool) -> list[str]:
             attributes += ' tabindex="0"'
         if not is_original and place in pair.tangent_lines:
             attributes += ' class="tangent"'
-        cells.append(f"<td {attributes}>{code}</td>")
-    return cells
+        lines.append(f"<div {attributes}>{code}</div>")
+    return lines
 
 
 def _coloured(lines: list[str]) -> list[str]:

@@ -36,11 +36,11 @@ class Pair:
     generated: Side
     tangent_lines: frozenset[int]  # the places in `generated` that compute only a tangent
 
-    def rows(self) -> Iterator[tuple[int | None, int | None]]:
-        """Places in the two sides. Every line appears once, and in order."""
+    def rows(self) -> Iterator[tuple[range, range]]:
+        """The places in the two sides of each statement. Every line appears once, and in order."""
         starts = [*self._starts(), (len(self.original.lines), len(self.generated.lines))]
         for (left, right), (left_end, right_end) in itertools.pairwise(starts):
-            yield from itertools.zip_longest(range(left, left_end), range(right, right_end))
+            yield range(left, left_end), range(right, right_end)
 
     def _starts(self) -> list[tuple[int, int]]:
         old, new = self.original, self.generated
@@ -55,7 +55,7 @@ class Pair:
                     and old.lines[left - 1].strip() == new.lines[right - 1].strip()
                 ):
                     left, right = left - 1, right - 1
-                starts.append((left, right))
+                starts += [(left, right)] if left or right else []
         return starts
 
 
@@ -93,7 +93,7 @@ def _pair(node: ast.FunctionDef, lines: list[str], placed: list[Placed]) -> Pair
     return Pair(original, generated, frozenset(tangents))
 
 
-_NOTHING = Side("", 1, [], [])
+_NOTHING = Side("(no original)", 1, [], [])
 
 
 def _original(home: Location) -> Side:
