@@ -12,7 +12,7 @@ from language import PROGRAMS, REFUSED
 import tangentgen
 from tangentgen import TangentError, jvp
 
-for part in "statements containers functions objects arrays escapes".split():
+for part in "statements containers functions objects arrays idioms escapes".split():
     importlib.import_module(f"language.{part}")
 
 each_program = pytest.mark.parametrize(

@@ -179,7 +179,7 @@ class Arithmetic(Frame):
     def _by_rule(self, key: Any, function: Any, operands: list[Value], result: Value) -> Value:
         rule = function and find_rule(function)
         arguments = [Argument(value, position) for position, value in enumerate(operands)]
-        if function is np.floor_divide and result.active and self.world.options.observer:
+        if rule and function is np.floor_divide and result.active and self.world.options.observer:
             self.effect()  # a jump, and a place where a derivative ends
             self.plan(key, RuleCall(rule, {"args": arguments, "kwargs": []}))
             return result.with_activity(False)

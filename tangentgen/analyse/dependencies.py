@@ -1,5 +1,6 @@
 """What a transformation assumed about the world, as a test that is cheap to repeat."""
 
+import numbers
 import types
 from collections.abc import Callable
 from typing import Any
@@ -67,7 +68,8 @@ class Dependencies:
         if is_plain and not isinstance(description, Known):
             self.code(value)
         elif not isinstance(description, Known):
-            self.require(f"{self.name(describe)}({place}) == {self.name(description)}")
+            test = f"{self.name(describe)}({place}) == {self.name(description)}"
+            self.require(f"({place} is {self.name(value)} or {test})" if _is_frozen(value) else test)
 
     def code(self, function: types.FunctionType) -> None:
         """Reloading tools replace a function's code and defaults in place."""
@@ -103,3 +105,9 @@ class Dependencies:
         exec(f"def holds():\n{body}", namespace)
         holds: Callable[[], bool] = namespace["holds"]
         return holds
+
+
+def _is_frozen(value: Any) -> bool:
+    if isinstance(value, tuple | frozenset):
+        return all(map(_is_frozen, value))
+    return type(value) in SIMPLE or isinstance(value, numbers.Number)

@@ -43,7 +43,7 @@ def load(module: Module, text: str | None = None) -> types.FunctionType:
     name = module.roots[0].node.name
     filename = f"<tangentgen {name} #{next(_serial)}>"
     linecache.cache[filename] = len(text), None, text.splitlines(keepends=True), filename
-    namespace: dict[str, Any] = {"__name__": "tangentgen.generated", **module.names.bound}
+    namespace: dict[str, Any] = {"__name__": "__tangent__", **module.names.bound}
     namespace[ORIGINS] = _Origins(text, module.functions)
     exec(compile(text, filename, "exec", dont_inherit=True), namespace)
     function: types.FunctionType = namespace[name]
