@@ -1,6 +1,7 @@
 """Running a tangent function several times at one point, and checking that the runs agree."""
 
 import collections
+import operator
 from typing import Any
 
 import numpy as np
@@ -29,20 +30,33 @@ class Snapshot:
                 pending += parts.values()
 
     def restore(self) -> None:
+        """What has not changed is left alone, since other code may be reading it."""
         for value, contents in self.saved.values():
             if isinstance(value, np.ndarray):
-                value[...] = contents
-            elif isinstance(value, list | collections.deque):
-                value.clear()
-                value.extend(contents.values())
-            elif isinstance(value, dict | set):
-                value.clear()
-                value.update(contents)
-            elif not isinstance(value, tuple):
-                for name in parts_by_key(value).keys() - contents.keys():
-                    object.__delattr__(value, name)
-                for name, part in contents.items():
-                    object.__setattr__(value, name, part)
+                if value.tobytes() != contents.tobytes():
+                    value[...] = contents
+            elif isinstance(value, set):
+                value ^= value ^ contents
+            elif not holds_same(parts_by_key(value), contents):
+                refill(value, contents)
+
+
+def holds_same(first: dict[Any, Any], second: dict[Any, Any]) -> bool:
+    return list(first) == list(second) and all(map(operator.is_, first.values(), second.values()))
+
+
+def refill(value: Any, contents: dict[Any, Any]) -> None:
+    if isinstance(value, list | collections.deque):
+        value.clear()
+        value.extend(contents.values())
+    elif isinstance(value, dict):
+        value.clear()
+        value.update(contents)
+    else:
+        for name in parts_by_key(value).keys() - contents.keys():
+            object.__delattr__(value, name)
+        for name, part in contents.items():
+            object.__setattr__(value, name, part)
 
 
 def require_same_run(first: Any, second: Any) -> None:
@@ -102,7 +116,7 @@ class Passes:
         outputs = output_layout(value)
         if self.scalar:
             require_one_number(outputs)
-        if self.outputs is None:
+        if self.entries is None:
             self.entries = outputs.flat(value).copy()
         else:
             require_same_run(self.entries, outputs.flat(value))
@@ -124,16 +138,17 @@ class Passes:
         """The memory for a direction, if a few tangents are as large as the largest argument."""
         return 32 * max(int(self.inputs.stop), largest_array(self.arguments))
 
+    def fits(self, count: int) -> bool:
+        """Whether one pass may carry this many directions. A few go without measuring."""
+        return count <= (self.width or min(32, directions_within_budget(self.guessed_bytes())))
+
     def choose_width(self, count: int) -> int:
-        """The width for `count` directions. Measuring it takes a run, so a few go without."""
-        if not self.width:
-            guess = self.guessed_bytes()
-            if count <= min(32, directions_within_budget(guess)):
-                return max(count, 1)
+        """The most directions in one pass. Measuring it takes a run of its own."""
+        if not (self.width or self.fits(count)):
             measured = measure_direction(lambda: self.run(np.zeros((self.inputs.stop, 1))))
-            self.width = directions_within_budget(measured or guess)
-            self.width = self.width if measured else min(self.width, 32)
-        return self.width
+            self.entries = None  # that run has no part in the result, so it may differ
+            self.width = directions_within_budget(measured or max(self.guessed_bytes(), 2**20))
+        return self.width or max(count, 1)
 
     def chunks(self, groups: Any, weights: Any, count: int, probes: Any = None) -> list[Any]:
         """Arguments to `seed_matrix` for `count` directions. Probes go with the first chunk."""

@@ -9,13 +9,14 @@ import numpy as np
 
 from tangentgen.dispatch.calls import Call, Slot
 from tangentgen.errors import TangentError
-from tangentgen.helpers.jacobians import dense_jacobian, has_complex
+from tangentgen.helpers.jacobians import dense_jacobian
 from tangentgen.helpers.layouts import Layout, by_parameter
 from tangentgen.helpers.passes import Passes, seed_matrix
 from tangentgen.makers.derived import maker
 from tangentgen.makers.engine import Prepared, find_specialisation, prepare
+from tangentgen.makers.entry import Shortcut
 from tangentgen.makers.matrix import Matrix, checked_chunk
-from tangentgen.makers.one_pass import one_pass_shortcut
+from tangentgen.makers.one_pass import OnePass
 from tangentgen.makers.spreading import SpreadPasses
 from tangentgen.makers.target import Wrt
 from tangentgen.pipeline import Specialisation
@@ -46,34 +47,26 @@ class Jacobian(Matrix):
 
         return self._new_passes(tangent, values, inputs, found)
 
-    def _compute(self, values: list[Any], inputs: Layout, how: Any) -> tuple[Passes, Any]:
-        """`how(passes)`, here or on the executor."""
+    def _matrix(self, values: list[Any], inputs: Layout) -> tuple[Any, Any]:
         found = self._specialisation(values, [])
         passes = self._passes(values, inputs, found)
         if self._executor is not None:
-            task = functools.partial(_run_chunk, self)
-            passes = SpreadPasses(passes, self._executor, task, values, self._settings["chunk"])
-        return passes, self._within_budget(passes, found, how)
-
-    def _matrix(self, values: list[Any], inputs: Layout) -> tuple[Any, Any]:
-        passes, matrix = self._compute(values, inputs, dense_jacobian)
-        is_one_pass = 0 < inputs.stop <= passes.choose_width(inputs.stop)
-        if is_one_pass and self._executor is None and not has_complex(inputs):
-            self._add_shortcut(values, passes)
-        return passes.value, by_parameter(matrix, passes.outputs, inputs, self._is_several)
-
-    def _add_shortcut(self, values: list[Any], passes: Passes) -> None:
-        if not self._specialisation(values, []).writes_inputs and self._wants_shortcut():
-            shortcut = one_pass_shortcut(
-                self._target,
-                values,
-                passes,
-                functools.partial(self._prepare, values),
-                self._is_several,
-                bool(self._settings["value"]),
-            )
-            if shortcut:
+            task = functools.partial(_run_chunk, self, values)
+            passes = SpreadPasses(passes, self._executor, task, self._settings["chunk"])
+        result = self._within_budget(passes, found, self._result)
+        if self._executor is None and not found.writes_inputs and self._wants_shortcut():
+            prepare = functools.partial(self._prepare, values)
+            forms = self._is_several, bool(self._settings["value"])
+            if shortcut := self._shortcut(OnePass(self._target, values, passes, prepare, *forms)):
                 self._enter(shortcut)
+        return passes.value, result
+
+    def _result(self, passes: Passes) -> Any:
+        matrix = dense_jacobian(passes)
+        return by_parameter(matrix, passes.outputs, passes.inputs, self._is_several)
+
+    def _shortcut(self, call: OnePass) -> Shortcut | None:
+        return call.dense()
 
     def _specialisation(self, values: list[Any], others: list[Any]) -> Specialisation:
         active = [name in self._chosen for name in self._target.names]
@@ -108,12 +101,18 @@ class SparseJacobian(Jacobian):
         super().__init__(primal, **settings)
         self._matrices = SparseMatrices(None if settings["sparse"] is True else settings["sparse"])
 
-    def _matrix(self, values: list[Any], inputs: Layout) -> tuple[Any, Any]:
-        passes, matrix = self._compute(values, inputs, self._matrices.compute)
+    def _result(self, passes: Passes) -> Any:
+        if self._shortcuts:  # they hold the pattern, which may change now
+            self._shortcuts = []
+            self._enter()
+        matrix = self._matrices.compute(passes)
         if self._is_several:
-            parts = (inputs.parts or {}).values()
-            matrix = tuple(matrix[:, part.start : part.stop] for part in parts)
-        return passes.value, matrix
+            return tuple(matrix[:, part.start : part.stop] for part in passes.inputs.parts.values())
+        return matrix
+
+    def _shortcut(self, call: OnePass) -> Shortcut | None:
+        steps = self._matrices.in_one_pass(call.passes)
+        return call.sparse(*steps, self._slowly) if steps else None
 
     def _nested(self, call: Call) -> Slot:
         raise TangentError(

@@ -1,10 +1,12 @@
-"""The cheap entry to a Jacobian that takes one pass: its seeds are made once and kept."""
+"""The cheap entry to a Jacobian that takes one pass: all that can be is worked out once."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from tangentgen.helpers.jacobians import has_complex
 from tangentgen.helpers.layouts import Layout, by_parameter, output_layout, require_one_number
 from tangentgen.helpers.passes import Passes, seed_matrix
 from tangentgen.makers.engine import Prepared
@@ -16,37 +18,68 @@ _SMALL_DATA = 4096
 _NUMBERS = (float, np.float64)
 
 
-def one_pass_shortcut(
-    target: Target,
-    values: list[Any],
-    passes: Passes,
-    prepare: Callable[[Any, int], Prepared],
-    several: bool,
-    with_value: bool,
-) -> Shortcut | None:
-    """`prepare(seeds, directions)` readies the tangent function for these values."""
-    inputs, size = passes.inputs, passes.inputs.stop
-    tests = [_shape_test(name, part) for name, part in inputs.parts.items()]
-    if size > _MAX_INPUTS or None in tests:
-        return None
-    identity = seed_matrix(np.arange(size), None, 0, size)
-    if passes.is_compiled or passes.outputs.stop <= 4 * size:
-        identity = np.ascontiguousarray(identity)
-    seeds = inputs.seed(identity)
-    prepared = prepare(seeds.values(), size)
-    if not prepared.is_repeatable:
-        return None
-    shortcut = Shortcut(target, prepared)
-    for name, value in zip(target.names, values):
-        shortcut.like(name, value)
-        if name not in seeds and type(value) is np.ndarray:  # larger data may need chunks
-            tests.append(f"{name}.size <= {max(2 * value.size, _SMALL_DATA)}")
-    for test in filter(None, tests):
-        shortcut.tests.require(test.replace("%len", shortcut.name(len)))
-    tangents = [shortcut.name(seeds[name]) for name in target.names if name in seeds]
-    finish = _finisher(inputs, passes.scalar, several, with_value)
-    shortcut.expression = f"{shortcut.name(finish)}({shortcut.call(*tangents, str(size))})"
-    return shortcut
+@dataclass
+class OnePass:
+    """A call that has just been made, from which to make entries for calls like it."""
+
+    target: Target
+    values: list[Any]
+    passes: Passes
+    prepare: Callable[[Any, int], Prepared]  # takes the seeds and the number of directions
+    several: bool
+    with_value: bool
+
+    def dense(self) -> Shortcut | None:
+        inputs, size = self.passes.inputs, self.passes.inputs.stop
+        if not 0 < size <= _MAX_INPUTS or not self.passes.fits(size) or has_complex(inputs):
+            return None
+        identity = seed_matrix(np.arange(size), None, 0, size)
+        if self.passes.is_compiled or self.passes.outputs.stop <= 4 * size:
+            identity = np.ascontiguousarray(identity)  # a row of it is read at a time
+        seeds = inputs.seed(identity)
+        if shortcut := self._guarded(seeds, size):
+            tangents = [shortcut.name(seeds[name]) for name in self.target.names if name in seeds]
+            finish = _finisher(inputs, self.passes.scalar, self.several, self.with_value)
+            shortcut.expression = f"{shortcut.name(finish)}({shortcut.call(*tangents, str(size))})"
+        return shortcut
+
+    def sparse(self, make_seeds: Any, make_matrix: Any, otherwise: Any) -> Shortcut | None:
+        """For a vector of doubles. `otherwise` takes the calls whose matrix is not confirmed."""
+        (name, part), *_ = self.passes.inputs.parts.items()
+        example, with_value = make_seeds(), self.with_value
+        is_vector = type(part.model) is np.ndarray and part.model.ndim == 1 and part.dtype == float
+        if self.several or not is_vector:
+            return None
+
+        def finish(seeds: Any, pair: tuple[Any, Any], *values: Any) -> Any:
+            value, tangent = pair
+            matrix = make_matrix(seeds, tangent) if type(tangent) is np.ndarray else None
+            if matrix is None:
+                return otherwise(list(values), [])
+            return (value, matrix) if with_value else matrix
+
+        if shortcut := self._guarded({name: example}, example.shape[1]):
+            arguments = [
+                f"_tg_seeds := {shortcut.name(make_seeds)}()",
+                shortcut.call("_tg_seeds", str(example.shape[1])),
+                *self.target.names,
+            ]
+            shortcut.expression = f"{shortcut.name(finish)}({', '.join(arguments)})"
+        return shortcut
+
+    def _guarded(self, seeds: dict[str, Any], directions: int) -> Shortcut | None:
+        """With the tests that seeds like these fit the arguments."""
+        tests = [_shape_test(name, part) for name, part in self.passes.inputs.parts.items()]
+        if None in tests or not (ready := self.prepare(seeds.values(), directions)).is_repeatable:
+            return None
+        shortcut = Shortcut(self.target, ready)
+        for name, value in zip(self.target.names, self.values):
+            shortcut.like(name, value)
+            if name not in seeds and type(value) is np.ndarray:  # larger data may need chunks
+                tests.append(f"{name}.size <= {max(2 * value.size, _SMALL_DATA)}")
+        for test in filter(None, tests):
+            shortcut.tests.require(test.replace("%len", shortcut.name(len)))
+        return shortcut
 
 
 def _shape_test(name: str, layout: Layout) -> str | None:

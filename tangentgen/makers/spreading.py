@@ -1,7 +1,7 @@
 """Passes that run on an executor, in this process or in others."""
 
 import collections
-import copy
+import functools
 import math
 import os
 from collections.abc import Callable, Iterator
@@ -14,24 +14,20 @@ from tangentgen.dispatch.sharing import is_tangled
 from tangentgen.errors import TangentError
 from tangentgen.helpers.passes import Passes
 
-# From the arguments and a chunk, the function's value and that chunk of the matrix.
-Task = Callable[[list[Any], Any], tuple[Any, Any]]
+# From a chunk, the function's value and that chunk of the matrix.
+Task = Callable[[Any], tuple[Any, Any]]
 
 
 class SpreadPasses(Passes):
-    def __init__(
-        self, local: Passes, executor: Any, task: Task, values: list[Any], chunk: int | None
-    ) -> None:
+    def __init__(self, local: Passes, executor: Any, task: Task, chunk: int | None) -> None:
         vars(self).update(vars(local))
         self._executor, self._task = executor, task
         self._writes = bool(self.snapshot.saved)
-        if self._writes and is_tangled(values):
+        if self._writes and is_tangled(self.arguments):
             raise TangentError(
                 "The function writes to its arguments and two of them share memory, which copies "
                 "for an executor would not. Pass a copy, or leave out executor."
             )
-        # An executor may read its arguments late, when a local run has written to them.
-        self._values = copy.deepcopy(values) if self._writes else values
         self._workers = getattr(executor, "_max_workers", None) or os.cpu_count() or 1
         self._chunk = chunk
 
@@ -42,12 +38,14 @@ class SpreadPasses(Passes):
     def run_each(self, chunks: list[Any]) -> Iterator[Any]:
         waiting: collections.deque[Future[Any]] = collections.deque()
         pending = collections.deque(chunks)
+        self.rewind()
         try:
             while pending or waiting:
                 # Results wait in memory for their turn, so only so many are asked for.
                 while pending and len(waiting) < max(64, 2 * self._workers):
-                    task = self._task, self._values, pending.popleft()
-                    waiting.append(self._executor.submit(*task))
+                    # One callable, since Dask would look for tasks within arguments.
+                    task = functools.partial(self._task, pending.popleft())
+                    waiting.append(self._executor.submit(task))
                 value, rows = waiting.popleft().result()
                 self.accept(value)
                 yield rows

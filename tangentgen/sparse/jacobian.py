@@ -1,5 +1,6 @@
 """A sparse Jacobian at each point, whose pattern is verified there and grows when it must."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -11,101 +12,108 @@ from tangentgen.helpers.passes import Passes, require_same_run, seed_matrix
 from tangentgen.sparse.compression import Compressed, compressed
 from tangentgen.sparse.detection import detect
 from tangentgen.sparse.pattern import Pattern
+from tangentgen.sparse.verification import STRICTNESS, Probes
 
 _FEW_INPUTS = 32  # one pass gives them all, and leaves nothing to verify
 _MAX_PATTERNS = 8
 _MAX_GROWTH = 4  # a pattern that has wandered this far from the present one is dropped
 
-# How strictly a result is verified: the powers of two that the second probe's weights span, and
-# the tolerance in units of rounding. A function whose own cancellations raise false alarms moves
-# down the list.
-_STRICTNESS = ((200, 2**9), (40, 2**9), (10, 2**11), (0, 2**15), (0, 2**20))
-
 
 class SparseMatrices:
-    """What one derivative function has learnt about its Jacobian's pattern."""
+    """What one derivative function has learnt about its Jacobian, for each number of inputs."""
 
     def __init__(self, pattern: Any = None) -> None:
         self._given = None if pattern is None else Pattern.given(pattern)
-        self._patterns = {} if self._given is None else {self._given.shape[1]: self._given}
+        self._known: dict[int, tuple[Pattern, Probes]] = {}
         self._random = np.random.default_rng(0)
-        self._false_alarms = 0
 
     def compute(self, passes: Passes) -> Any:
         require_real_inputs(passes.inputs, "A sparse Jacobian")
         size = passes.inputs.stop
-        if self._given is not None and (size <= _FEW_INPUTS or size != self._given.shape[1]):
-            self._require_given_shape(len(passes.run(np.zeros((size, 1)))), size)
         if size <= _FEW_INPUTS:
-            return scipy.sparse.csr_array(dense_jacobian(passes))
-        known = self._patterns.get(size)
-        if known is not None:
-            found = compressed(passes, known, self._probes(passes))
-            if found is None:
-                self._require_given_shape(passes.outputs.stop, size)
-                known = None
-            elif self._verified(matrix := known.filled(found.entries), found, passes):
-                return matrix
+            matrix = scipy.sparse.csr_array(dense_jacobian(passes))
+            self._require_given_shape(passes)
+            return matrix
+        if self._given is not None and size not in self._known:
+            passes.run(np.zeros((size, 1)))
+            self._require_given_shape(passes)
+            self._known[size] = self._given, Probes(passes, 0, self._random)
+        if size not in self._known:
+            return self._afresh(passes, None, 0)
+        pattern, probes = self._known[size]
+        found = compressed(passes, pattern, probes.draw())
+        self._require_given_shape(passes)
+        if found is None:
+            return self._afresh(passes, None, 0)
+        if probes.epsilon != passes.epsilon:  # the precision has changed, so the probes must
+            self._known[size] = pattern, Probes(passes, 0, self._random)
+            return self.compute(passes)
+        matrix = pattern.filled(found.entries)
+        if _is_confirmed(matrix, found, probes):
+            return matrix
+        return self._afresh(passes, pattern, probes.level, bool(np.isfinite(found.rows).all()))
+
+    def _afresh(self, passes: Passes, old: Pattern | None, level: int, finite: bool = True) -> Any:
+        """The matrix, by a pattern that holds this point's own."""
+        size = passes.inputs.stop
         with np.errstate(all="ignore"):  # the function's own warnings come from the last run
             present, is_hidden = detect(passes, self._random)
-        return self._afresh(passes, known, present, is_hidden)
-
-    def _afresh(self, passes: Passes, known: Pattern | None, present: Pattern, hidden: Any) -> Any:
-        size = passes.inputs.stop
-        pattern = present if known is None else known | present
-        is_unchanged = known is not None and len(pattern) == len(known)
-        if known is not None and is_unchanged:
-            pattern = known
+        pattern = present if old is None else old | present
+        if old is not None and len(pattern) == len(old):  # a false alarm
+            pattern, level = old, min(level + finite, len(STRICTNESS) - 1)
         elif self._given is None and len(pattern) > _MAX_GROWTH * max(len(present), size):
             pattern = present
-        if len(self._patterns) >= _MAX_PATTERNS:
-            self._patterns = {}
-        self._patterns[size] = pattern
+        probes = Probes(passes, level, self._random)
+        self._known = dict(list(self._known.items())[-_MAX_PATTERNS:]) | {size: (pattern, probes)}
         # A row that is NaN throughout must show it, even if none of its entries is known.
-        bare = np.setdiff1d(np.flatnonzero(hidden), pattern.rows) if hidden.any() else ()
+        bare = np.setdiff1d(np.flatnonzero(is_hidden), pattern.rows) if is_hidden.any() else ()
         if len(bare):
             pattern |= Pattern(pattern.shape, bare, np.minimum(bare, size - 1))
-        found = compressed(passes, pattern, self._probes(passes))
+        found = compressed(passes, pattern, probes.draw())
         assert found is not None  # every run has had the same number of outputs
         matrix = pattern.filled(found.entries)
-        if is_unchanged and np.isfinite(found.rows).all():
-            self._false_alarms = min(self._false_alarms + 1, len(_STRICTNESS) - 1)
-        if not self._verified(matrix, found, passes):
-            # The pattern is this point's own. That leaves rounding, or runs that differ.
+        if not _is_confirmed(matrix, found, probes):  # that leaves rounding, or runs that differ
             require_same_run(found.rows, passes.run(seed_matrix(*found.chunk)))
         return matrix
 
-    def _require_given_shape(self, *shape: int) -> None:
+    def _require_given_shape(self, passes: Passes) -> None:
+        shape = passes.outputs.stop, passes.inputs.stop
         if self._given is not None and self._given.shape != shape:
             raise TangentError(
                 f"The pattern has shape {self._given.shape}, but the Jacobian has shape {shape}: "
                 "a row for each output and a column for each input."
             )
 
-    def _probes(self, passes: Passes) -> Any:
-        """Two random directions. Uneven weights let a small entry outweigh its neighbours."""
-        span = _STRICTNESS[self._false_alarms][0]
-        if any(block.dtype.itemsize < 8 for block in passes.inputs.blocks):
-            span //= 20 if any(b.dtype.itemsize < 4 for b in passes.inputs.blocks) else 5
-        probes = self._random.random((2, passes.inputs.stop))
-        probes[0] += 1.0
-        probes[1] = np.exp2(-span * probes[1])  # downwards, so that nothing overflows
-        return probes.T
+    def in_one_pass(self, passes: Passes) -> tuple[Callable[[], Any], Callable[..., Any]] | None:
+        """For later points like this one: what makes seeds, and what makes the matrix from them
+        and their tangent, or None if it is not confirmed.
+        """
+        if (known := self._known.get(passes.inputs.stop)) is None:
+            return None
+        pattern, probes = known
+        count, dtype = pattern.colour_count, passes.entries.dtype
+        if not passes.fits(count):
+            return None
+        template = seed_matrix(pattern.colours, None, 0, count, probes.draw())
+        template = np.ascontiguousarray(template) if passes.is_compiled else template
+        places = pattern.colours[pattern.columns] * pattern.shape[0] + pattern.rows
 
-    def _verified(self, matrix: Any, found: Compressed, passes: Passes) -> bool:
-        """Whether the matrix accounts for all that the passes gave. A NaN never passes."""
-        span, units = _STRICTNESS[self._false_alarms]
-        if found.has_strays and span:
-            return False
-        tolerance = min(units * passes.epsilon, passes.epsilon**0.5)
-        tiny = np.finfo(found.rows.dtype).tiny
-        entries = matrix.data
-        with np.errstate(all="ignore"):
-            expected = [matrix @ probe for probe in found.chunk[-1].T]
-            matrix.data = np.abs(entries)
-            scales = [matrix @ probe for probe in found.chunk[-1].T]
-            matrix.data = entries
-            return all(
-                (np.abs(product - result) <= tolerance * scale + tiny).all()
-                for product, scale, result in zip(expected, scales, found.rows.T[-2:])
-            )
+        def make_seeds() -> Any:
+            seeds = template.copy("K")
+            seeds[:, count:] = probes.draw()
+            return seeds
+
+        def make_matrix(seeds: Any, tangent: Any) -> Any:
+            if tangent.shape != (pattern.shape[0], count + 2) or tangent.dtype != dtype:
+                return None
+            by_colour = tangent[:, :count].ravel("F")
+            matrix = pattern.filled(by_colour.take(places))
+            has_strays = np.count_nonzero(by_colour != 0) != np.count_nonzero(matrix.data != 0)
+            is_right = probes.confirm(matrix, seeds[:, count:], tangent[:, count:], has_strays)
+            return matrix if is_right else None
+
+        return make_seeds, make_matrix
+
+
+def _is_confirmed(matrix: Any, found: Compressed, probes: Probes) -> bool:
+    return probes.confirm(matrix, found.chunk[-1], found.rows[:, -2:], found.has_strays)

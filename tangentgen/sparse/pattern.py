@@ -1,5 +1,6 @@
 """Where a Jacobian may be nonzero, and which of its columns can share a direction."""
 
+import copy
 import functools
 from dataclasses import dataclass
 from typing import Any
@@ -52,16 +53,19 @@ class Pattern:
         return Pattern(self.shape, self.rows[kept], self.columns[kept])
 
     @functools.cached_property
-    def _indices(self) -> tuple[Any, Any]:
-        """As narrow as SciPy's own, which its factorisations need."""
+    def _template(self) -> Any:
+        # Indices are as narrow as SciPy's own, which its factorisations need.
         dtype = np.int32 if max(len(self), *self.shape) < 2**31 else np.int64
-        starts = np.searchsorted(self.rows, np.arange(self.shape[0] + 1))
-        return self.columns.astype(dtype), starts.astype(dtype)
+        starts = np.searchsorted(self.rows, np.arange(self.shape[0] + 1)).astype(dtype)
+        parts = np.ones(len(self), bool), self.columns.astype(dtype), starts
+        return scipy.sparse.csr_array(parts, shape=self.shape)
 
     def filled(self, entries: Any) -> Any:
-        """A sparse array that shares nothing with the pattern."""
-        columns, starts = self._indices
-        return scipy.sparse.csr_array((entries, columns.copy(), starts.copy()), shape=self.shape)
+        """A sparse array that shares nothing with the pattern, and needs no second validation."""
+        matrix = copy.copy(self._template)
+        matrix.data = entries
+        matrix.indices, matrix.indptr = matrix.indices.copy(), matrix.indptr.copy()
+        return matrix
 
     @functools.cached_property
     def colours(self) -> Any:
@@ -69,15 +73,18 @@ class Pattern:
         order = np.argsort(self.columns, kind="stable")
         starts = np.searchsorted(self.columns[order], np.arange(self.shape[1] + 1)).tolist()
         rows = self.rows[order].tolist()
-        taken = [0] * self.shape[0]  # a bit for each colour
+        last = np.zeros(self.shape[0], np.intp)
+        np.maximum.at(last, self.rows, self.columns)
+        ends = last.tolist()
+        taken = [0] * self.shape[0]  # a bit for each colour, until the row's last column
         colours = []
-        for start, stop in zip(starts, starts[1:]):
+        for column, (start, stop) in enumerate(zip(starts, starts[1:])):
             own, used = rows[start:stop], 0
             for row in own:
                 used |= taken[row]
             free = ~used & (used + 1)
             for row in own:
-                taken[row] |= free
+                taken[row] = 0 if ends[row] == column else taken[row] | free
             colours.append(free.bit_length() - 1)
         return np.array(colours, np.intp)
 
