@@ -294,6 +294,7 @@ def test_a_gradient_needs_one_number_on_every_call():
     [
         (lambda: jacobian(same)("text"), "no derivative by x"),
         (lambda: jacobian(same)(True), "no derivative by x"),
+        (lambda: jacobian(same)(np.ma.array([1.0])), "type is MaskedArray"),
         (lambda: jacobian(same)(None), "no derivative by x"),
         (lambda: jacobian(lambda x: None)(1.0), "returned None"),
         (lambda: jacobian(lambda x: (v for v in x))([1.0]), "has no Jacobian"),

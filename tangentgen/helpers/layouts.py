@@ -24,6 +24,11 @@ def block_shape(value: Any) -> Any:
     return None
 
 
+def has_own_arithmetic(value: Any) -> bool:
+    """Whether it is an array, such as a masked one, that a plain tangent would not mirror."""
+    return isinstance(value, np.ndarray) and type(value).__mul__ is not np.ndarray.__mul__
+
+
 def parts_by_key(value: Any) -> Any:
     """What a container or an object holds; None for anything else."""
     if isinstance(value, list | tuple | collections.deque):
@@ -69,7 +74,7 @@ class Layout:
         self.blocks: list[Layout] = []
         if self.shape is not None:
             self.dtype = np.asarray(value).dtype
-            if is_input and self.dtype.kind == "b":
+            if is_input and (self.dtype.kind == "b" or has_own_arithmetic(value)):
                 self.shape = None
                 return
             self.dtype = self.dtype if self.dtype.kind in "fc" else np.dtype(float)
@@ -118,10 +123,11 @@ def input_layout(inputs: dict[str, Any]) -> Any:
     layout: Any = Layout(inputs, True)
     for name, part in layout.parts.items():
         if not part.blocks and part.parts != {}:
-            kind = getattr(part.model, "dtype", type(part.model).__name__)
+            kind = type(part.model).__name__
+            kind = f"array of {part.model.dtype}" if kind == "ndarray" else kind
             raise TangentError(
-                f"There is no derivative by {name}, which holds no real numbers (it is of type "
-                f"{kind}). Pass a number, a list or an array, or name another parameter with wrt."
+                f"There is no derivative by {name}, whose type is {kind}. Pass a number, a list or "
+                "a plain array of numbers, or name another parameter with wrt."
             )
     return layout
 
