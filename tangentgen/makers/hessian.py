@@ -60,8 +60,18 @@ class Hessian(Matrix):
         first = self._first(values)
         second = self._second(first, values)
         passes = self._new_passes(None, values, inputs, first)
-        compute = functools.partial(dense_hessian, second=lambda *seeds: second(*seeds).run())
-        matrix = self._within_budget(passes, first, compute)
+        ready: Prepared | None = None
+
+        def run(directions: int, *seeds: Any) -> Any:
+            nonlocal ready
+            if ready is None or not (ready.is_repeatable and ready.specialisation.holds()):
+                ready = second(directions, *seeds)
+                return ready.run()
+            halves = self._spread(seeds), self._spread(seeds[len(self._chosen) :])
+            tangents = [seed for half in halves for seed in half if seed is not None]
+            return ready.function(*ready.arguments[: -len(tangents) - 1], *tangents, directions)
+
+        matrix = self._within_budget(passes, first, functools.partial(dense_hessian, second=run))
         return passes.value, by_parameter(matrix, passes.outputs, inputs, self._is_several, 2)
 
     def _specialisation(self, values: list[Any], others: list[Any]) -> Specialisation:
