@@ -174,7 +174,9 @@ def test_decorated_method():
 @CHUNKS
 def test_complex_values(chunk):
     x, z = np.array([0.3, 0.4, 0.5]), np.array([1 + 2j, 0.5j, -1.0])
-    assert_allclose(jacobian(lambda x: np.exp(1j * x), chunk=chunk)(x), np.diag(1j * np.exp(1j * x)))
+    assert_allclose(
+        jacobian(lambda x: np.exp(1j * x), chunk=chunk)(x), np.diag(1j * np.exp(1j * x))
+    )
     assert_allclose(jacobian(lambda z: z**3, chunk=chunk)(z), np.diag(3 * z**2))
     assert_allclose(gradient(lambda v: v[0] * v[1], chunk=chunk)([2.0, 1j]), [1j, 2.0])
     for f in (lambda z: np.abs(z), lambda z: z * np.conj(z)):

@@ -57,7 +57,9 @@ def test_chunks_on_an_executor(executor, chunk):
 
 
 def test_sparse_on_an_executor(executor):
-    assert_array_equal(jacobian(squares, sparse=True, executor=executor)(X).toarray(), np.diag(2 * X))
+    assert_array_equal(
+        jacobian(squares, sparse=True, executor=executor)(X).toarray(), np.diag(2 * X)
+    )
 
 
 def test_writes_reach_the_caller_once(executor):

@@ -45,7 +45,9 @@ def test_root(method):
         return [v[0] ** 2 + v[1] ** 2 - 25.0, 3.0 * v[0] - 4.0 * v[1]]
 
     assert_allclose(optimize.root(crossing, [1, 1], (), method, jacobian(crossing)).x, [4, 3])
-    assert_allclose(optimize.root(jacobian(crossing, value=True), [1, 1], (), method, True).x, [4, 3])
+    assert_allclose(
+        optimize.root(jacobian(crossing, value=True), [1, 1], (), method, True).x, [4, 3]
+    )
 
 
 @pytest.mark.parametrize("first, second", [(gradient, hessian), (derivative, hessian)])
