@@ -308,7 +308,8 @@ class Terms(Intrinsics):
         """A conditional expression as a statement, with `finish` at the end of each arm."""
         self.emit(statement := ast.If(self.condition(node.test), [], []))
         for block, arm in ((statement.body, node.body), (statement.orelse, node.orelse)):
-            with self.inside(block):
+            has_left = bool(statement.body) and isinstance(statement.body[-1], ast.Return)
+            with self.inside(self.block if has_left else block):
                 self.branches(arm, finish) if isinstance(arm, ast.IfExp) else finish(arm)
 
     def _BoolOp(self, node: ast.BoolOp) -> Term:

@@ -1,0 +1,27 @@
+"""The emitted text. TANGENTGEN_GOLDEN=write renews the files; read the difference."""
+
+import os
+import pathlib
+
+import numpy as np
+import pytest
+from golden import originals
+
+from tangentgen import derivative, source, tangent
+
+FOLDER = pathlib.Path(__file__).parent / "golden"
+GENERAL = ["coupled", "branches", "calls", "lists", "closure", "stores"]
+TEXTS = {name: (tangent(getattr(originals, name)),) for name in GENERAL} | {
+    "stores_for_vectors": (tangent(originals.stores), np.ones(4), 0.5),
+    "coupled_in_vector_mode": (tangent(originals.coupled, vector=True), 1.0, 2.0),
+    "coupled_second_order": (derivative(originals.coupled, order=2), 1.0, 2.0),
+}
+
+
+@pytest.mark.parametrize("name", TEXTS)
+def test_text(name):
+    text = source(*TEXTS[name]).partition("\n\n# Helpers\n")[0]
+    path = FOLDER / f"{name}.txt"
+    if os.environ.get("TANGENTGEN_GOLDEN") == "write":
+        path.write_text(text)
+    assert text == path.read_text()
