@@ -1,47 +1,60 @@
 """What generated code calls when it is asked to report its steps or its kinks."""
 
 import contextvars
+import enum
+import os
+import sys
 import warnings
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from tangentgen.errors import Location, TangentError
+from tangentgen.errors import ORIGINS, Location, TangentError
 from tangentgen.rules.table import Result, constant
+
+# In a template these two enclose the place of an operand, with "d" for its tangent, or "out".
+OPEN, CLOSE = "\0", "\1"
+_OURS = (os.path.dirname(__file__) + os.sep, "<tangentgen ")
+
+
+class Role(enum.Enum):
+    COMPUTES = enum.auto()
+    PASSES_ON = enum.auto()  # its result may be that of an earlier step: a call, or a list's item
+    UPDATES = enum.auto()  # an augmented assignment, which writes to operand 0 if that is an array
+    STORES = enum.auto()  # the result is an operand, changed in place
 
 
 class Site(NamedTuple):
-    """One operation in the source.
+    """One operation in the source."""
 
-    In its two templates `{0}` is the first operand, `{d0}` that one's tangent, `{out}` the result.
-    """
-
-    operation: str
-    formula: str
-    operands: tuple[str, ...]  # each as the user wrote it
+    operation: str  # a template
+    formula: str  # a template
+    operands: tuple[str, ...]  # each as the user wrote it, if it is a name or an attribute
     variable: str  # that the result is assigned to, if any
-    location: Location
-    is_store: bool = False  # the result is operand 0, changed in place
+    location: Location | None  # None in code of our own, which stands for its caller's line
+    role: Role
 
 
 class Step(NamedTuple):
     """One run of an operation. The objects are the running program's own, and may change later."""
 
     site: Site
+    location: Location | None
     operands: tuple[Any, ...]
+    tangents: tuple[Any, ...]  # None for a constant
     value: Any
     tangent: Any
 
 
 class Kink(NamedTuple):
     what: str
-    location: Location
+    location: Location | None
 
     def __str__(self) -> str:
         return (
-            f"The function has a kink or a jump here: {self.what}. The derivative is that of the "
-            f"branch taken.\n  {self.location}"
+            f"The function may have a kink or a jump here: {self.what}. The derivative is that of "
+            "the branch taken." + (f"\n  {self.location}" if self.location else "")
         )
 
 
@@ -49,29 +62,48 @@ Listener = Callable[[Any], None]
 ON_STEP: contextvars.ContextVar[Listener | None] = contextvars.ContextVar("on_step", default=None)
 # It hears each kink in place of the warning or the refusal.
 ON_KINK: contextvars.ContextVar[Listener | None] = contextvars.ContextVar("on_kink", default=None)
+_warned: dict[str, dict[Any, Any]] = {}  # for each file, so that a loop warns once
 
 
-def record_step(site: Site, operands: tuple[Any, ...], value: Any, tangent: Any) -> None:
+def is_users(location: Location) -> bool:
+    return not location.filename.startswith(_OURS)
+
+
+def _callers_line() -> Location | None:
+    frame: Any = sys._getframe(1)
+    while frame:
+        place: Location | None = frame.f_globals.get(ORIGINS, {}).get(frame.f_lineno)
+        if place and is_users(place):
+            return place
+        frame = frame.f_back
+    return None
+
+
+def record_step(site: Site, operands: Any, tangents: Any, value: Any, tangent: Any) -> None:
     if listener := ON_STEP.get():
-        listener(Step(site, operands, value, tangent))
+        listener(Step(site, site.location or _callers_line(), operands, tangents, value, tangent))
 
 
 def _report(mode: str, kink: Kink) -> None:
+    kink = Kink(kink.what, place := kink.location or _callers_line())
     if listener := ON_KINK.get():
         listener(kink)
     elif mode == "raise":
         raise TangentError(str(kink))
     else:
-        place = kink.location
-        warnings.warn_explicit(str(kink), RuntimeWarning, place.filename, place.line)
+        filename, line = place[:2] if place else ("<tangentgen>", 0)
+        registry = _warned.setdefault(filename, {})
+        warnings.warn_explicit(str(kink), RuntimeWarning, filename, line, registry=registry)
 
 
 def _numbers(*values: Any) -> list[Any] | None:
     try:
         arrays = [np.asarray(value) for value in values]
-    except ValueError:
+    except (TypeError, ValueError):
         return None
-    return arrays if all(array.dtype.kind in "biufc" for array in arrays) else None
+    if any(array.dtype.kind not in "biufc" for array in arrays):
+        return None
+    return [array.astype(float) if array.dtype.kind == "b" else array for array in arrays]
 
 
 def _moves(tangent: Any, vector: bool) -> Any:
@@ -80,11 +112,13 @@ def _moves(tangent: Any, vector: bool) -> Any:
 
 def report_tie(mode: str, kink: Kink, vector: bool, a: Any, b: Any, da: Any, db: Any) -> None:
     """Two values that are equal, and part along the seed."""
+    if type(a) is float and type(b) in (float, int) and a != b:
+        return
     if arrays := _numbers(a, b, da, db):
         a, b, da, db = arrays
         with np.errstate(all="ignore"):
             try:
-                tied = np.any((a == b) & _moves(da - db, vector))
+                tied = np.any((a == b) & np.isfinite(a) & _moves(da - db, vector))
             except ValueError:  # sequences of different lengths
                 return
         if tied:
@@ -92,31 +126,58 @@ def report_tie(mode: str, kink: Kink, vector: bool, a: Any, b: Any, da: Any, db:
 
 
 def report_shared_extreme(
-    mode: str, kink: Kink, vector: bool, items: Any, tangents: Any, best: Any, axis: Any
+    mode: str, kink: Kink, vector: bool, items: Any, tangents: Any, largest: bool, axis: Any
 ) -> None:
     """More than one of the items is the extreme, and they part along the seed."""
-    arrays = _numbers(items, tangents, best)
-    if not arrays or not arrays[0].size:
+    arrays = _numbers(items, tangents)
+    if not arrays or not arrays[0].size or not arrays[0].ndim:
         return
-    items, tangents, best = arrays
-    axes = (
-        tuple(range(items.ndim))
-        if axis is None
-        else np.lib.array_utils.normalize_axis_tuple(axis, items.ndim)
-    )
-    if best.size * np.prod([items.shape[n] for n in axes]) != items.size:
-        return
-    tied = items == best.reshape([1 if n in axes else size for n, size in enumerate(items.shape)])
-    tied, tangents = (tied[..., None], tangents.real) if vector else (tied, tangents.real)
-    if np.any(
-        np.where(tied, tangents, -np.inf).max(axes) > np.where(tied, tangents, np.inf).min(axes)
-    ):
+    items, tangents = arrays
+    every = range(items.ndim) if axis is None else axis
+    axes = np.lib.array_utils.normalize_axis_tuple(every, items.ndim)
+    tied = items == (np.fmax if largest else np.fmin).reduce(items, axes, keepdims=True)
+    tied, tangents = tied[..., None] if vector else tied, tangents.real
+    highest = np.where(tied, tangents, -np.inf).max(axes)
+    if np.any(highest > np.where(tied, tangents, np.inf).min(axes)):
         _report(mode, kink)
 
 
-def report_whole_number(mode: str, kink: Kink, vector: bool, x: Any, dx: Any) -> None:
-    if (arrays := _numbers(x, dx)) and arrays[0].dtype.kind == "f":
-        report_tie(mode, kink, vector, x, np.round(x), dx, 0.0)
+def report_equal_items(
+    mode: str, kink: Kink, vector: bool, items: Any, tangents: Any, axis: Any
+) -> None:
+    """Items that are sorted are equal, and part along the seed."""
+    arrays = _numbers(items, tangents)
+    if not arrays or not arrays[0].size or not arrays[0].ndim:
+        return
+    items, tangents = arrays[0], arrays[1].reshape(*arrays[0].shape, -1)
+    if axis is None:
+        items, tangents, axis = items.ravel(), tangents.reshape(items.size, -1), 0
+    items, tangents = (np.moveaxis(each, axis % items.ndim, 0) for each in (items, tangents))
+    order = np.argsort(items, 0)
+    items = np.take_along_axis(items, order, 0)
+    tangents = np.take_along_axis(tangents, order[..., None], 0)
+    report_tie(mode, kink, True, items[1:], items[:-1], tangents[1:], tangents[:-1])
 
 
-constant([record_step, report_tie, report_shared_extreme, report_whole_number], Result.NONE)
+def report_origin(mode: str, kink: Kink, vector: bool, length: Any, *tangents: Any) -> None:
+    """A length is zero, and what it measures moves."""
+    if np.ndim(length) == 0 and length == 0:
+        if any(np.any(tangent) for tangent in _numbers(*tangents) or ()):
+            _report(mode, kink)
+
+
+def report_step(
+    mode: str, kink: Kink, vector: bool, x: Any, y: Any, dx: Any, dy: Any, offset: float
+) -> None:
+    """x / y is a whole number plus the offset, where rounding it jumps."""
+    if arrays := _numbers(x, y, dx, dy):
+        x, y, dx, dy = arrays
+        if x.dtype.kind != "c":
+            with np.errstate(all="ignore"):
+                edge = np.round(x / y - offset) + offset
+                moved = (edge[..., None] if vector else edge) * dy
+                report_tie(mode, kink, vector, x, edge * y, dx, moved)
+
+
+constant([record_step, report_tie, report_step, report_origin], Result.NONE)
+constant([report_shared_extreme, report_equal_items], Result.NONE)

@@ -1,25 +1,43 @@
 """The calls that report each step for a trace, or each kink. Ordinary code has none."""
 
 import ast
+import dataclasses
 from typing import Any
 
 from tangentgen import observers, syntax
-from tangentgen.analyse.plans import HEAD, Argument, RuleCall
-from tangentgen.analyse.values import Form
-from tangentgen.read.origin import display_name, is_generated
+from tangentgen.analyse.plans import (
+    HEAD,
+    Argument,
+    Dynamic,
+    Intrinsic,
+    Mirror,
+    PairCall,
+    RuleCall,
+    UserCall,
+    bound_arguments,
+)
+from tangentgen.analyse.values import Form, Kind
+from tangentgen.errors import Location
+from tangentgen.observers import Role
+from tangentgen.read.origin import is_generated, module_of
 from tangentgen.rules import kinks
 from tangentgen.tidy.algebra import simplify
 from tangentgen.transform.applying import Applying
 from tangentgen.transform.builder import Term
+from tangentgen.transform.notation import as_operator, mark, plainly, template
 from tangentgen.transform.operation import Operation
 
-ZERO = ast.Constant(0.0)
+ZERO, ONE, NONE = ast.Constant(0.0), ast.Constant(1.0), ast.Constant(None)
+_NUMERIC_FORMS = (Form.ARRAY, Form.PLAIN, Form.ANY)
 
 
 class Observing(Applying):
     @property
     def observer(self) -> str:
-        return "" if is_generated(self.context.function.function) else self.options.observer
+        """Code that is differentiated again has its reports in it already."""
+        function = self.context.function.function
+        is_repeat = is_generated(function) and module_of(function) != "tangentgen.synthetic"
+        return "" if is_repeat else self.options.observer
 
     @property
     def reports_kinks(self) -> bool:
@@ -29,16 +47,16 @@ class Observing(Applying):
         """Report an operation whose statements stand in the block from `start` on."""
         if self.reports_kinks and isinstance(plan, RuleCall) and plan.rule.function in kinks.ALL:
             self._report_rule(operation, plan, result)
-        if self.observer == "trace" and result.tangent and not hasattr(plan, "context"):
-            if not operation.perform and all(
-                s.form in (Form.ARRAY, Form.PLAIN, Form.ANY) for s in result.value.sites
-            ):
-                self.record(operation.node, operation.operands, operation.spell, result, start)
+        if self.observer == "trace" and not operation.perform:
+            self._record_operation(operation, plan, result, start)
+
+    def _users_line(self, node: Any) -> Location | None:
+        return place if observers.is_users(place := self.location(node)) else None
 
     # Kinks
 
     def report(self, reporter: Any, what: str, node: Any, *arguments: ast.expr) -> None:
-        kink = observers.Kink(what, self.location(node))
+        kink = observers.Kink(what, self._users_line(node))
         fixed = ast.Constant(self.observer), self.refer(kink, "kink"), ast.Constant(self.vector)
         self.emit(ast.Expr(self.helper(reporter, *fixed, *arguments)))
 
@@ -46,127 +64,188 @@ class Observing(Applying):
         """With no second term, the first is compared with zero."""
         terms = first, second or Term(ZERO, None, first.value)
         if self.reports_kinks and any(term.tangent for term in terms):
-            parts = *(term.primal for term in terms), *(term.tangent or ZERO for term in terms)
-            self.report(observers.report_tie, what, node, *parts)
+            self.report(observers.report_tie, what, node, *_parts(*terms))
 
     def report_extreme(
-        self, name: str, node: Any, items: Term, best: ast.expr, axis: ast.expr | None = None
+        self, name: str, node: Any, items: Term, best: ast.expr, axis: ast.expr = NONE
     ) -> None:
         if self.reports_kinks and items.tangent:
-            parts = items.primal, items.tangent, best, axis or ast.Constant(None)
+            parts = *_parts(items), ast.Constant("max" in name), axis
             self.report(observers.report_shared_extreme, f"a tie in {name}", node, *parts)
 
     def _report_rule(self, operation: Operation, plan: RuleCall, result: Term) -> None:
         function, node = plan.rule.function, operation.node
-        name = (
-            "abs"
-            if function in kinks.AT_ZERO and "abs" in function.__name__
-            else display_name(function)
-        )
-        given = [
-            a
-            for bound in plan.binding.values()
-            for a in (bound if isinstance(bound, list) else [bound])
-        ]
+        name = function.__name__.replace("absolute", "abs")
+        given = [each for bound in plan.binding.values() for each in bound_arguments(bound)]
         if not given or any(argument.star for argument in given):
             return
         first, *others = (self.argument(operation, argument) for argument in given)
+        axis = plan.binding.get("axis")
+        along = self.argument(operation, axis).primal if isinstance(axis, Argument) else None
         if function in kinks.AT_ZERO:
             self.report_tie(f"{name} at 0", node, first)
-        elif function in kinks.AT_A_TIE:
+        elif function in kinks.AT_THE_ORIGIN:
+            tangents = [term.tangent for term in (first, *others) if term.tangent]
+            self.report(observers.report_origin, f"{name} at 0", node, result.primal, *tangents)
+        elif function in kinks.AT_A_TIE or function in kinks.COMPARISONS:
             for other in others:
                 self.report_tie(f"a tie in {name}", node, first, other)
-        elif function in kinks.EXTREMES:
-            axis = plan.binding.get("axis")
-            along = self.argument(operation, axis).primal if isinstance(axis, Argument) else None
-            self.report_extreme(name, node, first, result.primal, along)
-        elif first.tangent:
-            what = f"{name} at a whole number"
-            self.report(observers.report_whole_number, what, node, first.primal, first.tangent)
+        elif function in kinks.LARGEST or function in kinks.SMALLEST:
+            self.report_extreme(name, node, first, result.primal, along or NONE)
+        elif function in kinks.SORTS:
+            parts = *_parts(first), along or syntax.number(-1)
+            self.report(observers.report_equal_items, f"a tie in {name}", node, *parts)
+        elif function in kinks.AT_MULTIPLES:
+            parts = *_parts(first, others[0]), ZERO
+            self.report(observers.report_step, f"{name} at a whole multiple", node, *parts)
+        elif not others:
+            is_half = function in kinks.AT_HALVES
+            what = f"{name} at a {'half' if is_half else 'whole number'}"
+            parts = *_parts(first, Term(ONE, None, first.value)), ast.Constant(is_half / 2)
+            self.report(observers.report_step, what, node, *parts)
 
     # Steps
 
+    def _record_operation(self, operation: Operation, plan: Any, result: Term, start: int) -> None:
+        role = Role.UPDATES if isinstance(operation.node, ast.AugAssign) else Role.COMPUTES
+        if plan is None or isinstance(plan, UserCall | Dynamic | Mirror):
+            role = Role.PASSES_ON
+        shown = self._shown(operation.operands)
+        marked = dataclasses.replace(operation, operands=self._marked(operation.operands, shown))
+        if isinstance(plan, RuleCall):
+            if plan.rule.writes:
+                changed = bound_arguments(plan.binding[plan.rule.writes])[0]
+                result, role = self.argument(operation, changed), Role.STORES
+            if not (result.tangent or plan.rule.function in kinks.STEPS):
+                return
+            formula = self._formula_of_rule(marked, plan, result)
+        elif not result.tangent or result.value.only is Kind.TEXT:
+            return
+        elif any(site.form not in _NUMERIC_FORMS for site in result.value.sites):
+            if not isinstance(plan, PairCall):
+                return
+            formula = self._formula_of_call(marked, plan)
+        elif isinstance(plan, UserCall | Dynamic | PairCall):
+            formula = self._formula_of_call(marked, plan)
+        elif plan is None:
+            formula = marked.spelled({0: marked.operands[0].tangent or ZERO})
+        else:
+            formula = self._formula_as_emitted(marked, plan, shown, result, start)
+        self._emit_step(operation.node, shown, marked.spelled(), formula, result, role)
+
     def record(
-        self,
-        node: Any,
-        operands: dict[int, Term],
-        spell: Any,
-        result: Term,
-        start: int,
-        is_store: bool = False,
+        self, node: Any, operands: dict[int, Term], spell: Any, result: Term, *_: Any
     ) -> None:
-        shown = {n: t for n, t in operands.items() if n >= HEAD and self._is_data(t)}
-        marks = {syntax.shape(result.primal): "out"} if not is_store else {}
-        for place, term in reversed(list(enumerate(shown.values()))):
-            marks |= {
-                syntax.shape(term.primal): f"{place}",
-                syntax.shape(term.tangent): f"d{place}",
-            }
-        defined = {
-            statement.targets[0].id: statement.value
-            for statement in self.block[start:]
-            if isinstance(statement, ast.Assign) and isinstance(statement.targets[0], ast.Name)
+        """Report the store of operand 2 into operand 0, at operand 1."""
+        shown = self._shown(operands)
+        marked = self._marked(operands, shown)
+        done = spell({place: term.primal for place, term in marked.items()})
+        tangents = {place: term.tangent or ast.Constant(0) for place, term in marked.items()}
+        formula = spell(tangents | {1: marked[1].primal})
+        self._emit_step(node, shown, done, formula, result, Role.STORES)
+
+    def _shown(self, operands: dict[int, Term]) -> dict[int, Term]:
+        """The operands that are data: no literal, slice or known function."""
+        return {
+            place: term
+            for place, term in operands.items()
+            if place >= HEAD
+            and term.value.known is None
+            and not isinstance(term.primal, ast.Constant)
+            and syntax.literal_number(term.primal) is None
+            and not any(isinstance(node, ast.Slice) for node in syntax.walk(term.primal))
         }
 
-        def marked(each: Any) -> Any:
-            if (
-                isinstance(each, ast.expr)
-                and not isinstance(each, ast.Constant)
-                and syntax.shape(each) in marks
-            ):
-                return syntax.name(f"\0{marks[syntax.shape(each)]}\1")
-            if type(each) is ast.Name and each.id.startswith("%"):
-                return (
-                    marked(defined[each.id])
-                    if each.id in defined
-                    else syntax.name(self.shared.hints.get(each.id, "_").lstrip("%"))
-                )
-            return syntax.map_children(each, marked)
+    def _marked(self, operands: dict[int, Term], shown: dict[int, Term]) -> dict[int, Term]:
+        """The operands, with a gap in place of each that is shown."""
+        marked = {
+            place: Term(self._written_out(term.primal, 0), term.tangent, term.value)
+            for place, term in operands.items()
+            if place not in shown
+        }
+        if HEAD in marked and self._users_line(self.origin) is None:  # it has a name of ours
+            head = marked[HEAD].value
+            if name := getattr(head.known, "__name__", ""):
+                marked[HEAD] = Term(syntax.name(name), None, head)
+        for number, (place, term) in enumerate(shown.items()):
+            marked[place] = Term(mark(f"{number}"), term.tangent and mark(f"d{number}"), term.value)
+        return {place: marked[place] for place in operands}
 
-        done = _template(marked(spell({n: term.primal for n, term in operands.items()})))
-        tangent = (
-            spell({n: (t.tangent or ZERO) if n != 1 else t.primal for n, t in operands.items()})
-            if is_store
-            else result.tangent
-        )
-        formula = _template(simplify(marked(tangent)))
-        target = getattr(self.origin, "targets", [getattr(self.origin, "target", None)])[0]
-        is_assigned = node in (self.origin, getattr(self.origin, "value", None)) and isinstance(
-            target, ast.Name
-        )
-        written = tuple(self._as_written(term) for term in shown.values())
+    def _written_out(self, node: Any, start: int, marks: dict[Any, ast.expr] | None = None) -> Any:
+        """With its definition in place of each temporary."""
+        if marks and isinstance(node, ast.expr) and syntax.shape(node) in marks:
+            return marks[syntax.shape(node)]
+        if type(node) is ast.Name and node.id.startswith("%"):
+            for place in range(len(self.block) - 1, start - 1, -1):
+                targets = getattr(self.block[place], "targets", [None])
+                if getattr(targets[0], "id", "") == node.id:
+                    return self._written_out(self.block[place].value, start, marks)  # type: ignore[attr-defined]
+            return syntax.name("_")
+        return syntax.map_children(node, lambda child: self._written_out(child, start, marks))
+
+    def _formula_of_rule(self, marked: Operation, plan: RuleCall, result: Term) -> Any:
+        """The rule as it reads for one direction."""
+        vector, self.vector = self.vector, False
+        out = Term(mark("out"), None, result.value)
+        with self.inside([]):
+            terms = self._parameter_terms(marked, plan)
+            tangent = self.rule_tangent(marked, plan, terms, lambda: out)
+            formula = self._written_out(tangent or ast.Constant(0), 0)
+        self.vector = vector
+        return formula
+
+    def _formula_of_call(self, marked: Operation, plan: Any) -> ast.expr:
+        name = plan.function.__name__ if isinstance(plan, PairCall) else "tangent"
+        terms = [term for place, term in marked.operands.items() if place >= 0]
+        if not isinstance(plan, PairCall):
+            return syntax.call(syntax.name(name), marked.spelled())
+        tangents = [term.tangent or ast.Constant(0) for term in terms]
+        return syntax.call(syntax.name(name), *(term.primal for term in terms), *tangents)
+
+    def _formula_as_emitted(
+        self, marked: Operation, plan: Any, shown: dict[int, Term], result: Term, start: int
+    ) -> Any:
+        tangents = {n: term.tangent for n, term in marked.operands.items() if term.tangent}
+        if isinstance(plan, Intrinsic) and plan.name in ("sum", "convert"):
+            return marked.spelled(tangents)
+        if isinstance(plan, Intrinsic) and plan.name in ("max", "min") and len(marked.operands) != 3:
+            return syntax.call(syntax.name("tangent"), marked.spelled())
+        marks: dict[Any, ast.expr] = {syntax.shape(result.primal): mark("out")}
+        for place, term in shown.items():
+            marks[syntax.shape(term.primal)] = marked.operands[place].primal
+            if term.tangent:
+                marks[syntax.shape(term.tangent)] = tangents[place]
+        marks[syntax.shape(self.numpy("zeros", *self.directions))] = ZERO
+        return self._written_out(result.tangent, start, marks)
+
+    def _emit_step(
+        self, node: Any, shown: dict[int, Term], done: Any, formula: Any, result: Term, role: Role
+    ) -> None:
+        target: Any = getattr(self.origin, "targets", [getattr(self.origin, "target", None)])[0]
+        is_assigned = node in (self.origin, getattr(self.origin, "value", None))
+        location, bound = self._users_line(node), self.shared.unit.names.bound
         site = observers.Site(
-            done, formula, written, target.id if is_assigned else "", self.location(node), is_store
+            template(done if location else as_operator(done), bound),
+            template(simplify(plainly(formula, bound)), bound),
+            tuple(self._name_of(term) if location else "" for term in shown.values()),
+            getattr(target, "id", "") if is_assigned and location else "",
+            location,
+            role,
         )
-        values = syntax.tuple_of(term.primal for term in shown.values())
-        self.emit(
-            ast.Expr(
-                self.helper(
-                    observers.record_step,
-                    self.refer(site, "site"),
-                    values,
-                    result.primal,
-                    self.tangent(result),
-                )
-            )
-        )
+        operands = syntax.tuple_of(term.primal for term in shown.values())
+        tangents = syntax.tuple_of(term.tangent or NONE for term in shown.values())
+        parts = operands, tangents, result.primal, result.tangent or NONE
+        self.emit(ast.Expr(self.helper(observers.record_step, self.refer(site, "site"), *parts)))
 
-    def _is_data(self, term: Term) -> bool:
-        """Whether it is worth a column: no literal, slice or function."""
-        is_slice = any(isinstance(node, ast.Slice) for node in syntax.walk(term.primal))
-        is_literal = (
-            isinstance(term.primal, ast.Constant) or syntax.literal_number(term.primal) is not None
-        )
-        return term.value.known is None and not is_slice and not is_literal
-
-    def _as_written(self, term: Term) -> str:
-        return (
-            ""
-            if any(name.startswith("%") for name in syntax.names_in(term.primal))
-            else ast.unparse(term.primal)
-        )
+    def _name_of(self, term: Term) -> str:
+        """The variable or attribute that an operand was read from, if any."""
+        node = term.primal
+        if isinstance(node, ast.Name) and node.id.startswith("%"):
+            node = self._written_out(node, max(len(self.block) - 20, 0))
+        parts = list(syntax.walk(node))
+        is_path = all(isinstance(part, ast.Name | ast.Attribute) for part in parts)
+        return template(node, self.shared.unit.names.bound) if is_path and "_" not in syntax.names_in(node) else ""
 
 
-def _template(node: ast.AST) -> str:
-    text = ast.unparse(node).replace("{", "{{").replace("}", "}}")
-    return text.replace("\0", "{").replace("\1", "}")
+def _parts(*terms: Term) -> tuple[ast.expr, ...]:
+    return *(term.primal for term in terms), *(term.tangent or ZERO for term in terms)

@@ -1,0 +1,283 @@
+"""The arguments that a function is inspected at, the numbers in them, and directions from there."""
+
+import ast
+import collections
+import copy
+import functools
+import inspect
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tangentgen.analyse.context import Options
+from tangentgen.analyse.general import annotation_of
+from tangentgen.helpers import zeros
+from tangentgen.makers.engine import Prepared, prepare
+from tangentgen.makers.seeds import SeedError, checked_seed, is_numeric
+from tangentgen.makers.target import Wrt, target_of
+from tangentgen.read.source import read_function
+
+Path = tuple[Any, ...]  # keys, indices and field names, from the outside in
+
+
+class Leaf(NamedTuple):
+    """A number or an array inside a value."""
+
+    name: str
+    path: Path
+    value: Any
+
+
+class Direction(NamedTuple):
+    name: str
+    tangents: dict[Path, Any]  # of the leaves that move
+
+
+def parts_of(value: Any) -> Mapping[Any, Any]:
+    if isinstance(value, list | tuple | collections.deque):
+        return dict(enumerate(value))
+    if isinstance(value, dict):
+        return value
+    return zeros.fields_of(value) if zeros.has_fields(value) else {}
+
+
+def leaves(value: Any, name: str = "", path: Path = (), outer: Path = ()) -> Iterator[Leaf]:
+    if is_numeric(value):
+        yield Leaf(name, path, value)
+    elif id(value) not in outer:
+        is_object = not isinstance(value, list | tuple | collections.deque | dict)
+        for key, part in parts_of(value).items():
+            field = value._fields[key] if hasattr(value, "_fields") else is_object and key
+            inner = f"{name}.{field}" if field else f"{name}[{key!r}]"
+            yield from leaves(part, inner, (*path, key), (*outer, id(value)))
+
+
+def part_at(value: Any, path: Path) -> Any:
+    """A part of a value or of its tangent; None where a constant has no tangent."""
+    for key in path:
+        if isinstance(value, list | tuple | collections.deque | np.ndarray):
+            value = value[key]
+        else:
+            value = parts_of(value).get(key)
+    return value
+
+
+def kind_of(leaf: Leaf) -> str:
+    """NumPy's letter for the kind of number, with "f" for fractions too."""
+    kind = str(np.asarray(leaf.value).dtype.kind)
+    return "i" if kind == "u" or type(leaf.value) is int else "f" if kind == "O" else kind
+
+
+class Point:
+    def __init__(self, f: Any, args: Sequence[Any], kwargs: Mapping[str, Any]) -> None:
+        self.function, self.target = f, target_of(f)
+        if len(args) > len(self.target.names):  # a library's function, with optional arguments
+            self.target = target_of(f, follow_wrapped=False)
+        try:
+            bound = self.target.signature.bind(*args, **kwargs)
+        except TypeError as error:
+            signature = f"{self.target.name}{self.target.signature}"
+            raise SeedError(f"These arguments do not fit {signature}: {error}.") from None
+        self.given = list(bound.arguments)
+        bound.apply_defaults()
+        self.names, self.values = self.target.names, list(bound.arguments.values())
+        self.leaves = [
+            leaf
+            for place, name in enumerate(self.names)
+            for leaf in leaves(self.values[place], name, (place,))
+        ]
+
+    # What varies
+
+    def inputs(self, wrt: Wrt) -> list[list[Leaf]]:
+        """The leaves that vary by default. An array that is passed twice is one input."""
+        names = self.target.chosen(wrt)
+        names = names if wrt is not None else [n for n in names if n in self.given] or names
+        chosen = [
+            leaf
+            for leaf in self.leaves
+            if self.names[leaf.path[0]] in names and kind_of(leaf) != "b" and np.size(leaf.value)
+        ]
+        inexact = {self.names[leaf.path[0]] for leaf in chosen if kind_of(leaf) != "i"}
+        if wrt is not None:
+            whole = set(names) - inexact
+        elif inexact:
+            whole = {n for n in names if annotation_of(self.target.function, n) in (float, "float")}
+        else:
+            whole = set(names) - self.counts
+        groups: dict[Any, list[Leaf]] = {}
+        for leaf in chosen:
+            if kind_of(leaf) != "i" or self.names[leaf.path[0]] in whole:
+                groups.setdefault(self._identity(leaf), []).append(leaf)
+        if not groups:
+            raise SeedError(
+                f"No argument of {self.target.name} can vary. Pass a float, or give wrt or seed."
+            )
+        return list(groups.values())
+
+    def _identity(self, leaf: Leaf) -> Any:
+        if isinstance(leaf.value, np.ndarray):
+            return id(leaf.value)
+        holder = part_at(self.values, leaf.path[:-1])
+        return leaf.path if isinstance(holder, tuple) else (id(holder), leaf.path[-1])
+
+    @functools.cached_property
+    def counts(self) -> set[str]:
+        """The names that the function plainly uses as whole numbers: in a range or an index."""
+        found: set[str] = set()
+        for node in ast.walk(read_function(self.target.function).node):
+            if isinstance(node, ast.Subscript):
+                places = [node.slice]
+            elif isinstance(node, ast.Call) and getattr(node.func, "id", "") == "range":
+                places = node.args
+            else:
+                continue
+            while places:
+                *places, each = places
+                found |= {each.id} if isinstance(each, ast.Name) else set()
+                if isinstance(each, ast.BinOp | ast.UnaryOp | ast.Slice | ast.Tuple):
+                    places += [n for n in ast.iter_child_nodes(each) if isinstance(n, ast.expr)]
+        return found
+
+    def unit_directions(self, inputs: list[list[Leaf]]) -> list[Direction]:
+        directions = []
+        for group in inputs:
+            shape = np.shape(group[0].value)
+            for index in np.ndindex(shape):
+                unit = np.zeros(shape)
+                unit[index] = 1.0
+                name = f"{group[0].name}{list(index) if index else ''}"
+                directions.append(Direction(name, {leaf.path: unit for leaf in group}))
+        return directions
+
+    def whole_directions(
+        self, inputs: list[list[Leaf]], fill: Callable[[Any], Any]
+    ) -> list[Direction]:
+        """One for each parameter, along which all its numbers move by `fill(number)`."""
+        tangents: dict[str, dict[Path, Any]] = {}
+        for group in inputs:
+            moved = dict.fromkeys((leaf.path for leaf in group), fill(group[0].value))
+            tangents.setdefault(self.names[group[0].path[0]], {}).update(moved)
+        return [Direction(name, moved) for name, moved in tangents.items()]
+
+    # The caller's own directions
+
+    def directions_from(self, seed: Any, wrt: Wrt) -> list[Direction]:
+        """A seed is one direction, or else a list of them."""
+        try:
+            return [Direction("", self._direction(seed, wrt))]
+        except SeedError as error:
+            if not (isinstance(seed, list | np.ndarray) and np.iterable(seed) and len(seed)):
+                raise
+            try:
+                found = [self._direction(each, wrt) for each in seed]
+            except SeedError as inner:
+                raise (inner if isinstance(seed[0], dict | tuple) else error) from None
+        return [Direction(str(n) if found[1:] else "", each) for n, each in enumerate(found, 1)]
+
+    def _direction(self, seed: Any, wrt: Wrt) -> dict[Path, Any]:
+        names = self.given if wrt is None else self.target.chosen(wrt)
+        values = dict(zip(self.names, self.values))
+        readings = []
+        if isinstance(seed, dict) and seed:
+            if set(seed) <= set(self.names):
+                readings.append(seed)
+            elif len(names) > 1 or is_numeric(values[names[0]]):
+                self.target.chosen(list(seed))  # says which name is unknown
+        if isinstance(seed, list | tuple | np.ndarray) and np.iterable(seed):
+            readings += [dict(zip(names, seed))] if len(seed) == len(names) else []
+        if len(names) > 1 and wrt is None:
+            floats = {self.names[leaf.path[0]] for leaf in self.leaves if kind_of(leaf) in "fc"}
+            names = [name for name in names if name in floats]
+        readings += [{names[0]: seed}] if len(names) == 1 else []
+        error = SeedError(
+            f"The seed needs a tangent for each of {', '.join(self.given)}, as a tuple or as a "
+            f"dictionary by name, not {seed!r:.60}."
+        )
+        for reading in readings:
+            try:
+                seeds = [
+                    None if reading.get(n) is None else checked_seed(v, reading[n], n)
+                    for n, v in values.items()
+                ]
+            except SeedError as failure:
+                error = failure
+                continue
+            moved = {leaf.path: part_at(seeds, leaf.path) for leaf in self.leaves}
+            if any(tangent is not None for tangent in moved.values()):
+                return {path: tangent for path, tangent in moved.items() if tangent is not None}
+        raise error
+
+    # Running
+
+    def prepare(self, values: list[Any], directions: list[Direction], observer: str) -> Prepared:
+        """Several directions are carried through one run, in vector mode."""
+        count = len(directions) if directions[1:] else None
+        tangents = {}
+        for leaf in self.leaves:
+            if any(leaf.path in direction.tangents for direction in directions):
+                zero = np.zeros(np.shape(leaf.value))
+                along = [direction.tangents.get(leaf.path, zero) for direction in directions]
+                tangents[leaf.path] = np.stack(along, -1) if count else np.array(along[0])
+        moving = {path[:length] for path in tangents for length in range(1, len(path) + 1)}
+
+        def seed_of(value: Any, path: Path) -> Any:
+            if path in tangents or path not in moving:
+                return tangents.get(path)
+            parts = {key: seed_of(part, (*path, key)) for key, part in parts_of(value).items()}
+            is_sequence = isinstance(value, list | tuple | collections.deque)
+            return list(parts.values()) if is_sequence else parts
+
+        seeds = [
+            checked_seed(value, seed_of(value, (n,)), name, count) if (n,) in moving else None
+            for n, (name, value) in enumerate(zip(self.names, values))
+        ]
+        return prepare(self.target, values, seeds, Options(observer=observer), count)
+
+    def tangents_in(self, prepared: Prepared) -> list[Any]:
+        """The very objects that the tangent function gets, with None for each constant."""
+        seeds = prepared.arguments[len(prepared.leading) + len(self.names) :]
+        active = prepared.specialisation.program.active
+        spelled = list(prepared.specialisation.program.root.parameters)[len(self.target.bound) :]
+        seeds = seeds[sum(name not in spelled for name in active) :]
+        given = iter(seeds)
+        return [next(given) if name in active else None for name in spelled]
+
+    def call(self, values: list[Any]) -> Any:
+        arguments: Any = dict(zip(self.names, values))
+        bound = inspect.BoundArguments(self.target.signature, arguments)
+        return self.target.function(*self.target.bound, *bound.args, **bound.kwargs)
+
+    def copy_with(self, changed: Mapping[Path, Any]) -> list[Any]:
+        """A copy of the arguments that shares nothing with them that could be written to."""
+        made: dict[int, Any] = {}
+
+        def copied(value: Any, path: Path) -> Any:
+            if id(value) in made:
+                return made[id(value)]
+            if isinstance(value, np.ndarray):
+                return made.setdefault(id(value), changed.get(path, value).copy(order="K"))
+            if is_numeric(value):
+                return changed.get(path, value)
+            parts = parts_of(value)
+            if isinstance(value, tuple):
+                return zeros.rebuild_tuple(value, [copied(p, (*path, k)) for k, p in parts.items()])
+            is_container = isinstance(value, list | dict | collections.deque)
+            if not (is_container or parts):
+                return _spare(value)
+            result = made[id(value)] = copy.copy(value)
+            for key, part in parts.items():
+                store: Any = type(value).__setitem__ if is_container else object.__setattr__
+                store(result, key, copied(part, (*path, key)))
+            return result
+
+        return [copied(value, (place,)) for place, value in enumerate(self.values)]
+
+
+def _spare(value: Any) -> Any:
+    """A copy of an object with state, such as a random generator, if it can be copied."""
+    try:
+        return value if callable(value) else copy.deepcopy(value)
+    except (TypeError, copy.Error):
+        return value
