@@ -44,7 +44,9 @@ def check_at(point: Point, seed: Any, wrt: Wrt, rtol: float | None) -> Check:
     if rtol is not None and not (isinstance(rtol, numbers.Real) and 0 <= rtol < math.inf):
         raise TangentError(f"rtol must be a finite number that is not negative, not {rtol!r}.")
     if seed is None:
-        directions = _default_directions(point, point.inputs(wrt))
+        inputs = point.inputs(wrt)
+        reals = [group for group in inputs if wrt is not None or _may_be_real(point, group)]
+        directions = _default_directions(point, reals or inputs)
     else:
         given = point.directions_from(seed, wrt)
         directions = [Direction(f"seed {each.name}".strip(), each.tangents) for each in given]
@@ -59,6 +61,18 @@ def _quiet() -> Iterator[None]:
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
         yield
+
+
+def _may_be_real(point: Point, group: list[Leaf]) -> bool:
+    """An integer that the function passes on as a count cannot take a step."""
+    if kind_of(group[0]) != "i":
+        return True
+    try:
+        with _quiet():
+            point.call(point.copy_with({leaf.path: leaf.value * 1.0 for leaf in group}))
+    except (TypeError, IndexError):
+        return False
+    return True
 
 
 def _default_directions(point: Point, inputs: list[list[Leaf]]) -> list[Direction]:

@@ -3,7 +3,6 @@
 import ast
 import collections
 import copy
-import functools
 import inspect
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
@@ -15,7 +14,7 @@ from tangentgen.analyse.general import annotation_of
 from tangentgen.helpers import zeros
 from tangentgen.makers.engine import Prepared, prepare
 from tangentgen.makers.seeds import SeedError, checked_seed, is_numeric
-from tangentgen.makers.target import Wrt, target_of
+from tangentgen.makers.target import Target, Wrt, target_of
 from tangentgen.read.source import read_function
 
 Path = tuple[Any, ...]  # keys, indices and field names, from the outside in
@@ -69,9 +68,25 @@ def kind_of(leaf: Leaf) -> str:
     return "i" if kind == "u" or type(leaf.value) is int else "f" if kind == "O" else kind
 
 
+def counts_in(target: Target) -> set[str]:
+    """The names that a function plainly uses as whole numbers: in a range, a shape or an index."""
+    pending: list[ast.AST] = []
+    for node in ast.walk(read_function(target.function).node):
+        if isinstance(node, ast.Subscript):
+            pending.append(node.slice)
+        elif isinstance(node, ast.Call):
+            name = getattr(node.func, "id", None) or getattr(node.func, "attr", "")
+            pending += node.args if name in ("range", "zeros", "ones", "empty", "eye") else []
+    for node in pending:
+        if isinstance(node, ast.BinOp | ast.UnaryOp | ast.Slice | ast.Tuple):
+            pending += ast.iter_child_nodes(node)
+    return {node.id for node in pending if isinstance(node, ast.Name)}
+
+
 class Point:
-    def __init__(self, f: Any, args: Sequence[Any], kwargs: Mapping[str, Any]) -> None:
-        self.function, self.target = f, target_of(f)
+    def __init__(self, f: Any, args: Sequence[Any], kwargs: Mapping[str, Any], integers_vary: bool = False) -> None:
+        """Integers vary only where there is no float, unless `integers_vary`."""
+        self.target, self._integers_vary = target_of(f), integers_vary
         if len(args) > len(self.target.names):  # a library's function, with optional arguments
             self.target = target_of(f, follow_wrapped=False)
         try:
@@ -102,10 +117,10 @@ class Point:
         inexact = {self.names[leaf.path[0]] for leaf in chosen if kind_of(leaf) != "i"}
         if wrt is not None:
             whole = set(names) - inexact
-        elif inexact:
+        elif inexact and not self._integers_vary:
             whole = {n for n in names if annotation_of(self.target.function, n) in (float, "float")}
         else:
-            whole = set(names) - self.counts
+            whole = set(names) - counts_in(self.target)
         groups: dict[Any, list[Leaf]] = {}
         for leaf in chosen:
             if kind_of(leaf) != "i" or self.names[leaf.path[0]] in whole:
@@ -121,24 +136,6 @@ class Point:
             return id(leaf.value)
         holder = part_at(self.values, leaf.path[:-1])
         return leaf.path if isinstance(holder, tuple) else (id(holder), leaf.path[-1])
-
-    @functools.cached_property
-    def counts(self) -> set[str]:
-        """The names that the function plainly uses as whole numbers: in a range or an index."""
-        found: set[str] = set()
-        for node in ast.walk(read_function(self.target.function).node):
-            if isinstance(node, ast.Subscript):
-                places = [node.slice]
-            elif isinstance(node, ast.Call) and getattr(node.func, "id", "") == "range":
-                places = node.args
-            else:
-                continue
-            while places:
-                *places, each = places
-                found |= {each.id} if isinstance(each, ast.Name) else set()
-                if isinstance(each, ast.BinOp | ast.UnaryOp | ast.Slice | ast.Tuple):
-                    places += [n for n in ast.iter_child_nodes(each) if isinstance(n, ast.expr)]
-        return found
 
     def unit_directions(self, inputs: list[list[Leaf]]) -> list[Direction]:
         directions = []

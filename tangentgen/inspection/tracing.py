@@ -9,7 +9,7 @@ import numpy as np
 from tangentgen import observers
 from tangentgen.errors import ORIGINS, Location, TangentError
 from tangentgen.inspection import graphs, tables
-from tangentgen.inspection.point import Direction, Point, kind_of
+from tangentgen.inspection.point import Direction, Point, counts_in, kind_of
 from tangentgen.inspection.recording import Recorder, Row
 from tangentgen.inspection.values import by_direction, show, snapshot
 from tangentgen.makers.target import Wrt
@@ -149,7 +149,7 @@ def _directions(point: Point, seed: Any, wrt: Wrt) -> tuple[list[Direction], lis
         for leaf in point.leaves
         if wrt is None and leaf.path not in moving and kind_of(leaf) == "i"
         if leaf.name in point.given and leaf.name in point.target.chosen(None)
-        if leaf.name not in point.counts
+        if leaf.name not in counts_in(point.target)
     ]
     if sum(np.size(group[0].value) for group in inputs) <= _MAX_UNIT_DIRECTIONS:
         directions = point.unit_directions(inputs)
