@@ -81,7 +81,10 @@ def add_commands(subparsers: Any) -> None:
             parser.add_argument("--rtol", type=float, help="the relative gap that is allowed")
         else:
             parser.add_argument(
-                "--limit", metavar="N", type=int, help="cut it after N rows (default: 200; 0: never)"
+                "--limit",
+                metavar="N",
+                type=int,
+                help="cut it after N rows (default: 200; 0: never)",
             )
         add_output_options(parser)
         parser.set_defaults(run=_check if name == "check" else _trace, inspection=name)
@@ -151,7 +154,7 @@ def _point(loaded: Loaded, words: list[str]) -> "Point":
     if function.owner:
         raise CommandError(
             f"{function.name} is a method, and --at cannot build its object. Name a method of an "
-            f"object in the module, as in {loaded.label}:instance.method, or a function that calls it."
+            f"object in the module, as in {loaded.label}:instance.method."
         )
     target = target_of(function.callable)
     parameters = target.signature.parameters
@@ -207,7 +210,9 @@ def _seed(point: "Point", options: list[list[str]] | None) -> Any:
     for words in options or ():
         positional, named = parse_assignments(words)
         if positional and named:
-            raise CommandError("Name each tangent of a seed, as in --seed x=1 y=0, or none of them.")
+            raise CommandError(
+                "Name each tangent of a seed, as in --seed x=1 y=0, or none of them."
+            )
         owners = {tangent: name for name, tangent in point.target.tangent_names.items()}
         named = {key if key in point.names else owners.get(key, key): t for key, t in named.items()}
         for name in named:

@@ -19,7 +19,7 @@ _ELEMENTARY = "sqrt exp log log10 sin cos tan asin acos atan sinh cosh tanh radi
 def _power(base: Any, exponent: Any) -> Any:
     """A power of integers could take for ever, so a large one is taken in floats."""
     is_small = type(base) is type(exponent) is int and abs(base) < 2**16 and abs(exponent) <= 64
-    return base**exponent if is_small else (base * 1.0) ** exponent
+    return base ** exponent if is_small else (base * 1.0) ** exponent
 
 
 def _sized(make: Callable[..., Any], size: Callable[..., Any]) -> Callable[..., Any]:
@@ -95,7 +95,9 @@ def _value(node: ast.expr) -> Any:
             return _CONSTANTS[_name(node)]
         case ast.Name(name):
             hint = suggestion(name, [*_CONSTANTS, "True", "False", "None"]).rstrip("?")
-            raise ValueError(f"{name} is no number.{hint.replace('Did you mean', 'Try') or ' Text needs quotes'}")
+            raise ValueError(
+                f"{name} is no number.{hint.replace('Did you mean', 'Try') or ' Text needs quotes'}"
+            )
     raise ValueError(f"{ast.unparse(node):.40} is not a number, a list or arithmetic")
 
 

@@ -119,7 +119,7 @@ class _Line:
         self.writes = False
 
     def _arguments(self, step: float) -> list[Any]:
-        moved = {}
+        moved: dict[Any, Any] = {}
         for leaf in self.moving:
             value = leaf.value
             new = value + step * np.asarray(self.direction.tangents[leaf.path])
@@ -166,7 +166,10 @@ class _Line:
             value, tangent = prepared.run()
         finally:
             observers.ON_KINK.reset(token)
-        found, tangents = self._results(value, arguments), (tangent, self.point.tangents_in(prepared))
+        found, tangents = self._results(value, arguments), (
+            tangent,
+            self.point.tangents_in(prepared),
+        )
         parts = [(part_at(tangents, leaf.path), np.shape(leaf.value)) for leaf in found]
         if not found:
             raise TangentError(f"{self.point.target.name} gives no numbers, so nothing to check.")
@@ -189,9 +192,12 @@ class _Line:
     def _samples(self, scale: float, largest: float, smallest: float, epsilon: Any) -> Samples:
         count = int(math.log(largest / smallest, RATIO)) + 1
         steps = largest / RATIO ** np.arange(max(count, 6))
-        if len(self.moving) == 1 and np.count_nonzero(
-            speed := np.asarray(self.direction.tangents[self.moving[0].path])
-        ) == 1 and kind_of(self.moving[0]) == "f":
+        if (
+            len(self.moving) == 1
+            and np.count_nonzero(speed := np.asarray(self.direction.tangents[self.moving[0].path]))
+            == 1
+            and kind_of(self.moving[0]) == "f"
+        ):
             steps = _representable(steps, np.asarray(self.moving[0].value)[speed != 0], speed)
         ahead, behind = (np.array([self._sample(sign * h) for h in steps]) for sign in (1, -1))
         return Samples(steps, self.centre, ahead, behind, scale, epsilon)

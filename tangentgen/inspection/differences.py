@@ -108,7 +108,9 @@ class Comparison:
         samples, columns = self.samples, self.columns
         slopes, errors = samples.central[self.best, columns], samples.errors[self.best, columns]
 
-        def found(column: Any, verdict: str, remark: str = "", row: Any = None) -> Any:
+        def found(
+            column: Any, verdict: str, remark: str = "", row: Any = None
+        ) -> tuple[int, Finding]:
             row = self.best[column] if row is None else row
             slope, error = samples.central[row, column], samples.errors[row, column]
             step, measured = float(samples.steps[row]), bool(self.is_measured[column])
@@ -140,9 +142,13 @@ class Comparison:
                 )
                 return found(column, DISAGREEMENT, remark, row)
         if not is_clear.all():
-            remark = "The differences settle on no value: the function is noisy or undefined nearby."
+            remark = (
+                "The differences settle on no value: the function is noisy or undefined nearby."
+            )
             return found(is_clear.argmin(), INCONCLUSIVE, remark)
-        return found(np.where(self.is_measured, gaps / abs(slopes + 1e-300), -1).argmax(), AGREEMENT)
+        return found(
+            np.where(self.is_measured, gaps / abs(slopes + 1e-300), -1).argmax(), AGREEMENT
+        )
 
     def _diverges(self) -> Any:
         """Whether a one-sided difference grows steadily down to the smallest step."""
@@ -185,7 +191,7 @@ class Comparison:
         is_coarser = np.arange(len(keeps) - 1)[:, None] < self.best
         return keeps[1:] & keeps[:-1] & is_coarser
 
-    def _stair_width(self, column: int, row: int) -> float:
+    def _stair_width(self, column: Any, row: Any) -> float:
         """How far it is to the jump at which the function leaves the tangent; 0 if it has none."""
         samples, tangent = self.samples, self.tangent[column]
         trend = abs(samples.central[row, column] - tangent)

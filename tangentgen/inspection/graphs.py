@@ -26,7 +26,11 @@ _WIDEST = 6  # nodes in a chain; a deeper graph runs down the page
 
 
 def _kind(row: Row) -> str:
-    return "trouble" if row.mark else "result" if row.is_result else "input" if row.is_input else "step"
+    return (
+        "trouble"
+        if row.mark
+        else "result" if row.is_result else "input" if row.is_input else "step"
+    )
 
 
 def _lines(trace: "Trace", row: Row) -> list[str]:

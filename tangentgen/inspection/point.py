@@ -84,7 +84,9 @@ def counts_in(target: Target) -> set[str]:
 
 
 class Point:
-    def __init__(self, f: Any, args: Sequence[Any], kwargs: Mapping[str, Any], integers_vary: bool = False) -> None:
+    def __init__(
+        self, f: Any, args: Sequence[Any], kwargs: Mapping[str, Any], integers_vary: bool = False
+    ) -> None:
         """Integers vary only where there is no float, unless `integers_vary`."""
         self.target, self._integers_vary = target_of(f), integers_vary
         if len(args) > len(self.target.names):  # a library's function, with optional arguments

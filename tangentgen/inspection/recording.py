@@ -216,7 +216,9 @@ class Recorder:
             items = [self._resolve(v, t, "", step) for v, t in zip(value, tangents)]
             return items if tangent is not None or len(items) <= _LISTED else _Text(name or "[...]")
         if not is_numeric(value):
-            text = name or (show(value) if isinstance(value, str) else getattr(value, "__name__", ""))
+            text = name or (
+                show(value) if isinstance(value, str) else getattr(value, "__name__", "")
+            )
             return _Text(text or type(value).__name__, f"d{text or type(value).__name__}")
         is_small = np.size(value) <= 4 and not (name and np.ndim(value))
         text = show(snapshot(value)) if is_small else name or "array"
@@ -296,7 +298,9 @@ class Recorder:
             return operand.tangent if is_tangent else operand.value
         if isinstance(operand, list):
             items = [self._spelled(item, is_tangent) for item in operand]
-            return f"[{', '.join(items if len(items) <= _LISTED else [*items[:2], '...', items[-1]])}]"
+            return (
+                f"[{', '.join(items if len(items) <= _LISTED else [*items[:2], '...', items[-1]])}]"
+            )
         if not is_tangent:
             return operand.name
         return f"d_{operand.name}" if f"d{operand.name}" in self._reserved else f"d{operand.name}"
@@ -321,7 +325,7 @@ def _reference(value: Any) -> Any:
 
 
 def _rows_in(operands: list[Any]) -> list[Row]:
-    found = []
+    found: list[Any] = []
     for operand in operands:
         found += _rows_in(operand) if isinstance(operand, list) else [operand]
     return [each for each in found if isinstance(each, Row)]

@@ -145,5 +145,5 @@ def _matplotlib(module: str) -> Any:
         return importlib.import_module(f"matplotlib.{module}")
     except ImportError:
         raise TangentError(
-            'A plot needs Matplotlib. Install it with `pip install matplotlib`, or the extra "plot".'
+            'A plot needs Matplotlib. Get it with `pip install matplotlib`, or the extra "plot".'
         ) from None

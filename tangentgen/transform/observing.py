@@ -208,7 +208,11 @@ class Observing(Applying):
         tangents = {n: term.tangent for n, term in marked.operands.items() if term.tangent}
         if isinstance(plan, Intrinsic) and plan.name in ("sum", "convert"):
             return marked.spelled(tangents)
-        if isinstance(plan, Intrinsic) and plan.name in ("max", "min") and len(marked.operands) != 3:
+        if (
+            isinstance(plan, Intrinsic)
+            and plan.name in ("max", "min")
+            and len(marked.operands) != 3
+        ):
             return syntax.call(syntax.name("tangent"), marked.spelled())
         marks: dict[Any, ast.expr] = {syntax.shape(result.primal): mark("out")}
         for place, term in shown.items():
@@ -244,7 +248,11 @@ class Observing(Applying):
             node = self._written_out(node, max(len(self.block) - 20, 0))
         parts = list(syntax.walk(node))
         is_path = all(isinstance(part, ast.Name | ast.Attribute) for part in parts)
-        return template(node, self.shared.unit.names.bound) if is_path and "_" not in syntax.names_in(node) else ""
+        return (
+            template(node, self.shared.unit.names.bound)
+            if is_path and "_" not in syntax.names_in(node)
+            else ""
+        )
 
 
 def _parts(*terms: Term) -> tuple[ast.expr, ...]:
