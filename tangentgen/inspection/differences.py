@@ -186,7 +186,8 @@ class Comparison:
         gaps = samples.central - self.tangent
         sizes = abs(gaps)
         even = abs(samples.forward - samples.backward) < 0.5 * sizes
-        even &= (sizes > 0.01 * abs(self.tangent)) & (sizes > _VISIBLE * samples.rounding)
+        even &= sizes > _VISIBLE * samples.rounding
+        even &= sizes > np.maximum(0.01 * abs(self.tangent), self.rtol * abs(samples.central))
         keeps = even[1:] & even[:-1] & (abs(gaps[1:] / gaps[:-1] - 1) < 0.15)
         is_coarser = np.arange(len(keeps) - 1)[:, None] < self.best
         return keeps[1:] & keeps[:-1] & is_coarser

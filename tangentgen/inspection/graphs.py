@@ -22,6 +22,7 @@ _COLOURS = {
     "trouble": ("#fde6e6", "#d43d3d"),
 }
 _INK, _TANGENT_INK, _EDGE = "#1f2933", "#a8480b", "#7b8794"
+_FONT = '"Arial,sans-serif"'
 _WIDEST = 6  # nodes in a chain; a deeper graph runs down the page
 
 
@@ -41,6 +42,12 @@ def _lines(trace: "Trace", row: Row) -> list[str]:
     if row.operation != "constant":
         lines += [f"{h}: {show(each, 4)}" for h, each in zip(trace.directions, row.tangents)]
     return [printable(line) for line in [*lines, *filter(None, [row.mark])]]
+
+
+def _nodes(trace: "Trace") -> list[Row]:
+    """A constant argument that no operation uses, such as a loop's count, is left out."""
+    used = {operand for row in trace.rows for operand in row.operands}
+    return [row for row in trace.rows if row.operation != "constant" or row in used or row.mark]
 
 
 def _notice(trace: "Trace") -> list[str]:
@@ -65,14 +72,14 @@ def dot(trace: "Trace") -> str:
     lines = [
         "digraph trace {",
         f'  graph [rankdir={"TB" if _is_deep(trace) else "LR"}, bgcolor=white, pad=0.15,'
-        " nodesep=0.3, ranksep=0.35, fontname=Helvetica, fontsize=11]",
-        '  node [shape=box, style="rounded,filled", margin="0.14,0.08", fontname=Helvetica,'
+        f" nodesep=0.3, ranksep=0.35, fontname={_FONT}, fontsize=11]",
+        f'  node [shape=box, style="rounded,filled", margin="0.14,0.08", fontname={_FONT},'
         f' fontsize=11, fontcolor="{_INK}"]',
         f'  edge [color="{_EDGE}", arrowsize=0.7]',
     ]
     if notice := _notice(trace):
         lines.append(f"  label=<{'<br/>'.join(map(inert, notice))}>")
-    for row in trace.rows:
+    for row in _nodes(trace):
         title, value, *tangents = map(inert, _lines(trace, row))
         cells = [f"<b>{title}</b>", value]
         cells += [f'<font color="{_TANGENT_INK}">{each}</font>' for each in tangents]
@@ -90,7 +97,7 @@ def mermaid(trace: "Trace") -> str:
         return "".join(c if c.isalnum() or c in " .,:=+-/()" else f"#{ord(c)};" for c in text)
 
     lines = [f"flowchart {'TB' if _is_deep(trace) else 'LR'}"]
-    for row in trace.rows:
+    for row in _nodes(trace):
         title, *others = map(inert, _lines(trace, row))
         label = "<br/>".join([f"<b>{title}</b>", *others])
         lines.append(f'  n{row.number}("{label}"):::{_kind(row)}')

@@ -190,7 +190,8 @@ class Point:
             floats = {self.names[leaf.path[0]] for leaf in self.leaves if kind_of(leaf) in "fc"}
             names = [name for name in names if name in floats]
         readings += [{names[0]: seed}] if len(names) == 1 else []
-        error = SeedError(
+        failures = []
+        unfit = SeedError(
             f"The seed needs a tangent for each of {', '.join(self.given)}, as a tuple or as a "
             f"dictionary by name, not {seed!r:.60}."
         )
@@ -201,12 +202,12 @@ class Point:
                     for n, v in values.items()
                 ]
             except SeedError as failure:
-                error = failure
+                failures.append(failure)
                 continue
             moved = {leaf.path: part_at(seeds, leaf.path) for leaf in self.leaves}
             if any(tangent is not None for tangent in moved.values()):
                 return {path: tangent for path, tangent in moved.items() if tangent is not None}
-        raise error
+        raise [*failures, unfit][0]
 
     # Running
 
