@@ -183,6 +183,15 @@ def test_written_arguments_are_checked_and_left_alone():
     assert repr(state) == repr(before)
 
 
+def test_an_output_argument_is_checked():
+    def fill(x, out, log, leak):
+        out[0] = constant(x) if leak else x * x
+        log.append(x)
+
+    assert check(fill, 2.0, np.zeros(2), [], False)
+    assert not check(fill, 2.0, np.zeros(2), [], True, wrt="x")
+
+
 def test_counts_are_held():
     assert [entry.direction for entry in check(lambda x, n: repeated(x, n), 2, 3).entries] == ["x"]
 

@@ -14,7 +14,7 @@ import xml.etree.ElementTree
 import numpy as np
 import pytest
 
-from tangentgen import TangentError, derivative, rule, trace
+from tangentgen import TangentError, derivative, rule, tangent, trace
 
 needs_graphviz = pytest.mark.skipif(not shutil.which("dot"), reason="Graphviz is not installed")
 
@@ -204,6 +204,15 @@ def test_containers_and_objects():
     found = trace(f, Spring(2.0, "a"), {"x": [2.0]})
     assert found[-1].operation == "spring.k * state['x'][0]"
     assert found[-1].tangents == (2, 2) and found[-1].is_result
+
+
+def test_iterators_and_decorated_functions():
+    @tangent
+    def f(x):
+        items = [x * x, 3 * x]
+        return next(iter(items)) * items.pop()
+
+    assert trace(f, 2.0)[-1].operation == "v2 * v3"
 
 
 def test_large_arrays_are_summarised():

@@ -161,6 +161,8 @@ class _Line:
         arguments = self._arguments(0.0)
         prepared = self.point.prepare(arguments, [self.direction], "warn")
         self.writes = prepared.specialisation.writes_inputs
+        if self.writes:
+            prepared = self.point.prepare(arguments, [self.direction], "warn", zeros_too=True)
         token = observers.ON_KINK.set(self.kinks.setdefault)
         try:
             value, tangent = prepared.run()

@@ -11,9 +11,11 @@ import numpy as np
 
 from tangentgen.analyse.context import Options
 from tangentgen.analyse.general import annotation_of
+from tangentgen.dispatch.sharing import mutable_parts
 from tangentgen.helpers import zeros
 from tangentgen.makers.engine import Prepared, prepare
 from tangentgen.makers.seeds import SeedError, checked_seed, is_numeric
+from tangentgen.makers.tangent import Tangent
 from tangentgen.makers.target import Target, Wrt, target_of
 from tangentgen.read.source import read_function
 
@@ -88,6 +90,7 @@ class Point:
         self, f: Any, args: Sequence[Any], kwargs: Mapping[str, Any], integers_vary: bool = False
     ) -> None:
         """Integers vary only where there is no float, unless `integers_vary`."""
+        f = f.primal if isinstance(f, Tangent) else f  # under the decorator
         self.target, self._integers_vary = target_of(f), integers_vary
         if len(args) > len(self.target.names):  # a library's function, with optional arguments
             self.target = target_of(f, follow_wrapped=False)
@@ -211,8 +214,13 @@ class Point:
 
     # Running
 
-    def prepare(self, values: list[Any], directions: list[Direction], observer: str) -> Prepared:
-        """Several directions are carried through one run, in vector mode."""
+    def prepare(
+        self, values: list[Any], directions: list[Direction], observer: str, zeros_too: bool = False
+    ) -> Prepared:
+        """Several directions are carried through one run, in vector mode.
+
+        With `zeros_too`, a constant that could be written to gets a tangent as well.
+        """
         count = len(directions) if directions[1:] else None
         tangents = {}
         for leaf in self.leaves:
@@ -233,6 +241,9 @@ class Point:
             checked_seed(value, seed_of(value, (n,)), name, count) if (n,) in moving else None
             for n, (name, value) in enumerate(zip(self.names, values))
         ]
+        for place, value in enumerate(values if zeros_too else ()):
+            if seeds[place] is None and mutable_parts([value]):
+                seeds[place] = zeros.zero_like(value, count)
         return prepare(self.target, values, seeds, Options(observer=observer), count)
 
     def tangents_in(self, prepared: Prepared) -> list[Any]:

@@ -53,11 +53,14 @@ class Observing(Applying):
     def _users_line(self, node: Any) -> Location | None:
         return place if observers.is_users(place := self.location(node)) else None
 
+    def _global(self, thing: Any) -> ast.Name:
+        return self.refer(thing, f"{type(thing).__name__.lower()}_{next(self.shared.serial)}")
+
     # Kinks
 
     def report(self, reporter: Any, what: str, node: Any, *arguments: ast.expr) -> None:
         kink = observers.Kink(what, self._users_line(node))
-        fixed = ast.Constant(self.observer), self.refer(kink, "kink"), ast.Constant(self.vector)
+        fixed = ast.Constant(self.observer), self._global(kink), ast.Constant(self.vector)
         self.emit(ast.Expr(self.helper(reporter, *fixed, *arguments)))
 
     def report_tie(self, what: str, node: Any, first: Term, second: Term | None = None) -> None:
@@ -108,7 +111,10 @@ class Observing(Applying):
 
     def _record_operation(self, operation: Operation, plan: Any, result: Term, start: int) -> None:
         role = Role.UPDATES if isinstance(operation.node, ast.AugAssign) else Role.COMPUTES
-        if plan is None or isinstance(plan, UserCall | Dynamic | Mirror):
+        if isinstance(plan, Mirror) and plan.writes:  # such as `pop`, which computes nothing
+            return
+        is_next = isinstance(plan, Intrinsic) and plan.name == "next"
+        if plan is None or is_next or isinstance(plan, UserCall | Dynamic | Mirror):
             role = Role.PASSES_ON
         shown = self._shown(operation.operands)
         marked = dataclasses.replace(operation, operands=self._marked(operation.operands, shown))
@@ -125,7 +131,7 @@ class Observing(Applying):
             if not isinstance(plan, PairCall):
                 return
             formula = self._formula_of_call(marked, plan)
-        elif isinstance(plan, UserCall | Dynamic | PairCall):
+        elif is_next or isinstance(plan, UserCall | Dynamic | PairCall):
             formula = self._formula_of_call(marked, plan)
         elif plan is None:
             formula = marked.spelled({0: marked.operands[0].tangent or ZERO})
@@ -151,6 +157,7 @@ class Observing(Applying):
             for place, term in operands.items()
             if place >= HEAD
             and term.value.known is None
+            and not term.value.of(Form.ITERATOR)  # it may be gone, or used up
             and not isinstance(term.primal, ast.Constant)
             and syntax.literal_number(term.primal) is None
             and not any(isinstance(node, ast.Slice) for node in syntax.walk(term.primal))
@@ -159,7 +166,9 @@ class Observing(Applying):
     def _marked(self, operands: dict[int, Term], shown: dict[int, Term]) -> dict[int, Term]:
         """The operands, with a gap in place of each that is shown."""
         marked = {
-            place: Term(self._written_out(term.primal, 0), term.tangent, term.value)
+            place: Term(
+                self._written_out(term.primal, 0), term.tangent and syntax.name("..."), term.value
+            )
             for place, term in operands.items()
             if place not in shown
         }
@@ -239,7 +248,7 @@ class Observing(Applying):
         operands = syntax.tuple_of(term.primal for term in shown.values())
         tangents = syntax.tuple_of(term.tangent or NONE for term in shown.values())
         parts = operands, tangents, result.primal, result.tangent or NONE
-        self.emit(ast.Expr(self.helper(observers.record_step, self.refer(site, "site"), *parts)))
+        self.emit(ast.Expr(self.helper(observers.record_step, self._global(site), *parts)))
 
     def _name_of(self, term: Term) -> str:
         """The variable or attribute that an operand was read from, if any."""
