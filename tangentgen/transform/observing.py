@@ -53,14 +53,14 @@ class Observing(Applying):
     def _users_line(self, node: Any) -> Location | None:
         return place if observers.is_users(place := self.location(node)) else None
 
-    def _global(self, thing: Any) -> ast.Name:
+    def _refer_apart(self, thing: Any) -> ast.Name:
         return self.refer(thing, f"{type(thing).__name__.lower()}_{next(self.shared.serial)}")
 
     # Kinks
 
     def report(self, reporter: Any, what: str, node: Any, *arguments: ast.expr) -> None:
         kink = observers.Kink(what, self._users_line(node))
-        fixed = ast.Constant(self.observer), self._global(kink), ast.Constant(self.vector)
+        fixed = ast.Constant(self.observer), self._refer_apart(kink), ast.Constant(self.vector)
         self.emit(ast.Expr(self.helper(reporter, *fixed, *arguments)))
 
     def report_tie(self, what: str, node: Any, first: Term, second: Term | None = None) -> None:
@@ -248,7 +248,7 @@ class Observing(Applying):
         operands = syntax.tuple_of(term.primal for term in shown.values())
         tangents = syntax.tuple_of(term.tangent or NONE for term in shown.values())
         parts = operands, tangents, result.primal, result.tangent or NONE
-        self.emit(ast.Expr(self.helper(observers.record_step, self._global(site), *parts)))
+        self.emit(ast.Expr(self.helper(observers.record_step, self._refer_apart(site), *parts)))
 
     def _name_of(self, term: Term) -> str:
         """The variable or attribute that an operand was read from, if any."""
