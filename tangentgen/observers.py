@@ -62,6 +62,7 @@ Listener = Callable[[Any], None]
 ON_STEP: contextvars.ContextVar[Listener | None] = contextvars.ContextVar("on_step", default=None)
 # It hears each kink in place of the warning or the refusal.
 ON_KINK: contextvars.ContextVar[Listener | None] = contextvars.ContextVar("on_kink", default=None)
+_RULE_CALLER: contextvars.ContextVar[Any] = contextvars.ContextVar("rule_caller", default=None)
 _warned: dict[str, dict[Any, Any]] = {}  # for each file, so that a loop warns once
 
 
@@ -79,8 +80,25 @@ def _callers_line() -> Location | None:
     return None
 
 
+def enter_rule() -> None:
+    """The caller is about to call a rule, which may differentiate along directions of its own."""
+    if ON_STEP.get() and not _is_inside_rule(frame := sys._getframe(1)):
+        _RULE_CALLER.set(frame)
+
+
+def _is_inside_rule(frame: Any) -> bool:
+    if caller := _RULE_CALLER.get():
+        while frame := frame.f_back:
+            if frame is caller:
+                return True
+        _RULE_CALLER.set(None)
+    return False
+
+
 def record_step(site: Site, operands: Any, tangents: Any, value: Any, tangent: Any) -> None:
-    if listener := ON_STEP.get():
+    if (listener := ON_STEP.get()) and not (
+        _RULE_CALLER.get() and _is_inside_rule(sys._getframe(1))
+    ):
         listener(Step(site, site.location or _callers_line(), operands, tangents, value, tangent))
 
 
@@ -180,4 +198,4 @@ def report_step(
 
 
 constant([record_step, report_tie, report_step, report_origin], Result.NONE)
-constant([report_shared_extreme, report_equal_items], Result.NONE)
+constant([enter_rule, report_shared_extreme, report_equal_items], Result.NONE)

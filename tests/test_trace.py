@@ -169,6 +169,24 @@ def test_an_inner_derivative_shows_no_tangent_of_its_own():
     assert all(row.tangent != pytest.approx(32) for row in found)
 
 
+def test_a_solver_is_one_row():
+    optimize = pytest.importorskip("scipy.optimize")
+
+    def f(a):
+        return square(optimize.brentq(lambda t: t * t - a, 0, 4))
+
+    assert [row.tangent for row in trace(f, 4.0)] == pytest.approx([1, 0.25, 1])
+
+
+def test_adding_at_indices_has_a_row():
+    def f(x):
+        bins = np.zeros(2)
+        np.add.at(bins, [0, 0], x)
+        return bins
+
+    assert list(trace(f, 3.0)["bins"].tangent) == [2, 0]
+
+
 def test_a_step_without_a_derivative_has_a_row():
     found = trace(lambda x: x * math.floor(x), 2.5)
     assert (found[1].operation, found[1].value, found[1].tangent) == ("floor(x)", 2, 0)

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tangentgen.errors import Location
+from tangentgen.helpers.zeros import is_zero
 from tangentgen.inspection.point import leaves, part_at
 from tangentgen.inspection.values import KEPT_WHOLE, by_direction, show, snapshot, trouble_in
 from tangentgen.makers.seeds import is_numeric
@@ -78,7 +79,7 @@ class Recorder:
         found = list(itertools.islice(leaves(value, name), _ROWS_PER_ARGUMENT + 1))
         parts = [(leaf.name, leaf.value, part_at(tangent, leaf.path)) for leaf in found]
         for each in parts if len(parts) <= _ROWS_PER_ARGUMENT else [(name, value, tangent)]:
-            words = ("constant", "0") if tangent is None else ("input", "seed")
+            words = ("constant", "0") if is_zero(each[2]) else ("input", "seed")
             self._add(each[0], *words, each[1], each[2], location).is_input = True
             self._own(self.rows[-1], each[1], each[2], tangent is None)
 

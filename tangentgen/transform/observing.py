@@ -125,6 +125,9 @@ class Observing(Applying):
             if not (result.tangent or plan.rule.function in kinks.STEPS):
                 return
             formula = self._formula_of_rule(marked, plan, result)
+        elif isinstance(plan, Intrinsic) and plan.name == "at":
+            result, role = operation.operands[0], Role.STORES
+            formula = marked.spelled({n: marked.operands[n].tangent or ZERO for n in (0, 2)})
         elif not result.tangent or result.value.only is Kind.TEXT:
             return
         elif any(site.form not in _NUMERIC_FORMS for site in result.value.sites):
@@ -137,6 +140,9 @@ class Observing(Applying):
             formula = marked.spelled({0: marked.operands[0].tangent or ZERO})
         else:
             formula = self._formula_as_emitted(marked, plan, shown, result, start)
+        if isinstance(plan, PairCall):
+            self.emit(ast.Expr(self.helper(observers.enter_rule)))
+            self.block.insert(start, self.block.pop())
         self._emit_step(operation.node, shown, marked.spelled(), formula, result, role)
 
     def record(
