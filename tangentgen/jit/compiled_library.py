@@ -2,6 +2,8 @@
 
 import ctypes
 import functools
+import math
+import operator
 import re
 import sys
 from collections.abc import Callable
@@ -12,6 +14,10 @@ import numpy as np
 
 from tangentgen.helpers.sampled import polyval_slope
 from tangentgen.jit.by_type import by_type, is_array, is_number, is_real, jitted, types
+from tangentgen.jit.compiled_python import EXACT, TOO_LARGE, apart_from
+from tangentgen.jit.compiled_structure import unshared
+
+_times = EXACT[operator.mul]
 
 
 @by_type
@@ -73,7 +79,64 @@ def reshapable(array: Any) -> Any:
     return lambda array: array
 
 
+@by_type
+def stacked(source: Any) -> Any:
+    """`np.array` of an array, or of a sequence of them."""
+
+    def stack(source: Any) -> Any:
+        result = np.empty((len(source), *source[0].shape), source[0].dtype)
+        for place, part in enumerate(source):
+            if part.shape != source[0].shape:
+                raise ValueError("the arrays have different shapes")
+            result[place] = part
+        return result
+
+    if is_array(source):
+        return lambda source: unshared(source)
+    return stack if is_array(getattr(source, "dtype", None)) else None
+
+
+@by_type
+def builtin_abs(x: Any) -> Any:
+    return (lambda x: np.abs(x)) if is_array(x) else lambda x: abs(x)
+
+
+@jitted
+def copyto(target: Any, source: Any) -> None:
+    target[...] = apart_from(target, source)
+
+
+@jitted
+def prod(factors: Any) -> Any:
+    product = 1
+    for factor in factors:
+        product = _times(product, factor, TOO_LARGE)
+    return product
+
+
+@jitted
+def fsum(terms: Any) -> float:
+    """Shewchuk's sum: the partials are exact, and add up to the total."""
+    partials, plain = np.zeros(64), 0.0
+    count = 0
+    for term in terms:
+        x, kept = np.float64(term), 0
+        plain += x
+        for y in partials[:count]:
+            x, y = (y, x) if abs(x) < abs(y) else (x, y)
+            x, lost = x + y, y - ((x + y) - x)
+            if lost != 0 and kept < 62:
+                partials[kept] = lost
+                kept += 1
+        partials[kept], count = x, kept + 1
+    return partials[:count].sum() if np.isfinite(plain) else plain
+
+
 TWINS: dict[Callable[..., Any], Any] = {
+    abs: builtin_abs,
+    math.fsum: fsum,
+    math.prod: prod,
+    np.copyto: copyto,
     np.add.at: add_at,
     np.polyval: polyval,
     polyval_slope: _polyval_slope,

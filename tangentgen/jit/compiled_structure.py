@@ -45,11 +45,11 @@ def _zero_of(value: Any, part: Any, fixed: bool) -> Any:
         return lambda value: read_only(np.zeros_like(value, np.float64))
     if is_array(value):
         return (lambda value: read_only(np.zeros_like(value))) if fixed else _zeros_like
-    if isinstance(value, types.BaseNamedTuple):
-        return None
     if isinstance(value, types.BaseTuple):
         items = "".join(f"part(value[{n}]), " for n in range(len(value)))
-        return eval(f"lambda value: ({items})", {"part": part})
+        named = getattr(value, "instance_class", None)
+        text = f"lambda value: {'named' if named else ''}({items})"
+        return eval(text, {"part": part, "named": named})
     if (is_list(value) and not fixed) or isinstance(value, types.RangeType):
         return lambda value: [part(item) for item in value]
     if isinstance(value, types.NoneType | types.UnicodeType):

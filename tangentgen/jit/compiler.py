@@ -17,6 +17,7 @@ from tangentgen.jit.loading import Root, load
 from tangentgen.jit.outside import bring_inside
 from tangentgen.jit.provenance import numpy_types
 from tangentgen.jit.spelling import respell
+from tangentgen.jit.tables import reads_tables_by_name
 from tangentgen.jit.unit import Unit
 from tangentgen.pipeline import Specialisation, transforming
 
@@ -58,11 +59,14 @@ def build(
         if reshape:
             reshape(unit, hidden)
         values = [*hidden, *arguments]
+        by_name = reads_tables_by_name(unit, values)
         if not has_single_precision(unit, values):
             fuse(unit)
         keep_semantics(unit, values)
         hoist_bounds(unit)
-    convert = functools.partial(crossing.crossed, is_written=_writes_to_containers(unit))
+    convert = functools.partial(
+        crossing.crossed, is_written=_writes_to_containers(unit), by_name=by_name
+    )
     return _entry(unit, load(unit, *map(convert, values)), values, convert)
 
 
@@ -96,4 +100,6 @@ def _entry(unit: Unit, root: Root, values: list[Any], convert: Any) -> Entry:
 def _is_numeric(kind: Any) -> bool:
     if isinstance(kind, numba.types.BaseTuple):
         return all(map(_is_numeric, kind))
+    if isinstance(kind, numba.types.List):
+        return _is_numeric(kind.dtype)
     return isinstance(kind, numba.types.Number | numba.types.Array)

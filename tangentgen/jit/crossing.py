@@ -3,10 +3,12 @@
 import collections
 import functools
 import numbers
+import operator
 from typing import Any
 
 import numba
 import numpy as np
+from numba.extending import overload
 
 from tangentgen.errors import TangentError
 from tangentgen.helpers.zeros import fields_of, has_fields, rebuild_tuple
@@ -16,7 +18,7 @@ _MAX_DEPTH = 6
 
 
 class Record:
-    """Marks the named tuples that stand for objects. Compiled code can only read their fields."""
+    """Marks the named tuples that stand for objects and tables, which can only be read."""
 
 
 def crosses_as_it_is(value: Any) -> bool:
@@ -24,14 +26,19 @@ def crosses_as_it_is(value: Any) -> bool:
     return type(value) in _AS_THEY_ARE or type(value) is int or isinstance(value, np.generic)
 
 
-def crossed(value: Any, is_written: bool = False, depth: int = _MAX_DEPTH) -> Any:
-    """What is copied on the way in is refused if the code may write to it."""
+def crossed(value: Any, is_written: bool, by_name: bool = False, depth: int = _MAX_DEPTH) -> Any:
+    """What is copied on the way in is refused if the code may write to it.
+
+    `by_name` says that the code only looks up literal keys in a dictionary.
+    """
     if crosses_as_it_is(value) or depth == 0:
         return value
     if isinstance(value, np.ndarray):
         is_ours = type(value) is np.memmap or type(value).__module__.startswith("tangentgen.")
         return np.asarray(value) if is_ours else _unfit(value)
     part = functools.partial(crossed, is_written=is_written, depth=depth - 1)
+    if by_name and type(value) is dict and all(type(key) is str for key in value):
+        return _record({f"entry_{key.encode().hex()}": item for key, item in value.items()}, part)
     if isinstance(value, tuple):
         items = [part(item) for item in value]
         return rebuild_tuple(value, items)
@@ -49,9 +56,9 @@ def crossed(value: Any, is_written: bool = False, depth: int = _MAX_DEPTH) -> An
         table.update(zip(value, map(_typed, _alike([part(item) for item in value.values()]))))
         return table
     if has_fields(value):
-        return _record(value, part)
+        return _record(fields_of(value), part)
     if callable(value) and not hasattr(value, "py_func"):
-        return _record(None, part)  # each call of it is resolved already
+        return _record({}, part)  # each call of it is resolved already
     return _unfit(value) if isinstance(value, list | dict | numbers.Number) else value
 
 
@@ -76,11 +83,12 @@ def _typed(item: Any) -> Any:
     return numba.typed.List(item) if type(item) is list else item
 
 
-def _record(value: Any, part: Any) -> Any:
+def _record(given: dict[str, Any], part: Any) -> Any:
     fields = {}
-    for name, item in fields_of(value).items() if value is not None else ():
+    for name, item in given.items():
         try:
-            numba.typeof(held := part(item))
+            if not crosses_as_it_is(held := part(item)) or isinstance(held, np.ndarray):
+                numba.typeof(held)
         except (TangentError, ValueError, numba.NumbaError):
             continue  # code that reads this field does not compile
         fields[name] = held
@@ -94,6 +102,14 @@ def _record_class(names: tuple[str, ...]) -> Any:
     members = {name: property(lambda self, n=n: self[n + 1]) for n, name in enumerate(names)}  # type: ignore[misc]
     # Numba tells named tuples apart by their name and fields.
     return type("Object", (base, Record), {"_fields": ("_object", *names), **members})
+
+
+@overload(operator.getitem, prefer_literal=True)
+def _entry_of(table, key):  # type: ignore[no-untyped-def]
+    is_record = issubclass(getattr(table, "instance_class", object), Record)
+    if is_record and isinstance(key, numba.types.StringLiteral):
+        return eval(f"lambda table, key: table.entry_{key.literal_value.encode().hex()}")
+    return None
 
 
 def holds_record(kind: Any) -> bool:

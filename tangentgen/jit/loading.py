@@ -63,15 +63,9 @@ class Root(CPUDispatcher):  # type: ignore[misc]
         unit, text = self.unit, _STYLE.sub("", str(error))
         filename = re.escape(self.py_func.__code__.co_filename)
         lines = [int(n) for n in re.findall(rf'{filename}(?:", line | \(|:)(\d+)', text)]
-        inside = {
-            getattr(node, "lineno", 0)
-            for name in unit.internal
-            for node in ast.walk(unit.routines[name].node)
-            if isinstance(node, ast.stmt)
-        }
         # Numba names the innermost line first.
         places: dict[str, Location] = {}
-        for place in [unit.places[n] for n in lines if n in unit.places and n not in inside]:
+        for place in [unit.places[n] for n in lines if unit.is_users(n)]:
             places.setdefault(place.function, place)
         first, *callers = list(places.values()) or [unit.places[unit.root.node.lineno]]
         chain = "".join(f"\n  {place}" for place in callers)

@@ -23,11 +23,15 @@ from tangentgen.helpers.zeros import has_fields
 from tangentgen.jit.kinds import value_of
 from tangentgen.jit.twins import twin_of
 from tangentgen.jit.unit import Routine, Unit, replace_free_names, rewrite, stored_names
-from tangentgen.read.origin import is_helper, is_library
+from tangentgen.read.origin import is_helper, is_library, module_of
 from tangentgen.read.source import read_function
 from tangentgen.transform.names import LiveNamespace
 
 _MISSING = object()
+_NO_STORE = (
+    "Compiled code cannot assign to a global, or to a part of an object from outside. Return the "
+    "value, or leave out jit=True."
+)
 
 
 def bring_inside(unit: Unit, guards: Dependencies) -> list[Any]:
@@ -59,13 +63,9 @@ class _Outside:
         if isinstance(node, ast.Attribute | ast.Subscript) and not isinstance(node.ctx, ast.Load):
             owner = self._value(node.value)
             if owner is not _MISSING and not isinstance(owner, np.ndarray | list):
-                raise self.unit.refusal(
-                    "Compiled code cannot assign to a global or to a part of an object from "
-                    "outside. Return the value, or leave out jit=True.",
-                    line,
-                )
+                raise self.unit.refusal(_NO_STORE, line)
         elif (value := self._value(node)) is not _MISSING:
-            return self._code(node, value) if _is_code(value) else self._data(node, value)
+            return self._code(node, value, line) if _is_code(value) else self._data(node, value)
         return syntax.map_children(node, lambda child: self.visit(child, line))
 
     def _value(self, node: ast.AST) -> Any:
@@ -95,14 +95,20 @@ class _Outside:
             return isinstance(owner, types.ModuleType | np.ufunc) and is_library(owner)
         return False
 
-    def _code(self, node: ast.expr, thing: Any) -> ast.expr:
+    def _code(self, node: ast.expr, thing: Any, line: int) -> ast.expr:
         if not (isinstance(node, ast.Name) or self._is_fixed(node) or inspect.ismethod(thing)):
             names = {n: self.guards.name(self.unit.bound[n]) for n in syntax.names_in(node)}
             place = syntax.substitute(node, {n: syntax.name(new) for n, new in names.items()})
             self.guards.require(f"{ast.unparse(place)} is {self.guards.name(thing)}")
         is_python = isinstance(thing, types.FunctionType) and not is_library(thing)
         if is_python and twin_of(thing) is None and not _is_overloaded(thing):
-            return syntax.name(self._adopt(thing))
+            if module_of(thing).startswith("tangentgen.") and not is_helper(thing):
+                raise self.unit.refusal(
+                    "Which function this calls is known only as the code runs, and compiled code "
+                    "must know it before. Call one function by its name, or leave out jit=True.",
+                    line,
+                )
+            return syntax.name(self._adopt(thing, line))
         return self.unit.refer(thing)
 
     def _data(self, node: ast.expr, value: Any) -> ast.expr:
@@ -114,7 +120,7 @@ class _Outside:
             self.unit.hidden[name], self.values[name] = node, value
         return syntax.name(self._hidden[text])
 
-    def _adopt(self, function: types.FunctionType) -> str:
+    def _adopt(self, function: types.FunctionType, line: int) -> str:
         if function in self._adopted:
             return self._adopted[function]
         unit, source = self.unit, read_function(function)
@@ -130,17 +136,15 @@ class _Outside:
         defaults = [*(function.__defaults__ or ()), *(function.__kwdefaults__ or {}).values()]
         optional = names[len(names) - len(defaults) :]
         node.args.defaults = [unit.refer(default_of(function, each)) for each in optional]
-        for statement in syntax.walk(node):
-            if isinstance(statement, ast.Global):
-                place = source.location(statement)
-                unit.places[max(unit.places) + 1] = place
-                raise unit.refusal("Compiled code cannot assign to a global.", max(unit.places))
-            if isinstance(statement, ast.stmt):
-                place = source.location(statement if getattr(statement, "lineno", 0) else original)
-                statement.lineno = max(unit.places) + 1
-                unit.places[statement.lineno] = place
-        if is_helper(function):
-            unit.internal.add(name)
+        for each in syntax.walk(node):
+            if isinstance(each, ast.arg | ast.FunctionDef):
+                vars(each).update(annotation=None, returns=None)
+            if isinstance(each, ast.stmt):
+                own = source.location(each if getattr(each, "lineno", 0) else original)
+                each.lineno = max(unit.places) + 1
+                unit.places[each.lineno] = unit.places[line] if is_helper(function) else own
+            if isinstance(each, ast.Global):
+                raise unit.refusal(_NO_STORE, each.lineno)
         cells = dict(zip(function.__code__.co_freevars, function.__closure__ or ()))
         module = unit.refer(LiveNamespace(function.__globals__))
 

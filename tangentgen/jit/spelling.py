@@ -11,7 +11,7 @@ import numpy as np
 from tangentgen import syntax
 from tangentgen.analyse.values import Form, Kind, Value, join
 from tangentgen.jit import compiled_python
-from tangentgen.jit.compiled_library import contiguous, reshapable
+from tangentgen.jit.compiled_library import contiguous, reshapable, stacked
 from tangentgen.jit.kinds import Kinds
 from tangentgen.jit.unit import Routine, Unit, parsed, rewrite, stored_names
 from tangentgen.read.origin import module_of
@@ -50,6 +50,10 @@ class _Speller:
                 "exceptions. Test the condition with `if`, or leave out jit=True.",
                 line,
             )
+        if isinstance(node, ast.With) and all(map(self._only_quietens, node.items)):
+            return node.body
+        if isinstance(node, ast.Delete) and all(isinstance(t, ast.Name) for t in node.targets):
+            return ast.Pass()
         if isinstance(node, ast.Assert) and node.msg:
             failure = self.unit.call(AssertionError, node.msg)
             return ast.If(node.test, [ast.Pass()], [self._raising(failure)])
@@ -64,8 +68,20 @@ class _Speller:
         if isinstance(node, ast.Subscript) and self.kinds.rank(node.value):
             parts = node.slice.elts if isinstance(node.slice, ast.Tuple) else [node.slice]
             parts = [self._as_array(part) for part in parts]
+            if len(parts) == 1 and getattr(parts[0], "value", None) is Ellipsis:
+                parts = [ast.Slice()]
             node.slice = syntax.tuple_of(parts) if isinstance(node.slice, ast.Tuple) else parts[0]
         return node
+
+    def _only_quietens(self, item: ast.withitem) -> bool:
+        """Compiled code gives no floating-point warnings in the first place."""
+        call = item.context_expr
+        return (
+            isinstance(call, ast.Call)
+            and self.unit.meaning(call.func) is np.errstate
+            and all(getattr(k.value, "value", "") in ("ignore", "warn") for k in call.keywords)
+            and item.optional_vars is None
+        )
 
     def _raising(self, exception: ast.Call) -> ast.stmt:
         names = syntax.names_in(exception)
@@ -93,13 +109,17 @@ class _Speller:
         if node.args and isinstance(node.args[0], ast.GeneratorExp):
             if any(function is f for f in (sum, min, max, list, sorted)):
                 node.args[0] = ast.ListComp(node.args[0].elt, node.args[0].generators)
+        if node.keywords and any(function is f for f in (min, max, sorted)):
+            if function is not sorted or any(k.arg == "key" for k in node.keywords):
+                text = f"Compiled code cannot call {function.__name__} with these keywords."
+                raise unit.refusal(f"{text} Write a loop, or leave out jit=True.", line)
         if function is np.reshape and node.args:
             node.args[0] = self._for_reshaping(node.args[0])
         elif isinstance(node.func, ast.Attribute) and node.func.attr == "reshape":
             node.func.value = self._for_reshaping(node.func.value)
         if isinstance(function, np.ufunc):
             targets = [k.value for k in node.keywords if k.arg == "out"] + node.args[function.nin :]
-            if len(targets) == 1 and function.nout == 1:
+            if len(targets) == function.nout == 1 and ast.Starred not in map(type, node.args):
                 node.args = node.args[: function.nin]
                 node.keywords = [k for k in node.keywords if k.arg != "out"]
                 return unit.call(compiled_python.stored, targets[0], node)
@@ -113,6 +133,12 @@ class _Speller:
                     parts = [self._as_vector(part) for part in parts]
                 node.args[0] = syntax.tuple_of(parts)
         elif function in (np.array, np.asarray):
+            if len(node.args) == 1 and not node.keywords and self._has_arrays(first):
+                return (
+                    node
+                    if function is np.asarray and self.kinds.rank(first)
+                    else unit.call(stacked, first)
+                )
             # A tuple needs no allocation, and its numbers may be of several types.
             if isinstance(first, ast.List) and all(self.kinds.rank(e) == 0 for e in first.elts):
                 node.args[0] = syntax.tuple_of(first.elts) if first.elts else first
@@ -143,6 +169,12 @@ class _Speller:
         places = [place for maker, place in _DTYPE_PLACES.items() if maker is function]
         for place in [0] if getattr(node.func, "attr", "") == "astype" else places:
             node.args[place : place + 1] = map(spelled, node.args[place : place + 1])
+
+    def _has_arrays(self, node: ast.expr) -> bool:
+        if isinstance(node, ast.List):
+            return any(map(self.kinds.rank, node.elts))
+        first = syntax.item(node, 0)
+        return bool(self.kinds.rank(node) or self.kinds.rank(first))
 
     def _is_sequence(self, node: ast.expr) -> bool:
         value = self.kinds.of(node)

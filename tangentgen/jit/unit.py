@@ -3,6 +3,7 @@
 import ast
 import builtins
 import itertools
+import os
 import types
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -14,6 +15,8 @@ from tangentgen.emit.printer import function_text, line_origins
 from tangentgen.errors import Location, TangentError
 from tangentgen.read.scopes import parameter_names
 from tangentgen.transform.module import Module
+
+_PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
 
 
 @dataclass(eq=False)
@@ -42,7 +45,6 @@ class Unit:
         self.bound = dict(module.names.bound)
         # Parameters that come before the root's own, and the expression that the entry passes.
         self.hidden: dict[str, ast.expr] = {}
-        self.internal: set[str] = set()  # helpers, whose lines mean nothing to the user
         self.prefix = "_jit"
         while self.prefix in text:
             self.prefix += "_"
@@ -84,7 +86,12 @@ class Unit:
         replace_free_names(routine.node, spelled)
 
     def reason(self, text: str, line: int) -> str:
-        return f"{text}\n  {self.places[line]}"
+        place = self.places[line if self.is_users(line) else self.root.node.lineno]
+        return f"{text}\n  {place}"
+
+    def is_users(self, line: int) -> bool:
+        """A line of one of our own helpers means nothing to the user."""
+        return line in self.places and not self.places[line].filename.startswith(_PACKAGE)
 
     def refusal(self, text: str, line: int) -> TangentError:
         return TangentError(self.reason(text, line))
