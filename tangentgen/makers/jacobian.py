@@ -19,6 +19,7 @@ from tangentgen.makers.matrix import Matrix, checked_chunk
 from tangentgen.makers.one_pass import OnePass
 from tangentgen.makers.spreading import SpreadPasses
 from tangentgen.makers.target import Wrt
+from tangentgen.makers.unrolled import finisher, unrolled, unrolled_shortcut
 from tangentgen.pipeline import Specialisation
 
 if TYPE_CHECKING:
@@ -37,6 +38,8 @@ class Jacobian(Matrix):
             )
         super().__init__(primal, **settings)
         self._executor = executor  # not a setting, since it stays behind when this is pickled
+        is_plain = not settings["chunk"] and settings.get("sparse", False) is False
+        self._may_unroll = self._options.jit and is_plain and executor is None
 
     def _prepare(self, values: list[Any], seeds: Any, directions: int) -> Prepared:
         return prepare(self._target, values, self._spread(seeds), self._options, directions)
@@ -48,6 +51,10 @@ class Jacobian(Matrix):
         return self._new_passes(tangent, values, inputs, found)
 
     def _matrix(self, values: list[Any], inputs: Layout) -> tuple[Any, Any]:
+        if self._may_unroll and (
+            prepared := unrolled(self._target, values, self._chosen, self._options)
+        ):
+            return self._run_unrolled(prepared, values, inputs)
         found = self._specialisation(values, [])
         passes = self._passes(values, inputs, found)
         if self._executor is not None:
@@ -60,6 +67,22 @@ class Jacobian(Matrix):
             if shortcut := self._shortcut(OnePass(self._target, values, passes, prepare, *forms)):
                 self._enter(shortcut)
         return passes.value, result
+
+    def _run_unrolled(
+        self, prepared: Prepared, values: list[Any], inputs: Layout
+    ) -> tuple[Any, Any]:
+        finish = finisher(inputs, self._is_scalar, self._is_several)
+        pair = prepared.run()
+        result = finish(pair)
+        if self._wants_shortcut():
+            # Compiled code always gives the same type, so what is ready now always will be.
+            is_ready = type(result[1]) is np.ndarray and result[1].shape == pair[1].shape
+            is_ready &= not self._is_scalar or type(pair[0]) is float
+            last, with_value = None if is_ready else finish, bool(self._settings["value"])
+            self._enter(
+                unrolled_shortcut(self._target, values, self._chosen, prepared, last, with_value)
+            )
+        return result
 
     def _result(self, passes: Passes) -> Any:
         matrix = dense_jacobian(passes)

@@ -1,0 +1,56 @@
+"""The Jacobian by a few inputs under jit: one compiled call, with no seeds and no passes."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from tangentgen.analyse.context import Options
+from tangentgen.helpers.layouts import Layout, by_parameter, output_layout, require_one_number
+from tangentgen.makers.engine import Prepared, find_specialisation
+from tangentgen.makers.entry import Shortcut
+from tangentgen.makers.target import Target
+
+
+def unrolled(
+    target: Target, values: list[Any], chosen: list[str], options: Options
+) -> Prepared | None:
+    """It gives the value, and a matrix for `finisher`. None where the passes must do the work."""
+    try:
+        from tangentgen.jit.jacobians import unrolled_jacobian
+    except ImportError:
+        return None
+    found = find_specialisation(target, values, [name in chosen for name in target.names], options)
+    arguments, own = [*target.bound, *values], list(found.program.kinds)[len(target.bound) :]
+    function = unrolled_jacobian(found, arguments, [own[target.names.index(n)] for n in chosen])
+    return Prepared(found, function, arguments, list(target.bound)) if function else None
+
+
+def finisher(inputs: Layout, scalar: bool, several: bool) -> Callable[[Any], tuple[Any, Any]]:
+    def finish(pair: Any) -> tuple[Any, Any]:
+        outputs = output_layout(pair[0])
+        if scalar:
+            require_one_number(outputs)
+        matrix = pair[1].reshape(outputs.stop, inputs.stop)
+        return pair[0], by_parameter(matrix, outputs, inputs, several)
+
+    return finish
+
+
+def unrolled_shortcut(
+    target: Target,
+    values: list[Any],
+    chosen: list[str],
+    prepared: Prepared,
+    finish: Any,
+    with_value: bool,
+) -> Shortcut:
+    """`finish` is None where the compiled function's matrix is the result as it stands."""
+    shortcut = Shortcut(target, prepared)
+    for name, value in zip(target.names, values):
+        shortcut.like(name, value)
+        if name in chosen and type(value) is np.ndarray:
+            shortcut.tests.require(f"{shortcut.name(len)}({name}) == {len(value)}")
+    pair = f"{shortcut.name(finish)}({shortcut.call()})" if finish else shortcut.call()
+    shortcut.expression = pair if with_value else f"{pair}[1]"
+    return shortcut
