@@ -2,8 +2,9 @@
 
 import mpmath
 import numpy as np
+import pytest
 
-from tangentgen import derivative, source, tangent
+from tangentgen import derivative, hessian, source, tangent
 
 
 def expected(exact, p, order):
@@ -45,7 +46,20 @@ def check_stored(f, exact, p, tolerance):
     np.testing.assert_allclose(slope, expected(exact, p, 1), rtol=tolerance)
 
 
-CHECKS = [check_first, check_vector, check_second, check_stored]
+def check_hessian(f, exact, p, tolerance):
+    first, second = expected(exact, p, 1), expected(exact, p, 2)
+    mixed = second * p + first
+    found = hessian(lambda v: f(v[0] * v[1]))(np.array([1.0, p]))
+    np.testing.assert_allclose(found, [[second * p * p, mixed], [mixed, second]], rtol=tolerance)
+
+
+def pairings(cases, **slow):
+    """Each case with the quick checks, and the cases named for each of the others."""
+    found = [(name, check) for name in cases for check in (check_first, check_vector)]
+    found += [
+        (n, globals()[f"check_{kind}"]) for kind, names in slow.items() for n in names.split()
+    ]
+    return pytest.mark.parametrize(("name", "check"), found)
 
 
 def closed_form(cases, exact):

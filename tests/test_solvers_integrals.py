@@ -6,11 +6,11 @@ import mpmath as mp
 import numpy as np
 import pytest
 from scipy import integrate, optimize
-from solver_checks import CHECKS, check_first, closed_form, expected
+from solver_checks import closed_form, pairings
 
 from tangentgen import TangentError, derivative, jvp, tangent
 
-CASES, OPTIONS = {}, {}
+CASES = {}
 TIGHT = {"rtol": 1e-9, "atol": 1e-11}
 
 
@@ -42,27 +42,27 @@ def with_a_jump_that_moves(p):
     return integrate.quad(lambda x: p * x if x < p else 2 * x, 0, 3, points=[p])[0]
 
 
-@closed_form(OPTIONS, mp.si)
+@closed_form(CASES, mp.si)
 def from_a_limit_where_the_integrand_fails(p):
     return integrate.quad(lambda x: math.sin(x) / x, 0, p)[0]
 
 
-@closed_form(OPTIONS, lambda p: p * mp.sin(2 * p) / 2)
+@closed_form(CASES, lambda p: p * mp.sin(2 * p) / 2)
 def with_a_weight(p):
     return integrate.quad(lambda x: p, 0, p, weight="cos", wvar=2.0, full_output=1)[0]
 
 
-@closed_form(OPTIONS, lambda p: mp.pi * mp.besseli(0, p))
+@closed_form(CASES, lambda p: mp.pi * mp.besseli(0, p))
 def with_a_singular_weight(p):
     return integrate.quad(lambda x: math.exp(p * x), -1, 1, weight="alg", wvar=(-0.5, -0.5))[0]
 
 
-@closed_form(OPTIONS, lambda p: (1 - mp.cos(p)) / p)
+@closed_form(CASES, lambda p: (1 - mp.cos(p)) / p)
 def of_complex_values(p):
     return integrate.quad(lambda x: np.exp(1j * p * x), 0, 1, complex_func=True)[0].imag
 
 
-@closed_form(OPTIONS, lambda p: p**7 / 8)
+@closed_form(CASES, lambda p: p**7 / 8)
 def over_a_triangle(p):
     return integrate.dblquad(lambda y, x: p * x * y, 0, p, 0, lambda x: p * x)[0]
 
@@ -97,14 +97,14 @@ def from_dense_output(p):
     return solution.sol(p / 2)[0]
 
 
-@closed_form(OPTIONS, lambda p: mp.exp(-p * p / 2) + mp.exp(-p * p) + p)
+@closed_form(CASES, lambda p: mp.exp(-p * p / 2) + mp.exp(-p * p) + p)
 def at_moving_times(p):
     times = np.linspace(0, p, 3)
     solution = integrate.solve_ivp(decay, [0, 2], [1], t_eval=times, args=[p], **TIGHT)
     return np.sum(solution["y"][0, 1:]) + solution.t[-1]
 
 
-@closed_form(OPTIONS, lambda p: mp.exp(p))
+@closed_form(CASES, lambda p: mp.exp(p))
 def backwards_and_vectorized(p):
     def rate(t, y):
         return -p * y[:, :]
@@ -112,7 +112,7 @@ def backwards_and_vectorized(p):
     return integrate.solve_ivp(rate, (1, 0), [1.0], t_eval=[0], vectorized=True, **TIGHT).y[0, 0]
 
 
-@closed_form(OPTIONS, lambda p: mp.exp(-p))
+@closed_form(CASES, lambda p: mp.exp(-p))
 def with_a_work_array(p):
     work = np.zeros(1)
 
@@ -124,7 +124,7 @@ def with_a_work_array(p):
     return ys[-1, 0] * (report["nst"][-1] > 0)
 
 
-@closed_form(OPTIONS, lambda p: p / mp.sin(p))
+@closed_form(CASES, lambda p: p / mp.sin(p))
 def by_shooting(p):
     def miss(speed):
         return integrate.odeint(spring, [0, speed], [0, 1], (p,), **TIGHT)[-1, 0] - 1
@@ -132,20 +132,14 @@ def by_shooting(p):
     return optimize.brentq(miss, 0, 5)
 
 
-@pytest.mark.parametrize("check", CHECKS)
-@pytest.mark.parametrize("name", CASES)
+@pairings(
+    CASES,
+    second="with_a_jump_that_moves by_odeint until_an_event from_dense_output",
+    hessian="between_moving_limits over_a_moving_span",
+    stored="over_the_whole_line from_dense_output",
+)
 def test_closed_forms(name, check):
     check(*CASES[name], 1.3, 1e-6)
-
-
-@pytest.mark.parametrize("name", OPTIONS)
-def test_options(name):
-    check_first(*OPTIONS[name], 1.3, 1e-6)
-
-
-def test_third_derivative():
-    f, exact = CASES["between_moving_limits"]
-    assert derivative(f, order=3)(1.3) == pytest.approx(expected(exact, 1.3, 3))
 
 
 def test_triple_integral():

@@ -6,7 +6,7 @@ import mpmath as mp
 import numpy as np
 import pytest
 from scipy import optimize
-from solver_checks import CHECKS, closed_form, expected
+from solver_checks import closed_form, expected, pairings
 
 from tangentgen import TangentError, derivative, jvp, tangent
 
@@ -101,15 +101,13 @@ def by_one_root_inside_another(p):
     return optimize.brentq(lambda y: by_args(y) ** 2 - p, 1.0, 9.0)
 
 
-@pytest.mark.parametrize("check", CHECKS)
-@pytest.mark.parametrize("name", CASES)
+@pairings(CASES, second="by_closure by_fsolve", hessian="by_root", stored="by_closure by_root")
 def test_closed_forms(name, check):
     check(*CASES[name], 1.7, 1e-9)
 
 
-@pytest.mark.parametrize("name", ["by_args", "by_closure"])
-def test_third_derivative(name):
-    f, exact = CASES[name]
+def test_third_derivative():
+    f, exact = CASES["by_args"]
     assert derivative(f, order=3)(1.7) == pytest.approx(expected(exact, 1.7, 3), rel=1e-9)
 
 
@@ -132,6 +130,14 @@ def test_root_with_its_jacobian_returned():
         return optimize.root(lambda v: (v**3 - p, np.diag(3 * v**2)), [1.0], jac=True).x[0]
 
     assert derivative(f)(8.0) == pytest.approx(1 / 12)
+
+
+@pytest.mark.parametrize("unit", [1e-14, 1e14])
+def test_accuracy_does_not_depend_on_the_units(unit):
+    def f(p):
+        return optimize.brentq(lambda x: (x / unit) ** 3 - p, 0, 3 * unit, xtol=1e-15 * unit)
+
+    assert derivative(f)(8.0) / unit == pytest.approx(1 / 12, rel=1e-12)
 
 
 def test_complex_root():

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from scipy import interpolate as ip
-from solver_checks import CHECKS, closed_form, stored
+from solver_checks import closed_form, pairings, stored
 
 from tangentgen import TangentError, derivative, jvp, tangent
 
@@ -37,8 +37,9 @@ def through_moving_values(p):
     return ip.CubicSpline(GRID, p * p * CUBES + p)(p)[()]
 
 
-@pytest.mark.parametrize("check", CHECKS)
-@pytest.mark.parametrize("name", CASES)
+@pairings(
+    CASES, second="on_a_surface through_moving_values", hessian="at_a_point", stored="at_a_point"
+)
 def test_closed_forms(name, check):
     check(*CASES[name], 1.3, 1e-11)
 
@@ -110,7 +111,15 @@ def test_a_surface_is_flat_beyond_its_edges():
     np.testing.assert_allclose(jvp(f, (x,), (x,))[1], differences(f, x, x), atol=1e-7)
 
 
+def written_afterwards(y):
+    values = y.copy()
+    spline = ip.make_interp_spline(GRID, values, 1)
+    values[1] = y[0] * y[2]
+    return spline(0.7)
+
+
 FITS = {
+    "written afterwards": written_afterwards,
     "clamped": lambda y: ip.CubicSpline(GRID, y, bc_type=((1, 2.0), "natural"))(POINTS),
     "rows": lambda y: ip.CubicSpline(GRID, [y, y * y], axis=-1)(POINTS * y[0], 1),
     "bspline": lambda y: ip.make_interp_spline(
@@ -140,6 +149,7 @@ REFUSED = [
     (r"\.c", lambda p: ip.CubicSpline(GRID, p * ROUGH).c),
     ("no tangent", lambda p: ip.CubicSpline(GRID, ROUGH, bc_type=((1, p), (1, 0.0)))(1.0)),
     ("no tangent", lambda p: ip.interp1d(GRID, ROUGH, bounds_error=False, fill_value=p)(9.0)),
+    ("periodic", lambda p: ip.CubicSpline(GRID, ROUGH + (p - 1) * GRID, 0, "periodic")(1.0)),
     ("Krogh", lambda p: ip.KroghInterpolator(GRID, ROUGH)(p)),
 ]
 

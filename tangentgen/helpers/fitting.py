@@ -41,13 +41,28 @@ def fit_coefficients_tangent(
     )
 
 
-def fit_tangent(spline: Any, x: Any, dx: Any, dy: Any, axis: int, conditions: Any) -> Any:
+def fit_tangent(spline: Any, x: Any, y: Any, dx: Any, dy: Any, axis: int, conditions: Any) -> Any:
     if moves(dx):
         raise TangentError(
             "There is no rule for a spline whose grid or knots depend on the inputs. Build it on "
             "a fixed grid and transform the point instead, or use np.interp."
         )
-    return fit_coefficients(spline, x, np.moveaxis(np.array(dy), axis, 0), conditions)
+    axis = axis % np.ndim(y)
+    if keeps_values(spline, y):  # a later store into them changes the spline
+        return np.moveaxis(dy, axis, 0)
+    try:
+        return fit_coefficients(spline, x, np.moveaxis(np.array(dy), axis, 0), conditions)
+    except ValueError as error:
+        raise TangentError(
+            f"No such spline goes through the tangents of its values. SciPy says: {error}"
+        ) from None
+
+
+def keeps_values(spline: Any, y: Any) -> bool:
+    """Whether the spline's coefficients are the very array of values that it was given."""
+    if isinstance(spline, interpolate.interp1d):
+        return spline._kind != "spline" and np.may_share_memory(spline._y, y)
+    return isinstance(spline, interpolate.BSpline) and np.may_share_memory(spline.c, y)
 
 
 def cubic_spline_tangent(
@@ -62,7 +77,7 @@ def cubic_spline_tangent(
     directions: Any,
 ) -> tuple[Any, Any]:
     spline = interpolate.CubicSpline(x, y, axis, bc_type, extrapolate)
-    return spline, fit_tangent(spline, x, dx, dy, axis % np.ndim(y), bc_type)
+    return spline, fit_tangent(spline, x, y, dx, dy, axis, bc_type)
 
 
 def interp_spline_tangent(
@@ -80,7 +95,7 @@ def interp_spline_tangent(
     directions: Any,
 ) -> tuple[Any, Any]:
     spline = interpolate.make_interp_spline(x, y, k, t, bc_type, axis, check_finite)
-    return spline, fit_tangent(spline, x, (dx, dt), dy, axis % np.ndim(y), bc_type)
+    return spline, fit_tangent(spline, x, y, (dx, dt), dy, axis, bc_type)
 
 
 def interp1d_fit_tangent(
@@ -98,13 +113,11 @@ def interp1d_fit_tangent(
     directions: Any,
 ) -> tuple[Any, Any]:
     spline = interpolate.interp1d(x, y, kind, axis, copy, bounds_error, fill_value, assume_sorted)
-    if assume_sorted and not copy:
-        raise TangentError("An interp1d that shares its values has no rule. Leave out copy=False.")
-    return spline, fit_tangent(spline, x, dx, dy, axis % np.ndim(y), not assume_sorted)
+    return spline, fit_tangent(spline, x, y, dx, dy, axis, not assume_sorted)
 
 
 def univariate_fit_tangent(
     x: Any, y: Any, *rest: Any, dx: Any, dy: Any, directions: Any, **options: Any
 ) -> tuple[Any, Any]:
     spline = interpolate.InterpolatedUnivariateSpline(x, y, *rest, **options)
-    return spline, fit_tangent(spline, x, dx, dy, 0, None)
+    return spline, fit_tangent(spline, x, y, dx, dy, 0, None)
