@@ -201,6 +201,18 @@ def recording(p):
     return trials[-1]
 
 
+def accumulating(p):
+    total = 0.0
+
+    def equation(x):
+        nonlocal total
+        total += p
+        return x**3 - p
+
+    optimize.brentq(equation, 0.0, 3.0)
+    return total
+
+
 def coupled(p):
     return optimize.newton(lambda v: v + 0.1 * v[::-1] - p, np.zeros(2))
 
@@ -219,6 +231,7 @@ REFUSED = [
     ("square", lambda p: optimize.root(lambda v: [v[0] - p, v[0]], [0.0], method="lm").x),
     ("how the solver went", lambda p: optimize.root(cubic, [2.0], (p,)).r),
     ("coupled", coupled),
+    ("accumulates", accumulating),
     ("adds to a list", recording),
 ]
 

@@ -107,7 +107,27 @@ def is_record(holder: Any, old: Any, new: Any) -> bool:
     return not all(isinstance(key, str) for key in old.keys() ^ new.keys())
 
 
-def restore_state(state: Any) -> None:
+def reals_after_call(state: Any, function: Any, point: Any, args: Any) -> Any:
+    """All the floats in the state, once the function has been called again."""
+    function(*[x.copy() if isinstance(x, np.ndarray) else x for x in point], *args)
+    found = [np.zeros(0)]
+    for holder, _ in state:
+        contents = contents_of(holder)
+        for item in contents.values() if isinstance(contents, dict) else [contents]:
+            is_numeric = isinstance(item, np.ndarray | numbers.Number)
+            if is_numeric and np.asarray(item).dtype.kind in "fc":
+                found.append(np.ravel(item))
+    return np.concatenate(found)
+
+
+def restore_state(state: Any, function: Any, point: Any, args: Any) -> None:
+    """Put it back as the solver left it, unless it builds up from call to call."""
+    once, twice = [reals_after_call(state, function, point, args) for _ in range(2)]
+    if once.shape != twice.shape or not np.allclose(once, twice, 1e-7, 1e-14, equal_nan=True):
+        raise TangentError(
+            "A function that a solver calls accumulates a value over the solver's trials, and "
+            "that has no derivative. Compute it from the solution, or count with an integer."
+        )
     for holder, contents in state:
         if isinstance(holder, np.ndarray):
             holder[...] = contents
@@ -128,12 +148,14 @@ def forget_trials(
     if state:
         unknown = [zero_like(x, directions) + np.nan for x in point]
         value_and_tangent(function, twin, (*point, *args), (*unknown, *dargs), directions)
-        restore_state(state)
+        restore_state(state, function, point, args)
 
 
-def restore_state_tangent(state: Any, dstate: Any) -> tuple[None, None]:
+def restore_state_tangent(
+    state: Any, function: Any, point: Any, args: Any, dstate: Any, directions: Any
+) -> tuple[None, None]:
     """A rule, so that the call is kept for its effect."""
-    restore_state(state)
+    restore_state(state, function, point, args)
     return None, None
 
 
@@ -174,7 +196,7 @@ def result_tangent(result: Any, fields: Any, fault: str, directions: int | None)
         elif name not in fields and is_real:
             refusals[name] = (
                 f"The field {name!r} tells how the solver went, and has no derivative. "
-                "Pass it through tangentgen.constant, or compute it from the solution."
+                "Compute what you need from the solution."
             )
         if name in refusals:
             tangents[name] = tangents[name] + np.nan if is_real else np.nan

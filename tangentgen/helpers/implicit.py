@@ -167,5 +167,5 @@ def root_motion(
             columns = newton_step(jacobian, push)
     if state:  # what the function keeps from its last call moves with the root
         residual_at(equation, x, columns, directions)
-        restore_state(state)
+        restore_state(state, equation[0], (x,), equation[2])
     return shaped_like_root(columns, x, directions), fault

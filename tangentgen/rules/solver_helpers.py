@@ -4,7 +4,7 @@ from tangentgen.helpers import callbacks, moving
 from tangentgen.rules.table import Result, constant, pair
 
 pair(moving.moves, moving.moves_tangent)
-pair(callbacks.restore_state, callbacks.restore_state_tangent)
+pair(callbacks.restore_state, callbacks.restore_state_tangent, ignores="function point args")
 pair(callbacks.result_tangent, callbacks.result_tangent_tangent, ignores="result fault inner")
 constant(
     [callbacks.reachable_state, callbacks.changed_state, callbacks.named_options],
