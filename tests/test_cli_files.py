@@ -90,6 +90,13 @@ def test_neighbours_even_where_they_shadow_what_black_and_rich_import(project):
     assert done.returncode == 0 and b"def g_tangent(x, dx):" in done.stdout
 
 
+def test_an_import_inside_a_function_finds_the_neighbour_first(project):
+    project.write("lib/wave.py", "def g(x):\n    return x * x\n")
+    project.write("lib/model.py", "def f(x):\n    from wave import g\n    return g(x)\n")
+    sys.modules.pop("wave", None)
+    assert project.generated("lib/model.py")["f_tangent"](3.0, 1.0) == (9, 6)
+
+
 def test_nothing_that_the_target_prints_reaches_standard_output(project):
     project.write(
         "noisy.py",

@@ -7,8 +7,8 @@ Each command sets `run` among its parser's defaults: it takes the parsed argumen
 import argparse
 from collections.abc import Sequence
 
-from tangentgen.cli import generating, showing
-from tangentgen.cli.errors import report
+from tangentgen.cli import generating, inspecting, showing
+from tangentgen.cli.errors import internal_error, report
 from tangentgen.cli.output import reserving_stdout
 from tangentgen.errors import TangentError
 
@@ -30,6 +30,9 @@ def main(argv: Sequence[str] | None = None) -> int:
             return _BROKEN_PIPE
         except KeyboardInterrupt:
             return _INTERRUPTED
+        except Exception as error:
+            report("error", internal_error(error))
+            return _FAILED
 
 
 class _Version(argparse.Action):
@@ -55,4 +58,5 @@ def _parser() -> argparse.ArgumentParser:
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     generating.add_command(subparsers)
     showing.add_command(subparsers)
+    inspecting.add_commands(subparsers)
     return parser

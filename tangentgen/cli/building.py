@@ -7,7 +7,7 @@ import textwrap
 from dataclasses import dataclass
 
 from tangentgen import syntax
-from tangentgen.cli.errors import CommandError, described, listing, report
+from tangentgen.cli.errors import CommandError, internal_error, listing, report
 from tangentgen.cli.loading import Function, Loaded
 from tangentgen.cli.options import Wanted
 from tangentgen.cli.output import MARK
@@ -66,7 +66,7 @@ def _concerned(loaded: Loaded, wanted: Wanted) -> list[Function]:
         subject = f"No function of {loaded.label} has a"
         raise CommandError(
             f"{subject if functions[1:] else f'{functions[0].name} has no'} parameter that may "
-            "vary. One that is annotated int counts only if --wrt names it."
+            "vary. `self`, or one that is annotated int, counts only if --wrt names it."
         )
     if others := [function.name for function in functions if function not in concerned]:
         report("note", f"Left out, with no parameter to differentiate by: {listing(others)}.")
@@ -95,12 +95,7 @@ def _built(
     except TangentError:
         raise
     except Exception as error:
-        if sys.flags.dev_mode:
-            raise
-        raise CommandError(
-            f"Internal error: {described(error, with_places=False)}\n"
-            "Run `python -X dev -m tangentgen ...` for the details to report."
-        ) from None
+        raise internal_error(error) from None
     if written.unbound:
         raise CommandError(f"{written.unbound[0]} {_how_to_bind(loaded)}")
     names = [node.name for text in on_top for node in ast.parse(text).body if hasattr(node, "name")]

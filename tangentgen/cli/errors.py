@@ -15,6 +15,16 @@ class CommandError(TangentError):
     """A mistake in a command, or in the files that it names."""
 
 
+def internal_error(error: Exception) -> CommandError:
+    """A fault of ours. Its traceback is printed only in Python's development mode."""
+    if sys.flags.dev_mode:
+        traceback.print_exception(error)
+    return CommandError(
+        f"Internal error: {described(error, with_places=False)}\n"
+        "Run `python -X dev -m tangentgen ...` for the details to report."
+    )
+
+
 def report(kind: str, message: object) -> None:
     """Print an error, a warning or a note."""
     print(f"tangentgen: {kind}: {message}", file=sys.stderr)

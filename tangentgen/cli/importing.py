@@ -6,6 +6,7 @@ import importlib
 import importlib.machinery
 import importlib.util
 import os
+import pkgutil
 import sys
 import types
 import warnings
@@ -46,8 +47,6 @@ def _import_dotted(name: str) -> types.ModuleType:
 
 
 def _no_module(name: str, missing: str) -> str:
-    import pkgutil
-
     package, _, last = missing.rpartition(".")
     parent = sys.modules.get(package)
     if hasattr(parent, last):
@@ -134,10 +133,10 @@ def _run_nameless(path: Path) -> types.ModuleType:
 
 @contextlib.contextmanager
 def _importing(where: str, root: Path, *others: Path) -> Iterator[None]:
-    """The user's directory comes first for the user's imports, and last for ours afterwards."""
+    """The user's directory stays first on the path, for imports inside the user's functions."""
     directory, argv, no_bytecode = os.getcwd(), sys.argv, sys.dont_write_bytecode
     hidden = {name: sys.modules.pop(name) for name in _shadowed_by(root)}
-    sys.path[:] = [str(root), *sys.path, *map(str, (root, *others))]
+    sys.path[:] = [str(root), *sys.path, *map(str, others)]
     # Cached bytecode would hide an edit that was made within the same second.
     sys.argv, sys.dont_write_bytecode = [where], True
     importlib.invalidate_caches()
@@ -155,8 +154,6 @@ def _importing(where: str, root: Path, *others: Path) -> Iterator[None]:
     finally:
         os.chdir(directory)
         sys.argv, sys.dont_write_bytecode = argv, no_bytecode
-        with contextlib.suppress(ValueError):
-            sys.path.remove(str(root))
         replaced = {name for name in hidden if name in sys.modules}
         sys.modules.update({n: m for n, m in hidden.items() if n.split(".")[0] not in replaced})
 

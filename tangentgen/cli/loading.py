@@ -20,6 +20,8 @@ TARGET_HELP = (
     "`import` would, so its top-level code runs"
 )
 
+_ORIGINALS = ("__wrapped__", "py_func", "pyfunc")  # as functools, Numba and NumPy name them
+
 
 @dataclass(frozen=True, eq=False)
 class Function:
@@ -135,7 +137,7 @@ def _is_function(thing: Any) -> bool:
         return False
     if isinstance(thing, functools.partial):
         return _is_function(thing.func)
-    inner = [inspect.getattr_static(thing, name, None) for name in ("__wrapped__", "py_func")]
+    inner = [inspect.getattr_static(thing, name, None) for name in _ORIGINALS]
     return any(each is not None and each is not thing and _is_function(each) for each in inner)
 
 
