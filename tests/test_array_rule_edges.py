@@ -2,18 +2,21 @@
 
 import numpy as np
 import pytest
-from array_rule_evaluation import leaves, tangent_of
 from numpy.testing import assert_allclose
+from rule_calls import Call, leaves
 from rule_samples import GRID, STACK, S, U, W, draw, regular
 from scipy import linalg
 
+import tangentgen
 from tangentgen.errors import TangentError
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
 
 def slope(function, *args, kwargs=None, **tangents):
-    return tangent_of(function, args, kwargs or {}, tangents)[1]
+    """The tangent of a call, given those of the rule's parameters by name."""
+    call = Call(function, args, kwargs, passed=True)
+    return tangentgen.jvp(call.f, call.values, [tangents.get(name) for name in call.owners])[1]
 
 
 def test_a_tie_is_shared_equally():

@@ -1,76 +1,67 @@
-"""Walk every array rule over its samples, against extrapolated central differences."""
+"""Every rule through the transformer, on each of its samples, against differences."""
 
-import copy
+import contextlib
+import functools
 import inspect
 
 import numpy as np
 import pytest
 import scipy.linalg
-from array_rule_evaluation import (
-    differentiable,
+from rule_calls import (
+    EVERY_SAMPLE,
+    Call,
+    fresh,
     is_number,
+    label,
     leaves,
-    replaced,
     signature_of,
-    tangent_of,
+    slope_of,
     tree_map,
-    value_of,
-    zeros,
 )
-from rule_samples import SAMPLES, linalg, products, reductions, shaping  # noqa: F401
+from rule_checks import admits, assert_close, assert_mirrors, differences, noise, shares
+from rule_samples import SAMPLES
 
+import tangentgen
+from tangentgen.analyse.context import Options
+from tangentgen.emit.load import load
+from tangentgen.makers.general import general_module
+from tangentgen.makers.tangent import prepare_jvp
 from tangentgen.rules import load_tables
 from tangentgen.rules.table import RULES, Result, Style
-
-TABLES = (
-    "creation shaping reductions products signals linalg scipy_linalg scipy_fft scipy_integrate"
-)
-VIEWS = (Result.VIEW, Result.MAYBE_VIEW, Result.VIEWS)
 
 load_tables(everything=True)
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
-
-def label(rule):
-    function = rule.function
-    owner = getattr(function, "__self__", None)
-    if isinstance(owner, np.ufunc):
-        return f"{owner.__name__}.{function.__name__}"
-    return f"{getattr(function, '__module__', None) or 'ndarray'}.{function.__name__}"
-
-
-def rules(condition):
-    chosen = [
-        rule
-        for rule in RULES.values()
-        if rule.scope["__name__"].rpartition(".")[2] in TABLES.split() and condition(rule)
-    ]
-    return pytest.mark.parametrize("rule", chosen, ids=label)
-
-
-def has_formula(rule):
-    return rule.style in (Style.FORMULA, Style.LINEAR)
+# test_array_rule_idioms.py has these.
+BY_SYNTAX = (
+    np.ndarray.flat,
+    type(np.r_).__getitem__,
+    np.poly1d.__call__,
+    np.polynomial.Polynomial.__call__,
+)
+FORMULAS = [
+    rule
+    for rule in RULES.values()
+    if rule.style in (Style.ELEMENTWISE, Style.FORMULA, Style.LINEAR)
+    and rule.function not in BY_SYNTAX
+    and rule.scope["__name__"].rpartition(".")[2] not in ("observers", "solver_helpers")
+]
+SAMPLED = [rule for rule in RULES.values() if rule.function in SAMPLES]
 
 
-def noise(value, random, trailing=()):
-    """A random tangent. Integers and text inside the value stay still."""
-
-    def leaf_noise(leaf):
-        if not is_number(leaf):
-            return zeros(leaf, trailing)
-        drawn = random.uniform(-1, 1, (2, *np.shape(leaf), *trailing))
-        drawn = drawn[0] + 1j * drawn[1] if np.iscomplexobj(leaf) else drawn[0]
-        if isinstance(leaf, np.ndarray) and not trailing:
-            like = np.empty_like(leaf)
-            like[...] = drawn
-            return like
-        return drawn.astype(np.asarray(leaf).dtype) if trailing else drawn.item()
-
-    return tree_map(leaf_noise, value)
+def rules(condition=lambda rule: True):
+    return pytest.mark.parametrize("rule", list(filter(condition, SAMPLED)), ids=label)
 
 
-def calls(rule, kind, random):
+def some_rules(share, condition=lambda rule: True):
+    """One in every `share` of the rules. Those that the suite leaves out take the same paths."""
+    chosen = list(filter(condition, SAMPLED))
+    return pytest.mark.parametrize("rule", chosen[:: 1 if EVERY_SAMPLE else share], ids=label)
+
+
+def calls(rule, kind="double", passed=False, few=False):
     """Each sample in the given form, with each argument active alone and then all together."""
+    random = np.random.default_rng(1)
 
     def convert(leaf):
         if not (isinstance(leaf, np.ndarray) and is_number(leaf)):
@@ -81,171 +72,241 @@ def calls(rule, kind, random):
             return leaf.astype(np.complex64 if np.iscomplexobj(leaf) else np.float32)
         return leaf.copy(order="F" if kind == "fortran" else "K")
 
-    for number, sample in enumerate(SAMPLES[rule.function]):
-        if kind == "complex" and not sample.complex_too:
-            continue
-        given = signature_of(rule).bind(*sample.args, **sample.kwargs).arguments
-        names = [n for n in differentiable(rule) if any(map(is_number, leaves(given.get(n))))]
-        subsets = [[name] for name in names] + [names] * (len(names) > 1)
-        for active in subsets:
-            values = {name: tree_map(convert, given[name]) for name in names}
-            args, kwargs = replaced(rule, sample.args, sample.kwargs, values)
-            yield f"sample {number} by {active}", args, kwargs, {n: values[n] for n in active}
+    few = few and not EVERY_SAMPLE
+    samples = [s for s in SAMPLES[rule.function] if kind != "complex" or s.complex_too]
+    for sample in samples[:1] if few else samples:
+        call = Call(rule.function, sample.args, sample.kwargs, passed)
+        moving = call.moving
+        for n in moving:
+            call.values[n] = tree_map(convert, call.values[n])
+        alone = [[n] for n in moving] if len(moving) > 1 and not few else []
+        for active in [*alone, moving] if moving else []:
+            seeds = [noise(v, random) if n in active else None for n, v in enumerate(call.values)]
+            yield call, seeds
 
 
-def differences(rule, args, kwargs, values, tangents):
-    """Richardson's extrapolation of central differences, in double precision."""
-
-    def at(step):
-        def move(x, dx):
-            if not is_number(x):
-                return x
-            if not isinstance(x, np.ndarray):
-                return x + step * dx
-            moved = x.astype(np.result_type(x, float))
-            moved += step * dx.astype(np.result_type(dx, float))
-            return moved
-
-        moved = {name: tree_map(move, values[name], tangents[name]) for name in values}
-        out = value_of(rule.function, *replaced(rule, args, kwargs, moved))
-        if rule.function is scipy.linalg.eigh and isinstance(out, tuple | list):
-            # Its default driver lets rounding decide the sign of each vector.
-            unmoved = value_of(rule.function, args, kwargs)[1]
-            out = out[0], out[1] * np.sign(np.sum(unmoved.conj() * out[1], -2, keepdims=True).real)
-        return [np.asarray(leaf) * 1.0 for leaf in leaves(out)]
-
-    h = 1e-4
-    return [
-        (8 * (a - b) - (c - d)) / (12 * h)
-        for a, b, c, d in zip(at(h), at(-h), at(2 * h), at(-2 * h))
-    ]
+@contextlib.contextmanager
+def naming(call, seeds):
+    try:
+        yield
+    except Exception as error:
+        shapes = [getattr(value, "shape", value) for value in call.values]
+        active = [name for name, seed in zip(call.names, seeds) if seed is not None]
+        error.add_note(f"in {call.expression()} with {shapes}, by {active}")
+        raise
 
 
-def shares(first, second):
-    arrays = [
-        [leaf for leaf in leaves(tree) if isinstance(leaf, np.ndarray)] for tree in (first, second)
-    ]
-    return [any(np.shares_memory(a, b) for b in arrays[1]) for a in arrays[0]]
+def steady(call, f):
+    """The default driver of SciPy's eigh lets rounding decide the sign of each vector."""
+    if call.function is not scipy.linalg.eigh or isinstance(call.f(*call.values), np.ndarray):
+        return f
+    unmoved = call.f(*call.values)[1]
+
+    def aligned(*values):
+        vectors, result = call.f(*values[: len(call.values)])[1], list(f(*values))
+        result[1] = result[1] * np.sign(np.sum(unmoved.conj() * vectors, -2, keepdims=True).real)
+        return result
+
+    return aligned
 
 
-def check_result(rule, args, kwargs, out):
-    """`result` must be true, since the transformer leaves out checks on the strength of it."""
-    given = signature_of(rule).bind(*args, **kwargs).arguments
-    result = rule.result
-    if result not in VIEWS:
-        assert not any(shares(out, list(given.values())))
-    if result is Result.VIEW and isinstance(args[0], np.ndarray) and np.size(out):
-        assert np.shares_memory(out, args[0])
-    if result is Result.LIKE:
-        assert np.ndim(out) == np.ndim(args[0])
-    if result is Result.VECTOR:
-        assert np.ndim(out) == 1
-    if result is Result.REDUCTION and not {"axis", "keepdims"} & set(given):
-        assert np.isscalar(out)
-    if result not in (Result.NUMERIC_OR_SEVERAL, Result.NESTED_LIST):
-        assert isinstance(out, tuple | list) == (result in (Result.SEVERAL, Result.VIEWS))
+def check(call, f, values, seeds, tolerance=1e-7):
+    out, dout = tangentgen.jvp(f, fresh(values), seeds)
+    np.testing.assert_equal(leaves(out), leaves(f(*fresh(values))))
+    assert_mirrors(out, dout)
+    expected = differences(steady(call, f), values, seeds)
+    # An argument that is returned may hold NaN, whose differences say nothing.
+    parts = zip(leaves(out), leaves(dout), expected)
+    assert_close(dout, [np.where(np.isnan(x), dx, wanted) for x, dx, wanted in parts], tolerance)
 
 
-def check_mirror(out, dout):
-    if isinstance(out, tuple | list):
-        assert type(dout) is type(out)
-    for value, tangent in zip(leaves(out), leaves(dout), strict=True):
-        assert np.shape(tangent) == np.shape(value)
-        if isinstance(value, np.ndarray):
-            assert isinstance(tangent, np.ndarray) or value.ndim == 0
-        if is_number(value):
-            assert (
-                np.finfo(np.asarray(tangent).dtype).bits == np.finfo(np.asarray(value).dtype).bits
-            )
-            assert np.iscomplexobj(value) or not np.iscomplexobj(tangent)
-
-
-@rules(lambda rule: rule.style is not Style.CONSTANT)
+@pytest.mark.parametrize("rule", FORMULAS, ids=label)
 def test_has_a_sample(rule):
-    assert SAMPLES.get(rule.function)
+    assert SAMPLES.get(rule.function), "add a call of it to rule_samples or scalar_samples"
 
 
-@rules(has_formula)
-@pytest.mark.parametrize("kind", ["double", "complex", "single", "fortran"])
-def test_against_differences(rule, kind):
-    random = np.random.default_rng(1)
-    for where, args, kwargs, values in calls(rule, kind, random):
-        try:
-            tangents = {name: noise(value, random) for name, value in values.items()}
-            seeds = copy.deepcopy(tangents)
-            value = value_of(rule.function, args, kwargs)
-            expected = (
-                differences(rule, args, kwargs, values, tangents) if kind != "single" else None
-            )
-            out, dout = tangent_of(rule.function, args, kwargs, tangents)
-            np.testing.assert_equal(leaves(out), leaves(value))
-            check_mirror(out, dout)
+@rules()
+def test_against_differences(rule):
+    kinds = ["double", "single", "complex", *["fortran"] * (rule.style is not Style.ELEMENTWISE)]
+    for kind, (call, seeds) in [
+        (k, each)
+        for k in kinds
+        for each in calls(rule, k, few=k == "complex" and rule.style is Style.LINEAR)
+    ]:
+        with naming(call, seeds):
+            values, before = fresh(call.values), fresh(seeds)
+            prepared = prepare_jvp(call.f, values, seeds, Options())
+            out, dout = prepared.run()
+            np.testing.assert_equal(leaves(out), leaves(call.f(*fresh(call.values))))
+            np.testing.assert_equal(seeds, before)
+            assert_mirrors(out, dout)
+            inferred = prepared.specialisation.program.root.result
+            assert admits(inferred, out), f"the analysis expects {set(inferred.atoms)}"
             if not rule.writes:
-                np.testing.assert_equal(tangents, seeds)
-                check_result(rule, args, kwargs, out)
-                assert shares(dout, list(tangents.values())) == shares(
-                    out, list(values.values())
-                ) or not any(
-                    shares(dout, list(tangents.values())) + shares(out, list(values.values()))
-                )
-            for got, wanted in zip(leaves(dout), expected or []):
-                np.testing.assert_allclose(got, wanted, rtol=1e-7, atol=1e-8)
-        except Exception as error:
-            error.add_note(where)
-            raise
+                check_sharing(rule, values, seeds, out, dout)
+            if kind != "single":
+                assert_close(dout, differences(steady(call, call.f), call.values, seeds))
 
 
-@rules(has_formula)
+def check_sharing(rule, values, seeds, out, dout):
+    active = [value for value, seed in zip(values, seeds) if seed is not None]
+    assert any(shares(dout, seeds)) <= any(shares(out, active)), "the tangent is part of a seed"
+    if rule.result not in (Result.VIEW, Result.MAYBE_VIEW, Result.VIEWS):
+        assert rule.style is Style.MODEL or not any(shares(out, values))
+
+
+@some_rules(4)
+def test_options_known_only_at_run_time(rule):
+    for call, seeds in calls(rule, passed=True, few=True):
+        with naming(call, seeds):
+            check(call, call.f, call.values, seeds)
+
+
+@some_rules(4)
 def test_real_tangent_of_a_complex_value(rule):
-    random = np.random.default_rng(2)
-    for where, args, kwargs, values in calls(rule, "complex", random):
-        if rule.writes:
+    """Inside a function, a real value plus a complex constant keeps its real tangent."""
+    for call, seeds in calls(rule, "complex", few=True):
+        arrays = [
+            n for n in call.moving if isinstance(call.values[n], np.ndarray) and call.values[n].ndim
+        ]
+        if rule.writes or not arrays:
             continue
-        tangents = {
-            name: tree_map(
-                lambda leaf: leaf.real if is_number(leaf) else leaf, noise(value, random)
-            )
-            for name, value in values.items()
-        }
-        dout = tangent_of(rule.function, args, kwargs, tangents)[1]
-        for got, wanted in zip(leaves(dout), differences(rule, args, kwargs, values, tangents)):
-            np.testing.assert_allclose(got, wanted, rtol=1e-7, atol=1e-8, err_msg=where)
+        shifts = [f"a{n} = a{n} + shift{n}" for n in arrays]
+        f = call.define(*shifts, f"return {call.expression()}", extra=[f"shift{n}" for n in arrays])
+        values, seeds = list(call.values), list(seeds)
+        for n in arrays:
+            values.append(1j * values[n].imag)
+            values[n], seeds[n] = values[n].real, None if seeds[n] is None else seeds[n].real
+        with naming(call, seeds):
+            seeds += [None] * len(arrays)
+            dout = tangentgen.jvp(f, values, seeds)[1]
+            if call.function is not scipy.linalg.eigh:
+                assert_close(dout, differences(f, values, seeds))
 
 
-@rules(lambda rule: rule.vector)
-@pytest.mark.parametrize("kind", ["double", "complex", "single"])
-def test_vector_formula_matches_the_loop(rule, kind):
+@rules()
+def test_vector_mode_matches_single_passes(rule):
     random = np.random.default_rng(3)
-    for where, args, kwargs, values in calls(rule, kind, random):
-        for k in (1, 3, 4):
-            tangents = {name: noise(value, random, (k,)) for name, value in values.items()}
-            out, dout = tangent_of(rule.function, args, kwargs, tangents, directions=k)
-            assert dout.shape == (*np.shape(out), k), where
-            if rule.result not in VIEWS:
-                assert not any(shares(dout, list(tangents.values()))), where
-            if (
-                kind == "single"
-                and hasattr(out, "dtype")
-                and all(isinstance(v, np.ndarray) for v in leaves(list(values.values())))
-            ):
-                assert np.finfo(dout.dtype).bits == np.finfo(out.dtype).bits, where
-            for i in range(k):
-                one = {n: tree_map(lambda leaf: leaf[..., i], t) for n, t in tangents.items()}
-                wanted = tangent_of(rule.function, args, kwargs, one)[1]
-                atol = 1e-4 if kind == "single" else 1e-12
-                np.testing.assert_allclose(dout[..., i], wanted, atol=atol, err_msg=where)
+    kinds = ("double", "complex", "single") if EVERY_SAMPLE else ("double",)
+    for kind, (call, seeds) in [(k, c) for k in kinds for c in calls(rule, k, few=not rule.vector)]:
+        g = tangentgen.tangent(call.f, vector=True)
+        for k in (1, 3, 4) if EVERY_SAMPLE else (1, 3):
+            with naming(call, seeds):
+                many = [
+                    s if s is None else noise(v, random, (k,)) for v, s in zip(call.values, seeds)
+                ]
+                out, dout = g(*fresh(call.values), *many)
+                # The directions of a Python float are doubles, which may widen single precision.
+                assert_mirrors(out, dout, (k,), precision=kind != "single")
+                for i in range(k):
+                    part = functools.partial(tree_map, lambda t: t if t is None else t[..., i])
+                    wanted = tangentgen.jvp(call.f, fresh(call.values), part(many))[1]
+                    assert_close(part(dout), wanted, 1e-4 if kind == "single" else 1e-11)
 
 
-@rules(lambda rule: rule.style is Style.MODEL)
-def test_model_gives_the_same_value(rule):
-    for sample in SAMPLES[rule.function]:
-        wanted = rule.function(*sample.args, **sample.kwargs)
-        np.testing.assert_array_equal(
-            rule.substitute(*sample.args, **sample.kwargs), wanted, strict=True
-        )
+@some_rules(3)
+def test_second_derivative(rule):
+    random = np.random.default_rng(4)
+    kinds = ("double", "complex") if EVERY_SAMPLE else ("double",)
+    for call, seeds in [each for kind in kinds for each in calls(rule, kind, few=True)]:
+        if rule.writes and seeds[0] is None:
+            continue  # a nested call refuses to store into a constant argument
+        with naming(call, seeds):
+            values = [*call.values, *seeds]
+            outer = [s if s is None else noise(v, random) for v, s in zip(values, seeds * 2)]
+            check(call, slope_of(call.f), values, outer, 1e-6)
 
 
-@rules(has_formula)
+@some_rules(8)
+def test_stored_module(rule):
+    for call, seeds in calls(rule, few=True):
+        with naming(call, seeds):
+            active = [name for name, seed in zip(call.names, seeds) if seed is not None]
+            stored = stored_tangent(call.f, tuple(active))
+            as_lists = [tree_map(listed, each) for each in (call.values, seeds)]
+            for values, tangents in [(call.values, seeds), as_lists]:
+                try:
+                    out = call.f(*fresh(values))
+                except (TypeError, AttributeError, ValueError, IndexError):
+                    continue  # it takes no lists
+                expected = tangentgen.jvp(call.f, fresh(call.values), seeds)
+                if list(map(np.shape, leaves(out))) != list(map(np.shape, leaves(expected[0]))):
+                    continue  # it reads a list otherwise than an array
+                given = [tangent for tangent in fresh(tangents) if tangent is not None]
+                assert_close(stored(*fresh(values), *given), expected, 1e-11)
+                assert_close(tangentgen.jvp(call.f, fresh(values), tangents), expected, 1e-11)
+
+
+def listed(leaf):
+    return leaf.tolist() if is_number(leaf) and np.size(leaf) and np.ndim(leaf) else leaf
+
+
+@functools.cache
+def stored_tangent(f, wrt):
+    return load(general_module(tangentgen.tangent(f, wrt=wrt)._requests())[0])
+
+
+def writable(value):
+    return isinstance(value, np.ndarray) and is_number(value) and value.flags.writeable
+
+
+@some_rules(3, lambda rule: not rule.writes and rule.function is not scipy.linalg.eigh)
+@pytest.mark.parametrize("target", ["result", "argument"])
+def test_a_later_write_reaches_what_it_should(rule, target):
+    random = np.random.default_rng(5)
+    for call, seeds in calls(rule, few=True):
+        out = call.f(*call.values)
+        if target == "argument":
+            parts = dict(zip(call.names, call.values))
+            parts = {name: parts[name] for n, name in enumerate(call.names) if n in call.moving}
+        elif isinstance(out, tuple | list):
+            parts = {f"result[{n}]": part for n, part in enumerate(out)}
+        else:
+            parts = {"result": out}
+        if call.function is np.broadcast_arrays and target == "result":
+            continue  # NumPy deprecates this
+        stores = [f"{name}[...] = {name} * c + 1" for name in parts if writable(parts[name])]
+        arrays = "".join(f"a{n}, " for n in call.moving)
+        lines = [f"result = {call.expression()}", *stores, f"return result, ({arrays})"]
+        f, values = call.define(*lines, extra=["c"]), [*call.values, 1.5]
+        with naming(call, seeds):
+            if stores:
+                check(call, f, values, [*seeds, 0.5])
+                many = [
+                    s if s is None else noise(v, random, (1,)) for v, s in zip(values, [*seeds, 1])
+                ]
+                dout = tangentgen.tangent(f, vector=True)(*fresh(values), *many)[1]
+                only = functools.partial(tree_map, lambda t: t if t is None else t[..., 0])
+                assert_close(only(dout), tangentgen.jvp(f, fresh(values), only(many))[1], 1e-11)
+
+
+def takes_out(rule):
+    is_ufunc = isinstance(rule.function, np.ufunc) and rule.function.nout == 1
+    return is_ufunc or (bool(rule.parameters) and "out" in signature_of(rule).parameters)
+
+
+@some_rules(3, takes_out)
+def test_out_argument(rule):
+    for call, seeds in calls(rule, few=True):
+        out = np.asarray(call.f(*call.values))
+        targets = ["buffer"] + [
+            name
+            for name, value in zip(call.names, call.values)
+            if writable(value) and (value.shape, value.dtype) == (out.shape, out.dtype)
+            if rule.style is Style.ELEMENTWISE
+        ]
+        try:
+            call.define(call.expression("out=buffer"), extra=["buffer"])(*call.values, out.copy())
+        except (TypeError, ValueError):
+            continue  # NumPy takes no `out` in this form of the call
+        for target in targets:
+            lines = [f"result = {call.expression(f'out={target}')}", f"return result, {target}"]
+            with naming(call, seeds):
+                f = call.define(*lines, extra=["buffer"])
+                check(call, f, [*call.values, np.ones_like(out)], [*seeds, np.ones_like(out)])
+
+
+@rules(lambda rule: rule in FORMULAS)
 def test_positional_parameters_are_in_the_true_order(rule):
     try:
         true = list(inspect.signature(rule.function).parameters.values())

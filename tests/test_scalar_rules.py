@@ -2,7 +2,6 @@
 
 import ast
 import cmath
-import functools
 import math
 import subprocess
 import sys
@@ -11,85 +10,49 @@ import warnings
 import mpmath as mp
 import numpy as np
 import pytest
-from scalar_samples import SAMPLES
+import rule_calls
+from rule_calls import label, signature_of
+from scalar_samples import SAMPLES, ordinary_points, takes_arrays
 from scipy import special, stats
 
+import tangentgen
+from tangentgen.analyse.builtin import HANDLERS
 from tangentgen.helpers import singular
+from tangentgen.read.source import define
 from tangentgen.rules import find_rule, load_tables
+from tangentgen.rules.parameters import differentiable
 from tangentgen.rules.table import RULES, Style
 
 load_tables(everything=True)
-TABLES = (
-    "operators",
-    "elementary",
-    "elementary_helpers",
-    "special",
-    "bessel_elliptic",
-    "distributions",
-)
-OWN = [rule for rule in RULES.values() if rule.scope["__name__"].split(".")[-1] in TABLES]
+OWN = [rule for rule in RULES.values() if rule.function in SAMPLES]
 ELEMENTWISE = [rule for rule in OWN if rule.style is Style.ELEMENTWISE]
 INF, NAN = math.inf, math.nan
 
 
-def label(rule):
-    function = getattr(rule, "function", rule)
-    return f"{getattr(function, '__module__', '')}.{getattr(function, '__name__', function)}"
-
-
-def names_in(text):
-    return {node.id for node in ast.walk(ast.parse(text)) if isinstance(node, ast.Name)}
-
-
-def parameters_of(rule):
-    return [parameter.arg for parameter in rule.signature.posonlyargs + rule.signature.args]
-
-
 def active_positions(rule, args):
     """The arguments that the rule differentiates by."""
-    used = names_in(rule.tangent)
-    return [k for k, name in enumerate(parameters_of(rule)[: len(args)]) if f"d{name}" in used]
+    names = list(signature_of(rule).parameters)[: len(args)]
+    return [k for k, name in enumerate(names) if name in differentiable(rule)]
 
 
-@functools.cache
-def without_terms(text, constant, active):
-    """The formula, compiled, with 0 for each term of a sum whose tangents are all constant."""
-
-    def prune(node):
-        if isinstance(node, ast.IfExp):
-            node.body, node.orelse = prune(node.body), prune(node.orelse)
-        elif isinstance(node, ast.BinOp) and isinstance(node.op, ast.Add | ast.Sub):
-            node.left, node.right = prune(node.left), prune(node.right)
-        elif (names := names_in(ast.unparse(node))) & constant and not names & active:
-            return ast.Constant(0.0)
-        return node
-
-    tree = ast.Expression(prune(ast.parse(text, mode="eval").body))
-    return compile(ast.fix_missing_locations(tree), "<rule>", "eval")
+def as_taken(function, args):
+    """A method's receiver is an array."""
+    is_method = getattr(function, "__objclass__", None) is np.ndarray
+    return [np.asarray(args[0]), *args[1:]] if is_method else args
 
 
 def primal(function, args):
-    if getattr(function, "__objclass__", None) is np.ndarray:
-        return function(np.asarray(args[0]), *args[1:])
-    return function(*args)
+    return function(*as_taken(function, args))
 
 
-def tangent_of(function, args, tangents, spelling="tangent"):
-    """The tangent of function(*args), where None marks a constant. It must not warn."""
-    rule = RULES[function]
-    values = eval(f"lambda {rule.parameters}: locals()")(*args)
-    given = dict(zip(parameters_of(rule), tangents))
-    active = frozenset(f"d{name}" for name in values if given.get(name) is not None)
-    constant = frozenset(f"d{name}" for name in values) - active
-    scope = {**rule.scope, **values, **dict.fromkeys(constant, 0.0)}
-    scope.update({f"d{name}": tangent for name, tangent in given.items() if tangent is not None})
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        scope["out"] = primal(function, args)
-        warnings.simplefilter("error")
-        for name, text in rule.shared.items():
-            scope[name] = eval(text, scope)
-        return eval(without_terms(getattr(rule, spelling), constant, active), scope)
+def tangent_of(function, args, tangents):
+    """The tangent of function(*args), where None marks a constant. Only the primal may warn."""
+    with warnings.catch_warnings(record=True, action="always") as own:
+        primal(function, args)
+    with warnings.catch_warnings(record=True, action="always") as given:
+        found = rule_calls.tangent_of(function, as_taken(function, args), tangents)
+    assert [str(warning.message) for warning in given] == [str(warning.message) for warning in own]
+    return found
 
 
 def only(position, tangent, args):
@@ -113,20 +76,22 @@ def exact_slope(reference, args, position, direction):
     return 0.0
 
 
-@pytest.mark.parametrize("rule", ELEMENTWISE, ids=label)
+@pytest.mark.parametrize(
+    "rule",
+    [r for r in RULES.values() if r.style is Style.ELEMENTWISE and "rules" in r.scope["__name__"]],
+    ids=label,
+)
 def test_rule_agrees_with_mpmath(rule):
-    assert rule.function in SAMPLES, "add a sample for this rule to scalar_samples.py"
+    assert rule.function in SAMPLES, "add a sample for this rule to scalar_samples"
     reference, points, tolerance = SAMPLES[rule.function]
     wrong = []
     for args in points:
-        is_complex = any(isinstance(x, complex) for x in args)
-        spellings = ["tangent", "real"] if rule.real and not is_complex else ["tangent"]
         arrays = [np.full(2, x) if isinstance(x, float | complex) else x for x in args]
         for position in active_positions(rule, args):
             direction = 0.5 - 0.75j if isinstance(args[position], complex) else 0.75
             expected = exact_slope(reference, args, position, direction)
             seeds = only(position, direction, args)
-            found = [tangent_of(rule.function, args, seeds, name) for name in spellings]
+            found = [tangent_of(rule.function, args, seeds)]
             if takes_arrays(rule.function):
                 seeds = only(position, np.full(2, direction), args)
                 found.extend(np.ravel(tangent_of(rule.function, arrays, seeds)))
@@ -136,32 +101,23 @@ def test_rule_agrees_with_mpmath(rule):
     assert not wrong, str(wrong)
 
 
-def takes_arrays(function):
-    return getattr(function, "__module__", "") not in ("math", "cmath", "tangentgen.helpers.gamma")
+@pytest.mark.parametrize("power", ["x ** {}", "math.pow(x, {})", "np.power(x, {})"])
+@pytest.mark.parametrize("exponent", [-2, -1.5, 0, 0.2, 0.5, 0.99, 1, 2, 2.5, 3])
+def test_power_with_a_literal_or_a_constant_exponent(power, exponent):
+    for spelled in (exponent, "n"):
+        f = define(f"def f(x, n): return {power.format(spelled)}", "f", {"math": math, "np": np})
+        for x in (1e-100, 0.3, 1.7, 1e100):
+            expected = exact_slope(mp.power, (x, exponent), 0, 1.0).real
+            found = tangentgen.jvp(f, (x, exponent), (1.0, None))[1]
+            assert found == pytest.approx(expected, rel=1e-13, abs=0)
+        if exponent >= 0:
+            at_zero = INF if 0 < exponent < 1 else float(exponent == 1)
+            assert tangentgen.jvp(f, (0.0, exponent), (1.0, None))[1] == at_zero
+            assert tangentgen.jvp(f, (0.0, exponent), (0.0, None))[1] == 0
 
 
 def ordinary_point(rule):
-    def is_ordinary(args):
-        numbers = [x for x in args if isinstance(x, float | complex)]
-        return all(0.1 < abs(x) < 10 and not 0 < abs(x - 1) < 0.01 for x in numbers)
-
-    return next(filter(is_ordinary, SAMPLES[rule.function].points))
-
-
-@pytest.mark.parametrize("rule", [r for r in ELEMENTWISE if takes_arrays(r.function)], ids=label)
-def test_single_precision_stays_single(rule):
-    def single(x):
-        return np.full(3, x, np.complex64 if isinstance(x, complex) else np.float32)
-
-    point = ordinary_point(rule)
-    args = [single(x) if isinstance(x, float | complex) else x for x in point]
-    out = primal(rule.function, args)
-    for position in active_positions(rule, args):
-        found = tangent_of(rule.function, args, only(position, np.ones_like(args[position]), args))
-        expected = tangent_of(rule.function, point, only(position, 1.0, args))
-        assert np.allclose(found, expected, rtol=1e-3, atol=1e-5)
-        assert np.result_type(found, out) == out.dtype
-        assert not rule.spreads or found.shape == out.shape
+    return ordinary_points(rule.function)[0]
 
 
 @pytest.mark.parametrize("rule", [r for r in ELEMENTWISE if takes_arrays(r.function)], ids=label)
@@ -275,44 +231,6 @@ def test_either_side_of_a_branch_cut(library, name):
                 assert tangent_of(function, [along], [1.0]) == pytest.approx(expected, rel=1e-7)
 
 
-MATRIX = np.array([[0.3, -1.7, 2.1], [4.1, 0.9, -0.6]])
-WEIGHTS = np.array([0.5, 0.0, 2.0])
-
-
-@pytest.mark.parametrize(
-    "function, args",
-    [
-        *[(f, (2.7,)) for f in (math.frexp, math.modf)],
-        *[(f, (MATRIX,)) for f in (np.frexp, np.modf, special.airy, special.fresnel)],
-        *[(f, (abs(MATRIX),)) for f in (special.sici, special.shichi)],
-        (cmath.polar, (0.4 - 0.7j,)),
-        (np.divmod, (MATRIX, 0.77)),
-        (special.ellipj, (MATRIX, 0.3)),
-        *[
-            (f, (MATRIX, axis))
-            for f in (special.logsumexp, special.softmax, special.log_softmax)
-            for axis in (None, 0, -1, (0, 1))
-        ],
-        (special.logsumexp, (MATRIX + 1000, 1, WEIGHTS, True)),
-        (special.logsumexp, (MATRIX[0], 1, abs(MATRIX))),
-        (RULES[special.logsumexp].scope["logsumexp_weights"], (MATRIX, 1)),
-        (RULES[special.logsumexp].scope["logsumexp_weights"], (MATRIX, 1, WEIGHTS)),
-    ],
-    ids=lambda x: getattr(x, "__name__", ""),
-)
-def test_other_formulas_agree_with_differences(function, args):
-    for position in active_positions(RULES[function], args):
-        x = args[position]
-        seed = np.cos(3 * x + 1) if np.ndim(x) else type(x)(np.cos(3 * x + 1))
-        ahead, behind = (
-            np.array(function(*args[:position], x + step * seed, *args[position + 1 :]))
-            for step in (1e-6, -1e-6)
-        )
-        found = np.array(tangent_of(function, args, only(position, seed, args)))
-        assert found.shape == ahead.shape
-        np.testing.assert_allclose(found, (ahead - behind) / 2e-6, rtol=1e-6, atol=1e-6)
-
-
 def test_logsumexp_of_impossible_events():
     a = np.array([[-INF, -INF], [-INF, 0.0]])
     assert list(tangent_of(special.logsumexp, (a, 1), (np.array([[0, 0], [5.0, 2.0]]), None))) == [
@@ -325,16 +243,16 @@ def test_every_ufunc_and_math_function_has_a_rule():
     functions = [f for f in vars(np).values() if isinstance(f, np.ufunc) and not f.signature]
     for library in (math, cmath):
         functions += [f for name, f in vars(library).items() if callable(f) and name[0] != "_"]
-    assert [function for function in functions if function not in RULES] == []
+    assert [function for function in functions if function not in {*RULES, *HANDLERS}] == []
 
 
-@pytest.mark.parametrize("rule", [rule for rule in OWN if rule.tangent], ids=label)
+@pytest.mark.parametrize("rule", [rule for rule in ELEMENTWISE if rule.tangent], ids=label)
 def test_formulas_call_only_functions_with_rules(rule):
     for text in (rule.tangent, rule.real, rule.vector, *rule.shared.values()):
         for node in ast.walk(ast.parse(text)):
             if isinstance(node, ast.Call):
                 function = eval(ast.unparse(node.func), dict(rule.scope))
-                assert find_rule(function), function
+                assert find_rule(function) or function in HANDLERS, function
 
 
 def test_math_gamma_needs_no_scipy():

@@ -69,7 +69,9 @@ class Dependencies:
             self.code(value)
         elif not isinstance(description, Known):
             test = f"{self.name(describe)}({place}) == {self.name(description)}"
-            self.require(f"({place} is {self.name(value)} or {test})" if _is_frozen(value) else test)
+            self.require(
+                f"({place} is {self.name(value)} or {test})" if _is_frozen(value) else test
+            )
 
     def code(self, function: types.FunctionType) -> None:
         """Reloading tools replace a function's code and defaults in place."""

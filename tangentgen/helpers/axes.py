@@ -37,6 +37,10 @@ def in_precision_of(out: Any, tangent: Any) -> Any:
     return np.asarray(tangent, dtype=dtype)[()] if dtype.kind in "fc" else tangent
 
 
+def optional_array(value: Any) -> Any:
+    return None if value is None else np.asarray(value)
+
+
 def zero_tangent_for(out: Any) -> Any:
     """The tangent of a numeric result that does not move."""
     return in_precision_of(out, np.zeros(np.shape(out)))[()]

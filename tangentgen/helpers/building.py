@@ -113,3 +113,35 @@ def pad_tangent(
 
 def bincount_tangent(x: Any, weights: Any, dweights: Any, out: Any) -> Any:
     return zero_tangent_for(out) if weights is None else np.bincount(x, dweights, len(out))
+
+
+def joined_tangent(joiner: Any, parts: Any, dparts: Any, out: Any) -> Any:
+    """The tangent of np.r_[...] or np.c_[...]. A directive stays, and a range stands still."""
+    if not isinstance(parts, tuple):
+        parts, dparts = (parts,), (dparts,)
+    if isinstance(parts[0], str) and parts[0] in ("r", "c"):
+        raise TangentError("np.matrix has no rules. Leave out the directive 'r' or 'c'.")
+    items: list[Any] = []
+    for part, dpart in zip(parts, dparts):
+        if isinstance(part, slice):
+            items.append(np.zeros(len(np.r_[part])))
+        else:
+            items.append(part if isinstance(part, str) else dpart)
+    return in_precision_of(out, joiner[tuple(items)])
+
+
+def from_roots_tangent(roots: Any, droots: Any, out: Any) -> Any:
+    """The tangent of np.poly: the product rule over the linear factors."""
+    if np.ndim(roots) == 2:
+        raise TangentError("np.poly has a rule for roots. Pass it np.linalg.eigvals(a).")
+    product, dproduct = np.ones(1), np.zeros(1)
+    for root, droot in zip(np.atleast_1d(roots), np.atleast_1d(droots)):
+        dproduct = np.append(dproduct, 0) - np.append(0, root * dproduct + droot * product)
+        product = np.append(product, 0) - np.append(0, root * product)
+    if np.ndim(out) == 0:
+        return 0.0
+    if np.iscomplexobj(out) or not np.iscomplexobj(dproduct):
+        return in_precision_of(out, dproduct)
+    if np.max(np.abs(dproduct.imag)) > 1e-6 * np.max(np.abs(dproduct)):
+        raise TangentError("These roots leave their conjugates, so np.poly does not stay real.")
+    return in_precision_of(out, dproduct.real)

@@ -27,6 +27,15 @@ def adjoint_of(a: Any) -> Any:
     return np.conj(transposed) if np.iscomplexobj(a) else transposed
 
 
+def thin_svd(a: Any) -> Any:
+    """Of a wide matrix through its adjoint, whose complex vectors can be differentiated again."""
+    if np.shape(a)[-2] >= np.shape(a)[-1]:
+        u, s, vh = np.linalg.svd(a, full_matrices=False)
+        return u, s, vh
+    v, s, uh = np.linalg.svd(adjoint_of(a), full_matrices=False)
+    return adjoint_of(uh), s, adjoint_of(v)
+
+
 def diagonal_of(a: Any) -> Any:
     return np.diagonal(a, axis1=-2, axis2=-1)
 
@@ -103,7 +112,7 @@ def vector_norm_slope(x: Any, norm: Any, ord: Any, axes: tuple[int, ...]) -> Any
 
 def matrix_norm_slope(x: Any, ord: Any, axes: tuple[int, ...]) -> Any:
     if ord in (2, -2, "nuc"):
-        u, s, vh = np.linalg.svd(np.moveaxis(x, axes, (-2, -1)), full_matrices=False)
+        u, s, vh = thin_svd(np.moveaxis(x, axes, (-2, -1)))
         weights = s > 0 if ord == "nuc" else (s > 0) * tie_shares(s, ord > 0, -1)
         return np.moveaxis((u * weights[..., None, :]) @ vh, (-2, -1), axes)
     summed, compared = axes if ord in (1, -1) else axes[::-1]
@@ -131,7 +140,7 @@ def norm_tangent(
 
 
 def singular_values_tangent(a: Any, da: Any) -> Any:
-    u, _, vh = np.linalg.svd(a, full_matrices=False)
+    u, _, vh = thin_svd(a)
     return np.sum(real_product(u, da @ adjoint_of(vh)), axis=-2)
 
 

@@ -55,6 +55,16 @@ def polyfit_tangent(x: Any, dx: Any, y: Any, w: Any, dw: Any, out: Any, rcond: A
     return in_precision_of(out, inverse @ (dresidual + turned))
 
 
+def increasing_fit_tangent(
+    x: Any, dx: Any, y: Any, dy: Any, deg: Any, w: Any, dw: Any, out: Any
+) -> Any:
+    """The same for numpy.polynomial's fit, whose coefficients run the other way."""
+    if np.ndim(deg):
+        raise TangentError("polyfit has no rule for a list of degrees. Use np.linalg.lstsq.")
+    falling = np.polyfit(x, dy, deg, w=w) + polyfit_tangent(x, dx, y, w, dw, out[::-1])
+    return in_precision_of(out, falling[::-1])
+
+
 def divided_differences(y: Any, x: Any, dx: Any) -> tuple[Any, Any, Any, Any, Any]:
     """Along the last axis: widths, second differences, and the tangents by x of the widths,
     the first differences and the second."""

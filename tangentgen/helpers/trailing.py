@@ -128,3 +128,14 @@ def solve_directions(a: Any, da: Any, db: Any, out: Any) -> Any:
         return np.linalg.solve(a, db - (out[..., None, None, :] @ da)[..., 0, :])
     residual = db - directions_matmul(da, out)
     return np.reshape(np.linalg.solve(a, merged_directions(residual)), residual.shape)
+
+
+def transposed_directions(da: Any) -> Any:
+    last = np.ndim(da) - 1
+    return np.transpose(da, list(range(last - 1, -1, -1)) + [last])
+
+
+def flat_directions(da: Any) -> Any:
+    """What stands for `da.flat`: a view, or where there is none a copy that refuses stores."""
+    flat = ravel_directions(da)
+    return flat if np.may_share_memory(flat, da) else np.broadcast_to(flat, flat.shape)

@@ -16,6 +16,7 @@ from tangentgen.helpers.building import (
     stored_tangent,
     vander_tangent,
 )
+from tangentgen.helpers.trailing import flat_directions
 from tangentgen.rules import elementary
 from tangentgen.rules.table import RULES, Result, formula, linear, model
 
@@ -50,10 +51,12 @@ linear(
     np.ndarray.astype,
     "a, dtype, order='K', *, subok=True, copy=True",
     "a",
+    vector="da.astype(dtype, copy=copy)",
     result=Result.MAYBE_VIEW,
 )
 linear(np.astype, "x, dtype, /, *, copy=True", "x", result=Result.MAYBE_VIEW)
 linear(np.ndarray.view, "a", "a", result=Result.VIEW)
+linear(np.ndarray.flat, "a", "a", vector="flat_directions(da)", result=Result.VIEW)
 linear(np.ndarray.item, "a, *args", "a")
 linear(np.ndarray.tolist, "a", "a", result=Result.NESTED_LIST)
 linear(np.ndarray.real, "a", "a", result=Result.VIEW)
@@ -155,5 +158,33 @@ def apply_along_axis(
     return np.moveaxis(joined, new, [axis % lines.ndim + i for i in range(len(new))])
 
 
+def piecewise(x: Any, condlist: Any, funclist: Any, *args: Any, **kw: Any) -> Any:
+    x = np.asarray(x)
+    is_one = np.isscalar(condlist) or (np.ndim(condlist[0]) == 0 and x.ndim != 0)
+    conditions = np.array([condlist] if is_one else condlist, dtype=bool)
+    if len(conditions) == len(funclist) - 1:
+        conditions = np.concatenate([conditions, ~np.any(conditions, axis=0, keepdims=True)])
+    elif len(conditions) != len(funclist):
+        count = len(conditions)
+        raise ValueError(
+            f"with {count} condition(s), either {count} or {count + 1} functions are expected"
+        )
+    result = np.zeros_like(x)
+    for condition, piece in zip(conditions, funclist):
+        if not callable(piece):
+            result[condition] = piece
+        elif np.any(condition):
+            result[condition] = piece(x[condition], *args, **kw)
+    return result
+
+
+def fromfunction(
+    function: Callable[..., Any], shape: Any, *, dtype: Any = float, like: Any = None, **kwargs: Any
+) -> Any:
+    return function(*np.indices(shape, dtype=dtype), **kwargs)
+
+
+model(np.piecewise, piecewise)
+model(np.fromfunction, fromfunction)
 model(np.fromiter, fromiter)
 model(np.apply_along_axis, apply_along_axis)

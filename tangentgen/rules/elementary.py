@@ -18,7 +18,6 @@ from tangentgen.helpers.elementary import (
     cosh_of_asinh,
     exp_share,
     fabs_slope,
-    gaussian,
     i0_derivative,
     maximum_share,
     minimum_share,
@@ -150,12 +149,12 @@ rule("degrees rad2deg", "180 / math.pi * dx")
 rule("radians deg2rad", "math.pi / 180 * dx")
 
 # Special functions
-rule("erf", "2 / math.sqrt(math.pi) * gaussian(x) * dx")
-rule("erfc", "-2 / math.sqrt(math.pi) * gaussian(x) * dx")
+rule("erf", "2 / math.sqrt(math.pi) * math.exp(-x * x) * dx")
+rule("erfc", "-2 / math.sqrt(math.pi) * math.exp(-x * x) * dx")
 rule("gamma", "singular_multiply(out * digamma(x), dx)")
 rule("lgamma", "singular_multiply(digamma(x), dx)")
 rule("sinc", "sinc_derivative(1, x) * dx", parameters="x", spreads=True)
-rule("i0", "i0_derivative(1, x) * dx", parameters="x", spreads=True)
+elementwise(np.i0, "x", "i0_derivative(1, x) * dx", spreads=True, result=Result.NUMERIC)
 
 # Piecewise linear functions
 rule("fabs", "np.sign(x) * dx", scalar="fabs_slope(x) * dx")
@@ -185,10 +184,10 @@ elementwise(
     np.clip,
     "a, a_min=None, a_max=None, *, min=None, max=None",
     f"singular_product(clip_share({_CLIPPED}), da)"
-    f" + singular_product(clip_share({_CLIPPED}, 1), da_min)"
-    f" + singular_product(clip_share({_CLIPPED}, 1), dmin)"
-    f" + singular_product(clip_share({_CLIPPED}, 2), da_max)"
-    f" + singular_product(clip_share({_CLIPPED}, 2), dmax)",
+    + "".join(
+        f" + (0.0 if {bound} is None else singular_product(clip_share({_CLIPPED}, {n}), d{bound}))"
+        for bound, n in [("a_min", 1), ("min", 1), ("a_max", 2), ("max", 2)]
+    ),
     spreads=True,
 )
 elementwise(

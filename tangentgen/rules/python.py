@@ -81,4 +81,10 @@ constant([sequences.positions_of], Result.SHAPE)
 constant([sequences.text_tangent, arrays.inexact_dtype], Result.TEXT)
 formula(broadcast_like, "t, value", "broadcast_like(dt, value)", ignores="value", raw="t value")
 linear(unshared, "t", "t", result=Result.BROADCAST)
-formula(storage_like, "t, value", "storage_like(dt, value)", ignores="value", raw="t value")
+formula(
+    storage_like,
+    "t, value, directions=None",
+    "storage_like(dt, value, directions=directions)",
+    ignores="value",
+    raw="t value",
+)

@@ -8,6 +8,7 @@ import numpy as np
 from tangentgen.helpers.building import (
     bincount_tangent,
     insert_tangent,
+    joined_tangent,
     pad_tangent,
     reordered_tangent,
 )
@@ -17,6 +18,7 @@ from tangentgen.helpers.trailing import (
     hstack_directions,
     ravel_directions,
     roll_directions,
+    transposed_directions,
     vstack_directions,
 )
 from tangentgen.rules.table import Result, formula, linear
@@ -48,7 +50,8 @@ linear(np.resize, "a, new_shape", "a")
 
 # Views
 
-linear([np.ndarray.T, np.ndarray.mT], "a", "a", result=Result.VIEW)
+linear(np.ndarray.T, "a", "a", vector="transposed_directions(da)", result=Result.VIEW)
+linear(np.ndarray.mT, "a", "a", vector="np.swapaxes(da, -2, -3)", result=Result.VIEW)
 linear(np.transpose, "a, axes=None", "a", result=Result.VIEW)
 linear(np.ndarray.transpose, "a, *axes", "a", result=Result.VIEW)
 linear([np.matrix_transpose, np.linalg.matrix_transpose], "x, /", "x", result=Result.VIEW)
@@ -63,7 +66,9 @@ linear(np.rot90, "m, k=1, axes=(0, 1)", "m", result=Result.VIEW)
 linear([np.diagonal, np.ndarray.diagonal], "a, offset=0, axis1=0, axis2=1", "a", result=Result.VIEW)
 linear(np.linalg.diagonal, "x, /, *, offset=0", "x", result=Result.VIEW)
 linear(np.broadcast_to, "array, shape", "array", result=Result.VIEW)
-linear(np.broadcast_arrays, "*args", "args", result=Result.VIEWS)
+linear(
+    np.broadcast_arrays, "*args", "args", vector="np.broadcast_arrays(*dargs)", result=Result.VIEWS
+)
 linear(
     np.lib.stride_tricks.sliding_window_view,
     "x, window_shape, axis=None, *, writeable=False",
@@ -100,6 +105,12 @@ linear(
     "arr, values, axis=None",
     "arr, values",
     vector="concatenate_directions((darr, dvalues), axis)",
+)
+formula(
+    type(np.r_).__getitem__,
+    "self, key",
+    "joined_tangent(self, key, dkey, out)",
+    raw="key",
 )
 linear([np.split, np.array_split], "ary, indices_or_sections, axis=0", "ary", result=Result.VIEWS)
 linear([np.hsplit, np.vsplit, np.dsplit], "ary, indices_or_sections", "ary", result=Result.VIEWS)

@@ -6,8 +6,11 @@
 import numpy as np
 
 from tangentgen.helpers.axes import in_precision_of
+from tangentgen.helpers.building import from_roots_tangent
+from tangentgen.helpers.directions import per_direction
 from tangentgen.helpers.sampled import (
     gradient_tangent,
+    increasing_fit_tangent,
     interp_slope,
     polyfit_tangent,
     polyval_slope,
@@ -82,6 +85,7 @@ formula(
     "singular_divide(-np.polyval(dp, out), polyval_slope(p, out))",
     result=Result.VECTOR,
 )
+formula(np.poly, "seq_of_zeros", "from_roots_tangent(seq_of_zeros, dseq_of_zeros, out)")
 linear(np.polyder, "p, m=1", "p", result=Result.MAYBE_VIEW)
 linear(np.polyint, "p, m=1, k=None", "p, k", result=Result.MAYBE_VIEW)
 linear([np.polyadd, np.polysub], "a1, a2", "a1, a2")
@@ -105,7 +109,27 @@ for _module, _prefix in (
         "x, c, tensor=True",
         f"{_name}val(x, dc, tensor=tensor) + {_name}val(x, {_name}der(c), tensor=tensor) * dx",
     )
+    formula(
+        getattr(_series, f"{_prefix}val2d"),
+        "x, y, c",
+        f"{_name}val2d(x, y, dc) + {_name}val2d(x, y, {_name}der(c)) * dx "
+        f"+ {_name}val2d(x, y, {_name}der(c, axis=1)) * dy",
+    )
     linear(getattr(_series, f"{_prefix}der"), "c, m=1, scl=1, axis=0", "c")
+formula(
+    np.polynomial.polynomial.polyfit,
+    "x, y, deg, *, w=None",
+    "increasing_fit_tangent(x, dx, y, dy, deg, w, dw, out)",
+)
+
+# A constant polynomial object, evaluated at a point that moves
+for _call, _point in [(np.poly1d.__call__, "val"), (np.polynomial.Polynomial.__call__, "arg")]:
+    formula(
+        _call,
+        f"self, {_point}",
+        f"self.deriv()({_point}) * d{_point}",
+        vector=f"per_direction(self.deriv()({_point})) * d{_point}",
+    )
 
 # Fourier transforms
 

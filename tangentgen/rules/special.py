@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from tangentgen.helpers.axes import in_precision_of
 from tangentgen.helpers.elementary import gaussian
 from tangentgen.helpers.singular import (
     power_slope,
@@ -78,7 +79,12 @@ slopes("gamma", "x", x="singular_multiply(out, special.psi(x))")
 slopes("gammaln loggamma", "x", x="special.psi(x)")
 slopes("rgamma", "x", x="rgamma_derivative(1, x)")
 slopes("psi", "x", x="psi_derivative(1, x)")
-slopes("polygamma", "n, x", x="special.polygamma(np.add(n, 1), x)")
+rule(
+    "polygamma",
+    "n, x",
+    "singular_multiply(special.polygamma(np.add(n, 1), x), dx)",
+    result=Result.NUMERIC,
+)
 slopes("betaln", "a, b", a="-psi_step(0, a, b)", b="-psi_step(0, b, a)")
 # At a zero that comes from a pole of gamma the slope is nan, and must not pass for 0.
 slopes(
@@ -216,7 +222,11 @@ slopes("exp1", "x", x="exp_over(-x)")
 slopes([special.expn, exponential_integral], "n, x", x="-exponential_integral(n - 1, x)")
 slopes(exp_over, "x", x="singular_multiply(out, singular_divide(x - 1.0, x))")
 several("sici", "x", x=["np.sinc(x / math.pi)", "singular_divide(np.cos(x), x)"])
-several("shichi", "x", x=["special.spherical_in(0, x)", "singular_divide(np.cosh(x), x)"])
+several(
+    "shichi",
+    "x",
+    x=["in_precision_of(out[0], special.spherical_in(0, x))", "singular_divide(np.cosh(x), x)"],
+)
 slopes("spence", "x", x="-singular_divide(1, exp_moment(0, 1, quiet_log(x)))")
 rule(
     "zeta",

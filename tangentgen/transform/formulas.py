@@ -9,10 +9,12 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from tangentgen import syntax
+from tangentgen.analyse.plans import defaults_of
 from tangentgen.analyse.values import NOTHING, REAL, Value, join
+from tangentgen.helpers.axes import optional_array
 from tangentgen.helpers.directions import per_direction
 from tangentgen.helpers.singular import singular_divide
-from tangentgen.read.scopes import parameter_names
+from tangentgen.rules.parameters import parse, tangent_owners
 from tangentgen.rules.table import Rule
 from tangentgen.transform.builder import Builder, Term
 
@@ -25,20 +27,8 @@ _FOLDED: dict[type, Callable[[Any, Any], Any]] = {
 
 
 @functools.cache
-def parse(formula: str) -> ast.expr:
-    return ast.parse(formula, mode="eval").body
-
-
-@functools.cache
 def _names(node: ast.AST) -> frozenset[str]:
     return frozenset(syntax.names_in(node))
-
-
-@functools.cache
-def tangent_parameters(rule: Rule) -> dict[str, str]:
-    """The parameter behind each tangent's name."""
-    names = parameter_names(rule.signature)
-    return {f"d_{name}" if f"d{name}" in names else f"d{name}": name for name in names}
 
 
 @dataclass
@@ -95,10 +85,10 @@ class Filling:
         return filled
 
     def _is_linear(self, node: ast.AST) -> bool:
-        return not _names(node).isdisjoint(tangent_parameters(self.rule))
+        return not _names(node).isdisjoint(tangent_owners(self.rule))
 
     def _is_active(self, node: ast.AST) -> bool:
-        owners = tangent_parameters(self.rule)
+        owners = tangent_owners(self.rule)
         return any(self.terms[owners[name]].tangent for name in _names(node) if name in owners)
 
     def _part(self, node: Any, parent: ast.AST) -> Any:
@@ -117,7 +107,7 @@ class Filling:
         return result
 
     def _tangent_of(self, name: str, parent: ast.AST) -> ast.expr:
-        parameter = tangent_parameters(self.rule)[name]
+        parameter = tangent_owners(self.rule)[name]
         self.used.add(parameter)
         term = self.terms[parameter]
         if syntax.is_none(term.primal):
@@ -134,13 +124,13 @@ class Filling:
                 return expression
             if any(isinstance(s, ast.UnaryOp) and self._is_numpy(s.operand) for s in sides):
                 return expression
-        return self.builder.numpy("asarray", expression)
+        return as_array(self.builder, self.rule, parameter, self.terms[parameter], expression)
 
     def _is_numpy(self, node: ast.AST | None) -> bool:
         return isinstance(node, ast.Call) and ast.unparse(node.func).startswith(("np.", "special."))
 
     def _call(self, node: ast.Call, fill: Callable[[ast.expr], Any]) -> ast.expr:
-        owners = tangent_parameters(self.rule)
+        owners = tangent_owners(self.rule)
         keywords = [
             ast.keyword(keyword.arg, fill(keyword.value))
             for keyword in node.keywords
@@ -149,8 +139,12 @@ class Filling:
         function = fill(node.func) if self._is_linear(node.func) else self.primal(node.func)
         result = ast.Call(function, [fill(argument) for argument in node.args], keywords)
         plain = self.rule.scope.get(getattr(node.func, "id", "")) is singular_divide
-        if plain and syntax.literal_number(result.args[1]):
-            return ast.BinOp(result.args[0], ast.Div(), result.args[1])
+        if plain and (divisor := syntax.literal_number(result.args[1])):
+            return (
+                result.args[0]
+                if divisor == 1
+                else ast.BinOp(result.args[0], ast.Div(), result.args[1])
+            )
         return result
 
     def factor(self, node: ast.expr, parent: ast.AST | None = None) -> ast.expr:
@@ -236,6 +230,14 @@ class Filling:
         )
 
 
+def as_array(builder: Builder, rule: Rule, name: str, term: Term, part: ast.expr) -> ast.expr:
+    """The primal or the tangent of an argument as an array. An optional one may stay None."""
+    default = defaults_of(rule.signature).get(name)
+    if default and syntax.is_none(default) and not term.value.never_none:
+        return builder.helper(optional_array, part)
+    return builder.numpy("asarray", part)
+
+
 @functools.cache
 def _evaluate(node: ast.expr) -> float:
     return float(eval(ast.unparse(node), {"math": math}))
@@ -248,6 +250,8 @@ def fold(node: Any) -> Any:
     left, right = syntax.literal_number(node.left), syntax.literal_number(node.right)
     if isinstance(node.op, ast.Pow) and right in (0, 1):
         return node.left if right else ast.Constant(1)
+    if isinstance(node.op, ast.Sub) and right == 0:
+        return node.left
     if left is None or right is None or type(node.op) not in _FOLDED or right == 0:
         return node
     result = _FOLDED[type(node.op)](left, right)

@@ -1,5 +1,6 @@
 """Calls on which the array rules are checked, with one module for each area."""
 
+import importlib
 from typing import NamedTuple
 
 import numpy as np
@@ -52,3 +53,6 @@ S, STACK = regular(3, 3), regular(2, 3, 3)
 MASK = np.array([[1, 0, 1, 1], [1, 1, 0, 1], [0, 1, 1, 1]], dtype=bool)
 GAPS = np.where(MASK, A, np.nan)
 GRID = np.array([0.0, 0.4, 1.1, 1.5, 2.3])
+
+for _area in ("elementwise", "filters", "linalg", "products", "reductions", "shaping"):
+    importlib.import_module(f"{__name__}.{_area}")

@@ -36,6 +36,8 @@ both(
     np.einsum,
     call("ij,j->i", S, U),
     call("ii", S),
+    call("...ji", T),
+    call("...j,...jk->...k", U, T, optimize=True),
     call("ii->i", S),
     call("...ij->...ji", T),
     call("i,ij,j", U, S, V, optimize=True),
@@ -108,6 +110,8 @@ both([np.polyder, np.polyint], call(W), call(W, 2), call(W, 0))
 both(np.polyint, call(W, 2, k=[0.5, 1.5]))
 both([np.polyadd, np.polysub], call(W, U))
 real(np.polyfit, call(GRID, W, 2), call(GRID, draw(5, 2), 1), call(GRID, W, 2, w=abs(draw(5))))
+real(np.polynomial.polynomial.polyfit, call(GRID, W, 2), call(GRID, draw(5, 2), 1, w=abs(W)))
+both(np.poly, call(W), call([0.5, 2]))
 for series in (
     np.polynomial.polynomial,
     np.polynomial.chebyshev,
@@ -127,6 +131,7 @@ for series in (
         call(U, S, tensor=False),
         call(W, U[:1]),
     )
+    both(getattr(series, f"{prefix}val2d"), call(U, V, A), call(0.5, 1.5, S))
     both(getattr(series, f"{prefix}der"), call(W), call(A, 2, 0.5, axis=1))
 
 # Fourier transforms

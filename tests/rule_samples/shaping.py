@@ -66,6 +66,13 @@ real(
     call(np.sum, 0, W),
 )
 
+real(
+    np.piecewise,
+    call(W, [W < 0, W > 0.9], [np.sin, np.square, 2]),
+    call(U, [True, False, True], [np.multiply], 1.5),
+    call(0.7, [False, True], [np.sin, np.exp]),
+)
+
 # Writing in place
 
 both(nd.fill, call(A, 0.5))
