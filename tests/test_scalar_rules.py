@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 import rule_calls
 from rule_calls import label, signature_of
+from rule_checks import assert_close, differences
 from scalar_samples import SAMPLES, ordinary_points, takes_arrays
 from scipy import special, stats
 
@@ -261,3 +262,15 @@ def test_math_gamma_needs_no_scipy():
         "assert find_rule(math.gamma).scope['digamma'](2.0) and 'scipy' not in sys.modules"
     )
     subprocess.run([sys.executable, "-c", program], check=True)
+
+
+@pytest.mark.parametrize("rule", ELEMENTWISE[:: 1 if rule_calls.EVERY_SAMPLE else 25], ids=label)
+def test_third_derivative_is_the_slope_of_the_second(rule):
+    point = ordinary_point(rule)
+    if any(isinstance(x, complex) for x in point) or rule.function is np.ndarray.clip:
+        return
+    f = rule_calls.Call(rule.function, point, passed=True).f
+    for position in active_positions(rule, point):
+        second, third = (tangentgen.derivative(f, position, order) for order in (2, 3))
+        expected = differences(second, point, only(position, 1.0, point))
+        assert_close(third(*point), expected, 1e-5)

@@ -77,6 +77,8 @@ class Library(Results):
         return result
 
     def _out_argument(self, rule: Rule, arguments: list[Argument]) -> Argument | None:
+        if rule.function is np.fft.hfft:  # it takes `out`, and leaves it as it was
+            return None
         positional = [argument for argument in arguments if not argument.keyword]
         names = [p.arg for p in (*rule.signature.posonlyargs, *rule.signature.args)]
         place = names.index("out") if "out" in names else len(positional)

@@ -139,3 +139,8 @@ def flat_directions(da: Any) -> Any:
     """What stands for `da.flat`: a view, or where there is none a copy that refuses stores."""
     flat = ravel_directions(da)
     return flat if np.may_share_memory(flat, da) else np.broadcast_to(flat, flat.shape)
+
+
+def unless_empty(tangent: Any, value: Any, directions: int) -> Any:
+    """An empty list of tangents does not show its axis of directions."""
+    return tangent if np.size(value) else np.zeros(np.shape(value) + (directions,))

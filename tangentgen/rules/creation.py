@@ -55,13 +55,16 @@ linear(
     result=Result.MAYBE_VIEW,
 )
 linear(np.astype, "x, dtype, /, *, copy=True", "x", result=Result.MAYBE_VIEW)
-linear(np.ndarray.view, "a", "a", result=Result.VIEW)
+linear(np.ndarray.view, "a", "a", vector="da.view()", result=Result.VIEW)
 linear(np.ndarray.flat, "a", "a", vector="flat_directions(da)", result=Result.VIEW)
 linear(np.ndarray.item, "a, *args", "a")
 linear(np.ndarray.tolist, "a", "a", result=Result.NESTED_LIST)
-linear(np.ndarray.real, "a", "a", result=Result.VIEW)
+linear(np.ndarray.real, "a", "a", vector="da.real", result=Result.VIEW)
 # For a real array, imag is a new array and conj() is the array itself.
-linear([np.ndarray.imag, np.ndarray.conj, np.ndarray.conjugate], "a", "a", result=Result.MAYBE_VIEW)
+linear(np.ndarray.imag, "a", "a", vector="da.imag", result=Result.MAYBE_VIEW)
+linear(
+    [np.ndarray.conj, np.ndarray.conjugate], "a", "a", vector="da.conj()", result=Result.MAYBE_VIEW
+)
 
 # The method shares the rule in `elementary`, whose formula also names a_min and a_max.
 RULES[np.ndarray.clip] = dataclasses.replace(

@@ -45,7 +45,13 @@ formula(
     "np.ravel(da).copy() if order is None else reordered_tangent(a, da, out, order).copy()",
     result=Result.VECTOR,
 )
-linear([np.atleast_1d, np.atleast_2d, np.atleast_3d], "a, /", "a", result=Result.MAYBE_VIEW)
+linear(
+    [np.atleast_1d, np.atleast_2d, np.atleast_3d],
+    "a, /",
+    "a",
+    vector="np.reshape(da, out.shape + da.shape[-1:])",
+    result=Result.MAYBE_VIEW,
+)
 linear(np.resize, "a, new_shape", "a")
 
 # Views

@@ -134,11 +134,12 @@ for _call, _point in [(np.poly1d.__call__, "val"), (np.polynomial.Polynomial.__c
 # Fourier transforms
 
 linear(
-    [np.fft.fft, np.fft.ifft, np.fft.rfft, np.fft.irfft, np.fft.hfft, np.fft.ihfft],
+    [np.fft.fft, np.fft.ifft, np.fft.rfft, np.fft.irfft, np.fft.ihfft],
     "a, n=None, axis=-1, norm=None, out=None",
     "a",
     result=Result.LIKE,
 )
+linear(np.fft.hfft, "a, n=None, axis=-1, norm=None", "a", result=Result.LIKE)
 linear(
     [np.fft.fft2, np.fft.ifft2, np.fft.rfft2, np.fft.irfft2],
     "a, s=None, axes=(-2, -1), norm=None",

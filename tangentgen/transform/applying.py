@@ -140,7 +140,10 @@ class Applying(RuleTangents):
         if rule.result in VIEWS and any(
             site in t.value.sites for site in value.sites for t in sources
         ):
-            if rule.result is Result.MAYBE_VIEW and (
+            # One direction of an array with no axes is a number, and no view of it.
+            looped = self.vector and not rule.vector and rule.result is Result.VIEW
+            looped = looped and not all(array.ndim for array in sources[0].value.arrays)
+            if (rule.result is Result.MAYBE_VIEW or looped) and (
                 written
                 or any(s.exact for s in value.sites if not s.is_input)
                 and self.heap.writes_inputs
@@ -159,6 +162,9 @@ class Applying(RuleTangents):
             any(array.element is not Kind.REAL for array in value.arrays)
             and not self.options.portable
         )
+        # These make an array of a number, whose tangent is no array, or one that others hold.
+        unsure |= rule.style is Style.ELEMENTWISE and rule.result is Result.NUMERIC
+        unsure |= self.vector and rule.result in VIEWS and any(t.value.is_scalar for t in sources)
         if written and (unsure or any(site.reshaped for site in written)):
             return self.helper(arrays.storage_like, tangent, result.primal, *self.directions)
         passed_on = isinstance(tangent, ast.Name) or (

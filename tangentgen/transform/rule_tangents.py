@@ -13,12 +13,14 @@ from tangentgen import syntax
 from tangentgen.analyse.plans import (
     HEAD,
     RuleCall,
+    bound_arguments,
 )
 from tangentgen.analyse.values import NUMBERS, Form, Kind
 from tangentgen.helpers import arrays
 from tangentgen.helpers.axes import in_precision_of
 from tangentgen.helpers.directions import broadcast_directions, each_direction
 from tangentgen.helpers.singular import singular_divide
+from tangentgen.helpers.trailing import unless_empty
 from tangentgen.read.scopes import parameter_names
 from tangentgen.rules import specialised
 from tangentgen.rules.parameters import differentiable, parse
@@ -29,6 +31,8 @@ from tangentgen.transform.formulas import Filling, as_array
 from tangentgen.transform.operation import Operation
 
 _INEXACT = (float, complex, np.float64, np.float32, np.complex128, np.complex64, np.longdouble)
+
+_FROM_LISTS = (np.array, np.asarray, np.asanyarray)
 
 Out = Callable[[], Term]  # the result, which is evaluated only if the formula uses it
 
@@ -70,6 +74,8 @@ class RuleTangents(Copying):
             tangent = written_out
         elif self.vector and rule.vector:
             tangent = self._filling(operation, plan, terms, out).tangent(parse(rule.vector))
+            if tangent and rule.function in _FROM_LISTS and self._may_be_an_empty_list(plan):
+                tangent = self.helper(unless_empty, tangent, out().primal, *self.directions)
         elif self.vector:
             tangent = self._each_direction(operation, plan, terms, out)
         else:
@@ -77,6 +83,15 @@ class RuleTangents(Copying):
         if tangent and may_round:
             return self.helper(arrays.unless_discrete, tangent, out().primal)
         return tangent
+
+    def _may_be_an_empty_list(self, plan: RuleCall) -> bool:
+        source = bound_arguments(plan.binding[plan.rule.linear[0]])[0]
+        written_out = getattr(source.node, "elts", None) and not any(
+            isinstance(part, ast.Starred | ast.ListComp)
+            for part in ast.walk(source.node or ast.Pass())
+        )
+        lists = source.value.of(Form.LIST, Form.PLAIN)
+        return bool(lists) and not written_out and not self.options.jit
 
     def _regrouped(
         self, operation: Operation, rule: Rule, terms: dict[str, Term]
