@@ -207,10 +207,11 @@ def lstsq_tangent(a: Any, da: Any, b: Any, db: Any, out: Any) -> Any:
         dresiduals = np.where(
             np.isnan(residuals), np.nan, np.reshape(dsquares, np.shape(residuals))
         )
+    dresiduals = in_precision_of(residuals, dresiduals)
     ds = singular_values_tangent(a, da)
     return (
         in_precision_of(x, dx),
-        in_precision_of(residuals, dresiduals),
+        np.asarray(dresiduals) if isinstance(residuals, np.ndarray) else dresiduals,
         0.0,
         in_precision_of(s, ds),
     )
