@@ -70,6 +70,9 @@ class Access(Arithmetic):
                 result |= self._array_item(key, atom, index, node).with_activity(base.active)
             elif isinstance(atom, Site):
                 result |= self._site_item(key, atom, base, index, node)
+            elif atom in NUMBERS and base.is_numeric and not isinstance(node, ast.Slice):
+                if not index.is_integer:  # a NumPy scalar takes `[..., None]`
+                    result |= self.new_array(key, None, atom, base.active)  # type: ignore[arg-type]
             elif atom is Kind.TEXT:
                 result |= TEXT.with_activity(base.active)
                 self.plan(key, Intrinsic("text") if base.active and base.only is atom else None)

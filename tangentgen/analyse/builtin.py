@@ -7,6 +7,7 @@ import functools
 import math
 import operator
 import pprint
+import typing
 import warnings
 from collections.abc import Callable
 from typing import Any
@@ -108,6 +109,11 @@ class Builtins(Containers):
         self.effect()
         return NONE
 
+    @handles(typing.cast)
+    def _cast(self, key: Any, function: Any, arguments: list[Argument]) -> Value | None:
+        values = _positional(arguments, 2)
+        return values and self._intrinsic(key, "same", arguments[1:], values[1]) or None
+
     @handles(functools.wraps)
     def _wraps(self, key: Any, function: Any, arguments: list[Argument]) -> Value | None:
         return self.opaque(key, [], Form.ANY)
@@ -115,7 +121,7 @@ class Builtins(Containers):
     @handles(functools.update_wrapper)
     def _rename(self, key: Any, function: Any, arguments: list[Argument]) -> Value | None:
         values = _positional(arguments, 2)
-        return values and self._intrinsic(key, "bound method", arguments, values[0]) or None
+        return values and self._intrinsic(key, "same", arguments, values[0]) or None
 
     @handles(np.ndindex)
     def _indices(self, key: Any, function: Any, arguments: list[Argument]) -> Value | None:

@@ -72,7 +72,7 @@ class Following(OwnHelpers):
             reason = (
                 f"There is no rule for the method .{function}() here. Use one of NumPy's functions."
             )
-        return self.refuse(key, reason, pure=pure, always=tangled)
+        return self.refuse(key, reason, pure=pure, always=tangled and pure, may_share=tangled)
 
     # Following the callee
 

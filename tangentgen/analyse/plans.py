@@ -135,7 +135,7 @@ class Refusal:
     reason: str
     always: bool = False  # even if the tangents turn out to be zero
     pure: bool = False  # only if the result's tangent is needed
-    checked: list[int] | None = None  # the operands that must be constant, where not all
+    may_share: bool = False  # the call must also leave its operands' structure to them alone
 
 
 Plan = RuleCall | PairCall | UserCall | Construction | Mirror | Intrinsic | Dynamic | Refusal

@@ -275,9 +275,10 @@ class Statements(Expressions):
         for item in node.items:
             manager = self.evaluate(item.context_expr)
             if manager.active:
-                reason = "This context manager holds values that depend on the inputs."
-                self.refuse((item, "manager"), f"{reason} Use try and finally.", always=True)
-            entered = self.opaque(item, [manager], self.heap.unknown)
+                entered = self.dynamic((item, "manager"), [manager])
+                self.effect()
+            else:
+                entered = self.opaque(item, [manager], self.heap.unknown)
             if manager.sites and all(_is_file(site.cls) for site in manager.sites):
                 entered = manager
             if item.optional_vars:

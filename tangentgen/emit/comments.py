@@ -4,7 +4,7 @@ import ast
 import collections
 import io
 import tokenize
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from tangentgen import syntax
 from tangentgen.emit.printer import Placed, function_text, place_statements
@@ -12,6 +12,7 @@ from tangentgen.read.source import Source
 from tangentgen.transform.functions import Generated
 
 # These speak to tools about the original line, and would misdirect them here.
+_WIDTH = 88  # Black splits a longer line, and leaves its comment after the last bracket
 _DIRECTIVES = ("fmt:", "yapf:", "type:")
 
 
@@ -26,6 +27,7 @@ def commented_text(function: Generated) -> str:
     lines = text.split("\n")
     tree = ast.parse(text)
     _drop_parentheses(tree, lines)
+    _keep_raw_docstring(tree.body[0], lines)
     placed = place_statements(tree, [function])
     source = function.source
     pending = collections.deque(_comments(source))
@@ -44,7 +46,8 @@ def commented_text(function: Generated) -> str:
         )
         while pending and pending[0].line <= end:
             comment = pending.popleft()
-            if comment.stands_alone or home.first != home.last:
+            is_long = len(lines[home.first - 1]) + len(comment.text) + 2 > _WIDTH
+            if comment.stands_alone or is_long or home.first != home.last:
                 before[home.first].append(comment.text)
             else:
                 lines[home.first - 1] += f"  {comment.text}"
@@ -66,6 +69,15 @@ def _drop_parentheses(tree: ast.AST, lines: list[str]) -> None:
                 lines[value.lineno - 1] = (
                     line[: value.col_offset] + line[value.col_offset + 1 : -1]
                 ).decode()
+
+
+def _keep_raw_docstring(function: Any, lines: list[str]) -> None:
+    """Formulas in a docstring read badly with their backslashes doubled."""
+    text, node = ast.get_docstring(function, clean=False) or "", function.body[0]
+    raw = f'    r"""{text}"""'.split("\n")
+    is_plain = text.replace("\n", "").isprintable() and '"""' not in text and text[-1:] not in '"\\'
+    if "\\" in text and is_plain and len(raw) == node.end_lineno - node.lineno + 1:
+        lines[node.lineno - 1 : node.end_lineno] = raw
 
 
 def _by_origin(placed: list[Placed]) -> dict[ast.AST, list[Placed]]:

@@ -44,10 +44,16 @@ class Preamble:
     @property
     def imports(self) -> list[str]:
         """In groups: the standard library, other libraries, the user's modules."""
-        lines = sorted(self._imports, key=lambda line: (line.startswith("from"), line))
-        return [
-            text for n in range(3) if (text := "\n".join(x for x in lines if self._imports[x] == n))
-        ]
+        merged: dict[tuple[int, bool, str], list[str]] = {}
+        for line, group in sorted(self._imports.items()):
+            start, _, name = line.partition(" import ")
+            merged.setdefault((group, bool(name), start), []).append(name)
+        groups: dict[int, list[str]] = {}
+        for (group, is_from, start), names in sorted(merged.items()):
+            groups.setdefault(group, []).append(
+                f"{start} import {', '.join(names)}" if is_from else start
+            )
+        return ["\n".join(lines) for lines in groups.values()]
 
     def _name_for(self, thing: Any, wanted: str) -> str:
         if self._bound.get(wanted) is not thing:

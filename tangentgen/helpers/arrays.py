@@ -81,6 +81,19 @@ def is_part(value: Any, whole: Any, depth: int = 3) -> bool:
     return any(is_part(value, part, depth - 1) for part in parts)
 
 
+def require_apart(result: Any, argument: Any, tangent: Any, reason: str) -> None:
+    """Refuse if a call with no rule may have kept hold of its argument, or changed its length."""
+    parts = list(argument) if isinstance(argument, tuple) else [argument]
+    if any(isinstance(part, list | dict | np.ndarray) or has_fields(part) for part in parts):
+        is_data = isinstance(result, list | tuple | dict | set | np.ndarray | None) or np.isscalar(
+            result
+        )
+        resized = isinstance(argument, list | dict) and len(argument) != len(tangent)
+        is_data &= not (isinstance(result, tuple) and any(hasattr(r, "__next__") for r in result))
+        if resized or not is_data or is_part(result, argument) or is_part(argument, result):
+            raise TangentError(reason)
+
+
 def require_number(value: Any, reason: str) -> None:
     if isinstance(value, np.ndarray | list):
         raise TangentError(reason)

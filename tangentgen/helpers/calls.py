@@ -153,17 +153,3 @@ def require_plain(*values: Any) -> None:
 def require_real(value: Any) -> None:
     if not isinstance(value, numbers.Real):
         raise TangentError(f"This derivative is by a real number, not by a {type(value).__name__}.")
-
-
-class KeepingRefusals:
-    """A context manager that acts as the given one, but never swallows a refusal."""
-
-    def __init__(self, manager: Any) -> None:
-        self.manager = manager
-
-    def __enter__(self) -> Any:
-        return self.manager.__enter__()
-
-    def __exit__(self, kind: Any, error: Any, traceback: Any) -> Any:
-        swallowed = self.manager.__exit__(kind, error, traceback)
-        return swallowed and not isinstance(error, TangentError)

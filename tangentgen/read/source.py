@@ -69,6 +69,9 @@ def _read(function: types.FunctionType) -> Source:
             "prompt, piped in or built by exec. Put it in a file or a notebook cell, give it a "
             "rule with @tangentgen.rule, or call it on tangentgen.Dual numbers."
         )
+    last = max((line or 0 for _, _, line in code.co_lines()), default=0)
+    if last - code.co_firstlineno > MAX_LINES:
+        raise _too_large(code.co_name, place)
     node = _find(function, lines)
     if node is None:  # the cached text may be older than the code
         linecache.checkcache(code.co_filename)
@@ -162,11 +165,15 @@ def _check_size(node: ast.FunctionDef, place: str) -> None:
         level = [child for parent in level for child in ast.iter_child_nodes(parent)]
         if not level:
             break
-    if level or (node.end_lineno or node.lineno) - node.lineno > MAX_LINES:
-        raise TangentError(
-            f"{node.name} is too large: the limits are {MAX_LINES:,} lines and {MAX_DEPTH:,} "
-            f"levels of nesting (terms in one sum). Split it into parts.\n  {place}"
-        )
+    if level:
+        raise _too_large(node.name, place)
+
+
+def _too_large(name: str, place: str) -> TangentError:
+    return TangentError(
+        f"{name} is too large: the limits are {MAX_LINES:,} lines and {MAX_DEPTH:,} levels of "
+        f"nesting (terms in one sum). Split it into parts.\n  {place}"
+    )
 
 
 def define(text: str, name: str, namespace: dict[str, object]) -> types.FunctionType:

@@ -351,9 +351,15 @@ class Calling(Observing):
             function, twin = head.primal, head.tangent
         args, dargs, kwargs, dkwargs = self._packed(operation, arguments)
         rest = [kwargs, dkwargs] if kwargs.keys or self.vector else []
-        runtime = importlib.import_module("tangentgen.runtime").call_tangent  # it is a later stage
-        call = self.helper(runtime, function, twin or NONE, args, dargs, *rest, *self.directions)
+        call = syntax.call(
+            self.dispatcher(), function, twin or NONE, args, dargs, *rest, *self.directions
+        )
         return self.hold_pair(call, operation.node, operation.value)
+
+    def dispatcher(self) -> ast.expr:
+        return self.refer(
+            importlib.import_module("tangentgen.runtime").call_tangent
+        )  # a later stage
 
     def library_function(self, function: Any) -> ast.expr:
         if getattr(function, "__module__", "") == "_operator":
@@ -405,7 +411,13 @@ class Calling(Observing):
             self.emit_refusal(plan.reason, operation.node)
         else:
             self.require_zero(terms, plan.reason, operation.node)
-        return self.perform(operation)
+        result = self.perform(operation)
+        for term in terms if plan.may_share else ():
+            if term.tangent and term.value.sites:
+                parts = result.primal, term.primal, term.tangent
+                reason = self.reason(plan.reason, operation.node)
+                self.emit(ast.Expr(self.helper(arrays.require_apart, *parts, reason)))
+        return result
 
 
 def is_literal(thing: Any) -> bool:

@@ -15,7 +15,7 @@ from tangentgen.analyse.plans import (
     UserCall,
     defaults_of,
 )
-from tangentgen.analyse.values import NOTHING, Form, Kind, Value
+from tangentgen.analyse.values import NOTHING, NUMBERS, Form, Kind, Value
 from tangentgen.helpers.directions import element_copy
 from tangentgen.read.scopes import parameter_names
 from tangentgen.tidy.notes import Effect
@@ -131,7 +131,11 @@ class Expressions(Terms):
         if self.plan(node) or not (base.tangent and value.active):
             return self.carry_out(node, operation)
         start, result = len(self.block), self.perform(operation)
-        tangent: ast.expr = syntax.item(base.tangent, self.tangent_index(index, node.slice))
+        whole = base.tangent
+        if _suits_a_number(node.slice, index.value) and not base.value.of(Form.DICT):
+            if base.value.atoms & NUMBERS or not all(array.ndim for array in base.value.arrays):
+                whole = self.numpy("asarray", whole)  # a NumPy scalar's tangent may be a float
+        tangent: ast.expr = syntax.item(whole, self.tangent_index(index, node.slice))
         if (
             self.vector
             and base.value.of(Form.ARRAY, Form.PLAIN)
@@ -270,3 +274,12 @@ class Expressions(Terms):
 
     _YieldFrom = _Yield
     yields_pairs = False
+
+
+def _suits_a_number(index: ast.expr, value: Value) -> bool:
+    parts = index.elts if isinstance(index, ast.Tuple) else [index]
+    if isinstance(index, ast.Name):
+        return bool(value.of(Form.TUPLE)) or Kind.NONE in value.atoms
+    return all(
+        getattr(p, "value", 0) in (None, ...) or getattr(p, "attr", "") == "newaxis" for p in parts
+    )

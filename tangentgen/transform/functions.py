@@ -88,7 +88,7 @@ class FunctionDrafter(Statements):
             if is_public and uses_directions:
                 count = self.helper(count_directions, *map(self.tangent_name, given))
                 self.emit(syntax.assign(self.directions[0], count))
-        start = int(ast.get_docstring(context.source.node) is not None)
+        start = int(is_root and ast.get_docstring(context.source.node) is not None)
         body[start:start] = first
         if is_public:
             return syntax.function("%", self._public_signature(given), body)
@@ -122,9 +122,13 @@ class FunctionDrafter(Statements):
         else:
             arguments.kwonlyargs += tangents
             arguments.kw_defaults += [
-                ast.Constant(None) if self._is_optional(n) else None for n in given
+                ast.Constant(0.0 if self._is_number(n) else None) if self._is_optional(n) else None
+                for n in given
             ]
         return arguments
+
+    def _is_number(self, name: str) -> bool:
+        return self.context.parameters[name].is_scalar and not self.vector
 
     def _is_optional(self, name: str) -> bool:
         signature = self.context.signature
@@ -140,7 +144,8 @@ class FunctionDrafter(Statements):
         statements = node.body if isinstance(node.body, list) else []
         start = int(isinstance(node, ast.FunctionDef) and ast.get_docstring(node) is not None)
         body: list[ast.stmt] = []
-        self.statements(statements[:start], body)
+        if context is self.shared.program.root or context.enclosing:  # once is enough
+            self.statements(statements[:start], body)
         with self.inside(body):
             if self.shared.is_seeded and not context.enclosing:
                 one = ast.Constant(1.0)
@@ -165,7 +170,7 @@ class FunctionDrafter(Statements):
 
     def _check_public_arguments(self, given: list[str]) -> None:
         context = self.context
-        for name in filter(self._is_optional, given):
+        for name in (n for n in given if self._is_optional(n) and not self._is_number(n)):
             omitted = ast.Compare(self.tangent_name(name), [ast.Is()], [ast.Constant(None)])
             zero = ast.IfExp(
                 omitted,

@@ -149,6 +149,10 @@ class Intrinsics(Sequences):
         parts = function.primal, function.tangent or NONE, name.primal
         return self._then(operation, self.helper(calls.default_tangent, *parts, *self.directions))
 
+    def _same(self, operation: Operation, plan: Intrinsic) -> Term:
+        """The call returns this argument."""
+        return self._then(operation, self.argument(operation, plan.arguments[0]).tangent)
+
     def _bound_method(self, operation: Operation, plan: Intrinsic) -> Term:
         return self._then(operation, operation.operands[0].tangent)
 

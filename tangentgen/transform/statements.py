@@ -8,7 +8,8 @@ from tangentgen import syntax
 from tangentgen.analyse.plans import HEAD, Intrinsic, Refusal
 from tangentgen.analyse.values import BOOL, NOTHING
 from tangentgen.errors import TangentError
-from tangentgen.helpers.calls import KeepingRefusals, field_tangent
+from tangentgen.helpers.calls import field_tangent
+from tangentgen.helpers.contexts import ContextTangent, KeepingRefusals
 from tangentgen.helpers.zeros import require_zero
 from tangentgen.read.origin import is_generated, is_library
 from tangentgen.read.scopes import bound_names
@@ -227,14 +228,23 @@ class Statements(Assigning):
 
     def _With(self, node: ast.With) -> None:
         first, *rest = node.items
-        if refusal := self.plan((first, "manager")):
-            self.emit_refusal(refusal.reason, node)
-        item = ast.withitem(self.expression(first.context_expr))
+        is_active = bool(self.plan((first, "manager")))
+        if is_active:
+            manager = self.term(first.context_expr)
+            parts = self.dispatcher(), manager.primal, manager.tangent or NONE, *self.directions
+            item = ast.withitem(self.helper(ContextTangent, *parts))
+        else:
+            item = ast.withitem(self.expression(first.context_expr))
         self.emit(statement := ast.With([item], [], lineno=0))
         guarded, self.guarded = self.guarded, True
         with self.inside(statement.body):
             if target := first.optional_vars:
-                if isinstance(target, ast.Name) and self.context.owner(target.id):
+                if is_active:
+                    given = self.temporary_term("entered", self.value(target))
+                    both = given.primal, self.tangent(given)
+                    item.optional_vars = syntax.tuple_of(map(syntax.as_target, both))
+                    self.bind(target, given)
+                elif isinstance(target, ast.Name) and self.context.owner(target.id):
                     item.optional_vars = self.copy(target)
                     self.clear_tangents([target.id])
                 else:
@@ -254,7 +264,7 @@ class Statements(Assigning):
             and is_library(maker)
             and getattr(maker, "__name__", "") not in ("suppress", "ExitStack")
         )
-        if not harmless and self._may_refuse(statement.body):
+        if not (harmless or is_active) and self._may_refuse(statement.body):
             item.context_expr = self.helper(KeepingRefusals, item.context_expr)
 
     def _Match(self, node: ast.Match) -> None:

@@ -1,8 +1,10 @@
 """Ways for a value to go where its tangent cannot follow."""
 
+import contextlib
 import decimal
 import fractions
 import io
+import itertools
 import json
 import logging
 import math
@@ -226,24 +228,22 @@ def through_compiled_code(x):
     return np.frombuffer(np.array([x]).tobytes())
 
 
-@refused("context manager", 0.7)
+@refused("text", 0.7)
 def refusal_is_not_caught(x):
     try:
-        with Holder(x) as holder:
-            return holder.value
+        with contextlib.suppress(Exception):
+            return float(str(x))
     except Exception:
-        return 0.0
+        pass
+    return 0.0
 
 
-class Holder:
-    def __init__(self, value):
-        self.value = value
-
-    def __enter__(self):
-        return self
-
-    def __exit__(self, *error):
-        return False
+@refused("tee", 0.7)
+def through_an_iterator_that_has_no_rule(x):
+    items = [0.0]
+    first, _ = itertools.tee(items)
+    items[0] = x
+    return next(first)
 
 
 @at(0.7, skip="second")

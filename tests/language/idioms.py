@@ -187,6 +187,12 @@ def unpacking_and_stacking(v):
 
 
 @at(V)
+def numpy_scalars_are_indexed(v):
+    parts = [np.sin(v[0]), v[1] * v[2], np.float64(2.0)]
+    return np.concatenate([part[..., np.newaxis] for part in parts]), v.sum()[()]
+
+
+@at(V)
 def shape_arithmetic(v):
     (n,) = v.shape
     out = np.zeros((n, n + 1), dtype=v.dtype)

@@ -257,3 +257,23 @@ def field_holds_a_function(x):
     model.activation = lambda t: t * t * x
     model.weights[0] = x
     return model.predict(2.0)
+
+
+class Scaling:
+    def __init__(self, state, factor):
+        self.state, self.factor = state, factor
+
+    def __enter__(self):
+        self.state[0] *= self.factor
+        return self.factor**2
+
+    def __exit__(self, *error):
+        self.state[0] += self.factor
+
+
+@at(0.7, skip="second")
+def context_manager_with_active_values(x):
+    state = [2.0]
+    with Scaling(state, typing.cast(float, x)) as square:
+        inside = state[0] * square
+    return inside, state
