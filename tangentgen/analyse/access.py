@@ -64,6 +64,8 @@ class Access(Arithmetic):
         if base.of(Form.OBJECT, Form.ANY):
             return self._special(key, "__getitem__", [base, index], writes=False)
         self.plan(key, None)
+        if getattr(base.only, "cls", None) in (type(np.r_), type(np.c_)):
+            return self._joined_parts(key, base, index, node)
         result = NOTHING
         for atom in base.atoms:
             if isinstance(atom, Array):
@@ -81,6 +83,17 @@ class Access(Arithmetic):
                     return self.refuse(key, "This indexing has no rule. Use np.concatenate.")
                 result |= self.unknown(key, form=Form.PLAIN)
         return result
+
+    def _joined_parts(self, key: Any, base: Value, index: Value, node: Any) -> Value:
+        """`np.r_[...]`, where a slice is a range of numbers and not of places."""
+        ranges = [part for part in getattr(node, "elts", [node]) if isinstance(part, ast.Slice)]
+        ends = [end for part in ranges for end in (part.lower, part.upper, part.step) if end]
+        if ranges and (index.active or any(self.context.values[end].active for end in ends)):
+            reason = "A range in np.r_ has no rule. Use np.linspace or np.arange in its place."
+            return self.refuse(key, reason, always=True)
+        rule = find_rule(type(np.r_).__getitem__)
+        assert rule is not None
+        return self.apply_rule(key, rule, [Argument(base, 0), Argument(index, 1)])
 
     def _site_item(self, key: Any, site: Site, base: Value, index: Value, node: Any) -> Value:
         if site.form is Form.OPAQUE:

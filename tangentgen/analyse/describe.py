@@ -107,6 +107,8 @@ def _is_unique(value: Any) -> bool:
         return False
     if find_rule(value) is not None:
         return True
+    if find_rule(type(value).__call__) is not None:  # its class has the rule
+        return False
     if isinstance(value, types.WrapperDescriptorType | types.MethodDescriptorType):
         return True
     if type(value).__name__ in ("cython_function_or_method", "fused_cython_function"):
