@@ -115,6 +115,7 @@ def test_inside_a_function_with_a_closure_over_an_active_value():
         return value + slope @ slope
 
     assert_allclose(derivative(slope_sum)(1.5), 3.0 * np.sum(3 * X**2))
+    assert_allclose(gradient(slope_sum)(1.5), 3.0 * np.sum(3 * X**2))
     assert_allclose(gradient(field_strength)(X), 3 * X**2 + 36 * X**3)
 
 
