@@ -3,7 +3,8 @@
 from typing import Any
 
 from tangentgen.dispatch.calls import Call, nest, part_of
-from tangentgen.dispatch.resolve import run, run_first_order
+from tangentgen.dispatch.resolve import is_plain_twin, run, run_first_order
+from tangentgen.helpers.calls import or_zero
 from tangentgen.rules.table import dispatched
 
 __all__ = ["call_tangent"]
@@ -29,6 +30,8 @@ def call_tangent(
         and (result := run_first_order(function, args, dargs, directions))
     ):
         return result
+    if not kwargs and is_plain_twin(function, twin, len(args)):
+        return twin(*args, *[or_zero(t, value, directions) for t, value in zip(dargs, args)])
     keywords = {name: [value, dkwargs[name]] for name, value in (kwargs or {}).items()}
     return nest(run(Call([function, twin], [*map(list, zip(args, dargs))], keywords, [directions])))
 

@@ -3,6 +3,7 @@
 import ast
 import collections
 import copy
+import dataclasses
 import functools
 import math
 import operator
@@ -114,8 +115,8 @@ class Builtins(Containers):
         values = _positional(arguments, 2)
         return values and self._intrinsic(key, "same", arguments[1:], values[1]) or None
 
-    @handles(functools.wraps)
-    def _wraps(self, key: Any, function: Any, arguments: list[Argument]) -> Value | None:
+    @handles(functools.wraps, dataclasses.fields)
+    def _about(self, key: Any, function: Any, arguments: list[Argument]) -> Value | None:
         return self.opaque(key, [], Form.ANY)
 
     @handles(functools.update_wrapper)

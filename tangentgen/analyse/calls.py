@@ -28,7 +28,6 @@ from tangentgen.analyse.plans import (
     Argument,
     Intrinsic,
     Mirror,
-    PairCall,
 )
 from tangentgen.analyse.values import (
     EVERY,
@@ -183,7 +182,10 @@ class Calls(Following):
         holders = receiver.of(Form.LIST, Form.DICT, Form.TUPLE, Form.SET, Form.PLAIN)
         array_method = getattr(np.ndarray, name, None) or getattr(float, name, None)
         if receiver.of(Form.SET) or (holders and name in containers.METHODS):
-            if name != "sort" or not receiver.arrays:
+            is_for_arrays = receiver.arrays or any(
+                a.keyword in (None, "axis", "kind") for a in given
+            )
+            if name != "sort" or not is_for_arrays:
                 return self.container_method(key, name, arguments)
         if rule := find_rule(array_method):
             return self.apply_rule(key, rule, arguments)
@@ -273,10 +275,7 @@ class Calls(Following):
         values = [argument.value for argument in arguments]
         rule = find_rule(function)
         if rule and rule.style is Style.PAIR:
-            paired = self.apply_pair(key, rule, arguments)
-            if isinstance(plan := self.context.plans.get(key), PairCall):
-                plan.ignores = rule.ignores
-            return paired
+            return self.apply_pair(key, rule, arguments)
         if rule and rule.style is Style.DISPATCHED:
             return self._call_unknown(key, values)
         if handler := _lookup(HANDLERS, function):

@@ -16,11 +16,14 @@ from tangentgen.analyse.plans import (
 from tangentgen.analyse.results import VIEWS, Results
 from tangentgen.analyse.values import (
     NONE,
+    NOTHING,
     Form,
+    Site,
     Value,
     reachable,
 )
 from tangentgen.read.origin import display_name, module_of
+from tangentgen.read.scopes import parameter_names
 from tangentgen.rules import kinks
 from tangentgen.rules.pairs import split_signature
 from tangentgen.rules.table import Rule, Style
@@ -143,8 +146,12 @@ class Library(Results):
         except TypeError as error:
             name = display_name(rule.function)
             return self.refuse(key, f"The rule for {name} does not cover a call with {error}.")
-        self.plan(key, PairCall(rule.substitute, signature, tangents, binding))
+        self.plan(key, PairCall(rule.substitute, signature, tangents, binding, rule.ignores))
         self.world.learn("open")
+        called = binding.get(rule.calls)
+        if isinstance(called, Argument) and "args" not in binding:
+            if self._call_with_numbers(key, called.value):
+                values = [argument.value for argument in arguments if argument is not called]
         for site in reachable(*values):
             if site.form in (Form.CLOSURE, Form.OBJECT):
                 self.escape(Value([site]))
@@ -153,6 +160,26 @@ class Library(Results):
                 self.heap.mark(site, "written", "active", "exact", "shared")
                 self.tangent_store()
         return self.unknown(key, True)
+
+    def _call_with_numbers(self, key: Any, callee: Value) -> bool:
+        """Follow a solver's calls of a closure, whose arithmetic then needs no dispatcher."""
+        site = callee.only
+        if not isinstance(site, Site) or site.form is not Form.CLOSURE or not site.body:
+            return False
+        body = site.body
+        if body.running or body.signature.vararg or body.signature.kwarg:
+            return False
+        number = self.new_array((key, "trial"), None, None, True)
+        self.heap.mark(number.sites[0], "shared", "exact", "escaped")
+        self.heap.mark(site, "active", "shared", "read")
+        self.heap.changed |= not body.takes_all_tangents
+        body.takes_all_tangents = True
+        names = parameter_names(body.signature)
+        result = self.world.run(body, {n: number | body.defaults.get(n, NOTHING) for n in names})
+        if fresh := [part for part in reachable(result) if not part.escaped]:
+            self.escape(Value(fresh))
+        self.effect()
+        return True
 
 
 def _is_option(cls: Any, rule: Rule) -> bool:

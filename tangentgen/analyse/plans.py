@@ -87,7 +87,7 @@ class PairCall:
     signature: ast.arguments  # of the arguments alone
     tangents: dict[str, str]  # the tangent parameter of each parameter that has one
     binding: Binding
-    ignores: tuple[str, ...] = ()  # parameters by which the derivative is zero
+    ignores: tuple[str, ...]  # parameters by which the derivative is zero
 
 
 @dataclass

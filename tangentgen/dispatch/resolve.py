@@ -50,6 +50,15 @@ def run_first_order(function: Any, args: Any, dargs: Any, directions: int | None
     return found.function(function, *args, *[t for t in dargs if t is not None], *extra)
 
 
+def is_plain_twin(function: Any, twin: Any, count: int) -> bool:
+    """Whether a closure's twin takes just these arguments, and then their tangents."""
+    if type(twin) is not types.FunctionType or type(function) is not types.FunctionType:
+        return False
+    code = function.__code__
+    special = inspect.CO_VARARGS | inspect.CO_VARKEYWORDS | inspect.CO_GENERATOR
+    return code.co_argcount == count and not (code.co_kwonlyargcount or code.co_flags & special)
+
+
 def _key(function: Any, args: Any, dargs: Any, directions: int | None) -> Any:
     named = function if type(function) is str else describe(function)
     field = args[1] if len(args) > 1 and type(args[1]) is str and takes_a_name(function) else None

@@ -122,8 +122,8 @@ def text_tangent(text: Any) -> Any:
 
 def product_tangent(a: Any, b: Any, da: Any, db: Any, lift: Any = None) -> Any:
     """The tangent of a * b, be that multiplication or repetition."""
-    if isinstance(a, list | tuple) and isinstance(b, int):
+    if isinstance(a, list | tuple) and isinstance(b, int | np.integer):
         return da * b
-    if isinstance(b, list | tuple) and isinstance(a, int):
+    if isinstance(b, list | tuple) and isinstance(a, int | np.integer):
         return a * db
     return da * lift(b) + lift(a) * db if lift else da * b + a * db

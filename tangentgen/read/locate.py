@@ -44,7 +44,16 @@ def _parts(whole: Any) -> Iterator[tuple[str, Any]]:
             )
             yield (f".__dict__[{name!r}]" if is_bound else f".{name}"), part
     elif callable(whole) or hasattr(type(whole), "__get__"):
-        for name in ("__wrapped__", "py_func", "primal", "fget", "fset", "func", "__func__"):
+        for name in (
+            "__wrapped__",
+            "py_func",
+            "pyfunc",
+            "primal",
+            "fget",
+            "fset",
+            "func",
+            "__func__",
+        ):
             if name in getattr(whole, "__dict__", ()) or hasattr(type(whole), name):
                 yield f".{name}", getattr(whole, name, None)
         for place, cell in enumerate(

@@ -51,5 +51,8 @@ def display_name(thing: Any) -> str:
     name = getattr(thing, "__qualname__", None) or getattr(thing, "__name__", None)
     if not isinstance(name, str):
         return f"an object of type {display_name(type(thing))}"
+    if type(thing).__name__ == "ufunc" and getattr(sys.modules["numpy"], name, None) is not thing:
+        special = getattr(sys.modules.get("scipy.special"), name, None)
+        return f"scipy.special.{name}" if special is thing else name
     public = [part for part in module_of(thing).lstrip("_").split(".") if not part.startswith("_")]
     return name if public in ([], ["builtins"]) else ".".join([*public, name])

@@ -21,6 +21,7 @@ TABLES = {
     "signals": "builtins",
     "linalg": "builtins",
     "summaries": "builtins",
+    "searching": "builtins",
     "scipy_linalg": "scipy.linalg",
     "scipy_fft": "scipy.fft",
     "scipy_integrate": "scipy.integrate",

@@ -6,8 +6,8 @@ from tangentgen.helpers import dense_output, sensitivities
 from tangentgen.rules import solver_helpers  # noqa: F401
 from tangentgen.rules.table import Result, constant, pair
 
-pair(integrate.solve_ivp, sensitivities.solve_ivp_tangent, ignores="options")
-pair(integrate.odeint, sensitivities.odeint_tangent, ignores="Dfun rest options")
+pair(integrate.solve_ivp, sensitivities.solve_ivp_tangent, ignores="options", calls="fun")
+pair(integrate.odeint, sensitivities.odeint_tangent, ignores="Dfun rest options", calls="func")
 pair(integrate.OdeSolution.__call__, dense_output.dense_output_tangent)
 
 pair(dense_output.dense_derivative, dense_output.dense_derivative_tangent)

@@ -8,18 +8,21 @@ from tangentgen.rules.table import Result, constant, pair
 
 _BRACKET = "a b rest options"
 
-pair(optimize.brentq, roots.brentq_tangent, ignores=_BRACKET)
-pair(optimize.brenth, roots.brenth_tangent, ignores=_BRACKET)
-pair(optimize.bisect, roots.bisect_tangent, ignores=_BRACKET)
-pair(optimize.ridder, roots.ridder_tangent, ignores=_BRACKET)
-pair(optimize.toms748, roots.toms748_tangent, ignores=_BRACKET)
-pair(optimize.newton, roots.newton_tangent, ignores="x0 fprime rest options")
+pair(optimize.brentq, roots.brentq_tangent, ignores=_BRACKET, calls="f")
+pair(optimize.brenth, roots.brenth_tangent, ignores=_BRACKET, calls="f")
+pair(optimize.bisect, roots.bisect_tangent, ignores=_BRACKET, calls="f")
+pair(optimize.ridder, roots.ridder_tangent, ignores=_BRACKET, calls="f")
+pair(optimize.toms748, roots.toms748_tangent, ignores=_BRACKET, calls="f")
+pair(optimize.newton, roots.newton_tangent, ignores="x0 fprime rest options", calls="func")
 pair(
-    optimize.root_scalar, roots.root_scalar_tangent, ignores="bracket fprime fprime2 rest settings"
+    optimize.root_scalar,
+    roots.root_scalar_tangent,
+    ignores="bracket fprime fprime2 rest settings",
+    calls="f",
 )
-pair(optimize.fsolve, roots.fsolve_tangent, ignores="x0 rest options")
-pair(optimize.root, roots.root_tangent, ignores="x0 jac rest settings")
-pair(optimize.fixed_point, roots.fixed_point_tangent, ignores="x0 rest options")
+pair(optimize.fsolve, roots.fsolve_tangent, ignores="x0 rest options", calls="func")
+pair(optimize.root, roots.root_tangent, ignores="x0 jac rest settings", calls="fun")
+pair(optimize.fixed_point, roots.fixed_point_tangent, ignores="x0 rest options", calls="func")
 
 constant(implicit.root_fault, Result.TEXT)
 constant(implicit.wider_scales, Result.VECTOR)

@@ -7,10 +7,13 @@ from tangentgen.rules import solver_helpers  # noqa: F401
 from tangentgen.rules.table import Result, constant, pair
 
 pair(
-    integrate.quad, quadrature.quad_tangent, ignores="full_output epsabs epsrel limit rest options"
+    integrate.quad,
+    quadrature.quad_tangent,
+    ignores="full_output epsabs epsrel limit rest options",
+    calls="func",
 )
-pair(integrate.dblquad, quadrature.dblquad_tangent, ignores="epsabs epsrel")
-pair(integrate.tplquad, quadrature.tplquad_tangent, ignores="epsabs epsrel")
+pair(integrate.dblquad, quadrature.dblquad_tangent, ignores="epsabs epsrel", calls="func")
+pair(integrate.tplquad, quadrature.tplquad_tangent, ignores="epsabs epsrel", calls="func")
 
 pair(quadrature.integral_of, quadrature.integral_of_tangent, ignores="shape settings")
 constant([quadrature.break_gap, quadrature.inner_point], Result.REAL)

@@ -73,6 +73,7 @@ class Rule:
     raw: tuple[str, ...] = ()  # parameters that are passed as they come, lists included
     writes: str = ""  # the parameter that is changed in place; the formula changes its tangent
     substitute: Callable[..., Any] | None = None  # MODEL and PAIR
+    calls: str = ""  # PAIR: a function that gets only numbers, arrays and the parameter `args`
     spreads: bool = False  # ELEMENTWISE: each term has the result's full shape by itself
 
     @functools.cached_property
@@ -142,9 +143,11 @@ def model(functions: Any, substitute: Callable[..., Any]) -> None:
     _declare(functions, Style.MODEL, "", substitute=substitute)
 
 
-def pair(functions: Any, substitute: Callable[..., Any], ignores: str = "") -> None:
+def pair(
+    functions: Any, substitute: Callable[..., Any], ignores: str = "", calls: str = ""
+) -> None:
     """Call `substitute` with the arguments, then their tangents, for value and tangent."""
-    _declare(functions, Style.PAIR, "", substitute=substitute, ignores=ignores)
+    _declare(functions, Style.PAIR, "", substitute=substitute, ignores=ignores, calls=calls)
 
 
 def dispatched(function: Any, substitute: Callable[..., Any]) -> None:

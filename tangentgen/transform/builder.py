@@ -7,6 +7,7 @@ import functools
 import itertools
 import math
 import os
+import re
 import types
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -347,7 +348,9 @@ class Builder(abc.ABC):
     def reason(self, reason: str, node: Any) -> ast.Constant:
         place = self.location(node)
         if self.options.portable:  # the same input gives the same bytes, wherever it lies
-            place = place._replace(filename=os.path.basename(place.filename))
+            place = place._replace(
+                filename=re.sub(r" #\d+>", ">", os.path.basename(place.filename))
+            )
         self.shared.unit.refusals.add(text := f"{reason}\n  {place}")
         return ast.Constant(text)
 
