@@ -12,6 +12,7 @@ from tangentgen.makers.jacobian import gradient, jacobian
 from tangentgen.makers.showing import source
 from tangentgen.makers.tangent import jvp, tangent
 from tangentgen.makers.user_rules import rule
+from tangentgen.rules import load_own_tables as _load_own_tables
 
 __all__ = [
     "Dual",
@@ -28,3 +29,5 @@ __all__ = [
     "tangent",
     "trace",
 ]
+
+_load_own_tables()

@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import gc
 import sys
 import threading
 import types
@@ -26,7 +27,8 @@ _lock = threading.RLock()
 def transforming() -> Iterator[None]:
     """One transformation runs at a time, with room to recurse."""
     with _lock:
-        limit = sys.getrecursionlimit()
+        limit, collects = sys.getrecursionlimit(), gc.isenabled()
+        gc.disable()  # the many small nodes would set off collections that find nothing
         sys.setrecursionlimit(max(limit, _FRAMES))
         try:
             yield
@@ -34,6 +36,8 @@ def transforming() -> Iterator[None]:
             raise TangentError("The code is nested too deeply. Split it into parts.") from None
         finally:
             sys.setrecursionlimit(limit)
+            if collects:
+                gc.enable()
 
 
 @dataclass(eq=False)

@@ -1,8 +1,7 @@
 """Short ways to build and inspect syntax trees. Nodes may be shared, so none is changed."""
 
 import ast
-import copy
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, TypeVar
 
 Node = TypeVar("Node", bound=ast.AST)
@@ -87,7 +86,18 @@ def child_fields(node: ast.AST) -> tuple[str, ...]:
     return _child_fields[kind]
 
 
-def children(node: ast.AST) -> list[ast.AST]:
+def children(node: Any) -> list[ast.AST]:
+    kind = type(node)
+    if kind is ast.BinOp:
+        return [node.left, node.right]
+    if kind is ast.Call:
+        return [node.func, *node.args, *node.keywords]
+    if kind is ast.Assign:
+        return [*node.targets, node.value]
+    if kind is ast.Attribute:
+        return [node.value]
+    if kind is ast.Tuple:
+        return list(node.elts)
     found: list[ast.AST] = []
     for field in child_fields(node):
         value = getattr(node, field, None)
@@ -100,37 +110,48 @@ def children(node: ast.AST) -> list[ast.AST]:
 
 def walk(node: ast.AST) -> list[ast.AST]:
     """Like `ast.walk`, but quicker, and without operators and contexts."""
-    nodes = [node]
+    nodes: list[Any] = [node]
     for each in nodes:
-        if type(each) is ast.BinOp:
+        kind = type(each)
+        if kind is ast.BinOp:
             nodes += each.left, each.right
-        elif type(each) is not ast.Name and type(each) is not ast.Constant:
+        elif kind is not ast.Name and kind is not ast.Constant:
             nodes += children(each)
     return nodes
 
 
 def names_in(node: ast.AST) -> list[str]:
+    if type(node) is ast.Name:
+        return [node.id]
     return [each.id for each in walk(node) if type(each) is ast.Name]
 
 
 def map_children(node: Any, change: Callable[[Any], Any]) -> Any:
     """A copy of the node with each child replaced."""
-    if type(node) is ast.BinOp:
+    kind = type(node)
+    if kind is ast.BinOp:
         return ast.BinOp(change(node.left), node.op, change(node.right))
     fields = child_fields(node)
-    result = copy.copy(node) if fields else node
+    if not fields:
+        return node
+    result: Any = ast.AST.__new__(kind)
+    parts = result.__dict__
+    parts.update(node.__dict__)
     for field in fields:
-        value = getattr(node, field, None)
+        value = parts.get(field)
         if isinstance(value, ast.AST):
-            setattr(result, field, change(value))
+            parts[field] = change(value)
         elif type(value) is list:
-            setattr(result, field, [change(v) if isinstance(v, ast.AST) else v for v in value])
+            parts[field] = [change(v) if isinstance(v, ast.AST) else v for v in value]
     return result
 
 
 def substitute(node: Node, values: dict[str, ast.expr]) -> Node:
     def change(each: Any) -> Any:
-        return values.get(each.id, each) if type(each) is ast.Name else map_children(each, change)
+        kind = type(each)
+        if kind is ast.Name:
+            return values.get(each.id, each)
+        return each if kind is ast.Constant else map_children(each, change)
 
     result: Node = change(node)
     return result
@@ -145,6 +166,8 @@ def shape(node: Any) -> Any:
         return (repr(node.value),)
     if kind is ast.BinOp:
         return type(node.op), shape(node.left), shape(node.right)
+    if kind is ast.Attribute:
+        return kind, shape(node.value), node.attr
     if kind is list:
         return tuple(map(shape, node))
     if isinstance(node, ast.AST):
@@ -152,8 +175,12 @@ def shape(node: Any) -> Any:
     return node
 
 
-def blocks(statement: ast.AST) -> Iterator[list[ast.stmt]]:
+def blocks(statement: ast.AST) -> Sequence[list[ast.stmt]]:
     """The blocks of a compound statement, other than a definition's."""
+    return () if type(statement) is ast.Assign else tuple(_blocks(statement))
+
+
+def _blocks(statement: ast.AST) -> Iterator[list[ast.stmt]]:
     if isinstance(statement, ast.If | ast.For | ast.While):
         yield from (statement.body, statement.orelse)
     elif isinstance(statement, ast.With):
@@ -168,6 +195,8 @@ def blocks(statement: ast.AST) -> Iterator[list[ast.stmt]]:
 
 def header(statement: ast.stmt) -> list[ast.AST]:
     """The parts of a statement that are not in its blocks."""
+    if type(statement) is ast.Assign:
+        return [statement]
     if isinstance(statement, ast.If | ast.While):
         return [statement.test]
     if isinstance(statement, ast.For):

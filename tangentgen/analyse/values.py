@@ -111,16 +111,16 @@ _SCALARS = NUMBERS | {Kind.NONE}
 class Value:
     """The set of things that an expression may be."""
 
-    __slots__ = ("atoms", "active", "sites")
+    __slots__ = ("atoms", "active", "sites", "is_scalar")
 
     def __init__(self, atoms: Iterable[Atom] = (), active: bool = False) -> None:
         self.atoms: frozenset[Atom] = frozenset(atoms)
         self.active = active
-        self.sites = [
-            atom.site if isinstance(atom, Array) else atom
-            for atom in self.atoms
-            if isinstance(atom, Site | Array)
-        ]
+        self.is_scalar = self.atoms <= _SCALARS  # surely a number, if it takes part in arithmetic
+        self.sites: list[Site] = []
+        for atom in () if self.is_scalar else self.atoms:
+            if isinstance(atom, Site | Array):
+                self.sites.append(atom.site if isinstance(atom, Array) else atom)
 
     def __or__(self, other: "Value") -> "Value":
         if other.atoms <= self.atoms and other.active <= self.active:
@@ -133,16 +133,11 @@ class Value:
         return self if active == self.active else Value(self.atoms, active)
 
     def of(self, *forms: Form) -> list[Site]:
-        return [site for site in self.sites if site.form in forms]
+        return [site for site in self.sites if site.form in forms] if self.sites else []
 
     @property
     def arrays(self) -> list[Array]:
         return [atom for atom in self.atoms if isinstance(atom, Array)]
-
-    @property
-    def is_scalar(self) -> bool:
-        """Surely a number, if it takes part in arithmetic."""
-        return self.atoms <= _SCALARS
 
     @property
     def is_integer(self) -> bool:
@@ -156,6 +151,8 @@ class Value:
     @property
     def is_real(self) -> bool:
         """Surely a number or an array, and not complex."""
+        if self.is_scalar:
+            return Kind.COMPLEX not in self.atoms
         kinds = [a.element if isinstance(a, Array) else a for a in self.atoms]
         return all(kind in _SCALARS and kind is not Kind.COMPLEX for kind in kinds)
 

@@ -39,11 +39,7 @@ def commented_text(function: Generated) -> str:
         while pending and pending[0].line < start:
             before[group[0].first].append(pending.popleft().text)
         primal = [each for each in group if not each.is_tangent and each.first == each.last]
-        home = (
-            group[0]
-            if origin is source.node or next(syntax.blocks(origin), None)
-            else (primal or group)[-1]
-        )
+        home = group[0] if origin is source.node or syntax.blocks(origin) else (primal or group)[-1]
         while pending and pending[0].line <= end:
             comment = pending.popleft()
             is_long = len(lines[home.first - 1]) + len(comment.text) + 2 > _WIDTH

@@ -5,6 +5,8 @@ import sys
 import threading
 from typing import Any
 
+import numpy as np
+
 from tangentgen.rules.table import RULES, Rule
 
 # A table loads once the library that it describes has, so SciPy is never imported for nothing.
@@ -43,6 +45,12 @@ _modules_seen = [0]
 _lock = threading.RLock()
 
 
+def load_own_tables() -> None:
+    """Load the tables for Python and NumPy."""
+    for table in (table for table, library in TABLES.items() if library == "builtins"):
+        importlib.import_module(f"{__name__}.{table}")
+
+
 def load_tables(everything: bool = False) -> None:
     """Load the tables of the libraries that are in use, or else all of them."""
     if _modules_seen[0] == len(sys.modules) and not everything:
@@ -56,10 +64,16 @@ def load_tables(everything: bool = False) -> None:
         _modules_seen[0] = seen
 
 
+def _may_be_scipy(function: Any) -> bool:
+    owners = function, getattr(function, "__self__", None), getattr(function, "__objclass__", None)
+    modules = [getattr(each, "__module__", None) or type(each).__module__ for each in owners]
+    return isinstance(function, np.ufunc) or any(str(m).startswith("scipy") for m in modules)
+
+
 def find_rule(function: Any) -> Rule | None:
     """The built-in rule for a function, method or attribute descriptor."""
     try:
-        if function not in RULES:
+        if function not in RULES and _may_be_scipy(function):
             load_tables()
         return RULES.get(function)
     except TypeError:  # unhashable, so in no table

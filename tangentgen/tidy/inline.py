@@ -40,6 +40,7 @@ class _Line:
     writes: set[Any]
     effect: Effect
     size: int
+    has_tangents: bool = False  # marked ones have been put into it
 
 
 class _Inliner:
@@ -71,7 +72,8 @@ class _Inliner:
         body[:] = [line.statement for line in lines]
         for line in lines:
             self.draft.notes[line.statement].effect = line.effect
-            self._simplify(line.statement)
+            if line.has_tangents or self.draft.notes[line.statement].is_tangent:
+                self._simplify(line.statement)
 
     def _absorb(self, line: _Line, lines: list[_Line], defined: dict[str, _Line]) -> None:
         """Take in the definitions of its operands, last first, as long as order allows."""
@@ -102,7 +104,9 @@ class _Inliner:
                 line.writes |= source.writes - {name}
                 line.effect = max(line.effect, source.effect)
                 line.size += source.size - 3
+                line.has_tangents |= source.has_tangents
                 if self.draft.notes[source.statement].is_tangent:
+                    line.has_tangents = True
                     values[name] = _Tangent(values[name])
         for field, part in zip(fields or (), parts) if values else ():
             if isinstance(part, list):

@@ -80,6 +80,8 @@ def regions_of(value: Value, is_tangent: bool, shallow: bool = False) -> frozens
 def assigned_names(statement: ast.stmt) -> list[str]:
     """The variables that a simple statement binds by its targets."""
     if isinstance(statement, ast.Assign):
+        if len(statement.targets) == 1:
+            return pattern_names(statement.targets[0])
         return [name for left in statement.targets for name in pattern_names(left)]
     if isinstance(statement, ast.AugAssign | ast.AnnAssign):
         return pattern_names(statement.target)

@@ -65,11 +65,8 @@ class _Sharing:
         self.replaced[later.targets[0].id] = syntax.name(earlier.targets[0].id)  # type: ignore[attr-defined]
 
     def _replace(self, statement: ast.stmt) -> None:
-        if not self.replaced or not any(
-            name in self.replaced
-            for part in syntax.header(statement)
-            for name in syntax.names_in(part)
-        ):
+        parts = syntax.header(statement) if self.replaced else ()
+        if all(self.replaced.keys().isdisjoint(syntax.names_in(part)) for part in parts):
             return
         for field in syntax.child_fields(statement):
             value = getattr(statement, field, None)

@@ -1,6 +1,7 @@
 """Applying a rule of the tables to an operation."""
 
 import ast
+import functools
 
 from tangentgen import syntax
 from tangentgen.analyse.plans import (
@@ -183,6 +184,7 @@ class Applying(RuleTangents):
     def _apply_with_out(
         self, operation: Operation, plan: RuleCall, terms: dict[str, Term], out: Term
     ) -> Term:
+        @functools.cache
         def without_out() -> Term:
             call = operation.spelled()
             assert isinstance(call, ast.Call)

@@ -31,7 +31,7 @@ _PLAIN_DATA = (Form.ARRAY, Form.LIST, Form.TUPLE, Form.DICT, Form.PLAIN)
 Entry = tuple[ast.expr, ast.expr]  # a target and its value
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Term:
     """An evaluated expression. Both parts are cheap to repeat; a constant has no tangent."""
 
@@ -95,7 +95,8 @@ class Shared:
         self.directions = self.fresh_name("directions")
         self.draft.kinds[self.directions] = NOTHING
         self.itself = self.fresh_name(identifier(context.source.node.name))  # holds the closure
-        self.hints: dict[str, str] = {}  # for a tangent, the temporary that it belongs to
+        # What each temporary holds; for a tangent, the temporary that it belongs to.
+        self.hints: dict[str, ast.AST | str] = {}
         self.cells_used: dict[str, None] = {}
         self._lambda_names: dict[str, str] = {}
         self.serial = itertools.count()
@@ -122,6 +123,11 @@ class Shared:
 
     def closure_holder(self, builder: "Builder") -> ast.expr:
         return syntax.name(self.itself) if self.takes_itself else builder.refer(self.function)
+
+    def hint(self, temporary: str) -> str:
+        """A telling name. Few temporaries last long enough to need one."""
+        held = self.hints.get(temporary, temporary)
+        return held if isinstance(held, str) else telling_name(held)
 
     def fresh_name(self, wanted: str) -> str:
         name = unused_name(wanted, self.locals, self.unit.names.bound)
@@ -219,7 +225,7 @@ class Builder(abc.ABC):
 
     def temporary(self, hint: ast.AST | str, value: Value, is_tangent: bool = False) -> ast.Name:
         name = f"%{next(self.shared.serial)}"
-        self.shared.hints[name] = hint if isinstance(hint, str) else telling_name(hint)
+        self.shared.hints[name] = hint
         self.draft.kinds[name] = value
         if is_tangent:
             self.draft.tangents.add(name)

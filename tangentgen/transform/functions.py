@@ -252,9 +252,9 @@ def _name_temporaries(function: ast.FunctionDef, shared: Shared) -> dict[str, st
 
     def final(temporary: str) -> str:
         if temporary not in names:
-            hint = shared.hints[temporary]
+            hint = shared.hint(temporary)
             if temporary in shared.draft.tangents and not hint.endswith("_tangent"):
-                hint = "d" + (names.get(hint) or shared.hints.get(hint, hint))
+                hint = "d" + (names.get(hint) or shared.hint(hint))
             name = hint
             while name in taken or not name.isidentifier() or name in _RESERVED:
                 counts[hint] = counts.get(hint, 1) + 1

@@ -37,7 +37,7 @@ _FROM_LISTS = (np.array, np.asarray, np.asanyarray)
 Out = Callable[[], Term]  # the result, which is evaluated only if the formula uses it
 
 
-@dataclasses.dataclass(frozen=True)
+@dataclasses.dataclass
 class Packed(Term):
     """The arguments of a starred parameter, as one tuple."""
 
@@ -53,7 +53,7 @@ class RuleTangents(Copying):
     def rule_tangent(
         self, operation: Operation, plan: RuleCall, terms: dict[str, Term], out: Out
     ) -> ast.expr | None:
-        rule, out = plan.rule, functools.cache(out)
+        rule = plan.rule
         if rule.style is Style.CONSTANT or not any(
             terms[name].tangent for name in differentiable(rule)
         ):
@@ -119,22 +119,13 @@ class RuleTangents(Copying):
         if rule.style is Style.LINEAR and not (self.vector and rule.vector):
             return terms
         converted = dict(terms)
-        for name in self._numeric_parameters(rule):
+        for name in _numeric_parameters(rule):
             term = terms[name]
             if term.value.of(Form.LIST, Form.TUPLE):
                 primal = self.hold_factor(as_array(self, rule, name, term, term.primal), term.value)
                 tangent = term.tangent and as_array(self, rule, name, term, term.tangent)
                 converted[name] = self.hold_tangent(tangent, primal, term.value)
         return converted
-
-    def _numeric_parameters(self, rule: Rule) -> list[str]:
-        names = (
-            parameter_names(rule.signature)
-            if rule.style is Style.ELEMENTWISE
-            else differentiable(rule)
-        )
-        starred = rule.signature.vararg.arg if rule.signature.vararg else None
-        return sorted(name for name in names if name not in rule.raw and name != starred)
 
     def _filling(
         self, operation: Operation, plan: RuleCall, terms: dict[str, Term], out: Out
@@ -146,9 +137,7 @@ class RuleTangents(Copying):
         )
         is_numpy_call &= self.value(getattr(operation.node, "func", None)).known not in (abs, pow)
         loose = {
-            n
-            for n in self._numeric_parameters(rule)
-            if is_numpy_call and terms[n].value.of(Form.PLAIN)
+            n for n in _numeric_parameters(rule) if is_numpy_call and terms[n].value.of(Form.PLAIN)
         }
         loose -= {n for n, bound in plan.binding.items() if getattr(bound, "operand", 0) == HEAD}
         lifts = (
@@ -299,3 +288,12 @@ def _with_directions(subscripts: str, operand: int) -> str:
     parts = inputs.split(",")
     parts[operand] += letter
     return f"{','.join(parts)}->{output}{letter}"
+
+
+@functools.cache
+def _numeric_parameters(rule: Rule) -> list[str]:
+    names = (
+        parameter_names(rule.signature) if rule.style is Style.ELEMENTWISE else differentiable(rule)
+    )
+    starred = rule.signature.vararg.arg if rule.signature.vararg else None
+    return sorted(name for name in names if name not in rule.raw and name != starred)
