@@ -44,7 +44,8 @@ def test_files_as_people_save_them(project, content):
 @pytest.mark.parametrize(
     "name", ["my model.py", "2nd-try.py", "größe.py", "class.py", "colorsys.py", "click.py"]
 )
-def test_odd_names_that_an_import_can_reach(project, name):
+def test_odd_names_that_an_import_can_reach(project, name, monkeypatch):
+    monkeypatch.delitem(sys.modules, name.removesuffix(".py"), raising=False)
     project.write(name, "K = 2.0\ndef f(x):\n    return K * x\n")
     assert project.generated(f"{name}:f")["f_tangent"](3.0, 1.0) == (6, 2)
 

@@ -75,7 +75,7 @@ def test_vector_mode(program, count):
 def test_stored_module(program):
     seeds = random_seeds(program.arguments)
     derived = tangentgen.tangent(program.function, varying(seeds))
-    namespace = {}
+    namespace = {"__name__": "stored"}
     exec(tangentgen.source(derived), namespace)
     receiver = (
         []

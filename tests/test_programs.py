@@ -3,7 +3,7 @@
 import os
 
 import pytest
-from hypothesis import HealthCheck, assume, given, note, settings
+from hypothesis import HealthCheck, Phase, assume, given, note, settings
 from hypothesis import strategies as st
 from programs.judging import judge, point
 from programs.writing import Writer
@@ -19,6 +19,7 @@ def test_random_programs(mode):
         derandomize=True,
         deadline=None,
         database=None,
+        phases=[Phase.generate],  # shrinking a whole program takes minutes
         suppress_health_check=list(HealthCheck),
     )
     @given(st.randoms(use_true_random=False))

@@ -34,7 +34,9 @@ from tangentgen.analyse.values import (
     join,
 )
 from tangentgen.helpers import models
-from tangentgen.read.origin import is_library
+from tangentgen.helpers.calls import has_own_field, own_field
+from tangentgen.read.origin import is_library, module_of
+from tangentgen.read.source import define
 from tangentgen.rules import find_rule
 
 THROWN = (
@@ -57,10 +59,25 @@ def constant_key(index: ast.expr | None) -> Any:
     return index.value if isinstance(index, ast.Constant) and literal else EVERY
 
 
+@functools.cache
+def _caching(name: str) -> types.FunctionType:
+    """What reading a cached property does."""
+    text = (
+        "def cached(owner, compute):\n"
+        f"    if not has_own_field(owner, {name!r}):\n"
+        f"        object.__setattr__(owner, {name!r}, compute(owner))\n"
+        f"    return own_field(owner, {name!r})\n"
+    )
+    return define(text, "cached", {"has_own_field": has_own_field, "own_field": own_field})
+
+
 class Access(Arithmetic):
     # Items
 
     def item(self, key: Any, base: Value, index: Value, node: ast.expr | None) -> Value:
+        if not base.is_numeric and self._is_active_range(base, node):
+            reason = "This range depends on the inputs, and has no rule. Use np.linspace."
+            return self.refuse(key, reason, always=True)
         if base.of(Form.OBJECT, Form.ANY):
             return self._special(key, "__getitem__", [base, index], writes=False)
         self.plan(key, None)
@@ -84,11 +101,18 @@ class Access(Arithmetic):
                 result |= self.unknown(key, form=Form.PLAIN)
         return result
 
-    def _joined_parts(self, key: Any, base: Value, index: Value, node: Any) -> Value:
-        """`np.r_[...]`, where a slice is a range of numbers and not of places."""
+    def _is_active_range(self, base: Value, node: Any) -> bool:
+        """In `np.mgrid[0:x:5j]` a slice is a range of numbers, and not of places."""
         ranges = [part for part in getattr(node, "elts", [node]) if isinstance(part, ast.Slice)]
         ends = [end for part in ranges for end in (part.lower, part.upper, part.step) if end]
-        if ranges and (index.active or any(self.context.values[end].active for end in ends)):
+        values = [self.context.values[end] for end in ends if self.context.values[end].active]
+        is_grid = any(module_of(site.cls).startswith("numpy.lib") for site in base.of(Form.OPAQUE))
+        is_real = any(value.atoms == {Kind.REAL} for value in values)
+        return bool(values) and (is_grid or (is_real and bool(base.of(Form.OBJECT))))
+
+    def _joined_parts(self, key: Any, base: Value, index: Value, node: Any) -> Value:
+        """`np.r_[...]`."""
+        if index.active and any(isinstance(part, ast.Slice) for part in getattr(node, "elts", ())):
             reason = "A range in np.r_ has no rule. Use np.linspace or np.arange in its place."
             return self.refuse(key, reason, always=True)
         rule = find_rule(type(np.r_).__getitem__)
@@ -213,10 +237,16 @@ class Access(Arithmetic):
         if isinstance(atom, Array):
             return self._array_item(key, atom, INT, None).with_activity(active)
         if atom is Kind.TEXT:
-            return TEXT
+            return TEXT.with_activity(active)
         if not isinstance(atom, Site):
             return self.unknown(key) if isinstance(atom, Known) else NOTHING
         if atom.form is Form.DICT:
+            if atom.keys and any(
+                site.active and site.written for site in atom.keys.of(Form.OBJECT)
+            ):
+                self.forbid(
+                    "These keys are objects that depend on the inputs. Keep them in a list."
+                )
             return atom.keys or NOTHING
         if atom.form is Form.OPAQUE:
             return self.unknown(key, active)
@@ -251,7 +281,7 @@ class Access(Arithmetic):
             return self._special(key, "", [base | self.unknown(key, form=Form.ANY)], False)
         if any(computed) and not any(name in site.fields for site in base.sites):
             return self._call_descriptor(key, base, classes.pop(), name)
-        if any(isinstance(found, property) for found in computed):
+        if any(isinstance(found, property | functools.cached_property) for found in computed):
             return self._call_descriptor(key, base, classes.pop(), name)
         if name == "__dict__" and classes:
             self.escape(base) if base.active else self.opaque(key, [base], Form.ANY)
@@ -275,9 +305,11 @@ class Access(Arithmetic):
         found, this = self._computed(cls, name), Argument(base, 0)
         if defining_class(cls, name) is None:
             return self.call_object(key, found, [this, Argument(TEXT, CONSTANT, constant=name)])
-        if isinstance(found, property | functools.cached_property):
-            getter = found.fget if isinstance(found, property) else found.func
-            return self.call_object(key, getter, [this])
+        if isinstance(found, property):
+            return self.call_object(key, found.fget, [this])
+        if isinstance(found, functools.cached_property):
+            compute = Argument(self.value_of(found.func), CONSTANT, constant=found.func)
+            return self.call_object(key, _caching(name), [this, compute])
         if isinstance(found, staticmethod):
             return self.value_of(found.__func__)
         if isinstance(found, classmethod):
@@ -298,6 +330,8 @@ class Access(Arithmetic):
     def _field(self, key: Any, atom: Any, base: Value, name: str) -> Value:
         if not isinstance(atom, Site | Array) and atom not in NUMBERS:
             return NOTHING if atom is Kind.NONE else self.unknown(key)
+        if isinstance(atom, Array) and name == "base":
+            return Value([atom._replace(ndim=None), Kind.NONE], base.active)
         if isinstance(atom, Site) and atom.form is Form.OBJECT:
             if name == "__class__":
                 return self.value_of(atom.cls)
@@ -349,6 +383,8 @@ class Access(Arithmetic):
         if not base.sites and base.known is not None:
             self.store_outer(key, namespace_of(base.known), name, value or NOTHING)
             return
+        if Kind.ERROR in base.atoms and value and value.active:
+            self.world.learn("thrown")
         watch, classes = self.world.dependencies, {site.cls for site in base.of(Form.OBJECT)}
         hooks = [self._store_hook(cls, name) for cls in classes]
         operands = [base] if value is None else [base, value]

@@ -21,6 +21,7 @@ from tangentgen.analyse.containers import IN_SET, Containers
 from tangentgen.analyse.describe import KNOWN_BY_NAME
 from tangentgen.analyse.library import keyword_argument, literal_text
 from tangentgen.analyse.plans import CONSTANT, Argument, Intrinsic, Mirror
+from tangentgen.analyse.special_methods import SHOWING, check_special_methods
 from tangentgen.analyse.values import (
     INT,
     NONE,
@@ -97,6 +98,7 @@ class Builtins(Containers):
     @handles(*PRINTERS)
     def show_only(self, key: Any, function: Any, arguments: list[Argument]) -> Value | None:
         self.plan(key, None)
+        check_special_methods(self, key, SHOWING, [argument.value for argument in arguments])
         file = keyword_argument(arguments, "file")
         if file and any(argument.value.active for argument in arguments):
             return self.write_out(key, arguments, file)
@@ -131,7 +133,8 @@ class Builtins(Containers):
 
     @handles(slice)
     def _slice_object(self, key: Any, function: Any, arguments: list[Argument]) -> Value | None:
-        return SLICE
+        is_real = any(a.value.active and a.value.atoms == {Kind.REAL} for a in arguments)
+        return None if is_real else SLICE
 
     @handles(*_BINARY)
     def _operator(self, key: Any, function: Any, arguments: list[Argument]) -> Value | None:
@@ -174,7 +177,7 @@ class Builtins(Containers):
     def new_set(self, key: Any, items: Value) -> Value:
         self.plan(key, None)
         if items.active and not items.is_integer:
-            self.refuse(key, IN_SET)
+            self.refuse(key, IN_SET, always=bool(items.of(Form.OBJECT)))
         return self.new_container(key, Form.SET, Value(items.atoms), set)
 
     @handles(dict, collections.OrderedDict)
@@ -275,6 +278,8 @@ class Builtins(Containers):
                 reason = "The key function has side effects on tangents. Compute the keys first."
                 return self.refuse(key, reason, always=True)
             self.work, self.context.has_effects = work, effects
+        else:
+            check_special_methods(self, key, "__lt__ __gt__", [items])
         if function is sorted:
             return self._intrinsic(
                 key, "sorted", arguments, self.new_container(key, Form.LIST, items)

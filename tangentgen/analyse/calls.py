@@ -29,6 +29,7 @@ from tangentgen.analyse.plans import (
     Intrinsic,
     Mirror,
 )
+from tangentgen.analyse.special_methods import ASKING, check_special_methods
 from tangentgen.analyse.values import (
     EVERY,
     INT,
@@ -43,7 +44,7 @@ from tangentgen.analyse.values import (
     join,
     reachable,
 )
-from tangentgen.helpers import models
+from tangentgen.helpers import drawing, models
 from tangentgen.read.origin import is_library, module_of
 from tangentgen.read.scopes import parameter_names
 from tangentgen.read.source import readable_init
@@ -54,6 +55,7 @@ _NOT_COMPILED = (
     "What this calls is known only at run time, so it cannot be compiled. Leave out jit; for a "
     "derivative of a derivative, use hessian or derivative(order=n)."
 )
+_DRAWS = {"normal": drawing.drawn_normal, "uniform": drawing.drawn_uniform}
 _WRAPPERS = (
     functools.partial,
     np.vectorize,
@@ -76,6 +78,11 @@ def _is_plain_loop(function: Any, arguments: list[Argument]) -> bool:
         and any(a.value.active for a in arguments)
         and not any(a.keyword for a in arguments)
     )
+
+
+def _is_masked(arguments: list[Argument]) -> bool:
+    keywords = {argument.keyword for argument in arguments}
+    return keywords == {None, "out", "where"} and any(a.value.active for a in arguments)
 
 
 class Calls(Following):
@@ -202,6 +209,9 @@ class Calls(Following):
         values = [argument.value for argument in arguments]
         if find_rule(method):
             return self.call_object(key, method, arguments)
+        if name in _DRAWS and module_of(cls).startswith("numpy.random"):
+            if any(value.active for value in values[1:]):
+                return self.call_object(key, _DRAWS[name], arguments)
         if issubclass(cls, logging.Logger | logging.LoggerAdapter):
             return self.show_only(key, method, []) or NONE
         if issubclass(cls, io.IOBase) and name in ("write", "writelines"):
@@ -288,9 +298,15 @@ class Calls(Following):
             if self._is_constant_call(key, values):
                 return self.opaque(key, values, self.heap.unknown)
             return self.call_object(key, rule.substitute, arguments)
+        elif rule and isinstance(function, np.ufunc) and _is_masked(arguments):
+            ufunc = Argument(self.value_of(function), CONSTANT, constant=function)
+            return self.call_object(key, models.applied_where, [ufunc, *arguments])
         elif rule:
             if rule.style is not Style.CONSTANT and self._shows_active_values(values):
                 return self.refuse(key, outside.PARSED)
+            asked = f"__{getattr(function, '__name__', '')}__"
+            if asked in ASKING.split() and values[:1] and values[0].of(Form.OBJECT):
+                check_special_methods(self, key, asked, values[:1])
             if self.world.options.observer == "trace" and any(value.active for value in values):
                 self.effect()
             return self.apply_rule(key, rule, arguments)
@@ -304,6 +320,11 @@ class Calls(Following):
             return self.ufunc_at(key, function.__self__, arguments) or self._without_rule(
                 key, function, values
             )
+        source = getattr(function, "__self__", None)
+        if type(source).__name__ == "RandomState" and function.__name__ in _DRAWS:
+            if any(value.active for value in values):
+                drawn = Argument(self.value_of(np.random), CONSTANT, constant=np.random)
+                return self.call_object(key, _DRAWS[function.__name__], [drawn, *arguments])
         if type(function) is np.vectorize and _is_plain_loop(function, arguments):
             looped = Argument(self.value_of(function.pyfunc), CONSTANT, constant=function.pyfunc)
             return self.call_object(key, models.vectorized, [looped, *arguments])

@@ -6,6 +6,7 @@ from typing import Any
 from tangentgen.analyse.access import constant_key
 from tangentgen.analyse.library import Library
 from tangentgen.analyse.plans import Argument, Intrinsic, Mirror
+from tangentgen.analyse.special_methods import SHOWING, check_special_methods
 from tangentgen.analyse.values import (
     BOOL,
     EVERY,
@@ -14,6 +15,7 @@ from tangentgen.analyse.values import (
     NOTHING,
     TEXT,
     Form,
+    Kind,
     Site,
     Value,
     join,
@@ -98,6 +100,8 @@ class Containers(Library):
         elif name == "setdefault" and given:
             mirror.key = given[0].operand
             for site in base.of(Form.DICT):
+                if given[0].value.active and Kind.TEXT not in given[0].value.atoms:
+                    self.heap.mark(site, "active")  # so that the key is checked
                 self.heap.add_keys(site, given[0].value)
             self.write(store, base, fallback, place)
         else:
@@ -152,7 +156,7 @@ class Containers(Library):
     def _set_method(self, key: Any, base: Value, given: list[Argument]) -> Value:
         values = [argument.value for argument in given]
         if any(value.active and not value.is_integer for value in values):
-            return self.refuse(key, IN_SET)
+            return self.refuse(key, IN_SET, always=any(value.of(Form.OBJECT) for value in values))
         for site in base.of(Form.SET):
             self.heap.put(site, EVERY, self._anything(True, False))
         return self.opaque(key, [], Form.PLAIN)
@@ -169,6 +173,7 @@ class Containers(Library):
 
     def text(self, key: Any, values: list[Value]) -> Value:
         """Text that shows the values. It is marked if they are active."""
+        check_special_methods(self, key, SHOWING, values)
         active = any(value.active for value in values)
         self.plan(key, Intrinsic("text") if active else None)
         return TEXT.with_activity(active)

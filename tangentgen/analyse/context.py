@@ -41,6 +41,7 @@ class Context:
         default_factory=set
     )  # cannot be copied, even if only the value counts
     impossible: set[ast.AST] = field(default_factory=set)  # should raise, by their operands' kinds
+    forbidden: dict[ast.AST, str] = field(default_factory=dict)  # statements, with the reasons
     reached: set[ast.AST] = field(default_factory=set)
     scalar_only: set[ast.AST] = field(default_factory=set)  # would make the primal raise if arrays
     nested: dict[ast.AST, "Context"] = field(default_factory=dict)

@@ -12,6 +12,7 @@ from tangentgen.analyse.containers import IN_SET
 from tangentgen.analyse.context import Context, Environment
 from tangentgen.analyse.describe import is_decorated
 from tangentgen.analyse.plans import Intrinsic, defaults_of
+from tangentgen.analyse.special_methods import COMPARING, SHOWING, check_special_methods
 from tangentgen.analyse.values import (
     BOOL,
     EVERY,
@@ -80,7 +81,10 @@ class Expressions(Calls):
 
     def test(self, node: ast.expr) -> None:
         """Evaluate a condition. A number that is used as one is compared with zero."""
-        if self.evaluate(node).active and self.reports_kinks:
+        value = self.evaluate(node)
+        if value.of(Form.OBJECT):
+            check_special_methods(self, node, "__bool__ __len__", [value])
+        if value.active and self.reports_kinks:
             self.effect()
             self.context.busy.add(node)
 
@@ -139,6 +143,8 @@ class Expressions(Calls):
         values = [self.evaluate(operand) for operand in (node.left, *node.comparators)]
         if self.reports_kinks and join(values).active:
             self.effect()
+        if not isinstance(node.ops[0], ast.Is | ast.IsNot):
+            check_special_methods(self, node, COMPARING, values)
         if isinstance(node.ops[0], ast.Is | ast.IsNot | ast.In | ast.NotIn):
             return BOOL
         if any(value.of(Form.ARRAY, Form.PLAIN, Form.ANY) for value in values):
@@ -271,6 +277,7 @@ class Expressions(Calls):
 
     def _FormattedValue(self, node: ast.FormattedValue) -> Value:
         value = self.evaluate(node.value)
+        check_special_methods(self, node, SHOWING, [value])
         if node.format_spec:
             self.evaluate(node.format_spec)
         return TEXT.with_activity(value.active and not value.is_integer)

@@ -61,6 +61,8 @@ class Following(OwnHelpers):
                 self.plan(key, None)
                 return Value([self.site(key, Form.OPAQUE, cls)])
             plain = outside.returns_plain_data(function)
+            if isinstance(function, type) and not is_library(function):
+                self.unknown(key).sites[0].foreign = True  # its `__new__` may keep the instance
             return self.opaque(key, values, Form.PLAIN if plain else self.heap.unknown)
         pure = outside.is_pure(function)
         sites = reachable(*values)
@@ -123,7 +125,9 @@ class Following(OwnHelpers):
         else:
             try:
                 binding = bind(callee.signature, arguments, required=False)
-            except TypeError:  # the primal raises it
+            except TypeError as error:  # the primal raises it, unless this is only its model
+                if is_helper(callee.function.function):
+                    return self.refuse(key, f"There is no rule for this call with {error}.")
                 self.plan(key, None)
                 return NOTHING
             parameters = {name: self._parameter(key, callee, name, binding) for name in names}

@@ -80,6 +80,7 @@ class Frame(abc.ABC):
         self.context = context
         self.env: Environment | None = {}  # None where no run gets to
         self.work = 0  # counts the operations that the transformer may not skip
+        self.statement: ast.AST = context.scope.node
         self.deferred = False  # inside a generator expression that runs later
         self.appending: ast.expr | None = None  # a list that is about to be appended to
         self.consumed: set[ast.AST] = set()  # iterables that are used up where they are made
@@ -166,7 +167,9 @@ class Frame(abc.ABC):
         # A record that nothing reads back cannot change the result.
         if value.active and (key in world.outer_read or not world.sees_everything):
             self.refuse(
-                node, LOST_OUTSIDE.format(name), always=bool(value.sites) and not value.is_numeric
+                node,
+                LOST_OUTSIDE.format(name),
+                always=bool(value.sites) and (not value.is_numeric or self.heap.may_change(value)),
             )
 
     def value_of(self, thing: Any, exact: bool = False) -> Value:
@@ -239,6 +242,11 @@ class Frame(abc.ABC):
         if not refusal.pure:
             self.effect()
         return self.unknown(key, refusal.pure, Form.PLAIN if refusal.pure else None)
+
+    def forbid(self, reason: str) -> None:
+        """Refuse the statement that is being run."""
+        self.context.forbidden[self.statement] = reason
+        self.effect()
 
     def dynamic(self, key: Any, operands: list[Value], writes: bool = True) -> Value:
         """Leave an operation to run time, where it may do anything with its operands."""

@@ -55,7 +55,8 @@ class Library(Results):
                 if not active:
                     return self.opaque(key, values, Form.PLAIN)
                 name = display_name(rule.function)
-                return self.refuse(key, f"The rule for {name} does not cover a call with {error}.")
+                reason = f"The rule for {name} does not cover a call with {error}."
+                return self.refuse(key, reason, may_share=any(map(self.heap.may_change, values)))
             binding = {}
         if active and rule.style is not Style.CONSTANT:
             if (unclear := self._unclear_operands(key, rule, given, bool(out))) is not None:

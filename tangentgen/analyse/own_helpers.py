@@ -6,7 +6,7 @@ from tangentgen.analyse.builtin import Builtins, handles
 from tangentgen.analyse.classes import has_shadow
 from tangentgen.analyse.library import literal_text
 from tangentgen.analyse.plans import Argument, Mirror
-from tangentgen.analyse.values import BOOL, INT, NONE, REAL, Form, Kind, Value
+from tangentgen.analyse.values import BOOL, INT, NONE, REAL, Form, Kind, Value, join
 from tangentgen.helpers import arrays, calls, directions, zeros
 
 
@@ -30,6 +30,14 @@ class OwnHelpers(Builtins):
         source = arguments[0].value
         result = source | self.new_array(key, None, None, source.active)
         return self._intrinsic(key, "alias", arguments, result)
+
+    @handles(calls.own_field)
+    def _own_field(self, key: Any, function: Any, arguments: list[Argument]) -> Value | None:
+        owner, name = arguments[0].value, literal_text(arguments[1])
+        if owner.of(Form.ANY):
+            return self.dynamic(key, [owner], writes=False)
+        held = join(self.heap.get(site, name) for site in owner.sites)
+        return self._intrinsic(key, "field", arguments, held)
 
     @handles(zeros.rebuild_tuple)
     def _rebuild(self, key: Any, function: Any, arguments: list[Argument]) -> Value | None:
@@ -66,7 +74,7 @@ class OwnHelpers(Builtins):
     def _layout(self, key: Any, function: Any, arguments: list[Argument]) -> Value | None:
         return self.opaque(key, [], Form.PLAIN if function is calls.argument_layout else Form.ANY)
 
-    @handles(zeros.has_fields, arrays.is_part, directions.count_directions)
+    @handles(calls.has_own_field, zeros.has_fields, arrays.is_part, directions.count_directions)
     def _question(self, key: Any, function: Any, arguments: list[Argument]) -> Value | None:
         self.plan(key, None)
         return INT if function is directions.count_directions else BOOL

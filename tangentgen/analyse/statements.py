@@ -55,6 +55,8 @@ class Statements(Expressions):
             self.returned |= NONE if context.falls_off else NOTHING
         else:
             self.returned = self.evaluate(body)
+        if context.scope.is_generator and self.returned.active:
+            self.world.learn("thrown")  # in a StopIteration
         if not context.scope.is_generator:
             return self.heap.settle(self.returned)
         result = self.new_container(context.scope.node, Form.ITERATOR, context.yielded)
@@ -68,6 +70,7 @@ class Statements(Expressions):
             if self.env is None:
                 return
             self.context.reached.add(statement)
+            self.statement = statement
             getattr(self, f"_{type(statement).__name__}", self._nothing)(statement)
 
     def _nothing(self, node: ast.stmt) -> None:
@@ -220,6 +223,7 @@ class Statements(Expressions):
 
     def _While(self, node: ast.While) -> None:
         def start() -> Environment | None:
+            self.statement = node
             self.test(node.test)
             endless = isinstance(node.test, ast.Constant) and node.test.value
             return None if endless else self.branch()
@@ -230,7 +234,7 @@ class Statements(Expressions):
         iterable = self.evaluate(node.iter)
 
         def start() -> Environment | None:
-            finished = self.branch()
+            finished, self.statement = self.branch(), node
             self.assign(node.target, self.iterate(node, iterable))
             return finished
 

@@ -8,7 +8,7 @@ import types
 from typing import Any
 
 from tangentgen.analyse.arithmetic import OPERATORS
-from tangentgen.helpers.calls import set_field
+from tangentgen.helpers.calls import own_field, set_field
 from tangentgen.read.source import define
 
 _STATEMENTS: dict[Any, str] = {
@@ -25,6 +25,7 @@ _BY_NAME = {
     setattr: "setattr",
     object.__setattr__: "object.__setattr__",
     set_field: "function",
+    own_field: "function",
 }
 
 

@@ -94,6 +94,14 @@ def or_zero(tangent: Any, value: Any, directions: int | None = None) -> Any:
     return shared_zero(value, directions) if tangent is None else tangent
 
 
+def has_own_field(value: Any, name: str) -> bool:
+    return name in vars(value)
+
+
+def own_field(value: Any, name: str) -> Any:
+    return vars(value)[name]
+
+
 def field_tangent(value: Any, shadow: Any, name: str, directions: int | None = None) -> Any:
     """The tangent of an attribute that may be the instance's own or its class's."""
     if name in getattr(shadow, "__dict__", ()):

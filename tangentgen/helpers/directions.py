@@ -31,7 +31,9 @@ def element_copy(tangent: Any, value: Any) -> Any:
 
 def broadcast_directions(tangent: Any, value: Any) -> Any:
     """The tangent with the shape that broadcasting gave the value."""
-    if not isinstance(value, np.ndarray) or np.shape(tangent)[:-1] == value.shape:
+    if not isinstance(value, np.ndarray):
+        return tangent
+    if np.shape(tangent)[:-1] == value.shape and np.iscomplexobj(tangent) >= np.iscomplexobj(value):
         return tangent
     spread = zero_array(value + 0.0, np.shape(tangent)[-1], False)
     spread[...] = tangent

@@ -333,12 +333,33 @@ def vectorized(function: Any, *arguments: Any) -> Any:
     return np.array(results, dtype=np.asarray(results[0]).dtype).reshape(arrays[0].shape)
 
 
-def vectorizing(pyfunc: Any) -> Any:
+def vectorizing(pyfunc: Any, otypes: Any = None) -> Any:
+    def converted(*arguments: Any) -> Any:
+        return np.asarray(pyfunc(*arguments)).astype(otypes[0])
+
     def looped(*arguments: Any) -> Any:
-        return vectorized(pyfunc, *arguments)
+        return (
+            vectorized(pyfunc, *arguments) if otypes is None else vectorized(converted, *arguments)
+        )
 
     return looped
 
 
 def chosen_by_type(function: Any, /, *args: Any, **keywords: Any) -> Any:
     return function.dispatch(type(args[0]))(*args, **keywords)
+
+
+def applied_where(ufunc: Any, *operands: Any, out: Any, where: Any) -> Any:
+    mask = np.broadcast_to(where, out.shape)
+    first = np.broadcast_to(operands[0], out.shape)[mask]
+    if len(operands) == 1:
+        out[mask] = ufunc(first)
+    else:
+        out[mask] = ufunc(first, np.broadcast_to(operands[-1], out.shape)[mask])
+    return out
+
+
+def enumerated_cells(arr: Any) -> Iterator[Any]:
+    array = np.asarray(arr)
+    for index in np.ndindex(array.shape):
+        yield index, array[index]

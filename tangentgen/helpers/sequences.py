@@ -43,6 +43,8 @@ def with_zeros(items: Any, directions: int | None = None) -> Iterator[Any]:
 
 def item_pairs(items: Any, tangents: Any, directions: int | None = None) -> Any:
     """Each item with its tangent. A constant iterator has None for a tangent."""
+    if isinstance(items, str) and tangents is not None:
+        return zip(items, [tangents] * len(items))
     if tangents is None or isinstance(items, dict | set | frozenset | str):
         return with_zeros(items, directions)
     if directions is not None and isinstance(items, np.ndarray) and items.ndim == 1:

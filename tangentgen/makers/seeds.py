@@ -3,6 +3,7 @@
 import collections
 import numbers
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -113,6 +114,8 @@ def _seed_by_name(value: Any, seed: Any, name: str, directions: int | None) -> A
         raise SeedError(f"The tangent of {name} has an entry {unknown[0]!r}, which {name} lacks.")
     result = zeros.zero_like(value, directions)
     for key, item in fields.items():
+        if key not in given and isinstance(getattr(type(value), str(key), None), cached_property):
+            raise SeedError(f"{name}.{key} is cached already. Delete it, or give it a tangent.")
         if given.get(key) is not None:
             _put(result, key, checked_seed(item, given[key], f"{name}[{key!r}]", directions))
     return result

@@ -24,14 +24,28 @@ def simplify(node: Any) -> Any:
         getattr(node, "op", None), ast.Add | ast.Sub | ast.Mult | ast.Div | ast.USub
     )
     if arithmetic:
-        return _write_sum(_terms(node))
-    node = syntax.map_children(node, simplify)
-    if type(node) is ast.Call and getattr(node.func, "id", "") == unshared.__name__:
-        return node.args[0] if isinstance(node.args[0], ast.BinOp | ast.UnaryOp) else node
-    return node
+        result = _write_sum(_terms(node))
+        is_new = isinstance(result, ast.BinOp | ast.UnaryOp | ast.Constant)
+        copies = [] if is_new else [each for each in syntax.walk(node) if _is_copy(each)]
+        return syntax.call(copies[0].func, result) if copies else result  # type: ignore[attr-defined]
+    if _is_copy(node):
+        inner = simplify(node.args[0])
+        is_new = isinstance(inner, ast.BinOp | ast.UnaryOp) or _is_copy(inner)
+        return inner if is_new else syntax.call(node.func, inner)
+    return syntax.map_children(node, simplify)
+
+
+def _is_copy(node: Any) -> bool:
+    return type(node) is ast.Call and getattr(node.func, "id", "") == unshared.__name__
+
+
+def _uncopied(node: Any) -> Any:
+    """Arithmetic makes a new array anyway."""
+    return _uncopied(node.args[0]) if _is_copy(node) else node
 
 
 def _terms(node: ast.expr) -> list[_Term]:
+    node = _uncopied(node)
     if not (isinstance(node, ast.BinOp) and isinstance(node.op, ast.Add | ast.Sub)):
         return [_term(node)]
     terms, more = _terms(node.left), _terms(node.right)
@@ -56,6 +70,7 @@ def _negated(term: _Term) -> _Term:
 
 
 def _term(node: ast.expr) -> _Term:
+    node = _uncopied(node)
     value = syntax.literal_number(node)
     if value is not None:
         return _Term(value, [])

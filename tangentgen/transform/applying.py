@@ -168,7 +168,8 @@ class Applying(RuleTangents):
         unsure |= self.vector and rule.result in VIEWS and any(t.value.is_scalar for t in sources)
         if written and (unsure or any(site.reshaped for site in written)):
             return self.helper(arrays.storage_like, tangent, result.primal, *self.directions)
-        passed_on = isinstance(tangent, ast.Name) or (
+        # Arithmetic may simplify to a bare name; where it does not, tidying drops the copy.
+        passed_on = isinstance(tangent, ast.Name | ast.BinOp | ast.UnaryOp) or (
             isinstance(getattr(tangent, "func", None), ast.Name)
             and rule.style is Style.ELEMENTWISE
             and not rule.spreads

@@ -86,6 +86,8 @@ class Assigning(Expressions):
             or self.observer
         ):
             return False
+        if self.guarded:  # a later store may fail, after this one and before its tangent
+            return False
         self._is_index = True
         cheap = all(map(self._is_cheap, syntax.children(target))) and isinstance(
             target.value, ast.Name

@@ -69,15 +69,16 @@ class Calling(Observing):
             result = self.perform(operation)
         if self.observer:
             self.observe(operation, plan, result, start)
-        return self.with_own_zero(result, operation.operands.get(0) or operation.operands.get(HEAD))
+        return self.with_own_zero(result, [t for t in operation.operands.values() if t.value.sites])
 
-    def with_own_zero(self, term: Term, source: Term | None = None) -> Term:
+    def with_own_zero(self, term: Term, sources: list[Term] | None = None) -> Term:
         """A constant object that will be given active values gets its zero where it is made."""
         sites = term.value.sites
         if term.tangent or not any(site.active for site in sites):
             return term
-        if source and any(site.foreign for site in sites):
-            zero = self.helper(arrays.zero_beside, term.primal, source.primal, *self.directions)
+        if sources and any(site.foreign for site in sites):
+            source = syntax.tuple_of(each.primal for each in sources)
+            zero = self.helper(arrays.zero_beside, term.primal, source, *self.directions)
             return self.hold_tangent(zero, term.primal, term.value)
         return self.hold_tangent(self.zero(term), term.primal, term.value)
 

@@ -162,6 +162,8 @@ class FunctionDrafter(Statements):
                     )
             self.statements(statements[start:], body)
             if isinstance(node, ast.Lambda):
+                if reason := context.forbidden.get(node):
+                    self.emit_refusal(reason, node)
                 self.unstable = self._may_rebind(node.body)
                 self.give_back(node.body)
             elif context.falls_off and self.returns_pairs:
@@ -205,8 +207,16 @@ class FunctionDrafter(Statements):
     ) -> ast.expr | None:
         """The tangent of a nested function: a function of its arguments and their tangents."""
         context = self.context.nested[node]
-        if not context.last_round:  # nothing calls it
-            return None
+        if not context.last_round:  # only a library could call it, and this is not a zero
+            marker = self.refer(NotImplemented, "NotImplemented")
+            if isinstance(node, ast.FunctionDef):
+                self.emit(
+                    syntax.assign(self.tangent_name(node.name), marker),
+                    Effect.NONE,
+                    is_tangent=True,
+                )
+                return self.tangent_name(node.name)
+            return marker
         names = parameter_names(context.signature)
         given = [name for name in names if context.takes_tangent(name)]
         inner = FunctionDrafter(self.shared, context)

@@ -8,7 +8,7 @@ from typing import Any
 
 from tangentgen import syntax
 from tangentgen.analyse.plans import Intrinsic, UserCall
-from tangentgen.analyse.values import NOTHING, Form, Value
+from tangentgen.analyse.values import NOTHING, Form, Kind, Value
 from tangentgen.helpers import sequences
 from tangentgen.helpers.directions import element_copy
 from tangentgen.read.scopes import Comprehension
@@ -56,6 +56,7 @@ class Iterating(Calling):
         tangent = term.tangent
         trusted = self.options.portable or self.options.jit
         may_be_constant = any(not site.active for site in value.of(Form.ITERATOR))
+        may_be_constant |= Kind.TEXT in value.atoms
         if may_be_constant or value.of(Form.OPAQUE) or (value.of(Form.PLAIN) and not trusted):
             pairs = self.helper(sequences.item_pairs, term.primal, tangent, *self.directions)
             return self.split(pairs, "items", value)
@@ -167,6 +168,9 @@ class Iterating(Calling):
             or (wanted is not None and len(parts) != wanted)
             or (not sources and name != "items")
         ):
+            return None
+        names = [each for each in pattern_names(target) if self.context.has_tangent(each)]
+        if len(set(names)) < len(names):  # the last one counts, so they must stay in order
             return None
         if name == "items":
             assert isinstance(node.func, ast.Attribute)

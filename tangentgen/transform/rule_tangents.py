@@ -197,8 +197,11 @@ class RuleTangents(Copying):
             return None
         active = [(n, item, item.tangent) for n, item in enumerate(packed.items) if item.tangent]
         if plan.rule.function is math.hypot:
-            total = _sum([ast.BinOp(item.primal, ast.Mult(), dx) for _, item, dx in active])
-            return self.helper(singular_divide, total, out().primal)
+            # Dividing first keeps the products in range.
+            shares = [
+                self.helper(singular_divide, item.primal, out().primal) for _, item, _ in active
+            ]
+            return _sum([ast.BinOp(s, ast.Mult(), dx) for s, (_, _, dx) in zip(shares, active)])
         spec = getattr(packed.items[0].primal, "value", None) if packed.items else None
         if plan.rule.function is not np.einsum or type(spec) is not str or "dtype" in plan.binding:
             return None

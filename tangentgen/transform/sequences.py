@@ -160,6 +160,7 @@ class Sequences(Iterating):
         given = [argument for argument in plan.arguments if not argument.keyword]
         terms = self._terms(operation, given)
         options = len(plan.arguments) > len(given)
+        options |= any(term.value.of(Form.OBJECT, Form.ANY) for term in terms)  # compare them once
         if len(terms) == 2 and not options and not any(argument.star for argument in given):
             first, second = terms
             self.report_tie(f"a tie in {plan.name}", operation.node, first, second)

@@ -31,6 +31,8 @@ class Statements(Assigning):
                 if statement not in self.context.reached:
                     self.emit(self.copy(statement))
                     continue
+                if reason := self.context.forbidden.get(statement):
+                    self.emit_refusal(reason, statement)
                 self.unstable = any(map(self._may_rebind, syntax.header(statement)))
                 getattr(self, f"_{type(statement).__name__}", self._copied)(statement)
 

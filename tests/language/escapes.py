@@ -13,6 +13,7 @@ import struct
 import tempfile
 
 import numpy as np
+from scipy import optimize
 
 from language import at, refused
 
@@ -246,8 +247,71 @@ def through_an_iterator_that_has_no_rule(x):
     return next(first)
 
 
-@at(0.7, skip="second")
+@at(0.7)
 def refusal_in_a_branch_that_does_not_run(x):
     if x < 0:
         return float(repr(x))
     return eval("2 + 1") * math.sin(x)
+
+
+@refused("fminbound", 0.7)
+def through_a_closure_that_a_library_calls(x):
+    return optimize.fminbound(lambda t: (t - x) ** 2, 0, 3)
+
+
+@refused("range", 0.7)
+def through_the_end_of_a_grid(x):
+    return np.mgrid[0:x:3j]
+
+
+@refused("stored", 0.7)
+def through_a_reshaped_global(x):
+    flat = BUFFER.reshape(-1)
+    flat += x
+    return BUFFER * 2
+
+
+@refused("stored", 0.7)
+def through_an_array_that_becomes_a_global(x):
+    global last
+    last = cells = np.ones(2)
+    cells *= x
+    return read_last()
+
+
+@refused("key", 0.7)
+def through_a_default_key(x):
+    groups = {}
+    groups.setdefault(x, 1)
+    return sum(groups)
+
+
+@refused("text", 0.7)
+def through_characters(x):
+    return float("".join(character for character in str(x)))
+
+
+class Lazy:
+    def __init__(self, x):
+        self.x, self.kept = x, None
+
+    def square(self):
+        if self.kept is None:
+            self.kept = self.x * self.x
+        return self.kept
+
+    def __lt__(self, other):
+        return self.square() < other.square()
+
+
+@refused("__lt__", 0.7)
+def through_a_cache_that_a_comparison_fills(x):
+    return min(Lazy(x), Lazy(2 * x)).square()
+
+
+@refused("set", 0.7)
+def through_an_object_in_a_set(x):
+    item = Lazy(0.0)
+    seen = {item}
+    item.x = x
+    return sum(each.x for each in seen)

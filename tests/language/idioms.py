@@ -217,3 +217,40 @@ def growing_array(x):
     for k in range(3):
         path = np.append(path, x**k)
     return np.vstack([path, path[::-1] * x])
+
+
+@at(V)
+def copies_made_by_arithmetic(v):
+    first, second = 1.0 * v, -(-v)  # noqa: B002
+    first[0] = 0.0
+    kept = 0.5 * (2 * v)
+    v[1] = 0.0
+    return first + second + v, kept.sum()
+
+
+@at(V)
+def safe_division(v):
+    return np.divide(1, v, out=np.zeros_like(v), where=v > 0), [
+        c * i for (i,), c in np.ndenumerate(v)
+    ]
+
+
+@at(0.7, 1.2)
+def draws_with_varying_parameters(mean, spread):
+    source = np.random.default_rng(2)
+    np.random.seed(2)
+    return (
+        source.normal(mean, spread, 2),
+        source.uniform(mean, [2.0, spread]),
+        np.random.normal(mean),
+    )
+
+
+@at(0.7)
+def store_fails_half_way(x):
+    cells = np.ones(2)
+    with contextlib.suppress(IndexError):
+        cells[0], cells[3] = x * x, x
+    for x, x in zip([1.0, 2.0], cells):  # noqa: B020
+        cells[1] += x
+    return cells

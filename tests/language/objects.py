@@ -277,3 +277,11 @@ def context_manager_with_active_values(x):
     with Scaling(state, typing.cast(float, x)) as square:
         inside = state[0] * square
     return inside, state
+
+
+@at(0.7)
+def cached_property_keeps_its_value(x):
+    pipe = Pipe(x)
+    before = pipe.friction
+    pipe.diameter = 5.0
+    return before * pipe.friction

@@ -1,0 +1,43 @@
+"""Special methods that Python calls by itself, and that so run without their tangents."""
+
+from typing import Any
+
+from tangentgen.analyse.classes import python_method
+from tangentgen.analyse.frame import Frame
+from tangentgen.analyse.plans import Argument
+from tangentgen.analyse.values import Form, Value, reachable
+from tangentgen.errors import TangentError
+from tangentgen.read.source import read_function
+
+COMPARING = "__lt__ __le__ __gt__ __ge__ __eq__ __ne__ __contains__"
+SHOWING = "__repr__ __str__ __format__"
+ASKING = "__bool__ __len__ __round__ __floor__ __ceil__ __trunc__ __int__ __hash__"
+
+
+def check_special_methods(frame: Frame, key: Any, names: str, operands: list[Value]) -> None:
+    """Refuse if one of them would store a tangent, or return one where none is expected."""
+    if not any(value.active and value.sites for value in operands):
+        return
+    for site in (site for site in reachable(*operands) if site.form is Form.OBJECT):
+        for name in names.split() if site.active else ():
+            method = python_method(site.cls, name, frame.world.dependencies)
+            if method and _loses_a_tangent(frame, (key, site, name), method, site, operands):
+                frame.forbid(
+                    f"{site.cls.__name__}.{name} stores or returns a value that depends on the "
+                    "inputs, and Python calls it without its derivative. Call a plain method."
+                )
+
+
+def _loses_a_tangent(frame: Frame, key: Any, method: Any, site: Any, operands: list[Value]) -> bool:
+    try:
+        count = len(read_function(method).node.args.args)
+    except TangentError:  # a dataclass's own, which only reads
+        return False
+    this = frame.heap.settle(Value([site]))
+    others = [Argument(this | operands[-1], 1)] * (count > 1)
+    work, effects = frame.work, (frame.context.has_effects, frame.context.stores_tangents)
+    result = frame.call_object(key, method, [Argument(this, 0), *others])
+    frame.work, (frame.context.has_effects, frame.context.stores_tangents) = work, effects
+    called = getattr(frame.context.plans.get(key), "context", None)
+    is_sure = not result.of(Form.ANY) and method.__name__ not in SHOWING
+    return bool(called and called.stores_tangents) or (result.active and is_sure)
