@@ -114,6 +114,23 @@ def test_kinds_of_argument_may_change_between_calls():
         assert g(1j, 2.0, 1.0) == (2 + 1j, 1.0)
 
 
+def test_integers_are_differentiated_as_reals():
+    v, seed = np.array([1, 2]), np.ones(2)
+    assert jvp(lambda v: v.astype(v.dtype) / 4, (v,), (seed,))[1].tolist() == [0.25, 0.25]
+    assert jvp(np.vectorize(lambda t: t * t), (v,), (seed,))[1].tolist() == [2.0, 4.0]
+
+
+def test_stored_module_takes_integer_seeds():
+    def halved(x):
+        y = x.copy()
+        y[0] *= 0.5
+        return y
+
+    namespace = {}
+    exec(source(tangent(halved)), namespace)
+    assert namespace["halved_tangent"](np.ones(2), np.array([1, 1]))[1].tolist() == [0.5, 1.0]
+
+
 def test_precision_is_kept():
     x = np.array([0.5, 2.0], np.float32)
     _, dy = jvp(lambda x: np.sqrt(x) * 2.5 + x**1.5 + 1.0, (x,), (np.ones(2),))

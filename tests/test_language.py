@@ -72,11 +72,10 @@ def test_vector_mode(program, count):
 
 
 @each_program
-def test_stored_module(program):
+def test_stored_module(program, module_from):
     seeds = random_seeds(program.arguments)
     derived = tangentgen.tangent(program.function, varying(seeds))
-    namespace = {"__name__": "stored"}
-    exec(tangentgen.source(derived), namespace)
+    namespace = vars(module_from(tangentgen.source(derived)))
     receiver = (
         []
         if inspect.isfunction(program.function)

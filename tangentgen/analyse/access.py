@@ -45,6 +45,10 @@ THROWN = (
 )
 
 
+CACHED = (
+    "This reads a cache by a key that depends on the inputs, and what was stored there earlier has "
+    "no derivative. Use functools.cache, which is seen through, or call the uncached function."
+)
 _NO_DATA = frozenset(
     "maxlen _fields __name__ __qualname__ __doc__ __module__ __class__ __annotations__".split()
 )
@@ -80,6 +84,8 @@ class Access(Arithmetic):
             return self.refuse(key, reason, always=True)
         if base.of(Form.OBJECT, Form.ANY):
             return self._special(key, "__getitem__", [base, index], writes=False)
+        if self.is_cache_lookup(base, index):
+            return self.refuse(key, CACHED)
         self.plan(key, None)
         if getattr(base.only, "cls", None) in (type(np.r_), type(np.c_)):
             return self._joined_parts(key, base, index, node)
@@ -100,6 +106,11 @@ class Access(Arithmetic):
                     return self.refuse(key, "This indexing has no rule. Use np.concatenate.")
                 result |= self.unknown(key, form=Form.PLAIN)
         return result
+
+    def is_cache_lookup(self, base: Value, index: Value) -> bool:
+        """Whether a table that outlives the call, and is filled by it, is read by an active key."""
+        is_real = index.active and not index.is_integer and Kind.TEXT not in index.atoms
+        return is_real and any(s.written and (s.foreign or s.is_input) for s in base.of(Form.DICT))
 
     def _is_active_range(self, base: Value, node: Any) -> bool:
         """In `np.mgrid[0:x:5j]` a slice is a range of numbers, and not of places."""

@@ -225,6 +225,9 @@ class Calls(Following):
             result = self.binary(key, ast.MatMult(), *values)
             self.plan(key, Mirror([arguments[1].operand]) if result.active else None)
             return result
+        if cls.__name__ == "SuperLU" and name == "solve" and sum(v.active for v in values[1:]) == 1:
+            self.plan(key, Intrinsic("sparse"))
+            return self.new_array(key, None, None, True)
         # The dispatcher unwraps these.
         if name == "__call__" and (cls in _WRAPPERS or module_of(cls).startswith("tangentgen")):
             return self._call_unknown(key, values)

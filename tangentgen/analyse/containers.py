@@ -3,7 +3,7 @@
 import collections
 from typing import Any
 
-from tangentgen.analyse.access import constant_key
+from tangentgen.analyse.access import CACHED, constant_key
 from tangentgen.analyse.library import Library
 from tangentgen.analyse.plans import Argument, Intrinsic, Mirror
 from tangentgen.analyse.special_methods import SHOWING, check_special_methods
@@ -45,6 +45,8 @@ class Containers(Library):
             return self.dynamic(key, [argument.value for argument in arguments])
         if base.of(Form.SET) or name in ("add", "discard"):
             return self._set_method(key, base, given)
+        if name in ("get", "setdefault") and given and self.is_cache_lookup(base, given[0].value):
+            return self.refuse(key, CACHED)
         self.plan(key, None)
         if name in ("index", "count"):
             return INT

@@ -190,5 +190,6 @@ def generalise(description: Description) -> Description:
         return (NUMERIC,)
     if isinstance(description, tuple) and description[0] in (Form.LIST, Form.DICT):
         if "Form.OBJECT" not in repr(description) and FUNCTION not in repr(description):
-            return (Form.PLAIN,)
+            anything = frozenset([(Form.PLAIN,)])
+            return (Form.DICT, anything, anything) if description[0] is Form.DICT else (Form.PLAIN,)
     return description

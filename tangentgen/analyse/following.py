@@ -63,7 +63,8 @@ class Following(OwnHelpers):
             plain = outside.returns_plain_data(function)
             if isinstance(function, type) and not is_library(function):
                 self.unknown(key).sites[0].foreign = True  # its `__new__` may keep the instance
-            return self.opaque(key, values, Form.PLAIN if plain else self.heap.unknown)
+            other = Form.ANY if outside.may_redefine_arithmetic(function) else self.heap.unknown
+            return self.opaque(key, values, Form.PLAIN if plain else other)
         pure = outside.is_pure(function)
         sites = reachable(*values)
         # Even with zero tangents, it might share or rearrange what is written to later.

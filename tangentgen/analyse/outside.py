@@ -50,9 +50,14 @@ def returns_plain_data(function: Any) -> bool:
     module = module_of(function)
     if module == "collections":
         return True
-    is_matrix = function is np.asmatrix or function is np.bmat
-    plain = module.startswith(_PLAIN) and not module.startswith(_EXOTIC) and is_library(function)
-    return plain and not isinstance(function, type) and not is_matrix
+    plain = module.startswith(_PLAIN) and is_library(function) and not isinstance(function, type)
+    return plain and not may_redefine_arithmetic(function)
+
+
+def may_redefine_arithmetic(function: Any) -> bool:
+    """Whether the result may be a matrix, a masked array, a polynomial or the like."""
+    is_matrix = any(function is each for each in (np.matrix, np.asmatrix, np.bmat))
+    return is_matrix or module_of(function).startswith(_EXOTIC)
 
 
 def is_pure(function: Any) -> bool:

@@ -115,9 +115,18 @@ def overwrite(value: Any, tangent: Any, new: Any) -> Any:
     return new
 
 
-def unless_discrete(tangent: Any, value: Any) -> Any:
-    """The tangent of a conversion, which is zero if it rounded to integers."""
-    return tangent if np.asarray(value).dtype.kind in "fc" else np.zeros(np.shape(tangent))
+def unless_discrete(tangent: Any, value: Any, source: Any = None) -> Any:
+    """The tangent of a conversion, which is zero if it rounded reals to integers."""
+    kind = np.asarray(value).dtype.kind
+    is_kept = kind in "fc" or (kind in "iu" and np.asarray(source).dtype.kind in "iu")
+    return tangent if is_kept else np.zeros(np.shape(tangent))
+
+
+def float_seed(tangent: Any, value: Any) -> Any:
+    """The tangent of an array as an array of floats, in which a store does not round."""
+    if not isinstance(value, np.ndarray):
+        return tangent
+    return np.asarray(tangent, value.dtype if value.dtype.kind in "fc" else float)
 
 
 def inexact_dtype(dtype: Any) -> Any:

@@ -67,7 +67,8 @@ def build_zero(value: Any, directions: int | None, fixed: bool, seen: dict[int, 
         result = seen[id(value)] = collections.deque(map(part, value), value.maxlen)
     elif isinstance(value, dict):
         result = seen[id(value)] = FixedDict() if fixed else {}
-        factory = getattr(value, "default_factory", None)
+        is_counter = isinstance(value, collections.Counter)
+        factory = float if is_counter else getattr(value, "default_factory", None)
         if factory and not fixed:
             result = collections.defaultdict(lambda: zero_like(factory(), directions))
             seen[id(value)] = result

@@ -3,6 +3,7 @@
 import copy
 import dataclasses
 import functools
+import inspect
 import numbers
 from typing import Any
 
@@ -45,6 +46,8 @@ class Derivative(Derived):
         """The function for each order in turn."""
         names = self._target.names
         seeds = [self._seed(n, value) if n == name else None for n, value in zip(names, values)]
+        if inspect.isgeneratorfunction(self._target.function):
+            raise TangentError("A generator has no one derivative. Return a list of its items.")
         if self._settings["order"] == 1:
             return [prepare(self._target, values, seeds, self._options)]
         options = dataclasses.replace(self._options, seeded=True)
@@ -52,10 +55,10 @@ class Derivative(Derived):
         for level in range(self._settings["order"], 0, -1):
             active = [*[False] * len(leading), *(seed is not None for seed in seeds)]
             found = specialisation_for(function, [*leading, *values], active, options)
-            if found.is_generator or (found.writes_inputs and is_tangled([*leading, *values])):
+            if found.writes_inputs and is_tangled([*leading, *values]):
                 raise TangentError(
-                    "A derivative of higher order needs a function that returns its result, and "
-                    "separate arguments where it writes to them. Pass copies."
+                    "The function writes to arguments that share memory, and then has no "
+                    "derivative of higher order. Pass copies."
                 )
             leading = [function, *leading] if found.takes_itself else leading
             arguments = [*leading, *values]

@@ -12,6 +12,7 @@ from tangentgen.analyse.plans import defaults_of
 from tangentgen.analyse.program import Program
 from tangentgen.analyse.values import NOTHING, Form, Value
 from tangentgen.helpers import calls
+from tangentgen.helpers.arrays import float_seed
 from tangentgen.helpers.directions import count_directions
 from tangentgen.read.scopes import parameter_names
 from tangentgen.read.source import Source
@@ -21,6 +22,7 @@ from tangentgen.transform.builder import Shared, Term, Unit, returns_pair
 from tangentgen.transform.calling import is_literal
 from tangentgen.transform.statements import Statements
 
+_ARRAYS = (Form.ARRAY, Form.PLAIN)
 _RESERVED = {*keyword.kwlist, *dir(builtins)}
 
 
@@ -181,6 +183,15 @@ class FunctionDrafter(Statements):
             )
             self.emit(
                 syntax.assign(self.tangent_name(name), zero),
+                Effect.NONE,
+                is_tangent=True,
+                fresh=True,
+            )
+        stores = any(s.written and s.active for s in self.heap.sites if s.form in _ARRAYS)
+        for name in (n for n in given if stores and context.parameters[n].of(*_ARRAYS)):
+            seed = self.helper(float_seed, self.tangent_name(name), syntax.name(name))
+            self.emit(
+                syntax.assign(self.tangent_name(name), seed),
                 Effect.NONE,
                 is_tangent=True,
                 fresh=True,

@@ -81,7 +81,13 @@ class RuleTangents(Copying):
         else:
             tangent = self._whole(operation, plan, terms, out)
         if tangent and may_round:
-            return self.helper(arrays.unless_discrete, tangent, out().primal)
+            source = next(t for n, t in terms.items() if t.tangent and n in differentiable(rule))
+            return self.helper(
+                arrays.unless_discrete,
+                tangent,
+                out().primal,
+                *([] if self.options.jit else [source.primal]),
+            )
         return tangent
 
     def _may_be_an_empty_list(self, plan: RuleCall) -> bool:

@@ -4,6 +4,7 @@ import cmath
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse import linalg
 
 from language import at
 
@@ -211,3 +212,11 @@ def walking_over_indices(m):
     for row, other in zip(m, m[::-1]):
         row *= other[0]
     return total, m
+
+
+FACTORS = linalg.splu(SPARSE.tocsc())
+
+
+@at(V)
+def factored_sparse_matrix(v):
+    return FACTORS.solve(FACTORS.solve(v * v), trans="T")

@@ -95,7 +95,9 @@ def default_dictionary(xs):
     for n, x in enumerate(xs):
         sums[n % 2] += x * x
         groups[x > 0].append(x)
-    return sums[0] * sums[1], groups[True]
+    counts = collections.Counter()
+    counts["all"] += sums[0]
+    return counts["all"] * sums[1], groups[True]
 
 
 @at(XS)

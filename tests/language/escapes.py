@@ -315,3 +315,13 @@ def through_an_object_in_a_set(x):
     seen = {item}
     item.x = x
     return sum(each.x for each in seen)
+
+
+SQUARES = {0.7: 0.49}
+
+
+@refused("cache", 0.7)
+def through_a_warm_cache(x):
+    if x not in SQUARES:
+        SQUARES[x] = x * x
+    return SQUARES[x]
