@@ -366,7 +366,9 @@ class Access(Arithmetic):
             if callable(getattr(kind, name, None)):
                 return self.bound_method(key, getattr(kind, name), base)
         if base.active and name not in _NO_DATA:
-            return self.refuse(key, f"There is no rule for the attribute .{name} here.", pure=True)
+            is_method = callable(getattr(np.ndarray, name, None)) and self.heap.may_change(base)
+            reason = f"There is no rule for the attribute .{name} here."
+            return self.refuse(key, reason, pure=True, always=is_method)
         result = self.unknown(key)
         result.sites[0].foreign = not base.active and any(site.foreign for site in base.sites)
         return result

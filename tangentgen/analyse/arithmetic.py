@@ -262,6 +262,9 @@ class Arithmetic(Frame):
             and len(target.of(Form.LIST)) == len(target.atoms)
             and name == "add"
         ):
+            if operand.of(Form.ITERATOR) and not self.world.options.jit:
+                self.call_object(node, models.extended, arguments)
+                return target
             self.plan((node, "in place"), Intrinsic("extend"))
             self.write((node, "store"), target, self.iterate(node, operand))
             return target

@@ -60,6 +60,13 @@ class Containers(Library):
         if name == "update" and given and not given[0].keyword:
             if len(given[0].value.of(Form.DICT)) < len(given[0].value.atoms):
                 substitute = models.update_with_pairs
+        if (
+            name == "extend"
+            and given
+            and given[0].value.of(Form.ITERATOR)
+            and not self.world.options.jit
+        ):
+            substitute = models.extend_by_item  # the iterator may read what it has added
         if substitute:
             return self.call_object(key, substitute, arguments)
         result, mirror = self._mirrored(key, name, base, given)

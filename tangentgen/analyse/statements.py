@@ -294,6 +294,8 @@ class Statements(Expressions):
     def _Match(self, node: ast.Match) -> None:
         subject = self.evaluate(node.subject)
         unmatched, after = self.branch(), None
+        # Tangents are captured after the guard, so one that fails would leave an old tangent.
+        before = {name: self.load(name) for name in self._assigned_elsewhere()}
         for case in node.cases:
             self.env = dict(unmatched or {})
             for inner in ast.walk(case.pattern):
@@ -305,6 +307,9 @@ class Statements(Expressions):
                     if isinstance(part, ast.expr):
                         self.evaluate(part)
             for name, path in captures(case.pattern, lambda cls: self.context.values[cls].known):
+                if case.guard and before.get(name, NOTHING).active:
+                    self.statement = node
+                    self.forbid(f"A case with a guard rebinds {name}. Capture under a new name.")
                 self.bind_name((case, name), name, self._captured(case, name, subject, path))
             if case.guard:
                 self.evaluate(case.guard)
@@ -314,6 +319,10 @@ class Statements(Expressions):
         last = node.cases[-1]
         catches_all = isinstance(last.pattern, ast.MatchAs) and not last.pattern.pattern
         self.env = after if catches_all and not last.guard else merge(after, unmatched)
+
+    def _assigned_elsewhere(self) -> set[str]:
+        """The variables that are bound other than by a pattern."""
+        return {*stored_names(self.context.scope.node), *self.context.parameters}
 
     def _captured(self, case: ast.match_case, name: str, value: Value, path: Any) -> Value:
         if path is None or (value.of(Form.ANY) and path and value.active):

@@ -1,5 +1,6 @@
 """Vector mode, where each tangent has a trailing axis of directions that its primal lacks."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from tangentgen.helpers.zeros import fields_of, has_fields, rebuild_tuple, zero_
 
 def per_direction(value: Any) -> Any:
     """A primal, made to broadcast against a tangent."""
-    if isinstance(value, np.ndarray | list | tuple):
+    if isinstance(value, np.ndarray | Sequence):
         return np.asarray(value)[..., None]
     return value
 

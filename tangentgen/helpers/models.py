@@ -77,6 +77,16 @@ def pop_last_item(table: Any) -> Any:
     return key, table.pop(key)
 
 
+def extend_by_item(items: Any, more: Any) -> None:
+    for item in more:
+        items.append(item)
+
+
+def extended(items: Any, more: Any) -> Any:
+    extend_by_item(items, more)
+    return items
+
+
 def remove_item(items: Any, value: Any) -> None:
     del items[items.index(value)]
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from tangentgen import syntax
 from tangentgen.helpers.arrays import unshared
+from tangentgen.helpers.singular import singular_divide
 
 
 @dataclass
@@ -24,6 +25,7 @@ def simplify(node: Any) -> Any:
         getattr(node, "op", None), ast.Add | ast.Sub | ast.Mult | ast.Div | ast.USub
     )
     if arithmetic:
+<<<<<<< ours
         result = _write_sum(_terms(node))
         is_new = isinstance(result, ast.BinOp | ast.UnaryOp | ast.Constant)
         copies = [] if is_new else [each for each in syntax.walk(node) if _is_copy(each)]
@@ -42,6 +44,24 @@ def _is_copy(node: Any) -> bool:
 def _uncopied(node: Any) -> Any:
     """Arithmetic makes a new array anyway."""
     return _uncopied(node.args[0]) if _is_copy(node) else node
+=======
+        return _write_sum(_terms(node))
+    node = syntax.map_children(node, simplify)
+    if type(node) is ast.Call and getattr(node.func, "id", "") == unshared.__name__:
+        return node.args[0] if isinstance(node.args[0], ast.BinOp | ast.UnaryOp) else node
+    if type(node) is ast.Call and getattr(node.func, "id", "") == singular_divide.__name__:
+        node.args = _without_common_two(*node.args)
+    return node
+>>>>>>> theirs
+
+
+def _without_common_two(dividend: ast.expr, divisor: ast.expr) -> list[ast.expr]:
+    """The root of a sum of squares gives (2 * a * da + 2 * b * db) / (2 * root)."""
+    above, below = _terms(dividend), _term(divisor)
+    if any(abs(term.number) != 2 or len(term.factors) < 2 for term in above) or below.number != 2:
+        return [dividend, divisor]
+    halves = [_Term(1 if term.number > 0 else -1, term.factors) for term in above]
+    return [_write_sum(halves), _write(_Term(1, below.factors))]
 
 
 def _terms(node: ast.expr) -> list[_Term]:

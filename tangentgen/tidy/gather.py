@@ -10,18 +10,25 @@ _NEW_AXIS = syntax.tuple_of(map(ast.Constant, (..., None)))
 
 
 def gather_factors(node: Any, tangents: set[str]) -> Any:
-    """`2 * dx * a[..., None]` becomes `(2 * a)[..., None] * dx`."""
+    """`2 * dx * a[..., None]` becomes `(2.0 * a)[..., None] * dx`."""
     if type(node) is ast.Name or type(node) is ast.Constant:
         return node
     factors = _factors(node)
     wide = [not tangents.isdisjoint(syntax.names_in(factor)) for factor, _ in factors]
-    if len(factors) < 3 or sum(wide) != 1 or isinstance(factors[wide.index(True)][1], ast.Div):
+    # Without a real number to lead them, factors that are integers could overflow.
+    number = syntax.literal_number(factors[0][0])
+    if (
+        number is None
+        or len(factors) < 3
+        or sum(wide) != 1
+        or isinstance(factors[wide.index(True)][1], ast.Div)
+    ):
         return syntax.map_children(node, lambda child: gather_factors(child, tangents))
     tangent = gather_factors(factors.pop(wide.index(True))[0], tangents)
     # A divisor stays where it is: the tangent may be what keeps the quotient in range.
     multipliers = [factor for factor, op in factors if isinstance(op, ast.Mult)]
     if multipliers:
-        product = _unlifted(multipliers[0])
+        product = syntax.number(float(number))
         for factor in multipliers[1:]:
             product = ast.BinOp(product, ast.Mult(), _unlifted(factor))
         if any(_unlifted(factor) is not factor for factor in multipliers):

@@ -220,3 +220,9 @@ FACTORS = linalg.splu(SPARSE.tocsc())
 @at(V)
 def factored_sparse_matrix(v):
     return FACTORS.solve(FACTORS.solve(v * v), trans="T")
+
+
+@at(V)
+def integers_as_factors(v):
+    counts = np.array([200, 100, 3], np.uint8)
+    return v * range(3), v * counts * counts / 1e4, 2 * v * counts / 100

@@ -223,3 +223,11 @@ def constant_set_and_membership(xs):
 @at(XS)
 def sum_with_a_start(xs):
     return sum(xs, xs[0] ** 2), sum(([x, x * x] for x in xs), []), sum([1.0, 2.0], xs[1])
+
+
+@at(XS)
+def running_product_by_extension(xs):
+    products, sums = [xs[0]], [1.0]
+    products.extend(products[-1] * x for x in xs)
+    sums += (sums[-1] + x * x for x in xs)
+    return products, sums
