@@ -6,7 +6,7 @@ import threading
 
 import numpy as np
 import pytest
-from scipy import special
+from scipy import optimize, special
 
 import tangentgen
 from tangentgen import TangentError, derivative, tangent
@@ -272,6 +272,10 @@ def handles_errors(x):
         return x
 
 
+def solves(x):
+    return optimize.brentq(lambda root: root**3 - x, 0.0, 10.0)
+
+
 def draws(x):
     return x * np.random.random()
 
@@ -283,6 +287,7 @@ def draws(x):
         (stores_in_a_global, "outside the function", "WORK[0] = x"),
         (calls_what_numba_lacks, "does not know `fft`", "np.fft.fft(x * V)"),
         (handles_errors, "cannot handle exceptions", "try:"),
+        (solves, "SciPy's solvers", "optimize.brentq("),
         (draws, "random numbers", "np.random.random()"),
     ],
 )

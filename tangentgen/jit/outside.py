@@ -32,6 +32,11 @@ _NO_STORE = (
     "Compiled code cannot assign to a global, or to a part of an object from outside. Return the "
     "value, or leave out jit=True."
 )
+_KEYWORD_ONLY = (
+    "Numba cannot compile this line: it calls a function whose keyword-only parameters follow "
+    "*args or a default, as the tangents of SciPy's solvers do.\n"
+    "Write it with what Numba supports, or leave out jit=True."
+)
 
 
 def bring_inside(unit: Unit, guards: Dependencies) -> list[Any]:
@@ -135,6 +140,11 @@ class _Outside:
         node.args.vararg, node.args.kwarg = given.vararg, given.kwarg
         defaults = [*(function.__defaults__ or ()), *(function.__kwdefaults__ or {}).values()]
         optional = names[len(names) - len(defaults) :]
+        parameters = inspect.signature(function, follow_wrapped=False).parameters
+        if (given.vararg and given.kwonlyargs) or any(
+            parameters[each].default is inspect.Parameter.empty for each in optional
+        ):
+            raise unit.refusal(_KEYWORD_ONLY, line)
         node.args.defaults = [unit.refer(default_of(function, each)) for each in optional]
         for each in syntax.walk(node):
             if isinstance(each, ast.arg | ast.FunctionDef):
