@@ -32,6 +32,21 @@ def test_dense_and_sparse():
         assert_allclose(sparse(x).toarray(), neighbours_jacobian(x))
 
 
+def scaled(x, factor):
+    return factor * x * x
+
+
+def test_later_calls_give_the_same_shapes_as_the_first():
+    x = np.array([1.0, 2.0])
+    both, by_factor = (jacobian(scaled, wrt, jit=True) for wrt in (("factor", "x"), "factor"))
+    by_x = gradient(cubic, jit=True)
+    for _ in range(4):
+        first, second = both(x, 3.0)
+        assert (first.tolist(), second.tolist()) == ([1.0, 4.0], [[6.0, 0.0], [0.0, 12.0]])
+        assert by_factor(x, 3.0).tolist() == [1.0, 4.0]
+        assert by_x(3.0, 2.0) == 12.0 and type(by_x(3.0, 2.0)) is np.float64
+
+
 def test_by_scalars():
     g = gradient(cubic, wrt=(0, 1), jit=True, value=True)
     assert g(3.0, 2.0) == g(3.0, 2.0) == (18.0, (12.0, 9.0))

@@ -18,6 +18,7 @@ class Dependencies:
     def __init__(self, *parts: "Dependencies") -> None:
         self.objects: dict[str, Any] = {}
         self._tests: dict[str, None] = {}
+        self._checkers: dict[int, Callable[[], bool]] = {}  # by the number of tests, which grows
         for part in parts:
             self.objects |= part.objects
             self._tests |= part._tests
@@ -102,11 +103,13 @@ class Dependencies:
         return " and ".join(self._tests)
 
     def checker(self) -> Callable[[], bool]:
-        namespace = dict(self.objects)
-        body = f" try: return {self.expression}\n except (KeyError, ValueError): return False"
-        exec(f"def holds():\n{body}", namespace)
-        holds: Callable[[], bool] = namespace["holds"]
-        return holds
+        count = len(self._tests)
+        if count not in self._checkers:
+            body = f" try: return {self.expression}\n except (KeyError, ValueError): return False"
+            namespace = dict(self.objects)
+            exec(f"def holds():\n{body}", namespace)
+            self._checkers[count] = namespace["holds"]
+        return self._checkers[count]
 
 
 def _is_frozen(value: Any) -> bool:

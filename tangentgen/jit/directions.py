@@ -2,7 +2,7 @@
 
 import copy
 import dataclasses
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -34,29 +34,47 @@ def for_each_direction(
     """A function that takes what the vector code takes: values, tangents, and their count."""
     count = len(arguments) - 1 - len(found.program.active)
     tangents = arguments[count:-1]
-    if not arguments[-1]:
-        tangents = _along(tangents, None)
-    entry = compiled(single, [*arguments[:count], *_along(tangents, 0)])
-    vars(found).pop("holds", None)
     writes = single.writes_inputs
+    split = _views if writes else _copies
+    example = split(tangents, 1) if arguments[-1] else split(_along(tangents, None), 1)
+    entry = compiled(single, [*arguments[:count], *next(example)])
+    vars(found).pop("holds", None)
     outside = single.program.globals_read()
 
     def run(*given: Any) -> tuple[Any, Any]:
         values, tangents, directions = given[:count], given[count:-1], given[-1]
         if not directions:
-            value, tangent = entry(*values, *_along(_along(tangents, None), 0))
+            value, tangent = entry(*values, *next(split(_along(tangents, None), 1)))
             return value, _without_directions(stack_directions([tangent]))
         changing = mutable_parts([*(values if writes else ()), *outside])
         saved = [(part, copy.copy(part)) for part in changing if _can_restore(part)]
-        results = []
-        for index in range(directions):
-            for part, before in saved if index else ():
+        results: list[Any] = []
+        for seeds in split(tangents, directions):
+            for part, before in saved if results else ():
                 part[... if isinstance(part, np.ndarray) else slice(None)] = before
-            value, tangent = entry(*values, *_along(tangents, index))
+            value, tangent = entry(*values, *seeds)
             results.append(tangent)
         return value, stack_directions(results)
 
     return run
+
+
+def _views(tangents: Any, directions: int) -> Iterator[Any]:
+    """The tangents for each direction. They share memory as the given ones do."""
+    return (_along(tangents, index) for index in range(directions))
+
+
+def _copies(tangents: Any, directions: int) -> Iterator[Any]:
+    """Quicker than `_views` for numbers and vectors, whose loops can then be vectorised."""
+    if not tangents or not all(
+        type(each) is np.ndarray and each.dtype == float and each.ndim in (1, 2)
+        for each in tangents
+    ):
+        return _views(tangents, directions)
+    leading = [each[..., :directions].T for each in tangents]
+    return zip(
+        *[each.tolist() if each.ndim == 1 else np.array(each, order="C") for each in leading]
+    )
 
 
 def _can_restore(part: Any) -> bool:

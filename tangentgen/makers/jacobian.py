@@ -19,7 +19,7 @@ from tangentgen.makers.matrix import Matrix, checked_chunk
 from tangentgen.makers.one_pass import OnePass
 from tangentgen.makers.spreading import SpreadPasses
 from tangentgen.makers.target import Wrt
-from tangentgen.makers.unrolled import finisher, unrolled, unrolled_shortcut
+from tangentgen.makers.unrolled import finisher, repeating_finisher, unrolled, unrolled_shortcut
 from tangentgen.pipeline import Specialisation
 
 if TYPE_CHECKING:
@@ -71,14 +71,10 @@ class Jacobian(Matrix):
     def _run_unrolled(
         self, prepared: Prepared, values: list[Any], inputs: Layout
     ) -> tuple[Any, Any]:
-        finish = finisher(inputs, self._is_scalar, self._is_several)
-        pair = prepared.run()
-        result = finish(pair)
+        pair, forms = prepared.run(), (inputs, self._is_scalar, self._is_several)
+        result = finisher(*forms)(pair)
         if self._wants_shortcut():
-            # Compiled code always gives the same type, so what is ready now always will be.
-            is_ready = type(result[1]) is np.ndarray and result[1].shape == pair[1].shape
-            is_ready &= not self._is_scalar or type(pair[0]) is float
-            last, with_value = None if is_ready else finish, bool(self._settings["value"])
+            last, with_value = repeating_finisher(pair, *forms), bool(self._settings["value"])
             self._enter(
                 unrolled_shortcut(self._target, values, self._chosen, prepared, last, with_value)
             )

@@ -37,6 +37,22 @@ def finisher(inputs: Layout, scalar: bool, several: bool) -> Callable[[Any], tup
     return finish
 
 
+def repeating_finisher(pair: Any, inputs: Layout, scalar: bool, several: bool) -> Any:
+    """For the later results of the code that gave `pair`, whose types never change.
+
+    None if they are ready as they stand.
+    """
+    is_number = type(pair[0]) is float
+    if pair[1].ndim < 2 and not is_number:
+        return finisher(inputs, scalar, several)
+    parts = inputs.parts.values()
+    columns = [slice(part.start, part.stop) if part.shape else part.start for part in parts]
+    places = [each if is_number else (..., each) for each in columns]
+    if several:
+        return lambda pair: (pair[0], tuple([pair[1][place] for place in places]))
+    return None if type(columns[0]) is slice else lambda pair: (pair[0], pair[1][places[0]])
+
+
 def unrolled_shortcut(
     target: Target,
     values: list[Any],
