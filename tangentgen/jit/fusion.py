@@ -1,4 +1,4 @@
-"""Gathering elementwise operations on vectors into kernels, across statements.
+"""Gathering elementwise operations on vectors and matrices into kernels, across statements.
 
 Such an operation is not emitted where it stands, but kept as a step. The steps that are needed
 are computed together: when something reads their result, and before anything may write to memory.
@@ -6,6 +6,7 @@ are computed together: when something reads their result, and before anything ma
 
 import ast
 import collections
+import functools
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,9 @@ from tangentgen.analyse.values import Kind
 from tangentgen.jit.compiled_python import apart_from
 from tangentgen.jit.kernels import Kernel, Output, setitem_unless_written
 from tangentgen.jit.kinds import Kinds, elements_of, is_elementwise, summed_array
+from tangentgen.jit.matrix_kernels import MatrixKernel
 from tangentgen.jit.purity import is_pure
+from tangentgen.jit.thinness import Thin, Thinness
 from tangentgen.jit.twins import twin_of
 from tangentgen.jit.unit import Routine, Unit, stored_names
 
@@ -31,7 +34,8 @@ def fuse(unit: Unit) -> None:
     for routine in unit.routines.values():
         if not any(isinstance(node, ast.Nonlocal) for node in syntax.walk(routine.node)):
             reads = collections.Counter(_read_names(routine.node))
-            routine.node.body = _Block(unit, routine, reads).fused(routine.node.body)
+            block = _Block(unit, routine, reads, Thinness(unit, routine))
+            routine.node.body = block.fused(routine.node.body)
 
 
 def _read_names(node: ast.AST) -> list[str]:
@@ -45,14 +49,18 @@ def _read_names(node: ast.AST) -> list[str]:
 
 
 class _Block:
-    def __init__(self, unit: Unit, routine: Routine, reads: collections.Counter[str]) -> None:
+    def __init__(
+        self, unit: Unit, routine: Routine, reads: collections.Counter[str], thinness: Thinness
+    ) -> None:
         self.unit, self.routine, self.kinds = unit, routine, Kinds(unit, routine)
         self.reads = reads  # how often the code still reads each variable
+        self.thinness = thinness
         self.emitted: list[ast.stmt] = []
         self.line = 0
         self.steps: dict[str, ast.expr] = {}  # not computed yet
         self.sums: dict[str, Output] = {}  # likewise
-        self.vectors: set[str] = set()  # those of the steps and of their inputs that are arrays
+        self.ranks: dict[str, int] = {}  # those of the steps and of their inputs that are arrays
+        self.columns: set[str] = set()  # inputs that are known to be matrices of one column
         self.held: dict[str, str] = {}  # variables, and the step or sum that each stands for
         self.inputs: dict[str, str] = {}  # variables, and the input that has their present value
         self.wanted: dict[str, str] = {}  # steps that a statement reads, and where each may go
@@ -111,21 +119,22 @@ class _Block:
         else:
             return False
         view = ast.parse(ast.unparse(target), mode="eval").body
-        if not (self._is_real_vector(view) and is_pure(self.unit, node)):
+        if not (self._is_real(view, 1) and is_pure(self.unit, node)):
             return False
         if isinstance(view, ast.Subscript) and not self.kinds.rank(view.value):
             return False  # an item of a list
         value = ast.BinOp(view, node.op, node.value) if type(node) is ast.AugAssign else node.value
-        if not (self._is_step(value) or (value is node.value and self._is_real_vector(value))):
+        is_array = value is node.value and self._is_real(value, 1)
+        if self.kinds.rank(value) != 1 or not (is_array or self._is_step(value)):
             return False
         if self.waiting or any(name in self.held for name in syntax.names_in(view)):
             self._compute()
         place: Any = self._input(view)
         step: Any
         if isinstance(node, ast.AugAssign):
-            step = self._new_step(ast.BinOp(place, node.op, self._operand(node.value)))
+            step = self._new_step(ast.BinOp(place, node.op, self._operand(node.value, 1)), 1)
         else:
-            step = self._operand(value)
+            step = self._operand(value, 1)
         if self._is_step(value) or value is not node.value:
             self.wanted[step.id] = place.id
         else:  # it has a name, or is a view
@@ -146,7 +155,7 @@ class _Block:
         self._forget()
         if isinstance(node, ast.If | ast.For | ast.While | ast.Match):
             for block in syntax.blocks(node):
-                block[:] = _Block(self.unit, self.routine, self.reads).fused(block)
+                block[:] = _Block(self.unit, self.routine, self.reads, self.thinness).fused(block)
         self._emit(node)
 
     # Expressions
@@ -154,12 +163,17 @@ class _Block:
     def _is_pending(self, name: str) -> bool:
         return name in self.steps or name in self.sums
 
-    def _is_real_vector(self, node: ast.expr) -> bool:
-        return self.kinds.rank(node) == 1 and elements_of(self.kinds.of(node)) == {Kind.REAL}
+    def _is_of_matrix(self, pending: str) -> bool:
+        return self.ranks[self.sums[pending].step if pending in self.sums else pending] == 2
+
+    def _is_real(self, node: ast.expr, *ranks: int) -> bool:
+        return self.kinds.rank(node) in ranks and elements_of(self.kinds.of(node)) == {Kind.REAL}
 
     def _is_step(self, node: ast.expr) -> bool:
-        """Whether it makes a vector of reals, or of truth values, element by element."""
-        if self.kinds.rank(node) != 1:
+        """Whether it makes an array of reals, or of truth values, element by element."""
+        rank = self.kinds.rank(node)
+        # In a matrix's loop, work on a single row or column would be done many times over.
+        if rank not in (1, 2) or (rank == 2 and self.thinness.of(node)):
             return False
         if isinstance(node, ast.Call):
             function, operands = self.unit.meaning(node.func), node.args
@@ -190,10 +204,10 @@ class _Block:
                 self._compute()
             return node
         if self._is_step(node):
-            return self._operand(node)
+            return self._operand(node, self.kinds.rank(node))
         summed = summed_array(self.unit, node)
-        if summed is not None and self._is_real_vector(summed):
-            operand: Any = self._operand(summed)
+        if summed is not None and self._is_real(summed, 1, 2):
+            operand: Any = self._operand(summed, self.kinds.rank(summed))
             is_mean = (
                 self.unit.meaning(node.func) is np.mean or getattr(node.func, "attr", 0) == "mean"
             )
@@ -203,25 +217,29 @@ class _Block:
             return syntax.name(name)
         return syntax.map_children(node, self._remainder)
 
-    def _operand(self, node: ast.expr) -> ast.expr:
-        """A literal, or the name of a step or an input."""
+    def _operand(self, node: ast.expr, rank: Any) -> ast.expr:
+        """A literal, or the name of an input or of a step of this rank."""
         if syntax.literal_number(node) is not None:
             return node
+        if self.kinds.rank(node) == 1 and rank == 2:
+            return self._input(node)
         if isinstance(node, ast.Name) and self.held.get(node.id) in self.steps:
-            return self._remainder(node)  # type: ignore[no-any-return]
+            if self.ranks[self.held[node.id]] == rank:
+                return self._remainder(node)  # type: ignore[no-any-return]
         if not self._is_step(node):
             return self._input(node)
+        operand = functools.partial(self._operand, rank=rank)
         if isinstance(node, ast.Call):
-            step = self._new_step(syntax.call(node.func, *map(self._operand, node.args)))
+            step = self._new_step(syntax.call(node.func, *map(operand, node.args)), rank)
         else:
-            step = self._new_step(syntax.map_children(node, self._operand))
+            step = self._new_step(syntax.map_children(node, operand), rank)
         self.routine.kinds[step.id] = self.kinds.of(node)
         return step
 
-    def _new_step(self, operation: ast.expr) -> ast.Name:
+    def _new_step(self, operation: ast.expr, rank: int) -> ast.Name:
         name = self.unit.fresh("step")
         self.steps[name] = operation
-        self.vectors.add(name)
+        self.ranks[name] = rank
         return syntax.name(name)
 
     def _input(self, node: ast.expr) -> ast.expr:
@@ -231,10 +249,13 @@ class _Block:
             return syntax.name(self.inputs[variable])
         name, value = self.unit.fresh("input"), self._remainder(node)
         if self._want(value):
-            self._compute()
+            # A vector that a matrix needs is no reason to end the matrix's loop.
+            self._compute(spare_matrices=not any(map(self._is_of_matrix, self.wanted)))
         self._emit(syntax.assign(syntax.name(name), value))
         self.routine.kinds[name] = self.kinds.of(node)
-        self.vectors.update([name] if self.kinds.rank(node) else [])
+        if rank := self.kinds.rank(node):
+            self.ranks[name] = rank
+            self.columns.update([name] if Thin.COLUMN in self.thinness.of(node) else [])
         self.inputs.update({variable: name} if variable else {})
         return syntax.name(name)
 
@@ -246,10 +267,14 @@ class _Block:
 
     # Kernels
 
-    def _compute(self) -> None:
+    def _compute(self, spare_matrices: bool = False) -> None:
         """Emit what is wanted or may be read later. Other steps can still be used by new ones."""
-        live = {v: name for v, name in self.held.items() if self.reads[v] > 0}
-        wanted = {name: "" for name in (*live.values(), *self.sums)} | self.wanted
+        pending = [*self.held.values(), *self.sums]
+        spared = set(filter(self._is_of_matrix, pending if spare_matrices else ()))
+        live = {
+            v: name for v, name in self.held.items() if self.reads[v] > 0 and name not in spared
+        }
+        wanted = {n: "" for n in (*live.values(), *self.sums) if n not in spared} | self.wanted
         outputs = {
             name: self.sums.get(name) or Output(name, into=into)
             for name, into in wanted.items()
@@ -263,7 +288,9 @@ class _Block:
         for variable, name in live.items():
             self._emit(syntax.assign(syntax.name(variable), syntax.name(name)))
         self.emitted += self.waiting
-        self.sums, self.held, self.wanted, self.waiting = {}, {}, {}, []
+        self.sums = {name: each for name, each in self.sums.items() if name in spared}
+        self.held = {variable: name for variable, name in self.held.items() if name in spared}
+        self.wanted, self.waiting = {}, []
 
     def _forget(self) -> None:
         self.steps, self.inputs = {}, {}
@@ -275,14 +302,15 @@ class _Block:
         return found
 
     def _groups(self, outputs: dict[str, Output]) -> list[list[str]]:
-        """Outputs that share a vector have the same length, unless it broadcasts."""
-        groups: list[tuple[set[str], list[str]]] = []
+        """Outputs of one rank that share an array have the same shape, unless it broadcasts."""
+        groups: list[tuple[set[tuple[str, int]], list[str]]] = []
         for name, output in outputs.items():
-            vectors, members = self._sources([output.step]) & self.vectors, [name]
-            for other in [group for group in groups if group[0] & vectors]:
+            shared = self._sources([output.step]) & self.ranks.keys()
+            arrays, members = {(each, self.ranks[output.step]) for each in shared}, [name]
+            for other in [group for group in groups if group[0] & arrays]:
                 groups.remove(other)
-                vectors, members = vectors | other[0], [*other[1], *members]
-            groups.append((vectors, members))
+                arrays, members = arrays | other[0], [*other[1], *members]
+            groups.append((arrays, members))
         return [members for _, members in groups]
 
     def _emit_kernel(self, outputs: dict[str, Output]) -> None:
@@ -290,7 +318,9 @@ class _Block:
         steps = {name: step for name, step in self.steps.items() if name in sources}
         sources.update(output.into for output in outputs.values() if output.into)
         inputs = sorted(n for n in sources if n not in steps and n not in self.unit.bound)
-        kernel = Kernel(self.unit, inputs, steps, list(outputs.values())).function()
+        parts = self.unit, inputs, steps, list(outputs.values())
+        is_matrix = self.ranks[parts[-1][0].step] == 2
+        kernel = (MatrixKernel(*parts, self.columns) if is_matrix else Kernel(*parts)).function()
         results = ast.Tuple([syntax.target(name) for name in outputs], ast.Store())
         self._emit(syntax.assign(results, self.unit.call(kernel, *map(syntax.name, inputs))))
 

@@ -111,15 +111,15 @@ class Kernel:
         """It takes the inputs and returns the outputs. Only Numba knows their exact types."""
 
         def fused(*kinds: Any) -> Any:
-            arrays = [name for name, kind in zip(self.inputs, kinds) if is_array(kind)]
-            suits = all(
-                getattr(kind, "ndim", 1) == 1
-                and types.unliteral(getattr(kind, "dtype", kind)) in _ELEMENTS
+            named = dict(zip(self.inputs, kinds))
+            suits = self._suits(named) and all(
+                types.unliteral(getattr(kind, "dtype", kind)) in _ELEMENTS
+                and getattr(kind, "ndim", 1)
                 for kind in kinds
-            ) and all(self._sources(output.step) & set(arrays) for output in self.outputs)
-            body = self._loop(arrays, dict(zip(self.inputs, kinds))) if suits else self._unfused()
+            )
+            body = self._loop(named) if suits else self._unfused()
             scope = dict(self._scope)
-            exec(f"def fused({', '.join(self.inputs)}):\n{_block(body)}", scope)
+            exec(f"def fused({', '.join(self.inputs)}):\n{indented(body)}", scope)
             return scope["fused"]
 
         return by_type(fused)
@@ -137,55 +137,72 @@ class Kernel:
         lines = [f"{name} = {ast.unparse(step)}" for name, step in self.steps.items()]
         return [*lines, f"return {', '.join(results)},"]
 
-    def _loop(self, arrays: list[str], kinds: dict[str, Any]) -> list[str]:
-        """With lengths that differ, each output has its own, and takes its own turn."""
+    def _suits(self, kinds: dict[str, Any]) -> bool:
+        arrays = {name for name, kind in kinds.items() if is_array(kind)}
+        return all(kinds[name].ndim == 1 for name in arrays) and all(
+            self._sources(output.step) & arrays for output in self.outputs
+        )
+
+    def _loop(self, kinds: dict[str, Any]) -> list[str]:
+        """With shapes that differ, each output has its own, and takes its own turn."""
         sources = [self._sources(output.step) for output in self.outputs]
-        arrays = [name for name in arrays if any(name in each for each in sources)]
+        arrays = [n for n in kinds if is_array(kinds[n]) and any(n in each for each in sources)]
         counts = tuple(tuple(name in each for name in arrays) for each in sources)
-        numbers = range(len(self.outputs))
+        results = [
+            f"out{n} / size" if output.reduction is np.mean else f"out{n}"
+            for n, output in enumerate(self.outputs)
+        ]
         turn = [
-            f"n = lengths[0] if is_even else broadcast_length(lengths, {counts}[turn])",
-            *(f"all{name} = fitted({name}, n)" for name in arrays),
-            *(self._start(n, arrays, kinds) for n in numbers),
-            f"for first in range(0, n, {_BLOCK}):",
-            _block(self._one_block(arrays)),
-            *(f"if turn == 0 or turn == {n}: result{n} = out{n}" for n in numbers),
+            *self._one_turn(arrays, counts, kinds),
+            *(f"if turn == 0 or turn == {n}: result{n} = {text}" for n, text in enumerate(results)),
             "turn += 1",
             f"if is_even or turn == {len(self.outputs)}: break",
         ]
-        results = [
-            f"result{n} / count{n}" if output.reduction is np.mean else f"result{n}"
-            for n, output in enumerate(self.outputs)
+        return [
+            *self._measuring(arrays, counts, kinds),
+            "turn = 0",
+            "while True:",
+            indented(turn),
+            f"return {', '.join(f'result{n}' for n in range(len(results)))},",
         ]
-        turn[-2:-2] = [
-            f"if turn == 0 or turn == {n}: count{n} = n"
-            for n in numbers
-            if self.outputs[n].reduction is np.mean
-        ]
+
+    def _measuring(self, arrays: list[str], counts: Any, kinds: dict[str, Any]) -> list[str]:
+        """`counts` says for each output which of the arrays it is made from."""
         return [
             f"lengths = {''.join(f'len({name}), ' for name in arrays)}",
             f"is_even = True{''.join(f' and len({name}) == lengths[0]' for name in arrays[1:])}",
-            "turn = 0",
-            "while True:",
-            _block(turn),
-            f"return {', '.join(results)},",
         ]
 
-    def _start(self, number: int, arrays: list[str], kinds: dict[str, Any]) -> str:
-        output = self.outputs[number]
-        if output.reduction:
-            return f"out{number} = 0.0"
-        is_mask = isinstance(self.steps[output.step], ast.Compare)
-        new = f"np.empty(n, np.{'bool_' if is_mask else 'float64'})"
-        if is_mask or kinds.get(output.into) != types.float64[::1]:
-            return f"out{number} = {new}"
-        clear = "".join(f" and not is_in_the_way({output.into}, all{name})" for name in arrays)
-        fits = f"is_even and len({output.into}) == n{clear}"
-        return f"out{number} = {output.into} if {fits} else {new}"
+    def _one_turn(self, arrays: list[str], counts: Any, kinds: dict[str, Any]) -> list[str]:
+        return [
+            f"size = n = lengths[0] if is_even else broadcast_length(lengths, {counts}[turn])",
+            *(f"all{name} = fitted({name}, n)" for name in arrays),
+            *(
+                f"out{n} = {self._start(each, arrays, kinds)}"
+                for n, each in enumerate(self.outputs)
+            ),
+            *self._along(arrays, dict.fromkeys(arrays, "i"), "i"),
+        ]
 
-    def _one_block(self, arrays: list[str]) -> list[str]:
+    def _new(self, output: Output, shape: str) -> str:
+        if output.reduction:
+            return "0.0"
+        return f"np.empty({shape}, np.{'bool_' if self._is_mask(output) else 'float64'})"
+
+    def _is_mask(self, output: Output) -> bool:
+        return isinstance(self.steps.get(output.step), ast.Compare)
+
+    def _start(self, output: Output, arrays: list[str], kinds: dict[str, Any]) -> str:
+        new = self._new(output, "n")
+        if self._is_mask(output) or kinds.get(output.into) != types.float64[::1]:
+            return new
+        clear = "".join(f" and not is_in_the_way({output.into}, all{name})" for name in arrays)
+        return f"{output.into} if is_even and len({output.into}) == n{clear} else {new}"
+
+    def _along(self, arrays: list[str], reads: dict[str, str], place: str) -> list[str]:
+        """The loop over `i`. `reads` has the index into each array, and `place` into outputs."""
         elements: dict[str, ast.expr] = {name: syntax.name(f"one{name}") for name in arrays}
-        lines = [f"one{name} = all{name}[i]" for name in arrays]
+        lines = [f"one{name} = all{name}[{index}]" for name, index in reads.items()]
         lines += [
             f"{name} = {ast.unparse(syntax.substitute(step, elements))}"
             for name, step in self._on_numbers.items()
@@ -194,17 +211,18 @@ class Kernel:
         for n, output in enumerate(self.outputs):
             term = f"one{output.step}" if output.step in arrays else output.step
             added = f"part{n} = add_in_any_order(part{n}, {term})"
-            lines.append(added if output.reduction else f"out{n}[i] = {term}")
-        return [
+            lines.append(added if output.reduction else f"out{n}[{place}] = {term}")
+        block = [
             *(f"part{n} = 0.0" for n in sums),
             # An unsigned index needs no test for counting from the end.
             f"for i in range(np.uint64(first), np.uint64(min(first + {_BLOCK}, n))):",
-            _block(lines),
+            indented(lines),
             *(f"out{n} += part{n}" for n in sums),
         ]
+        return [f"for first in range(0, n, {_BLOCK}):", indented(block)]
 
 
-def _block(lines: list[str]) -> str:
+def indented(lines: list[str]) -> str:
     return textwrap.indent("\n".join(lines), "    ")
 
 

@@ -121,7 +121,8 @@ class Kinds:
     def _item(self, node: ast.Subscript) -> Value:
         whole = self.of(node.value)
         parts = node.slice.elts if isinstance(node.slice, ast.Tuple) else [node.slice]
-        numbers = [part for part in parts if not isinstance(part, ast.Slice)]
+        new_axes = sum(map(syntax.is_none, parts))
+        numbers = [p for p in parts if not (isinstance(p, ast.Slice) or syntax.is_none(p))]
         if isinstance(node.value, ast.Attribute) and node.value.attr == "shape" and numbers:
             return INT
         if isinstance(node.slice, ast.Constant) and node.slice.value is Ellipsis:
@@ -129,8 +130,9 @@ class Kinds:
         if not all(self.of(part).atoms == INT.atoms for part in numbers):
             return NOTHING
         if rank := rank_of(whole):
-            left = rank - len(numbers)
-            return join(_numeric(left, e) for e in elements_of(whole)) if left >= 0 else NOTHING
+            if len(numbers) > rank:
+                return NOTHING
+            return join(_numeric(rank - len(numbers) + new_axes, e) for e in elements_of(whole))
         sequences = whole.of(Form.LIST, Form.TUPLE)
         if numbers and len(sequences) == len(whole.atoms):
             return join(held for site in sequences for held in site.fields.values())
@@ -149,6 +151,10 @@ class Kinds:
             return REAL
         if is_elementwise(function):
             return self._elementwise(function, node.args)
+        if isinstance(node.func, ast.Attribute) and node.func.attr == "reshape":
+            whole = self.of(node.func.value)
+            if rank_of(whole) and all(self.of(each).atoms == INT.atoms for each in node.args):
+                return join(_numeric(len(node.args), e) for e in elements_of(whole))
         summed = summed_array(self.unit, node)
         return REAL if summed and elements_of(self.of(summed)) == {Kind.REAL} else NOTHING
 
