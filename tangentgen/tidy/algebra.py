@@ -25,7 +25,6 @@ def simplify(node: Any) -> Any:
         getattr(node, "op", None), ast.Add | ast.Sub | ast.Mult | ast.Div | ast.USub
     )
     if arithmetic:
-<<<<<<< ours
         result = _write_sum(_terms(node))
         is_new = isinstance(result, ast.BinOp | ast.UnaryOp | ast.Constant)
         copies = [] if is_new else [each for each in syntax.walk(node) if _is_copy(each)]
@@ -34,7 +33,10 @@ def simplify(node: Any) -> Any:
         inner = simplify(node.args[0])
         is_new = isinstance(inner, ast.BinOp | ast.UnaryOp) or _is_copy(inner)
         return inner if is_new else syntax.call(node.func, inner)
-    return syntax.map_children(node, simplify)
+    node = syntax.map_children(node, simplify)
+    if type(node) is ast.Call and getattr(node.func, "id", "") == singular_divide.__name__:
+        node.args = _without_common_two(*node.args)
+    return node
 
 
 def _is_copy(node: Any) -> bool:
@@ -44,15 +46,6 @@ def _is_copy(node: Any) -> bool:
 def _uncopied(node: Any) -> Any:
     """Arithmetic makes a new array anyway."""
     return _uncopied(node.args[0]) if _is_copy(node) else node
-=======
-        return _write_sum(_terms(node))
-    node = syntax.map_children(node, simplify)
-    if type(node) is ast.Call and getattr(node.func, "id", "") == unshared.__name__:
-        return node.args[0] if isinstance(node.args[0], ast.BinOp | ast.UnaryOp) else node
-    if type(node) is ast.Call and getattr(node.func, "id", "") == singular_divide.__name__:
-        node.args = _without_common_two(*node.args)
-    return node
->>>>>>> theirs
 
 
 def _without_common_two(dividend: ast.expr, divisor: ast.expr) -> list[ast.expr]:

@@ -1,0 +1,1 @@
+"""tangentgen beside direct tangents and other tools. Run `python -m benchmarks --help`."""
