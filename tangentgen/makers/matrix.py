@@ -24,8 +24,8 @@ from tangentgen.pipeline import Specialisation
 if TYPE_CHECKING:
     from tangentgen.makers.general import Top
 
-# Compiled code cannot be watched, and gains little from wide passes.
-_COMPILED_WIDTH = 32
+# Compiled code cannot be watched. It runs one direction at a time, so only seeds and results grow.
+_COMPILED_WIDTH = 256
 _MAX_WIDTHS = 64
 
 
