@@ -4,6 +4,7 @@ import types
 from typing import Any
 
 from tangentgen.analyse.dependencies import Dependencies
+from tangentgen.helpers.zeros import is_python_class
 from tangentgen.read.origin import is_library
 
 MISSING: Any = object()
@@ -45,8 +46,7 @@ def python_method(cls: type, name: str, watch: Dependencies) -> types.FunctionTy
 
 def has_shadow(cls: type) -> bool:
     """Whether the tangent of an instance is a shadow with the same fields."""
-    heap_type = 1 << 9
-    plain = all(base.__flags__ & heap_type for base in cls.__mro__[:-1])
+    plain = is_python_class(cls)
     made = cls.__module__ == "types" and hasattr(cls, "__dataclass_fields__")
     ours = cls.__module__.startswith("tangentgen")
     return plain and not ours and not hasattr(cls, "__members__") and (made or not is_library(cls))

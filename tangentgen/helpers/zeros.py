@@ -111,8 +111,13 @@ def has_fields(value: Any) -> bool:
         return kind is types.SimpleNamespace or (
             kind.__module__ == "types" and hasattr(kind, "__dataclass_fields__")
         )
-    plain = all(base.__flags__ & 1 << 9 for base in kind.__mro__[:-1])  # all are Python classes
+    plain = is_python_class(kind)
     return plain and not hasattr(kind, "__members__") and not isinstance(value, type)
+
+
+def is_python_class(kind: Any) -> bool:
+    """Whether none of its bases is compiled: all are on the heap, and none is immutable."""
+    return all(base.__flags__ & 0x300 == 0x200 for base in kind.__mro__[:-1])
 
 
 def fields_of(value: Any) -> dict[str, Any]:
