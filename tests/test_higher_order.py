@@ -114,3 +114,24 @@ def test_decorator_and_function_argument_inside_the_function():
         return curvature(1.0) + derivative(apply, "t")(lambda t: a * a * t, 3.0)
 
     assert derivative(outer)(0.5) == approx(-math.sin(0.5) - 0.25 * math.cos(0.5) + 6.0)
+
+
+def test_masks_keep_a_real_derivative():
+    mask = np.array([True, False])
+    assert derivative(lambda x: (1 - mask * x) * x, order=2)(1.0).tolist() == [-2.0, 0.0]
+
+
+def test_attribute_that_a_call_changes():
+    class Counter:
+        power = 2.0
+
+    counter = Counter()
+
+    def raise_power():
+        counter.power += 1
+        return 1.5
+
+    def f(x):
+        return counter.power * x * raise_power() * x**counter.power
+
+    assert derivative(f, order=2)(1.0) == 36.0

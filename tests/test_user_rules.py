@@ -92,3 +92,17 @@ def test_stored_module_carries_the_rule(module_from):
     )
     result = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert result.stdout == "(0.3, 0.6)\n", result.stderr
+
+
+def test_rule_that_hands_its_tangent_back():
+    def shifted(x, by):
+        return x + by
+
+    rule(shifted)(lambda x, by, dx, dby: (x + by, dx))
+
+    def f(x, v):
+        moved = shifted(v, 1.0)
+        moved[0] = 0.0
+        return moved + v, shifted(x, np.ones(3)).sum()
+
+    np.testing.assert_equal(jvp(f, (1.0, np.ones(2)), (1.0, np.ones(2)))[1], ([1.0, 2.0], 3.0))

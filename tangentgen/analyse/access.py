@@ -82,7 +82,7 @@ class Access(Arithmetic):
         if not base.is_numeric and self._is_active_range(base, node):
             reason = "This range depends on the inputs, and has no rule. Use np.linspace."
             return self.refuse(key, reason, always=True)
-        if base.of(Form.OBJECT, Form.ANY):
+        if base.of(Form.OBJECT, Form.ANY) or self.redefines(base, "getitem"):
             return self._special(key, "__getitem__", [base, index], writes=False)
         if self.is_cache_lookup(base, index):
             return self.refuse(key, CACHED)

@@ -91,7 +91,7 @@ class Arithmetic(Frame):
         return result
 
     def unary(self, key: Any, name: str, function: Any, operand: Value) -> Value:
-        if operand.of(Form.OBJECT, Form.ANY, Form.OPAQUE):
+        if operand.of(Form.OBJECT, Form.ANY, Form.OPAQUE) or self.redefines(operand, name):
             if cls := self.sole_class(operand):
                 if method := python_method(cls, f"__{name}__", self.world.dependencies):
                     return self.call_object(key, method, [Argument(operand, 0)])
@@ -114,10 +114,14 @@ class Arithmetic(Frame):
             if name == "pow":
                 result |= Value([Kind.REAL] if right.is_integer else [Kind.REAL, Kind.COMPLEX])
             return self._by_rule(key, function, [left, right], result)
-        if any(value.of(Form.OBJECT, Form.ANY, Form.OPAQUE) for value in (left, right)):
+        redefined = self.redefines(left, name) or self.redefines(right, f"r{name}")
+        if redefined or any(v.of(Form.OBJECT, Form.ANY, Form.OPAQUE) for v in (left, right)):
             return self._overloaded(key, name, left, right)
         if Kind.TEXT in left.atoms | right.atoms:
-            if Kind.TEXT not in (left.only, right.only):
+            # A dtype and bytes count as text, but give numbers; no real repeats or joins a text.
+            reals = [v for v in (left, right) if Kind.TEXT not in v.atoms and not v.is_integer]
+            formats = name == "mod" and left.only is Kind.TEXT
+            if Kind.TEXT not in (left.only, right.only) or (reals and not formats):
                 return self.dynamic(key, [left, right], writes=False)
             self.plan(key, Intrinsic("text") if active else None)
             return TEXT.with_activity(active)
@@ -190,6 +194,11 @@ class Arithmetic(Frame):
         self.plan(key, RuleCall(rule, dict(zip(names, arguments))))
         return result
 
+    def redefines(self, value: Value, name: str) -> bool:
+        """Whether it may be a named tuple with an operator of its own."""
+        named = [site.cls for site in value.of(Form.TUPLE) if site.cls is not tuple]
+        return any(python_method(cls, f"__{name}__", self.world.dependencies) for cls in named)
+
     def sole_class(self, value: Value) -> type | None:
         """The class of a value that can only be an instance of one."""
         classes = {getattr(atom, "cls", None) for atom in value.atoms - {Kind.NONE}}
@@ -236,7 +245,7 @@ class Arithmetic(Frame):
         """Leave it to run time, unless this is run time and the operands are known."""
         settled = all(value.only is not None and not value.of(Form.ANY) for value in operands)
         if settled and any(value.active for value in operands):
-            culprit = next(s for v in operands for s in v.of(Form.OBJECT, Form.OPAQUE))
+            culprit = next(s for v in operands for s in v.of(Form.OBJECT, Form.OPAQUE, Form.TUPLE))
             return self.refuse(
                 key,
                 f"There is no rule for the operator __{name}__ with a {display_name(culprit.cls)}. "
@@ -250,7 +259,7 @@ class Arithmetic(Frame):
         name = OPERATORS[type(node.op)][0]
         arguments = [Argument(target, 0), Argument(operand, 1)]
         self.plan((node, "in place"), None)
-        if target.of(Form.OBJECT, Form.ANY, Form.OPAQUE):
+        if target.of(Form.OBJECT, Form.ANY, Form.OPAQUE) or self.redefines(target, f"i{name}"):
             cls = self.sole_class(target)
             if method := cls and python_method(cls, f"__i{name}__", self.world.dependencies):
                 return self.call_object(node, method, arguments)

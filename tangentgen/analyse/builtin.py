@@ -79,8 +79,9 @@ class Builtins(Containers):
         is_complex = function in (complex, np.complex128)
         if values is None:
             return None
-        if cls := values[0].of(Form.OBJECT) and self.sole_class(values[0]):
-            if method := python_method(cls, "__float__", self.world.dependencies):
+        if cls := values[0].of(Form.OBJECT, Form.TUPLE) and self.sole_class(values[0]):
+            name = "__complex__" if is_complex and hasattr(cls, "__complex__") else "__float__"
+            if method := python_method(cls, name, self.world.dependencies):
                 return self.call_object(key, method, arguments)
         if values[0].active and values[0].of(Form.OBJECT, Form.ANY):
             return self.dynamic(key, values, writes=False)
@@ -157,7 +158,9 @@ class Builtins(Containers):
     @handles(list, tuple, collections.deque)
     def _sequence(self, key: Any, function: Any, arguments: list[Argument]) -> Value | None:
         form = Form.TUPLE if function is tuple else Form.LIST
-        given = [argument for argument in arguments[:1] if argument.keyword != "maxlen"]
+        given = [
+            a for a in arguments if a.keyword == "iterable" or (a is arguments[0] and not a.keyword)
+        ]
         if any(argument.star for argument in arguments):
             return None
         items = self.iterate(key, given[0].value) if given else NOTHING
@@ -272,9 +275,11 @@ class Builtins(Containers):
         if measure := keyword_argument(arguments, "key"):
             # Only its values count, so the original is called; that must do no harm.
             work, effects = self.work, self.context.has_effects
-            self.call_value((key, "key"), measure.value, [Argument(items, 0)])
-            called = getattr(self.context.plans.get((key, "key")), "context", None)
-            if called and called.changes_things:
+            self.call_value((key, "measure"), measure.value, [Argument(items, 0)])
+            called = getattr(self.context.plans.get((key, "measure")), "context", None)
+            if called and (
+                called.stores_tangents if self.world.options.observer else called.changes_things
+            ):
                 reason = "The key function has side effects on tangents. Compute the keys first."
                 return self.refuse(key, reason, always=True)
             self.work, self.context.has_effects = work, effects

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from tangentgen.analyse import containers, outside
-from tangentgen.analyse.builtin import HANDLERS
+from tangentgen.analyse.builtin import HANDLERS, PRINTERS
 from tangentgen.analyse.classes import (
     class_attribute,
     defining_class,
@@ -78,6 +78,14 @@ def _is_plain_loop(function: Any, arguments: list[Argument]) -> bool:
         and any(a.value.active for a in arguments)
         and not any(a.keyword for a in arguments)
     )
+
+
+def _hides_its_arguments(function: Any, arguments: list[Argument]) -> bool:
+    """Whether a star spreads active arguments that the builtin's tangent must spell one by one."""
+    takes_many = (
+        function is zip or function in PRINTERS or (function in (min, max) and arguments[1:])
+    )
+    return not takes_many and any(a.part is not None and a.value.active for a in arguments)
 
 
 def _is_masked(arguments: list[Argument]) -> bool:
@@ -177,6 +185,9 @@ class Calls(Following):
             return self.call_object(key, models.tuple_table, arguments)
         if method := cls and python_method(cls, name, self.world.dependencies):
             return self.call_object(key, method, arguments)
+        is_module = any(isinstance(atom, Known | Function) for atom in receiver.atoms)
+        if is_module or (receiver.only is Kind.TEXT and not hasattr(str, name)):
+            return self._call_unknown(key, values)
         if receiver.only is Kind.TEXT:
             return self.text_method(key, name, values)
         if receiver.of(Form.OPAQUE) and len({getattr(a, "cls", a) for a in receiver.atoms}) == 1:
@@ -292,6 +303,8 @@ class Calls(Following):
         if rule and rule.style is Style.DISPATCHED:
             return self._call_unknown(key, values)
         if handler := _lookup(HANDLERS, function):
+            if _hides_its_arguments(function, arguments):
+                return self._call_unknown(key, values)
             result: Value | None = handler(self, key, function, arguments)
             if result is not None:
                 return result

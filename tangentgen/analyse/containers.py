@@ -41,7 +41,7 @@ class Containers(Library):
         """A method of a built-in container, which is the first of the arguments."""
         this, *given = arguments
         base = this.value
-        if any(argument.star for argument in given):
+        if any(argument.star or argument.part is not None for argument in given):
             return self.dynamic(key, [argument.value for argument in arguments])
         if base.of(Form.SET) or name in ("add", "discard"):
             return self._set_method(key, base, given)

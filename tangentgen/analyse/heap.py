@@ -28,6 +28,7 @@ class Heap:
         self.unknown = unknown  # what is assumed of a value that nothing is known about
         self.sites: list[Site] = []
         self.changed = False
+        self.has_callers = False  # generated code has called, and may write to the inputs later
         self.merges_inputs = False  # some argument is reached in two ways
         self._merged: dict[Any, Site] = {}
 
@@ -100,6 +101,8 @@ class Heap:
 
     def may_change(self, value: Value) -> bool:
         """Whether a write, through this value or another, may alter it."""
+        if self.has_callers and any(site.is_input for site in value.sites):
+            return True
         aliased = any(site.is_input and site.exact for site in value.sites)
         return any(site.written for site in value.sites) or (aliased and self.writes_inputs)
 

@@ -45,6 +45,7 @@ class Program(World):
         self._by_function: dict[Function, list[Context]] = collections.defaultdict(list)
         self._constant_callees: set[Function] = set()
         self.heap.merges_inputs = merges_inputs
+        self.heap.has_callers = options.nested and options.vector
         if options.portable:
             self.computed = computed_names(visible_classes(function.__globals__))
         atom = self.heap.function(function).only

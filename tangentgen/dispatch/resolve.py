@@ -8,6 +8,8 @@ import operator
 import types
 from typing import Any
 
+import numpy as np
+
 from tangentgen.analyse.context import Options
 from tangentgen.analyse.describe import describe
 from tangentgen.analyse.library import missing_rule
@@ -121,6 +123,8 @@ def _own_field(owner: Any, name: str) -> Any:
         return getattr(owner, name, None)
     if name in getattr(type(owner), "_fields", ()):
         return getattr(owner, name)
+    if isinstance(owner, np.dtype):
+        return getattr(owner, name, None)
     if isinstance(owner, dict) and hasattr(type(owner), "__getattr__") and name in owner:
         return owner[name]
     return None if isinstance(owner, type) else getattr(owner, "__dict__", {}).get(name)
@@ -209,4 +213,4 @@ def _is_unresolved(found: Specialisation) -> bool:
 
 
 def _is_sort_key(key: Any) -> bool:
-    return isinstance(key, tuple) and key[1] == "key"
+    return isinstance(key, tuple) and key[1] == "measure"

@@ -59,6 +59,15 @@ def alias_like(
     return tangent
 
 
+def fitted_to_result(
+    tangent: Any, value: Any, arguments: Any, directions: int | None = None
+) -> Any:
+    """A user's rule may hand back a tangent that it was given, or one that only broadcasts."""
+    if not isinstance(value, np.ndarray) or is_part(value, arguments):
+        return tangent
+    return storage_like(tangent, value, directions)
+
+
 def zero_beside(value: Any, original: Any, directions: int | None = None) -> Any:
     """The zero tangent of what is either a part of a constant from outside, or a new object."""
     return (

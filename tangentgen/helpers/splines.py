@@ -57,7 +57,8 @@ def interp1d_derivative(spline: Any, data: Any, x: Any, order: int) -> Any:
     values = np.moveaxis(spline.y, spline.axis, 0) if data is None else data
     if kind == "spline":
         fitted = spline._spline
-        curve = interpolate.make_interp_spline(grid, values, fitted.k, fitted.t, check_finite=False)
+        knots = fitted.t if fitted.k else None  # steps take none
+        curve = interpolate.make_interp_spline(grid, values, fitted.k, knots, check_finite=False)
         result = curve(x, order)
     elif kind == "linear":
         # At a grid point, the piece that interp1d evaluates there.

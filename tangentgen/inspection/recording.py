@@ -264,7 +264,11 @@ class Recorder:
         """The one item of the latest array that has this very value and tangent."""
         for owner in reversed(self._arrays):
             array = owner.row
-            if np.ndim(array.value) and array.value.shape[1:] == np.shape(row.value):
+            if (
+                np.ndim(array.value)
+                and array.value.size
+                and array.value.shape[1:] == np.shape(row.value)
+            ):
                 pairs = zip((array.value, *array.tangents), (row.value, *row.tangents))
                 equal = np.logical_and.reduce([whole == item for whole, item in pairs])
                 places = np.flatnonzero(equal.reshape(len(equal), -1).all(axis=1))

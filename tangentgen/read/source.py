@@ -178,7 +178,7 @@ def _too_large(name: str, place: str) -> TangentError:
 
 def define(text: str, name: str, namespace: dict[str, object]) -> types.FunctionType:
     """A function made from our own text, whose source can be read like any other's."""
-    filename = f"<tangentgen {name} #{next(_serial)}>"
+    filename = f"<tangentgen model of {name} #{next(_serial)}>"
     linecache.cache[filename] = len(text), None, text.splitlines(keepends=True), filename
     namespace.update({"__name__": "tangentgen.synthetic", ORIGINS: {}})
     exec(compile(text, filename, "exec"), namespace)

@@ -1,4 +1,4 @@
-"""In vector mode a product touches its tangent once, since that step is done for each direction."""
+"""The order of the factors in a tangent's products."""
 
 import ast
 from typing import Any
@@ -10,7 +10,7 @@ _NEW_AXIS = syntax.tuple_of(map(ast.Constant, (..., None)))
 
 
 def gather_factors(node: Any, tangents: set[str]) -> Any:
-    """`2 * dx * a[..., None]` becomes `(2.0 * a)[..., None] * dx`."""
+    """`2 * dx * a[..., None]` becomes `(2.0 * a)[..., None] * dx`: one step for each direction."""
     if type(node) is ast.Name or type(node) is ast.Constant:
         return node
     factors = _factors(node)
@@ -39,6 +39,28 @@ def gather_factors(node: Any, tangents: set[str]) -> Any:
     for factor, op in factors:
         tangent = ast.BinOp(tangent, op, factor) if isinstance(op, ast.Div) else tangent
     return tangent
+
+
+def lead_with_reals(node: Any, tangents: set[str]) -> Any:
+    """`-mask * dx` becomes `-dx * mask`, since integers would wrap and masks have no sign."""
+    factors = _factors(node)
+    if len(factors) == 1:
+        return syntax.map_children(node, lambda child: lead_with_reals(child, tangents))
+    factors = [(lead_with_reals(factor, tangents), op) for factor, op in factors]
+    wide = [not tangents.isdisjoint(syntax.names_in(factor)) for factor, _ in factors]
+    first, place = factors[0][0], wide.index(True) if any(wide) else 0
+    is_negated = isinstance(first, ast.UnaryOp) and isinstance(first.op, ast.USub)
+    if (number := syntax.literal_number(first)) is not None:
+        factors[0] = syntax.number(float(number)) if place > 1 else first, ast.Mult()
+    elif place > 1 - is_negated and isinstance(factors[place][1], ast.Mult):
+        tangent = factors.pop(place)[0]
+        if isinstance(first, ast.UnaryOp) and is_negated:
+            tangent, factors[0] = ast.UnaryOp(first.op, tangent), (first.operand, ast.Mult())
+        factors.insert(0, (tangent, ast.Mult()))
+    product = factors[0][0]
+    for factor, op in factors[1:]:
+        product = ast.BinOp(product, op, factor)
+    return product
 
 
 def _factors(node: ast.expr) -> list[tuple[ast.expr, ast.operator]]:

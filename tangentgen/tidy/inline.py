@@ -7,7 +7,7 @@ from typing import Any
 
 from tangentgen import syntax
 from tangentgen.tidy.algebra import simplify
-from tangentgen.tidy.gather import gather_factors
+from tangentgen.tidy.gather import gather_factors, lead_with_reals
 from tangentgen.tidy.notes import Draft, Effect, assigned_names, is_temporary
 
 # A longer expression keeps a name, which also keeps trees shallow and the work linear.
@@ -166,6 +166,8 @@ class _Inliner:
         if ours:
             return inner
         inner = simplify(inner)
+        if self.draft.has_integer_factors:
+            inner = lead_with_reals(inner, self.draft.tangents)
         return gather_factors(inner, self.draft.tangents) if self.draft.vector else inner
 
 

@@ -42,6 +42,7 @@ class Draft:
     volatile: set[str] = field(default_factory=set)  # variables that a call may rebind
     throwaway: str = "_"
     vector: bool = False
+    has_integer_factors: bool = False  # a product may hold a mask or NumPy's integers
     _regions: dict[str, frozenset[Any]] = field(default_factory=dict)
 
     def regions(self, name: str) -> frozenset[Any]:

@@ -22,10 +22,14 @@ def merge_equal_values(
     function: ast.FunctionDef,
     values: set[str],
     protected: set[str],
+    discrete: set[str],
     is_pure: Callable[[ast.expr], bool],
 ) -> None:
-    """`values` are the variables that never change in place; `protected` ones are the primal's."""
-    numbering = _Numbering(values, protected, is_pure)
+    """`values` are the variables that never change in place; `protected` ones are the primal's.
+
+    `discrete` ones may be integers or masks, which cannot stand in for a tangent that equals them.
+    """
+    numbering = _Numbering(values, protected, discrete, is_pure)
     parameters = [p.arg for p in ast.walk(function.args) if isinstance(p, ast.arg)]
     numbering.block(function.body, {name: _digest(name) for name in parameters if name in values})
     _remove_unused(function.body, values - protected)
@@ -74,9 +78,14 @@ def _bound_in(node: ast.AST) -> set[str]:
 
 class _Numbering:
     def __init__(
-        self, values: set[str], protected: set[str], is_pure: Callable[[ast.expr], bool]
+        self,
+        values: set[str],
+        protected: set[str],
+        discrete: set[str],
+        is_pure: Callable[[ast.expr], bool],
     ) -> None:
         self.values, self.protected, self.is_pure = values, protected, is_pure
+        self.discrete = discrete
         self.rewrites = True  # not while a loop's classes are only a guess
         self.jumps: list[tuple[list[State], list[State]]] = []  # at `break`, and at `continue`
         self.serial = itertools.count()
@@ -125,7 +134,9 @@ class _Numbering:
             if state is None:
                 break
             if holders is None:
-                holders = {number: name for name, number in reversed(state.items())}
+                holders = {
+                    n: name for name, n in reversed(state.items()) if name not in self.discrete
+                }
             entries = _entries(statement)
             if entries and all(name in self.values for name, _ in entries):
                 self.assign(statement, entries, state, holders)
@@ -153,11 +164,15 @@ class _Numbering:
             old = state.pop(name, None)
             if old is not None and holders.get(old) == name:
                 del holders[old]
-                if heir := next((n for n, number in state.items() if number == old), None):
+                heirs = (
+                    n for n, number in state.items() if number == old and n not in self.discrete
+                )
+                if heir := next(heirs, None):
                     holders[old] = heir
         for (name, _), (number, _) in zip(entries, numbered):
             state[name] = number
-            holders.setdefault(number, name)
+            if name not in self.discrete:
+                holders.setdefault(number, name)
 
     def other(self, node: ast.stmt, state: State, holders: dict[int, str]) -> State | None:
         if isinstance(node, ast.Return | ast.Raise):

@@ -144,11 +144,7 @@ class Applying(RuleTangents):
             # One direction of an array with no axes is a number, and no view of it.
             looped = self.vector and not rule.vector and rule.result is Result.VIEW
             looped = looped and not all(array.ndim for array in sources[0].value.arrays)
-            if (rule.result is Result.MAYBE_VIEW or looped) and (
-                written
-                or any(s.exact for s in value.sites if not s.is_input)
-                and self.heap.writes_inputs
-            ):
+            if (rule.result is Result.MAYBE_VIEW or looped) and self.heap.may_change(value):
                 source = sources[0]
                 return self.helper(
                     arrays.alias_like,

@@ -108,6 +108,8 @@ class Shared:
         self.takes_itself = takes_itself(program, context)
         self.is_seeded = program.options.seeded and context is program.root
         self.unit_tangents = set(program.active) if self.is_seeded else set()  # always 1.0
+        if any(site.form in (Form.ARRAY, Form.PLAIN, Form.ANY) for site in program.heap.sites):
+            self.unit_tangents = set()  # `mask * 1.0` is not `mask`
         if self.is_seeded:
             stored = {
                 *stored_names(context.source.node),

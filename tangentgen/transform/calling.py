@@ -26,9 +26,9 @@ from tangentgen.analyse.plans import (
 from tangentgen.analyse.values import NOTHING, Form, Value, literal
 from tangentgen.helpers import arrays, calls, sequences, zeros
 from tangentgen.helpers.directions import each_direction_of_rule
-from tangentgen.read.origin import display_name
 from tangentgen.read.scopes import parameter_names
 from tangentgen.rules.pairs import DIRECTIONS
+from tangentgen.rules.table import USER_RULES
 from tangentgen.tidy.notes import Effect
 from tangentgen.transform.builder import Term, is_copied, returns_pair, takes_itself
 from tangentgen.transform.names import identifier
@@ -261,7 +261,8 @@ class Calling(Observing):
         ignored = [a for name in plan.ignores for a in bound_arguments(plan.binding.get(name, []))]
         lacking += [t for a, t in zip(extra, others) if not any(a is i for i in ignored)]
         reason = (
-            f"The rule {display_name(plan.function)} takes no tangent for an argument that has one."
+            "The rule for this call takes no tangent for an argument that has one. Pass that "
+            "argument through tangentgen.constant."
         )
         self.require_zero([t for t in lacking if not t.value.is_integer], reason, operation.node)
         given = {name: term.primal for name, term in values.items()}
@@ -298,8 +299,14 @@ class Calling(Observing):
                 syntax.tuple_of(t.primal for t in values.values()),
                 *tangents.values(),
             )
-            return self.hold_pair(written, operation.node, operation.value)
-        return self.hold_pair(call, operation.node, operation.value)
+            call = written
+        result = self.hold_pair(call, operation.node, operation.value)
+        on_numbers = all(term.value.is_scalar for term in values.values())
+        if plan.function not in USER_RULES or on_numbers or self.options.jit or not result.tangent:
+            return result
+        parts = result.tangent, result.primal, syntax.tuple_of(t.primal for t in values.values())
+        fitted = self.helper(arrays.fitted_to_result, *parts, *self.directions)
+        return self.hold_tangent(fitted, result.primal, result.value)
 
     def _default_of_rule(self, plan: PairCall, parameter: inspect.Parameter) -> Term:
         if is_literal(parameter.default):

@@ -5,7 +5,7 @@ from typing import Any
 
 from tangentgen import syntax
 from tangentgen.analyse.program import Program
-from tangentgen.analyse.values import NOTHING, Form
+from tangentgen.analyse.values import NOTHING, Form, Kind
 from tangentgen.read.origin import is_helper
 from tangentgen.read.scopes import bound_names
 from tangentgen.rules import find_rule
@@ -13,6 +13,7 @@ from tangentgen.rules.table import Style
 from tangentgen.tidy.numbering import merge_equal_values
 from tangentgen.transform.functions import Generated
 
+_INEXACT = {Kind.REAL, Kind.COMPLEX}
 PRIMAL_NAMES = "primal_names"  # an attribute of a derivative: the variables of the original
 
 
@@ -27,6 +28,7 @@ def simplify_derivative(root: Generated, program: Program, bound: dict[str, Any]
         site.written for site in program.heap.sites if site.form not in (Form.LIST, Form.DICT)
     )
     fixed = not program.facts & {"open", "stores outside"}
+    fixed = fixed and not any(site.written and site.foreign for site in program.heap.sites)
 
     def is_value(name: str) -> bool:
         kind = root.kinds.get(name, NOTHING)
@@ -51,7 +53,9 @@ def simplify_derivative(root: Generated, program: Program, bound: dict[str, Any]
     primal: set[str] = set(root.kinds) - root.tangents if earlier is None else earlier
     calls = [n for n in nodes if isinstance(n, ast.Assign) and _calls_unknown(n.value, is_pure)]
     protected = primal.union(*(syntax.names_in(call.targets[0]) for call in calls))
-    merge_equal_values(root.node, set(filter(is_value, root.kinds)) - hidden, protected, is_pure)
+    values = set(filter(is_value, root.kinds)) - hidden
+    discrete = {name for name in values & primal if not root.kinds[name].atoms <= _INEXACT}
+    merge_equal_values(root.node, values, protected, discrete, is_pure)
     return primal
 
 

@@ -169,6 +169,8 @@ class RuleTangents(Copying):
             on_numbers,
             self._tests_inline,
         )
+        if rule.function is np.multiply and any(map(_may_be_integers, terms.values())):
+            self.draft.has_integer_factors = True
         filling = self._filling(operation, plan, terms, out)
         tangent = filling.tangent(parse(specialised.formula_for(rule, formula, use)))
         if tangent is None or on_numbers:
@@ -306,3 +308,10 @@ def _numeric_parameters(rule: Rule) -> list[str]:
     )
     starred = rule.signature.vararg.arg if rule.signature.vararg else None
     return sorted(name for name in names if name not in rule.raw and name != starred)
+
+
+def _may_be_integers(term: Term) -> bool:
+    kinds = term.value.atoms | {array.element for array in term.value.arrays}
+    is_unknown = not term.tangent and (None in kinds or bool(term.value.of(Form.PLAIN)))
+    is_literal = syntax.literal_number(term.primal) is not None
+    return not is_literal and (is_unknown or not kinds.isdisjoint({Kind.INT, Kind.BOOL}))

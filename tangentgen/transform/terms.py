@@ -27,6 +27,8 @@ class Terms(Intrinsics):
         if not self.value(node).active and node not in self.context.busy:
             return self.primal(node)
         term: Term = getattr(self, f"_{type(node).__name__}", self._other)(node)
+        if isinstance(node, ast.Tuple) and any(isinstance(part, ast.Slice) for part in node.elts):
+            return term
         if node in self.context.impossible and not self.value(node).atoms:
             self.emit_refusal(UNFORESEEN, node)
         return (

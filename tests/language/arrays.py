@@ -225,4 +225,11 @@ def factored_sparse_matrix(v):
 @at(V)
 def integers_as_factors(v):
     counts = np.array([200, 100, 3], np.uint8)
-    return v * range(3), v * counts * counts / 1e4, 2 * v * counts / 100
+    wrapping = 1 - counts * v, 1 - (v > 0) * v, 1 - counts[0] * v[0], 2 * (counts * v) / 100
+    return (
+        wrapping,
+        counts * (counts * v) / 1e4,
+        v * range(3),
+        v * counts * counts / 1e4,
+        2 * v * counts / 100,
+    )

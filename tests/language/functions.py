@@ -245,3 +245,17 @@ def operator_module(x, y):
 square, cube = (lambda x: x * x), (lambda x: x**3)
 at(0.7)(cube)
 at(0.7)((lambda x: lambda x: x * x * x)(1.0))
+
+
+@at([[0.7, -1.3], [2.1, 0.4]])
+def builtins_as_values(rows):
+    return list(map(sum, rows)), list(map(max, rows)), list(map(sorted, rows)), max(*(rows[0],))
+
+
+@at(np.array([[0.7, -1.3], [2.1, 0.4]]))
+def array_of_unknown_kind(m):
+    cells = [lambda m: m + 1, SHAPES["square"]][int(m[0, 0] > 0)](m)
+    row = cells[[0, 1], :][0]
+    first = row[0]
+    row[0], row[1] = row[1], first
+    return row, first

@@ -254,3 +254,15 @@ def store_fails_half_way(x):
     for x, x in zip([1.0, 2.0], cells):  # noqa: B020
         cells[1] += x
     return cells
+
+
+@at([0.7, -1.3, 2.1])
+def largest_pivot(xs):
+    named = dict(zip("abc", xs))
+    return xs[max(range(3), key=lambda i: abs(xs[i]))], named[min(named, key=named.get)]
+
+
+@at(V, 0.7)
+def module_and_precision_follow_the_argument(v, x):
+    xp = np if isinstance(v, np.ndarray) else math
+    return xp.exp(v) * v.dtype.type(2), x * b"ab"[0], sum(map(abs, v))

@@ -285,3 +285,19 @@ def cached_property_keeps_its_value(x):
     before = pipe.friction
     pipe.diameter = 5.0
     return before * pipe.friction
+
+
+class Span(typing.NamedTuple):
+    low: float
+    high: float
+
+    def __add__(self, other):
+        return Span(self.low + other.low, self.high * other.high)
+
+    def __neg__(self):
+        return Span(-self.high, -self.low)
+
+
+@at(0.7)
+def named_tuple_with_operators(x):
+    return Span(x, 2.0) + -Span(x, x * x)
