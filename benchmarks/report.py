@@ -108,7 +108,7 @@ def _cold_start(run: Run) -> str:
     importing, calling = (figure(1e3 * seconds) for seconds in run.cold_start)
     return (
         f"Once NumPy is loaded, `import tangentgen` takes {importing} ms. The first call of the "
-        f"tangent of a 50-line function then takes {calling} ms without jit."
+        f"tangent of a 50-line function (192 operations) then takes {calling} ms without jit."
     )
 
 
