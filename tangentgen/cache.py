@@ -11,7 +11,7 @@ from tangentgen.pipeline import Specialisation, specialise
 from tangentgen.read.scopes import parameter_names
 from tangentgen.read.source import read_function
 
-_MAX_ENTRIES = 2048
+_MAX_ENTRIES = 1024
 _specialisations: dict[Any, Specialisation] = {}
 
 

@@ -138,7 +138,7 @@ class Expressions(Terms):
         tangent: ast.expr = syntax.item(whole, self.tangent_index(index, node.slice))
         if (
             self.vector
-            and base.value.of(Form.ARRAY, Form.PLAIN)
+            and base.value.of(Form.ARRAY, Form.PLAIN, Form.OPAQUE)
             and self.heap.may_change(base.value)
         ):
             if value.is_scalar:
