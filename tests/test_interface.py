@@ -120,6 +120,16 @@ def test_integers_are_differentiated_as_reals():
     assert jvp(np.vectorize(lambda t: t * t), (v,), (seed,))[1].tolist() == [2.0, 4.0]
 
 
+def test_store_over_the_tangent_of_integers_is_refused():
+    def overwritten(v):
+        squares = v * v
+        squares[0] = 9
+        return squares
+
+    with pytest.raises(TangentError, match="float array"):
+        jvp(overwritten, (np.array([2, 3]),), (np.ones(2),))
+
+
 def test_stored_module_takes_integer_seeds():
     def halved(x):
         y = x.copy()

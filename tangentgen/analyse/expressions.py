@@ -117,7 +117,7 @@ class Expressions(Calls):
         return value
 
     def _BinOp(self, node: ast.BinOp) -> Value:
-        if node in self.context.scalar_only:
+        if node in self.context.scalar_only and not isinstance(node.op, ast.MatMult):
             self.context.scalar_only.update((node.left, node.right))
         left, right = self.evaluate(node.left), self.evaluate(node.right)
         result = self.binary(node, node.op, left, right)

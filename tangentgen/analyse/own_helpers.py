@@ -6,7 +6,7 @@ from tangentgen.analyse.builtin import Builtins, handles
 from tangentgen.analyse.classes import has_shadow
 from tangentgen.analyse.library import literal_text
 from tangentgen.analyse.plans import Argument, Mirror
-from tangentgen.analyse.values import BOOL, INT, NONE, REAL, Form, Kind, Value, join
+from tangentgen.analyse.values import BOOL, INT, NONE, NOTHING, REAL, Form, Kind, Value, join
 from tangentgen.helpers import arrays, calls, directions, zeros
 
 
@@ -38,6 +38,12 @@ class OwnHelpers(Builtins):
             return self.dynamic(key, [owner], writes=False)
         held = join(self.heap.get(site, name) for site in owner.sites)
         return self._intrinsic(key, "field", arguments, held)
+
+    @handles(calls.drop_field)
+    def _drop(self, key: Any, function: Any, arguments: list[Argument]) -> Value | None:
+        self.write(key, arguments[0].value, NOTHING)
+        self.plan(key, Mirror([0], writes=True) if arguments[0].value.active else None)
+        return NONE
 
     @handles(zeros.rebuild_tuple)
     def _rebuild(self, key: Any, function: Any, arguments: list[Argument]) -> Value | None:

@@ -11,7 +11,7 @@ from tangentgen.analyse.frame import World
 from tangentgen.analyse.general import computed_names, visible_classes
 from tangentgen.analyse.heap import FLAT, MUTABLE
 from tangentgen.analyse.statements import Statements
-from tangentgen.analyse.values import NOTHING, Form, Function, Value, reachable
+from tangentgen.analyse.values import NOTHING, Form, Function, Kind, Value, reachable
 from tangentgen.errors import TangentError
 from tangentgen.read.origin import is_generated
 from tangentgen.read.source import read_function
@@ -59,6 +59,8 @@ class Program(World):
         value = self.heap.build(
             description, name in self.active, "foreign" if foreign else "is_input"
         )
+        if self.options.nested and description is Kind.TEXT and not foreign:
+            return value.with_activity(True)  # it shows an active value
         for site in reachable(value):
             site.exact |= site.form not in FLAT
         return value

@@ -124,6 +124,12 @@ def field_tangent(value: Any, shadow: Any, name: str, directions: int | None = N
     return shared_zero(getattr(value, name), directions)
 
 
+def drop_field(shadow: Any, name: str) -> None:
+    """Forget a deleted attribute's tangent, since the class's attribute may now show through."""
+    if name in getattr(shadow, "__dict__", ()):
+        object.__delattr__(shadow, name)
+
+
 def set_field(shadow: Any, name: str, tangent: Any) -> None:
     """Store the tangent of an attribute, past the class's own `__setattr__`."""
     if isinstance(shadow, FixedObject) or shadow is None:

@@ -224,12 +224,13 @@ class FixedArray(np.ndarray):
         if self.flags.writeable:
             super().__setitem__(index, value)
         else:
-            check_fixed_store(value)
+            check_fixed_store((value, np.asarray(self)[index]))  # integers may have been seeded
 
     def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
         plain = [np.asarray(item) if isinstance(item, FixedArray) else item for item in inputs]
         target = inputs[0] if method == "at" else options.get("out", [None])[0]
         if isinstance(target, FixedArray) and not target.flags.writeable:
+            check_fixed_store(np.asarray(target))
             check_fixed_store(plain[-1] if method == "at" else getattr(ufunc, method)(*plain))
             return target
         if "out" in options:

@@ -9,6 +9,7 @@ from tangentgen.analyse.arithmetic import OPERATORS
 from tangentgen.analyse.plans import RuleCall
 from tangentgen.analyse.values import NOTHING, Form, Kind, Value, join
 from tangentgen.helpers import arrays
+from tangentgen.helpers.calls import drop_field
 from tangentgen.tidy.notes import Effect, pattern_names
 from tangentgen.transform.builder import Entry, Term
 from tangentgen.transform.expressions import Expressions
@@ -221,7 +222,13 @@ class Assigning(Expressions):
                 self.delete(each)
         elif isinstance(target, ast.Subscript):
             self._store_item(target, *self._place(target), None)
-        else:  # a shadow's stale field is never read
+        elif isinstance(target, ast.Attribute) and self.value(target.value).active:
+            owner = self.term(target.value)
+            self.emit(ast.Delete([syntax.attribute(owner.primal, target.attr)]))
+            self.emit(
+                ast.Expr(self.helper(drop_field, self.tangent(owner), ast.Constant(target.attr)))
+            )
+        else:
             self.emit(ast.Delete([self.copy(target)]))
 
     # Augmented assignment

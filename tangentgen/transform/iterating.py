@@ -54,10 +54,9 @@ class Iterating(Calling):
         if plan or not term.tangent or len(value.of(Form.DICT, Form.SET)) == len(value.atoms):
             return Term(term.primal, None, value)
         tangent = term.tangent
-        trusted = self.options.portable or self.options.jit
         may_be_constant = any(not site.active for site in value.of(Form.ITERATOR))
         may_be_constant |= Kind.TEXT in value.atoms
-        if may_be_constant or value.of(Form.OPAQUE) or (value.of(Form.PLAIN) and not trusted):
+        if may_be_constant or value.of(Form.OPAQUE) or self._may_be_an_iterator(value):
             pairs = self.helper(sequences.item_pairs, term.primal, tangent, *self.directions)
             return self.split(pairs, "items", value)
         keyed = [s for s in value.of(Form.PLAIN) if s.keyed]
@@ -66,6 +65,14 @@ class Iterating(Calling):
         if self.vector and value.of(Form.ARRAY, Form.PLAIN) and self.heap.may_change(value):
             tangent = self.helper(map, self.refer(element_copy), tangent, term.primal)
         return Term(term.primal, tangent, value)
+
+    def _may_be_an_iterator(self, value: Value) -> bool:
+        """Stored and compiled code takes plain data for a sequence, unless a call has made it."""
+        is_trusted = self.options.portable or self.options.jit
+        return any(
+            not is_trusted or (s.escaped and not s.is_input and not self.options.jit)
+            for s in value.of(Form.PLAIN)
+        )
 
     def pairs(self, key: Any, term: Term) -> ast.expr:
         """An iterator of (item, tangent)."""
@@ -95,9 +102,7 @@ class Iterating(Calling):
 
     def listed(self, key: Any, term: Term) -> Term:
         value = term.value
-        loose = value.of(*_ONE_PASS) or (
-            value.of(Form.PLAIN) and not self.options.portable and not self.options.jit
-        )
+        loose = value.of(*_ONE_PASS) or self._may_be_an_iterator(value)
         if not loose:
             items = self.iterable(key, term)
             if isinstance(items.tangent, ast.Call):

@@ -13,7 +13,7 @@ from tangentgen.helpers.contexts import ContextTangent, KeepingRefusals
 from tangentgen.helpers.zeros import require_zero
 from tangentgen.read.origin import is_generated, is_library
 from tangentgen.read.scopes import bound_names
-from tangentgen.tidy.notes import Effect, only_names, pattern_names
+from tangentgen.tidy.notes import Effect, Note, only_names, pattern_names
 from tangentgen.transform.assigning import Assigning
 from tangentgen.transform.builder import Term
 from tangentgen.transform.operation import Operation
@@ -29,7 +29,9 @@ class Statements(Assigning):
             for statement in body:
                 self.origin = statement
                 if statement not in self.context.reached:
-                    self.emit(self.copy(statement))
+                    self.emit(copied := self.copy(statement))
+                    for inner in syntax.statements([copied])[1:]:
+                        self.draft.notes[inner] = Note(statement, Effect.ANYTHING)
                     continue
                 if reason := self.context.forbidden.get(statement):
                     self.emit_refusal(reason, statement)

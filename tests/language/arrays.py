@@ -1,6 +1,7 @@
 """Views, stores and broadcasting."""
 
 import cmath
+import math
 
 import numpy as np
 from scipy import sparse
@@ -233,3 +234,8 @@ def integers_as_factors(v):
         v * counts * counts / 1e4,
         2 * v * counts / 100,
     )
+
+
+@at(V, 0.7)
+def product_of_vectors_inside_a_scalar_function(v, s):
+    return math.sin(np.abs(v) @ (s + V))

@@ -325,3 +325,8 @@ def through_a_warm_cache(x):
     if x not in SQUARES:
         SQUARES[x] = x * x
     return SQUARES[x]
+
+
+@refused("text", 0.7)
+def through_mapped_text(x):
+    return sum(map(float, f"{x} {x}".split()))

@@ -259,3 +259,8 @@ def array_of_unknown_kind(m):
     first = row[0]
     row[0], row[1] = row[1], first
     return row, first
+
+
+@at([[0.7, -1.3], [2.1, 0.4]])
+def iterators_made_at_run_time(rows):
+    return [list(row) for row in map(reversed, rows)]

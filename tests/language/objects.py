@@ -301,3 +301,11 @@ class Span(typing.NamedTuple):
 @at(0.7)
 def named_tuple_with_operators(x):
     return Span(x, 2.0) + -Span(x, x * x)
+
+
+@at(0.7)
+def deleted_attribute_uncovers_that_of_the_class(x):
+    material = Linear(x)
+    material.scale = x * x
+    del material.scale
+    return material.scale * material.stiffness

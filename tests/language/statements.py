@@ -269,3 +269,10 @@ def integer_becomes_real(x):
     for k in range(1, 4):
         total, scale = total + scale / k, scale * x
     return total
+
+
+@at(0.7)
+def code_after_a_return(x):
+    return x * x
+    for k in range(2):
+        x = x * k
