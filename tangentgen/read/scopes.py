@@ -89,6 +89,7 @@ class Scopes:
         self.of: dict[ast.AST, Scope] = {}
         self.identifiers: set[str] = set()
         self.walruses: set[str] = set()
+        self.read_lazily: set[str] = set()  # by generator expressions
         self.outer_names: set[ast.Name] = set()  # globals, builtins and closure variables
         self._uses: list[tuple[ast.Name, Scope]] = []
         self._comprehensions: list[Comprehension] = []
@@ -99,6 +100,8 @@ class Scopes:
             self._collect(function, None)
         for name, scope in self._uses:
             self._resolve(name, scope)
+        for node in (each for each in self._comprehensions if isinstance(each, ast.GeneratorExp)):
+            self.read_lazily.update(name.id for name in _inside(node))
         classes = [node for node in self.of if isinstance(node, ast.ClassDef)]
         self.in_classes = {inner for node in classes for inner in ast.walk(node)}
 

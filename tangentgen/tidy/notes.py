@@ -40,6 +40,7 @@ class Draft:
     kinds: dict[str, Value] = field(default_factory=dict)  # of variables and temporaries
     tangents: set[str] = field(default_factory=set)
     volatile: set[str] = field(default_factory=set)  # variables that a call may rebind
+    captured: set[str] = field(default_factory=set)  # variables that a call may read
     throwaway: str = "_"
     vector: bool = False
     has_integer_factors: bool = False  # a product may hold a mask or NumPy's integers

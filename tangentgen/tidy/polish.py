@@ -68,7 +68,9 @@ class _Polisher:
             return False
         statement = body[place]
         seen = syntax.names_in(statement).count(old)
-        visible = self.draft.notes[statement].guarded or new in self.kept
+        visible = (
+            self.draft.notes[statement].guarded or new in self.kept or new in self.draft.captured
+        )
         first = len(done)
         for first in range(len(done) - 1, max(len(done) - _MAX_DISTANCE, 0) - 1, -1):
             names = syntax.names_in(done[first])

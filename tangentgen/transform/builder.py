@@ -89,6 +89,7 @@ class Shared:
         self.draft.throwaway = self.fresh_name("_")
         for scope in scopes.of.values():
             self.draft.volatile |= {*scope.rebound_inside, *scopes.walruses}
+            self.draft.captured |= scope.captures | scopes.read_lazily
         self.draft.volatile |= {
             self.tangent_of[n] for n in self.draft.volatile if n in self.tangent_of
         }

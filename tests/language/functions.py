@@ -264,3 +264,14 @@ def array_of_unknown_kind(m):
 @at([[0.7, -1.3], [2.1, 0.4]])
 def iterators_made_at_run_time(rows):
     return [list(row) for row in map(reversed, rows)]
+
+
+@at(0.7)
+def closure_reads_a_variable_just_before_it_changes(x):
+    scale = 2.0
+
+    def scaled(t):
+        return t * scale
+
+    scale, old = math.exp(x), scaled(x)
+    return scale, old
