@@ -34,7 +34,8 @@ def _loses_a_tangent(frame: Frame, key: Any, method: Any, site: Any, operands: l
     except TangentError:  # a dataclass's own, which only reads
         return False
     this = frame.heap.settle(Value([site]))
-    others = [Argument(this | operands[-1], 1)] * (count > 1)
+    other = operands[-1] if site in operands[0].sites else operands[0]
+    others = [Argument(other if operands[1:] else this, 1)] * (count > 1)
     work, effects = frame.work, (frame.context.has_effects, frame.context.stores_tangents)
     result = frame.call_object(key, method, [Argument(this, 0), *others])
     frame.work, (frame.context.has_effects, frame.context.stores_tangents) = work, effects

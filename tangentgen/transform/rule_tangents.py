@@ -141,7 +141,8 @@ class RuleTangents(Copying):
             Result.REAL,
             Result.COMPLEX,
         )
-        is_numpy_call &= self.value(getattr(operation.node, "func", None)).known not in (abs, pow)
+        callee = self.value(getattr(operation.node, "func", None)).known
+        is_numpy_call &= getattr(callee, "__module__", "") not in ("builtins", "_operator")
         loose = {
             n for n in _numeric_parameters(rule) if is_numpy_call and terms[n].value.of(Form.PLAIN)
         }

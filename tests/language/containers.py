@@ -2,6 +2,7 @@
 
 import collections
 import copy
+import functools
 import itertools
 import math
 import operator
@@ -231,3 +232,8 @@ def running_product_by_extension(xs):
     products.extend(products[-1] * x for x in xs)
     sums += (sums[-1] + x * x for x in xs)
     return products, sums
+
+
+@at([[0.7], [-1.3, 2.1]])
+def lists_joined_by_reduction(rows):
+    return functools.reduce(operator.add, rows)
