@@ -61,7 +61,8 @@ def _drop_parentheses(tree: ast.AST, lines: list[str]) -> None:
         value = value.value if isinstance(value, ast.Yield) else value
         if isinstance(value, ast.Tuple) and value.elts[1:] and value.lineno == value.end_lineno:
             line = lines[value.lineno - 1].encode()
-            if not any(isinstance(item, ast.NamedExpr | ast.Yield) for item in value.elts):
+            needs_them = any(isinstance(item, ast.NamedExpr | ast.Yield) for item in value.elts)
+            if not needs_them and len(line) - 2 <= _WIDTH:  # a long one splits best at its comma
                 lines[value.lineno - 1] = (
                     line[: value.col_offset] + line[value.col_offset + 1 : -1]
                 ).decode()
