@@ -63,12 +63,6 @@ def _read(function: types.FunctionType) -> Source:
             f"a plain function and differentiate that.\n  {place}"
         )
     lines = linecache.getlines(code.co_filename, function.__globals__)
-    if not lines:
-        raise TangentError(
-            f"Python has no source for {function.__qualname__} ({place}): it was typed at a plain "
-            "prompt, piped in or built by exec. Put it in a file or a notebook cell, give it a "
-            "rule with @tangentgen.rule, or call it on tangentgen.Dual numbers."
-        )
     last = max((line or 0 for _, _, line in code.co_lines()), default=0)
     if last - code.co_firstlineno > MAX_LINES:
         raise _too_large(code.co_name, place)
@@ -77,6 +71,13 @@ def _read(function: types.FunctionType) -> Source:
         linecache.checkcache(code.co_filename)
         lines = linecache.getlines(code.co_filename, function.__globals__)
         node = _find(function, lines)
+    # From Python 3.13, "<string>" has the lines of `python -c`, whoever else uses that name.
+    if node is None and (not lines or code.co_filename == "<string>"):
+        raise TangentError(
+            f"Python has no source for {function.__qualname__} ({place}): it was typed at a plain "
+            "prompt, piped in or built by exec. Put it in a file or a notebook cell, give it a "
+            "rule with @tangentgen.rule, or call it on tangentgen.Dual numbers."
+        )
     if node is None:
         raise TangentError(
             f"The source of {function.__qualname__} no longer matches the loaded function: its "
