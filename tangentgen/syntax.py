@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, TypeVar
 
 Node = TypeVar("Node", bound=ast.AST)
+NONE = ast.Constant(None)
 _LOAD, _STORE = ast.Load(), ast.Store()
 _NOT_CHILDREN = frozenset({"ctx", "op", "ops"})
 _child_fields: dict[type, tuple[str, ...]] = {ast.Name: (), ast.Constant: ()}

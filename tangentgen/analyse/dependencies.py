@@ -9,6 +9,7 @@ import numpy as np
 
 from tangentgen.analyse.describe import SIMPLE, describe, is_decorated
 from tangentgen.analyse.values import Known
+from tangentgen.read.origin import UNBOUND, cell_value
 from tangentgen.rules.table import RULES_CHANGED
 
 
@@ -86,9 +87,7 @@ class Dependencies:
         """This function keeps its code, and its closure keeps its kinds."""
         self.code(function)
         for cell in function.__closure__ or ():
-            try:
-                held = cell.cell_contents
-            except ValueError:
+            if (held := cell_value(cell)) is UNBOUND:
                 self.require("False")
                 return
             place = f"{self.name(cell)}.cell_contents"

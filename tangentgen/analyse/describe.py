@@ -11,7 +11,7 @@ import numpy as np
 
 from tangentgen.analyse.values import Form, Kind, Known
 from tangentgen.helpers.zeros import fields_of, has_fields
-from tangentgen.read.origin import is_library, module_of
+from tangentgen.read.origin import UNBOUND, cell_value, is_library, module_of
 from tangentgen.rules import find_rule
 
 # A Kind, a Known, or a tuple that starts with a Form or with one of these tags.
@@ -164,9 +164,7 @@ def _describe_all(items: Any, part: Any) -> frozenset[Description]:
 
 
 def _describe_cell(cell: types.CellType, function: types.FunctionType, part: Any) -> Description:
-    try:
-        value = cell.cell_contents
-    except ValueError:
+    if (value := cell_value(cell)) is UNBOUND:
         return UNKNOWN
     if value is function or is_decorated(value, function):
         return ITSELF, value is not function

@@ -1,18 +1,15 @@
 """Running a generated module in this process."""
 
-import itertools
-import linecache
 import types
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 from tangentgen.emit.printer import function_text, line_origins
 from tangentgen.errors import ORIGINS, Location
+from tangentgen.read.source import register_text
 from tangentgen.transform.functions import Generated
 from tangentgen.transform.module import Module
 from tangentgen.transform.repeating import PRIMAL_NAMES
-
-_serial = itertools.count(1)
 
 
 class _Origins(Mapping[int, Location]):
@@ -41,8 +38,7 @@ def load(module: Module, text: str | None = None) -> types.FunctionType:
     """The module's first function. Tracebacks and debuggers show `text`: its functions alone."""
     text = text or "\n\n".join(map(function_text, module.functions))
     name = module.roots[0].node.name
-    filename = f"<tangentgen {name} #{next(_serial)}>"
-    linecache.cache[filename] = len(text), None, text.splitlines(keepends=True), filename
+    filename = register_text(text, name)
     namespace: dict[str, Any] = {"__name__": "__tangent__", **module.names.bound}
     namespace[ORIGINS] = _Origins(text, module.functions)
     exec(compile(text, filename, "exec", dont_inherit=True), namespace)

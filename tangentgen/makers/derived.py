@@ -41,6 +41,7 @@ class Derived(abc.ABC):
         self._settings = settings
         self._options = Options(jit=bool(settings["jit"]), observer=observer)
         self._shortcuts: list[Shortcut] = []
+        self._entries_built = 0
         self._find_target()
         self._chosen = self._target.chosen(settings["wrt"])
         self.__name__ = self.__qualname__ = f"{self._target.name}_{self._suffix}"
@@ -103,7 +104,7 @@ class Derived(abc.ABC):
 
     def _wants_shortcut(self) -> bool:
         """Callers that keep changing their kinds of argument are not worth more entries."""
-        self._entries_built = getattr(self, "_entries_built", 0) + 1
+        self._entries_built += 1
         return self._entries_built < 50 or self._entries_built % 50 == 0
 
     def _slowly(self, values: list[Any], others: list[Any]) -> Any:

@@ -5,7 +5,7 @@ import types
 from collections.abc import Iterator
 from typing import Any
 
-from tangentgen.read.origin import module_of
+from tangentgen.read.origin import UNBOUND, cell_value, module_of
 
 # Compiled functions do not always say where they are published.
 _PUBLISHERS = ("numpy", "numpy.linalg", "numpy.fft", "scipy.special", "scipy.linalg", "scipy.stats")
@@ -59,5 +59,5 @@ def _parts(whole: Any) -> Iterator[tuple[str, Any]]:
         for place, cell in enumerate(
             whole.__closure__ or () if type(whole) is types.FunctionType else ()
         ):
-            if not repr(cell).endswith(": empty>"):
+            if cell_value(cell) is not UNBOUND:
                 yield f".__closure__[{place}].cell_contents", cell.cell_contents

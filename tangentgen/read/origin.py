@@ -6,6 +6,7 @@ from typing import Any
 
 from tangentgen.errors import ORIGINS
 
+UNBOUND: Any = object()
 _NUMERICAL = frozenset({"numpy", "scipy", "numba"})
 
 
@@ -44,6 +45,14 @@ def is_helper(thing: Any) -> bool:
 
 def is_generated(thing: Any) -> bool:
     return isinstance(thing, types.FunctionType) and ORIGINS in thing.__globals__
+
+
+def cell_value(cell: types.CellType) -> Any:
+    """What a closure's variable holds, or UNBOUND."""
+    try:
+        return cell.cell_contents
+    except ValueError:
+        return UNBOUND
 
 
 def display_name(thing: Any) -> str:

@@ -177,10 +177,16 @@ def _too_large(name: str, place: str) -> TangentError:
     )
 
 
+def register_text(text: str, name: str) -> str:
+    """A new file name, under which tracebacks and `read_function` find our own text."""
+    filename = f"<tangentgen {name} #{next(_serial)}>"
+    linecache.cache[filename] = len(text), None, text.splitlines(keepends=True), filename
+    return filename
+
+
 def define(text: str, name: str, namespace: dict[str, object]) -> types.FunctionType:
     """A function made from our own text, whose source can be read like any other's."""
-    filename = f"<tangentgen model of {name} #{next(_serial)}>"
-    linecache.cache[filename] = len(text), None, text.splitlines(keepends=True), filename
+    filename = register_text(text, name)
     namespace.update({"__name__": "tangentgen.synthetic", ORIGINS: {}})
     exec(compile(text, filename, "exec"), namespace)
     function = namespace[name]

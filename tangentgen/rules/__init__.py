@@ -72,9 +72,7 @@ def _may_be_scipy(function: Any) -> bool:
 
 def find_rule(function: Any) -> Rule | None:
     """The built-in rule for a function, method or attribute descriptor."""
-    try:
-        if function not in RULES and _may_be_scipy(function):
-            load_tables()
-        return RULES.get(function)
-    except TypeError:  # unhashable, so in no table
-        return None
+    if (rule := RULES.get(function)) or not _may_be_scipy(function):
+        return rule
+    load_tables()
+    return RULES.get(function)

@@ -10,12 +10,11 @@ from tangentgen.analyse.plans import RuleCall
 from tangentgen.analyse.values import NOTHING, Form, Kind, Value, join
 from tangentgen.helpers import arrays
 from tangentgen.helpers.calls import drop_field
+from tangentgen.syntax import NONE
 from tangentgen.tidy.notes import Effect, pattern_names
 from tangentgen.transform.builder import Entry, Term
 from tangentgen.transform.expressions import Expressions
 from tangentgen.transform.operation import Operation
-
-NONE = ast.Constant(None)
 
 
 class Assigning(Expressions):

@@ -22,7 +22,7 @@ from tangentgen.analyse.values import NOTHING, NUMBERS, Form, Kind, Value, reach
 from tangentgen.errors import Location, TangentError
 from tangentgen.helpers.zeros import plain_zero, shared_zero, zero_like
 from tangentgen.read.locate import find_path
-from tangentgen.read.origin import is_generated
+from tangentgen.read.origin import UNBOUND, cell_value, is_generated
 from tangentgen.read.scopes import bound_names, stored_names, unused_name
 from tangentgen.tidy.notes import Draft, Effect, Note, regions_of
 from tangentgen.transform.names import ModuleNames, identifier, tangent_names, telling_name
@@ -71,10 +71,6 @@ def returns_pair(program: Program, context: Context) -> bool:
     return context.result.active or context.takes_all_tangents or context is program.root
 
 
-def _is_filled(cell: types.CellType) -> bool:
-    return not repr(cell).endswith(": empty>")
-
-
 class Shared:
     """What a generated function shares with the functions nested in it."""
 
@@ -104,7 +100,7 @@ class Shared:
         self.function = context.function.function
         # A closure's variables are read once, at the top, if nothing can rebind them meanwhile.
         self.cells_are_fixed = not program.facts & {"open", "stores outside"} and all(
-            _is_filled(cell) for cell in self.function.__closure__ or ()
+            cell_value(cell) is not UNBOUND for cell in self.function.__closure__ or ()
         )
         self.takes_itself = takes_itself(program, context)
         self.is_seeded = program.options.seeded and context is program.root

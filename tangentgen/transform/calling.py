@@ -29,13 +29,12 @@ from tangentgen.helpers.directions import each_direction_of_rule
 from tangentgen.read.scopes import parameter_names
 from tangentgen.rules.pairs import DIRECTIONS
 from tangentgen.rules.table import USER_RULES
+from tangentgen.syntax import NONE
 from tangentgen.tidy.notes import Effect
 from tangentgen.transform.builder import Term, is_copied, returns_pair, takes_itself
 from tangentgen.transform.names import identifier
 from tangentgen.transform.observing import Observing
 from tangentgen.transform.operation import Operation
-
-NONE = ast.Constant(None)
 
 
 class Calling(Observing):

@@ -12,7 +12,14 @@ from tangentgen.analyse.describe import is_decorated
 from tangentgen.analyse.statements import absolute_module
 from tangentgen.analyse.values import NOTHING, Form, Function, Known
 from tangentgen.read.locate import find_import
-from tangentgen.read.origin import is_generated, is_helper, is_library, module_of
+from tangentgen.read.origin import (
+    UNBOUND,
+    cell_value,
+    is_generated,
+    is_helper,
+    is_library,
+    module_of,
+)
 from tangentgen.read.scopes import parameter_names
 from tangentgen.rules import find_rule
 from tangentgen.rules.table import Style
@@ -89,7 +96,8 @@ class Copying(Builder):
             self.options.portable and self.context.function is self.shared.program.root.function
         )
         if node.id == "__class__" or self.options.jit or (is_public and self.shared.is_local):
-            held = _contents(cell := self._cell(node.id))
+            held = cell_value(cell := self._cell(node.id))
+            held = None if held is UNBOUND else held
             self.shared.program.dependencies.require("{}.cell_contents is {}", cell, held)
             held = self.shared.function if is_decorated(held, self.shared.function) else held
             return self.refer(held, node.id.strip("_") + "_value")
@@ -106,7 +114,7 @@ class Copying(Builder):
         cells = syntax.attribute(self.shared.closure_holder(self), "__closure__")
         place = function.__code__.co_freevars.index(name)
         contents = syntax.attribute(syntax.item(cells, place), "cell_contents")
-        return self._undecorated(contents, _contents(self._cell(name)))
+        return self._undecorated(contents, cell_value(self._cell(name)))
 
     def _undecorated(self, expression: ast.expr, found: Any) -> ast.expr:
         """A function that calls itself under one of our decorators means the original."""
@@ -191,13 +199,6 @@ class Copying(Builder):
             return Effect.NONE if isinstance(node.slice, ast.Slice) else Effect.RAISES
         is_field = isinstance(node, ast.Attribute) and bool(operands[0].sites)
         return Effect.RAISES if is_field and self.guarded else Effect.NONE
-
-
-def _contents(cell: types.CellType) -> Any:
-    try:
-        return cell.cell_contents
-    except ValueError:
-        return None
 
 
 def _is_imported(thing: Any, name: str) -> bool:

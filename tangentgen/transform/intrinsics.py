@@ -13,6 +13,7 @@ from tangentgen.helpers.directions import (
     each_direction,
     primal_index,
 )
+from tangentgen.syntax import NONE
 from tangentgen.tidy.notes import Effect
 from tangentgen.transform.builder import Term
 from tangentgen.transform.operation import Operation
@@ -22,7 +23,6 @@ HIDDEN = (
     "This reads the function's variables by name, where their derivatives cannot follow. Write "
     "the expression out, or put it in a function."
 )
-NONE = ast.Constant(None)
 
 
 class Intrinsics(Sequences):

@@ -13,12 +13,11 @@ from tangentgen.helpers.directions import (
     broadcast_directions,
     per_direction,
 )
+from tangentgen.syntax import NONE
 from tangentgen.tidy.notes import Effect
 from tangentgen.transform.builder import Term
 from tangentgen.transform.iterating import Iterating
 from tangentgen.transform.operation import Operation
-
-NONE = ast.Constant(None)
 
 
 class Sequences(Iterating):

@@ -13,12 +13,11 @@ from tangentgen.helpers.contexts import ContextTangent, KeepingRefusals
 from tangentgen.helpers.zeros import require_zero
 from tangentgen.read.origin import is_generated, is_library
 from tangentgen.read.scopes import bound_names
+from tangentgen.syntax import NONE
 from tangentgen.tidy.notes import Effect, Note, only_names, pattern_names
 from tangentgen.transform.assigning import Assigning
 from tangentgen.transform.builder import Term
 from tangentgen.transform.operation import Operation
-
-NONE = ast.Constant(None)
 
 
 class Statements(Assigning):
