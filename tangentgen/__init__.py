@@ -1,7 +1,7 @@
 """Source-to-source forward-mode automatic differentiation for Python."""
 
 from tangentgen import runtime as runtime
-from tangentgen.errors import TangentError
+from tangentgen.errors import TangentError, TangentWarning
 from tangentgen.helpers.zeros import constant
 from tangentgen.inspection.checking import check
 from tangentgen.inspection.dual import Dual
@@ -17,6 +17,7 @@ from tangentgen.rules import load_own_tables as _load_own_tables
 __all__ = [
     "Dual",
     "TangentError",
+    "TangentWarning",
     "check",
     "constant",
     "derivative",

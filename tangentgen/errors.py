@@ -1,4 +1,4 @@
-"""The refusal that every stage raises."""
+"""The refusal that every stage raises, and the warning that a derivative may be wrong."""
 
 import traceback
 from typing import NamedTuple
@@ -37,3 +37,9 @@ class TangentError(Exception):
             message += f"\n  {chain.pop()}"
         callers = "".join(f"\n  {place}" for place in dict.fromkeys(reversed(chain)))
         return f"{message}\nCalled from:{callers}" if callers else message
+
+
+class TangentWarning(RuntimeWarning):
+    """The value is right, but the derivative that comes with it may not be."""
+
+    __module__ = "tangentgen"

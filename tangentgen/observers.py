@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tangentgen.errors import ORIGINS, Location, TangentError
+from tangentgen.errors import ORIGINS, Location, TangentError, TangentWarning
 from tangentgen.rules.table import Result, constant
 
 # In a template these two enclose the place of an operand, with "d" for its tangent, or "out".
@@ -111,7 +111,7 @@ def _report(mode: str, kink: Kink) -> None:
     else:
         filename, line = place[:2] if place else ("<tangentgen>", 0)
         registry = _warned.setdefault(filename, {})
-        warnings.warn_explicit(str(kink), RuntimeWarning, filename, line, registry=registry)
+        warnings.warn_explicit(str(kink), TangentWarning, filename, line, registry=registry)
 
 
 def _numbers(*values: Any) -> list[Any] | None:

@@ -63,7 +63,8 @@ _kernels: dict[Any, Any] = {}
 
 def elementwise(function: Any, operands: tuple[Any, ...]) -> Any:
     """An elementwise function. On plain numbers, its generated code is called directly."""
-    values, tangents, key, first = [], [], [function, RULES_CHANGED[0]], None
+    values, tangents, first = [], [], None
+    key: list[Any] = [function, RULES_CHANGED[0]]
     for operand in operands:
         is_dual = type(operand) is Parts.number_type
         if is_dual:
