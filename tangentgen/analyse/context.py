@@ -21,7 +21,14 @@ class Options:
     seeded: bool = (
         False  # the one active parameter's tangent is 1, and only the tangent is returned
     )
-    observer: str = ""  # "trace", "warn" or "raise": report operations or kinks as they run
+    # What the code does besides computing: "ties" warns of the ties that hide a derivative, "warn"
+    # and "raise" report every kink, "trace" reports every step, and "careful" minds infinities.
+    observer: str = ""
+
+    @property
+    def watches_operations(self) -> bool:
+        """Whether each operation must stay as the user wrote it. Tests of ties need no such care."""
+        return self.observer not in ("", "ties")
 
 
 @dataclass(eq=False)
