@@ -3,6 +3,9 @@
 Where f(x, p) = 0, the root moves by dx = -J⁻¹ push, with J = ∂f/∂x and push = ∂f/∂p dp.
 An `equation` is (f, its tangent, args, their tangents, form). The form says how f gives the
 residual: as its "value", as the "first" of its results, or as a "fixed point".
+
+A complex equation need not be holomorphic, so it counts as two real ones in two real unknowns.
+J is a stack of diagonal blocks: just one, unless the equations are separate.
 """
 
 from typing import Any
@@ -13,8 +16,18 @@ from tangentgen.helpers.callbacks import restore_state, value_and_tangent
 from tangentgen.helpers.moving import moves
 
 
+def real_rows(columns: Any, x: Any) -> Any:
+    """Where x is complex, each row becomes two: its real and its imaginary part."""
+    if not np.iscomplexobj(x):
+        return np.real(columns)
+    parts = np.stack([np.real(columns), np.imag(columns)], axis=1)
+    return np.reshape(parts, (-1, columns.shape[1]))
+
+
 def shaped_like_root(columns: Any, x: Any, directions: int | None) -> Any:
-    """A tangent of x, from a matrix with a column for each direction."""
+    """A tangent of x, from a real matrix with a column for each direction."""
+    if np.iscomplexobj(x):
+        columns = columns[::2] + 1j * columns[1::2]
     if directions is not None:
         return np.reshape(columns, (*np.shape(x), directions)).copy()
     if isinstance(x, np.ndarray):
@@ -23,18 +36,19 @@ def shaped_like_root(columns: Any, x: Any, directions: int | None) -> Any:
 
 
 def residual_at(equation: Any, x: Any, seeds: Any, directions: int | None) -> tuple[Any, Any]:
-    """The flat residual and its tangents. These and the seeds have a column for each direction."""
+    """The residual as a column, and its tangents, with a column for each direction."""
     f, df, args, dargs, form = equation
     own = x.copy() if isinstance(x, np.ndarray) else x  # f may write to it
     dx = None if seeds is None else shaped_like_root(seeds, x, directions)
     value, tangent = value_and_tangent(f, df, (own, *args), (dx, *dargs), directions)
     if form == "first":
         value, tangent = value[0], tangent[0]
-    value = np.ravel(np.array(value))
-    tangent = np.reshape(np.array(tangent), (len(value), directions or 1))
+    value = np.reshape(np.array(value), (-1, 1))
+    tangent = real_rows(np.reshape(np.array(tangent), (len(value), directions or 1)), x)
     if form == "fixed point":
-        return value - np.ravel(x), tangent if seeds is None else tangent - seeds
-    return value, tangent
+        value = value - np.reshape(x, (-1, 1))
+        tangent = tangent if seeds is None else tangent - seeds
+    return real_rows(value, x), tangent
 
 
 def slopes_along(equation: Any, x: Any, seeds: Any, push: Any, directions: int | None) -> Any:
@@ -49,32 +63,34 @@ def slopes_along(equation: Any, x: Any, seeds: Any, push: Any, directions: int |
 
 
 def residual_jacobian(
-    equation: Any, x: Any, scales: Any, push: Any, separate: bool, directions: Any
+    equation: Any, x: Any, scales: Any, push: Any, blocks: int, directions: Any
 ) -> Any:
-    """A matrix, or its diagonal where the equations are separate."""
-    if separate:
-        return slopes_along(equation, x, scales[:, None], push, directions)[:, 0] / scales
-    return slopes_along(equation, x, np.diag(scales), push, directions) / scales
+    """One seed serves a column of every block."""
+    width = len(scales) // blocks
+    seeds = np.tile(np.eye(width), (blocks, 1)) * scales[:, None]
+    slopes = np.reshape(slopes_along(equation, x, seeds, push, directions), (blocks, -1, width))
+    return slopes / np.reshape(scales, (blocks, 1, width))
 
 
 def newton_step(jacobian: Any, residuals: Any) -> Any:
-    if np.ndim(jacobian) == 2:
-        return -np.linalg.solve(jacobian, residuals)
-    return -residuals / jacobian[:, None]
+    stacked = np.reshape(residuals, (len(jacobian), -1, residuals.shape[1]))
+    if jacobian.shape[1] == 1:
+        return -residuals / jacobian[:, 0]
+    return -np.reshape(np.linalg.solve(jacobian, stacked), residuals.shape)
 
 
 def is_invertible(jacobian: Any) -> bool:
     """Whether it is, whatever the units of the equations and unknowns."""
-    if not np.all(np.isfinite(jacobian)) or len(jacobian) != jacobian.shape[-1]:
+    if not np.all(np.isfinite(jacobian)) or jacobian.shape[1] != jacobian.shape[2]:
         return False
-    if jacobian.ndim == 1:
+    if jacobian.shape[1] == 1:
         return bool(np.all(jacobian))
-    for axis in (1, 0):
+    for axis in (2, 1):
         sizes = np.max(np.abs(jacobian), axis=axis, keepdims=True)
         if not np.all(sizes):
             return False
         jacobian = jacobian / sizes
-    return bool(np.linalg.cond(jacobian) < 1e13)
+    return bool(np.all(np.linalg.cond(jacobian) < 1e13))
 
 
 def wider_scales(jacobian: Any, push: Any, scales: Any) -> Any:
@@ -99,7 +115,7 @@ def root_fault(
 
     The root may be `slack` away, relative to its size.
     """
-    flat, scales = np.reshape(x, (-1, 1)), scales[:, None]
+    flat, scales = real_rows(np.reshape(x, (-1, 1)), x), scales[:, None]
     if residual.size != flat.size:
         return (
             f"The solver was given {residual.size} equations for {flat.size} unknowns. Only a "
@@ -115,16 +131,17 @@ def root_fault(
     )
     if not is_invertible(jacobian):
         return singular
-    if jacobian.ndim == 1 and flat.size > 1:
+    if len(jacobian) > 1:
         probe = (2.0 + np.cos(np.arange(flat.size)))[:, None] * scales
         slopes = slopes_along(equation, x, probe, push, directions)
         if not np.allclose(-newton_step(jacobian, slopes), probe, 1e-8, 0):
             return "newton takes an array as separate equations, and these are coupled. Use root."
 
     def size(vector: Any) -> Any:
-        return np.abs(vector) if jacobian.ndim == 1 else np.max(np.abs(vector))
+        largest = np.max(np.abs(np.reshape(vector, (len(jacobian), -1))), axis=1)
+        return np.repeat(largest, jacobian.shape[1])[:, None]
 
-    step = newton_step(jacobian, residual[:, None])
+    step = newton_step(jacobian, residual)
     if not np.all(size(step) <= slack * (size(flat) + 1e-4)):
         return astray
     exact = size(step) <= 1e-14 * size(flat) + 1e-200
@@ -144,7 +161,7 @@ def root_fault(
     # Near a multiple root one step changes the slope by half or more.
     if not np.all(exact | (size(newton_step(jacobian, slopes) + probe) <= 0.2 * size(probe))):
         return singular if np.all(close) else astray
-    nearer = size(newton_step(jacobian, left[:, None])) <= 0.2 * size(step)
+    nearer = size(newton_step(jacobian, left)) <= 0.2 * size(step)
     return "" if np.all(close | nearer) else astray
 
 
@@ -153,12 +170,14 @@ def root_motion(
 ) -> tuple[Any, str]:
     """The root's tangent, and the reason why it has none, if so."""
     residual, push = residual_at(equation, x, None, directions)
-    columns, fault = np.zeros((np.size(x), directions or 1)), ""
+    unknowns = np.size(x) * (2 if np.iscomplexobj(x) else 1)
+    columns, fault = np.zeros((unknowns, directions or 1)), ""
     if moves(push):
-        wider = np.ones(np.size(x))
-        for _ in range(5):
+        blocks = np.size(x) if separate and len(residual) == unknowns else 1
+        wider = np.ones(unknowns)
+        for _ in range(12):
             scales = wider
-            jacobian = residual_jacobian(equation, x, scales, push, separate, directions)
+            jacobian = residual_jacobian(equation, x, scales, push, blocks, directions)
             wider = wider_scales(jacobian, push, scales)
             if np.array_equal(wider, scales):
                 break

@@ -16,7 +16,10 @@ formula(
 formula(
     integrate.cumulative_trapezoid,
     "y, x=None, dx=1.0, axis=-1, initial=None",
-    TRAPEZOID.format("integrate.cumulative_trapezoid", "axis=axis, initial=initial"),
+    # SciPy 1.13 takes any number as the first entry, which then has no tangent.
+    TRAPEZOID.format(
+        "integrate.cumulative_trapezoid", "axis=axis, initial=None if initial is None else 0"
+    ),
     result=Result.LIKE,
 )
 formula(
