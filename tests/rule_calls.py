@@ -3,7 +3,6 @@
 import copy
 import functools
 import inspect
-import os
 
 import numpy as np
 
@@ -12,8 +11,6 @@ from tangentgen.read.source import define
 from tangentgen.rules import find_rule
 from tangentgen.rules.parameters import differentiable
 
-# The suite makes its slower checks on a part of the samples, unless this is set.
-EVERY_SAMPLE = bool(os.environ.get("TANGENTGEN_EVERY_SAMPLE"))
 OPTION_TYPES = {float: "float", complex: "complex", np.float64: "np.float64"}
 
 

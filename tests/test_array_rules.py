@@ -8,7 +8,6 @@ import numpy as np
 import pytest
 import scipy.linalg
 from rule_calls import (
-    EVERY_SAMPLE,
     Call,
     fresh,
     is_number,
@@ -46,22 +45,18 @@ FORMULAS = [
     and rule.function not in BY_SYNTAX
     and rule.scope["__name__"].rpartition(".")[2] not in ("observers", "solver_helpers")
 ]
-SAMPLED = [rule for rule in RULES.values() if rule.function in SAMPLES]
+SAMPLED = [r for r in RULES.values() if r.function in SAMPLES and r.style is not Style.CONSTANT]
 
 
 def rules(condition=lambda rule: True):
     return pytest.mark.parametrize("rule", list(filter(condition, SAMPLED)), ids=label)
 
 
-def some_rules(share, condition=lambda rule: True, always=lambda rule: False):
-    """One in every `share` of the rules. TANGENTGEN_EVERY_SAMPLE=1 takes them all."""
-    chosen = list(filter(condition, SAMPLED))
-    chosen = [r for n, r in enumerate(chosen) if EVERY_SAMPLE or n % share == 0 or always(r)]
-    return pytest.mark.parametrize("rule", chosen, ids=label)
-
-
 def calls(rule, kind="double", passed=False, few=False):
-    """Each sample in the given form, with each argument active alone and then all together."""
+    """Each sample in the given form, with each argument active alone and then all together.
+
+    `few` keeps only the first sample, with all its arguments active.
+    """
     random = np.random.default_rng(1)
 
     def convert(leaf):
@@ -73,7 +68,6 @@ def calls(rule, kind="double", passed=False, few=False):
             return leaf.astype(np.complex64 if np.iscomplexobj(leaf) else np.float32)
         return leaf.copy(order="F" if kind == "fortran" else "K")
 
-    few = few and not EVERY_SAMPLE
     samples = [s for s in SAMPLES[rule.function] if kind != "complex" or s.complex_too]
     for sample in samples[:1] if few else samples:
         call = Call(rule.function, sample.args, sample.kwargs, passed)
@@ -81,7 +75,8 @@ def calls(rule, kind="double", passed=False, few=False):
         for n in moving:
             call.values[n] = tree_map(convert, call.values[n])
         alone = [[n] for n in moving] if len(moving) > 1 and not few else []
-        for active in [*alone, moving] if moving else []:
+        assert moving, "the sample has no argument with a derivative"
+        for active in [*alone, moving]:
             seeds = [noise(v, random) if n in active else None for n, v in enumerate(call.values)]
             yield call, seeds
 
@@ -97,14 +92,15 @@ def naming(call, seeds):
         raise
 
 
-def steady(call, f):
+def steady(call, f, vectors_of=None):
     """The default driver of SciPy's eigh lets rounding decide the sign of each vector."""
     if call.function is not scipy.linalg.eigh or isinstance(call.f(*call.values), np.ndarray):
         return f
     unmoved = call.f(*call.values)[1]
 
     def aligned(*values):
-        vectors, result = call.f(*values[: len(call.values)])[1], list(f(*values))
+        vectors = (vectors_of(*values) if vectors_of else call.f(*values[: len(call.values)]))[1]
+        result = list(f(*values))
         result[1] = result[1] * np.sign(np.sum(unmoved.conj() * vectors, -2, keepdims=True).real)
         return result
 
@@ -156,22 +152,26 @@ def check_sharing(rule, values, seeds, out, dout):
         assert rule.style is Style.MODEL or not any(shares(out, values))
 
 
-@some_rules(16)
+@rules()
 def test_options_known_only_at_run_time(rule):
     for call, seeds in calls(rule, passed=True, few=True):
         with naming(call, seeds):
             check(call, call.f, call.values, seeds)
 
 
-@some_rules(16)
+def moving_arrays(call):
+    return [n for n in call.moving if getattr(call.values[n], "ndim", 0)]
+
+
+def takes_complex_arrays(rule):
+    return not rule.writes and any(moving_arrays(c) for c, _ in calls(rule, "complex", few=True))
+
+
+@rules(takes_complex_arrays)
 def test_real_tangent_of_a_complex_value(rule):
     """Inside a function, a real value plus a complex constant keeps its real tangent."""
     for call, seeds in calls(rule, "complex", few=True):
-        arrays = [
-            n for n in call.moving if isinstance(call.values[n], np.ndarray) and call.values[n].ndim
-        ]
-        if rule.writes or not arrays:
-            continue
+        arrays = moving_arrays(call)
         shifts = [f"a{n} = a{n} + shift{n}" for n in arrays]
         f = call.define(*shifts, f"return {call.expression()}", extra=[f"shift{n}" for n in arrays])
         values, seeds = list(call.values), list(seeds)
@@ -181,17 +181,17 @@ def test_real_tangent_of_a_complex_value(rule):
         with naming(call, seeds):
             seeds += [None] * len(arrays)
             dout = tangentgen.jvp(f, values, seeds)[1]
-            if call.function is not scipy.linalg.eigh:
-                assert_close(dout, differences(f, values, seeds))
+            assert_close(dout, differences(steady(call, f, f), values, seeds))
 
 
-@some_rules(10, always=lambda rule: rule.vector)
+@rules()
 def test_vector_mode_matches_single_passes(rule):
     random = np.random.default_rng(3)
-    kinds = ("double", "complex", "single") if EVERY_SAMPLE else ("double",)
-    for kind, (call, seeds) in [(k, c) for k in kinds for c in calls(rule, k, few=not rule.vector)]:
+    cases = [("double", each) for each in calls(rule)]
+    cases += [(k, each) for k in ("complex", "single") for each in calls(rule, k, few=True)]
+    for number, (kind, (call, seeds)) in enumerate(cases):
         g = tangentgen.tangent(call.f, vector=True)
-        for k in (1, 3, 4) if EVERY_SAMPLE else (3,) if rule.vector else (1, 3):
+        for k in (3,) if number else (1, 3):
             with naming(call, seeds):
                 many = [
                     s if s is None else noise(v, random, (k,)) for v, s in zip(call.values, seeds)
@@ -205,13 +205,10 @@ def test_vector_mode_matches_single_passes(rule):
                     assert_close(part(dout), wanted, 1e-4 if kind == "single" else 1e-11)
 
 
-@some_rules(14)
+@rules()
 def test_second_derivative(rule):
     random = np.random.default_rng(4)
-    kinds = ("double", "complex") if EVERY_SAMPLE else ("double",)
-    for call, seeds in [each for kind in kinds for each in calls(rule, kind, few=True)]:
-        if rule.writes and seeds[0] is None:
-            continue  # a nested call refuses to store into a constant argument
+    for call, seeds in [*calls(rule, few=True), *calls(rule, "complex", few=True)]:
         with naming(call, seeds):
             values = [*call.values, *seeds]
             outer = [
@@ -220,22 +217,17 @@ def test_second_derivative(rule):
             check(call, slope_of(call.f), values, outer, 1e-6)
 
 
-@some_rules(24)
+@rules()
 def test_stored_module(rule):
     for call, seeds in calls(rule, few=True):
         with naming(call, seeds):
             active = [name for name, seed in zip(call.names, seeds) if seed is not None]
             stored = stored_tangent(call.f, tuple(active))
-            as_lists = [tree_map(listed, each) for each in (call.values, seeds)]
-            for values, tangents in [(call.values, seeds), as_lists]:
-                try:
-                    out = call.f(*fresh(values))
-                except (TypeError, AttributeError, ValueError, IndexError):
-                    continue  # it takes no lists
-                expected = tangentgen.jvp(call.f, fresh(call.values), seeds)
-                alike = functools.partial(np.array_equal, equal_nan=True)
-                if not all(map(alike, leaves(out), leaves(expected[0]))):
-                    continue  # it reads a list otherwise than an array
+            expected = tangentgen.jvp(call.f, fresh(call.values), seeds)
+            forms = [(call.values, seeds)]
+            if reads_lists_as_arrays(call):
+                forms.append((tree_map(listed, call.values), tree_map(listed, seeds)))
+            for values, tangents in forms:
                 given = [tangent for tangent in fresh(tangents) if tangent is not None]
                 assert_close(stored(*fresh(values), *given), expected, 1e-11)
                 assert_close(tangentgen.jvp(call.f, fresh(values), tangents), expected, 1e-11)
@@ -243,6 +235,15 @@ def test_stored_module(rule):
 
 def listed(leaf):
     return leaf.tolist() if is_number(leaf) and np.size(leaf) and np.ndim(leaf) else leaf
+
+
+def reads_lists_as_arrays(call):
+    try:
+        out = call.f(*fresh(tree_map(listed, call.values)))
+    except (TypeError, AttributeError, ValueError, IndexError):
+        return False
+    alike = functools.partial(np.array_equal, equal_nan=True)
+    return all(map(alike, leaves(out), leaves(call.f(*fresh(call.values)))))
 
 
 @functools.cache
@@ -254,74 +255,96 @@ def writable(value):
     return isinstance(value, np.ndarray) and is_number(value) and value.flags.writeable
 
 
-@some_rules(14, lambda rule: not rule.writes and rule.function is not scipy.linalg.eigh)
-@pytest.mark.parametrize("target", ["result", "argument"])
+def written_later(call, target):
+    """The arrays, among the arguments or in the result, that a later line may write to."""
+    if call.rule.writes or call.function is scipy.linalg.eigh:
+        return []
+    if call.function is np.broadcast_arrays and target == "result":
+        return []  # NumPy deprecates this
+    may_view = call.rule.result is Result.MAYBE_VIEW and not call.rule.vector
+    if may_view and getattr(call.values[0], "ndim", 1) == 0:
+        return []  # vector mode refuses a write through a possible view of an array with no axes
+    if target == "argument":
+        parts = {call.names[n]: call.values[n] for n in call.moving}
+    elif isinstance(out := call.f(*call.values), tuple | list):
+        parts = {f"result[{n}]": part for n, part in enumerate(out)}
+    else:
+        parts = {"result": out}
+    return [name for name, part in parts.items() if writable(part)]
+
+
+@pytest.mark.parametrize(
+    "rule, target",
+    [
+        pytest.param(rule, target, id=f"{label(rule)}-{target}")
+        for rule in SAMPLED
+        for target in ("result", "argument")
+        if written_later(next(calls(rule, few=True))[0], target)
+    ],
+)
 def test_a_later_write_reaches_what_it_should(rule, target):
     random = np.random.default_rng(5)
-    for call, seeds in calls(rule, few=True):
-        out = call.f(*call.values)
-        if target == "argument":
-            parts = dict(zip(call.names, call.values))
-            parts = {name: parts[name] for n, name in enumerate(call.names) if n in call.moving}
-        elif isinstance(out, tuple | list):
-            parts = {f"result[{n}]": part for n, part in enumerate(out)}
-        else:
-            parts = {"result": out}
-        if call.function is np.broadcast_arrays and target == "result":
-            continue  # NumPy deprecates this
-        if (
-            rule.result is Result.MAYBE_VIEW
-            and not rule.vector
-            and getattr(call.values[0], "ndim", 1) == 0
-        ):
-            continue  # vector mode refuses a write through a possible view of an array with no axes
-        stores = [f"{name}[...] = {name} * c + 1" for name in parts if writable(parts[name])]
-        arrays = "".join(f"a{n}, " for n in call.moving)
-        lines = [f"result = {call.expression()}", *stores, f"return result, ({arrays})"]
-        f, values = call.define(*lines, extra=["c"]), [*call.values, 1.5]
-        with naming(call, seeds):
-            if stores:
-                check(call, f, values, [*seeds, 0.5])
-                many = [
-                    s if s is None else noise(v, random, (1,)) for v, s in zip(values, [*seeds, 1])
-                ]
-                dout = tangentgen.tangent(f, vector=True)(*fresh(values), *many)[1]
-                only = functools.partial(tree_map, lambda t: t if t is None else t[..., 0])
-                assert_close(only(dout), tangentgen.jvp(f, fresh(values), only(many))[1], 1e-11)
+    call, seeds = next(calls(rule, few=True))
+    stores = [f"{name}[...] = {name} * c + 1" for name in written_later(call, target)]
+    arrays = "".join(f"a{n}, " for n in call.moving)
+    lines = [f"result = {call.expression()}", *stores, f"return result, ({arrays})"]
+    f, values = call.define(*lines, extra=["c"]), [*call.values, 1.5]
+    with naming(call, seeds):
+        check(call, f, values, [*seeds, 0.5])
+        many = [s if s is None else noise(v, random, (1,)) for v, s in zip(values, [*seeds, 1])]
+        dout = tangentgen.tangent(f, vector=True)(*fresh(values), *many)[1]
+        only = functools.partial(tree_map, lambda t: t if t is None else t[..., 0])
+        assert_close(only(dout), tangentgen.jvp(f, fresh(values), only(many))[1], 1e-11)
 
 
 def takes_out(rule):
     is_ufunc = isinstance(rule.function, np.ufunc) and rule.function.nout == 1
+    if rule.function in (np.linalg.matmul, np.linalg.outer):
+        return False  # they share the rules of np.matmul and np.outer, but take no `out`
     return is_ufunc or (bool(rule.parameters) and "out" in signature_of(rule).parameters)
 
 
-@some_rules(10, takes_out)
-def test_out_argument(rule):
-    for call, seeds in calls(rule, few=True):
-        out = np.asarray(call.f(*call.values))
-        targets = ["buffer"] + [
-            name
-            for name, value in zip(call.names, call.values)
-            if writable(value) and (value.shape, value.dtype) == (out.shape, out.dtype)
-            if rule.style is Style.ELEMENTWISE
-        ]
-        try:
-            call.define(call.expression("out=buffer"), extra=["buffer"])(*call.values, out.copy())
-        except (TypeError, ValueError):
-            continue  # NumPy takes no `out` in this form of the call
-        for target in targets:
-            lines = [f"result = {call.expression(f'out={target}')}", f"return result, {target}"]
-            with naming(call, seeds):
-                f = call.define(*lines, extra=["buffer"])
-                check(call, f, [*call.values, np.ones_like(out)], [*seeds, np.ones_like(out)])
-
-
-@rules(lambda rule: rule in FORMULAS)
-def test_positional_parameters_are_in_the_true_order(rule):
+def accepts_out(call):
+    """NumPy takes no `out` in some forms of a call."""
+    f = call.define(call.expression("out=buffer"), extra=["buffer"])
     try:
-        true = list(inspect.signature(rule.function).parameters.values())
+        f(*fresh(call.values), np.array(call.f(*fresh(call.values))))
     except (TypeError, ValueError):
-        return
+        return False
+    return True
+
+
+@rules(takes_out)
+def test_out_argument(rule):
+    cases = [(call, seeds) for call, seeds in calls(rule, few=True) if accepts_out(call)]
+    cases = cases or [(call, seeds) for call, seeds in calls(rule) if accepts_out(call)]
+    assert cases, "add a sample that takes `out`"
+    call, seeds = cases[0]
+    out = np.asarray(call.f(*call.values))
+    targets = ["buffer"] + [
+        name
+        for name, value in zip(call.names, call.values)
+        if writable(value) and (value.shape, value.dtype) == (out.shape, out.dtype)
+        if rule.style is Style.ELEMENTWISE
+    ]
+    for target in targets:
+        lines = [f"result = {call.expression(f'out={target}')}", f"return result, {target}"]
+        with naming(call, seeds):
+            f = call.define(*lines, extra=["buffer"])
+            check(call, f, [*call.values, np.ones_like(out)], [*seeds, np.ones_like(out)])
+
+
+def has_signature(rule):
+    try:
+        inspect.signature(rule.function)
+    except (TypeError, ValueError):
+        return False
+    return True
+
+
+@rules(lambda rule: rule in FORMULAS and has_signature(rule))
+def test_positional_parameters_are_in_the_true_order(rule):
+    true = list(inspect.signature(rule.function).parameters.values())
     names = [parameter.name for parameter in true]
     for position, parameter in enumerate(signature_of(rule).parameters.values()):
         if parameter.kind is parameter.POSITIONAL_OR_KEYWORD and parameter.name in names:

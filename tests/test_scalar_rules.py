@@ -33,7 +33,9 @@ INF, NAN = math.inf, math.nan
 def active_positions(rule, args):
     """The arguments that the rule differentiates by."""
     names = list(signature_of(rule).parameters)[: len(args)]
-    return [k for k, name in enumerate(names) if name in differentiable(rule)]
+    positions = [k for k, name in enumerate(names) if name in differentiable(rule)]
+    assert positions, "the sample has no argument with a derivative"
+    return positions
 
 
 def as_taken(function, args):
@@ -121,11 +123,20 @@ def ordinary_point(rule):
     return ordinary_points(rule.function)[0]
 
 
-@pytest.mark.parametrize("rule", [r for r in ELEMENTWISE if takes_arrays(r.function)], ids=label)
+def has_real_point(rule):
+    return not any(isinstance(x, complex) for x in ordinary_point(rule))
+
+
+def takes_integers(rule):
+    """NumPy's reciprocal of an integer is rounded."""
+    return (
+        takes_arrays(rule.function) and has_real_point(rule) and rule.function is not np.reciprocal
+    )
+
+
+@pytest.mark.parametrize("rule", list(filter(takes_integers, ELEMENTWISE)), ids=label)
 def test_integers_are_differentiated_as_reals(rule):
     point = ordinary_point(rule)
-    if rule.function is np.reciprocal or any(isinstance(x, complex) for x in point):
-        return  # NumPy's reciprocal of an integer is rounded
     for position in active_positions(rule, point):
         seeds = only(position, np.ones(2), point)
         found, expected = (
@@ -264,13 +275,11 @@ def test_math_gamma_needs_no_scipy():
     subprocess.run([sys.executable, "-c", program], check=True)
 
 
-@pytest.mark.parametrize("rule", ELEMENTWISE[:: 1 if rule_calls.EVERY_SAMPLE else 25], ids=label)
+@pytest.mark.parametrize("rule", list(filter(has_real_point, ELEMENTWISE)), ids=label)
 def test_third_derivative_is_the_slope_of_the_second(rule):
-    point = ordinary_point(rule)
-    if any(isinstance(x, complex) for x in point) or rule.function is np.ndarray.clip:
-        return
+    point = as_taken(rule.function, ordinary_point(rule))
     f = rule_calls.Call(rule.function, point, passed=True).f
     for position in active_positions(rule, point):
         second, third = (tangentgen.derivative(f, position, order) for order in (2, 3))
-        expected = differences(second, point, only(position, 1.0, point))
+        expected = differences(second, point, only(position, np.float64(1), point))
         assert_close(third(*point), expected, 1e-5)
