@@ -4,7 +4,15 @@ import numpy as np
 import pytest
 from rule_samples import GRID, A, B, S, U, V, W, draw
 
-from tangentgen.helpers import building, decompositions, matrices, ordering, reducing, sampled
+from tangentgen.helpers import (
+    building,
+    decompositions,
+    matrices,
+    ordering,
+    reducing,
+    sampled,
+    spectral_norms,
+)
 
 pytest.importorskip("numba")
 
@@ -27,6 +35,7 @@ CALLS = {
         (U, A, np.linalg.norm(U)),
         *[(x, V, np.linalg.norm(x, p), p) for p in ORDERS for x in (TIED, HOLED)],
     ],
+    spectral_norms.any_norm_tangent: [(U, V, np.linalg.norm(U), 2)],
     matrices.solve_tangent: [(S, DS, V, np.linalg.solve(S, U))],
     matrices.det_tangent: [(S, DS, np.linalg.det(S)), (np.array([TIED, TIED, HOLED]), DS, 0.0)],
     decompositions.cholesky_tangent: [(DS, np.linalg.cholesky(S))],

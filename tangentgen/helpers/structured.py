@@ -8,18 +8,20 @@ from scipy import linalg
 from tangentgen.errors import TangentError
 from tangentgen.helpers.axes import (
     has_parts,
-    in_precision_of,
     packed_like,
-    real_product,
     spread_over,
 )
-from tangentgen.helpers.decompositions import cholesky_tangent, eigenvectors_tangent
-from tangentgen.helpers.matrices import (
+from tangentgen.helpers.decompositions import cholesky_tangent
+from tangentgen.helpers.eigen import hermitian_pairs_tangent, hermitian_values_tangent
+from tangentgen.helpers.flags import size_of
+from tangentgen.helpers.matrix_parts import (
     adjoint_of,
     diagonal_part,
     hermitian_from,
+    in_type_of,
     require_one_matrix,
 )
+from tangentgen.helpers.repeats import hermitian_spectrum
 
 
 def assumed_matrix(a: Any, assume_a: Any = None, lower: bool = False) -> Any:
@@ -159,46 +161,23 @@ def pencil_tangent(
 ) -> Any:
     """The tangent of scipy.linalg.eigh, by reduction to a standard problem as in LAPACK."""
     a, da = hermitian_from(a, lower), hermitian_from(da, lower)
+    size = size_of(da)
     if b is not None:
         low = np.linalg.cholesky(hermitian_from(b, lower))
         inverse = np.linalg.inv(low)
         growth = inverse @ cholesky_tangent(hermitian_from(db, lower), low)
-        a = inverse @ a @ adjoint_of(inverse)
-        da = inverse @ da @ adjoint_of(inverse) - growth @ a - a @ adjoint_of(growth)
+        a, da = inverse @ a @ adjoint_of(inverse), inverse @ da @ adjoint_of(inverse)
+        size = size_of(da) + size_of(growth) * size_of(a)
+        da = da - growth @ a - a @ adjoint_of(growth)
     first = 0 if subset_by_index is None else int(subset_by_index[0])
     if not has_parts(out):
-        y = np.linalg.eigh(a)[1][..., first : first + out.shape[-1]]
-        return in_precision_of(out, np.sum(real_product(y, da @ y), axis=-2))
+        dw = hermitian_values_tangent(a, da, size, hermitian_spectrum(a))
+        return in_type_of(out, dw[..., first : first + out.shape[-1]])
     w, v = out
     y = v if b is None else adjoint_of(low) @ v
-    every = (w, y) if subset_by_index is None else np.linalg.eigh(a)
-    dv = eigenvectors_tangent(da, w, y, every, lower, first)
+    dw, dv = hermitian_pairs_tangent(
+        a, da, size, hermitian_spectrum(a, w, y, first), y, lower, first
+    )
     if b is not None:
-        with np.errstate(invalid="ignore"):
-            dv = adjoint_of(inverse) @ (dv - adjoint_of(growth) @ y)
-    dw = np.sum(real_product(y, da @ y), axis=-2)
-    return packed_like(out, (in_precision_of(w, dw), in_precision_of(v, dv)))
-
-
-def expm_tangent(a: Any, da: Any, out: Any) -> Any:
-    if np.size(a) <= 1:
-        return out * da
-    if np.ndim(a) > 2:
-        return np.stack([expm_tangent(a[i], da[i], out[i]) for i in range(len(a))])
-    # expm_frechet works in the matrix's own type, so integers must not reach it.
-    a, da = in_precision_of(out, a), in_precision_of(out, da)
-    return in_precision_of(out, linalg.expm_frechet(a, da, compute_expm=False, check_finite=False))
-
-
-def expm_frechet_tangent(a: Any, da: Any, e: Any, de: Any, out: Any) -> Any:
-    """The exponential of [[a, e], [0, a]] holds that of a, and beside it the derivative."""
-    require_one_matrix(a)
-    size, zero = len(a), np.zeros(a.shape)
-    block, dblock = np.block([[a, e], [zero, a]]), np.block([[da, de], [zero, da]])
-    both = linalg.expm_frechet(block, dblock, compute_expm=False, check_finite=False)
-    if isinstance(out, tuple):
-        dexpm = both[:size, :size] if np.iscomplexobj(out[0]) else np.real(both[:size, :size])
-        return in_precision_of(out[0], np.copy(dexpm)), in_precision_of(
-            out[1], np.copy(both[:size, size:])
-        )
-    return in_precision_of(out, both[:size, size:])
+        dv = adjoint_of(inverse) @ (dv - adjoint_of(growth) @ y)
+    return packed_like(out, (in_type_of(w, dw), in_type_of(v, dv)))

@@ -10,7 +10,15 @@ import numba
 import numpy as np
 
 from tangentgen.errors import TangentError
-from tangentgen.helpers import building, decompositions, matrices, ordering, reducing, sampled
+from tangentgen.helpers import (
+    building,
+    decompositions,
+    matrices,
+    ordering,
+    reducing,
+    sampled,
+    spectral_norms,
+)
 
 TWINS: dict[Callable[..., Any], Any] = {}
 
@@ -100,6 +108,9 @@ def _norm_tangent(x: Any, dx: Any, out: Any, ord: Any = None) -> Any:
         total = total + type(out)(weight) * (np.conj(x[index] / out) * dx[index]).real
         ties += 1
     return total / type(out)(ties) if np.isinf(power) else total
+
+
+TWINS[spectral_norms.any_norm_tangent] = _norm_tangent
 
 
 @_twin_of(matrices.solve_tangent)

@@ -5,26 +5,20 @@
 
 import numpy as np
 
-from tangentgen.helpers.decompositions import (
-    cholesky_tangent,
-    eig_tangent,
-    eigh_tangent,
-    eigvals_tangent,
-    eigvalsh_tangent,
-    qr_tangent,
-    svd_tangent,
+from tangentgen.helpers.decompositions import cholesky_tangent, qr_tangent
+from tangentgen.helpers.eigen import eig_tangent, eigh_tangent, eigvals_tangent, eigvalsh_tangent
+from tangentgen.helpers.least_squares import lstsq_tangent, pinv_tangent
+from tangentgen.helpers.matrices import det_tangent, norm_tangent, slogdet_tangent, solve_tangent
+from tangentgen.helpers.repeats import (
+    general_spectrum,
+    singular_spectrum,
+    spectrum_of_eigh,
+    spectrum_of_svd,
 )
-from tangentgen.helpers.matrices import (
-    cond_tangent,
-    det_tangent,
-    lstsq_tangent,
-    norm_tangent,
-    pinv_tangent,
-    singular_values_tangent,
-    slogdet_tangent,
-    solve_tangent,
-)
+from tangentgen.helpers.singular_values import singular_values_tangent, svd_tangent
+from tangentgen.helpers.spectral_norms import any_norm_tangent, cond_tangent
 from tangentgen.helpers.trailing import solve_directions
+from tangentgen.rules import spectral_helpers
 from tangentgen.rules.table import Result, formula, linear
 
 formula(
@@ -39,14 +33,14 @@ formula(np.linalg.slogdet, "a", "slogdet_tangent(a, da, out)", result=Result.SEV
 formula(
     np.linalg.pinv,
     "a, rcond=None, hermitian=False, *, rtol=None",
-    "pinv_tangent(a, da, out, hermitian=hermitian)",
+    "pinv_tangent(a, da, out, hermitian=hermitian, rcond=rcond, rtol=rtol)",
     ignores="rcond, rtol",
     result=Result.LIKE,
 )
 formula(
     np.linalg.lstsq,
     "a, b, rcond=None",
-    "lstsq_tangent(a, da, b, db, out)",
+    "lstsq_tangent(a, da, b, db, out, rcond=rcond)",
     ignores="rcond",
     result=Result.SEVERAL,
 )
@@ -63,7 +57,10 @@ linear(np.linalg.trace, "x, /, *, offset=0, dtype=None", "x")
 
 # Norms. The helper takes any number of directions.
 
-_NORM = "norm_tangent(x, dx, out, ord=ord, axis=axis)"
+_NORM = (
+    "norm_tangent(x, dx, out, axis=axis) if ord is None "
+    "else any_norm_tangent(x, dx, out, ord=ord, axis=axis)"
+)
 formula(
     np.linalg.norm,
     "x, ord=None, axis=None, keepdims=False",
@@ -80,11 +77,11 @@ formula(
 formula(
     np.linalg.matrix_norm,
     "x, /, *, keepdims=False, ord='fro'",
-    "norm_tangent(x, dx, out, ord=ord, axis=(-2, -1))",
+    "any_norm_tangent(x, dx, out, ord, axis=(-2, -1))",
 )
 formula(np.linalg.cond, "x, p=None", "cond_tangent(x, dx, out, p=p)")
 
-# Decompositions
+# Decompositions. A spectrum is found in the formula, so that all directions share it.
 
 formula(
     np.linalg.cholesky,
@@ -98,14 +95,28 @@ formula(
     "qr_tangent(a, da, out, mode=mode)",
     result=Result.NUMERIC_OR_SEVERAL,
 )
-formula(np.linalg.eigh, "a, UPLO='L'", "eigh_tangent(da, out, UPLO=UPLO)", result=Result.SEVERAL)
-formula(np.linalg.eigvalsh, "a, UPLO='L'", "eigvalsh_tangent(a, da, UPLO=UPLO)")
-formula(np.linalg.eig, "a", "eig_tangent(da, out)", result=Result.SEVERAL)
-formula(np.linalg.eigvals, "a", "eigvals_tangent(a, da, out)")
+formula(
+    np.linalg.eigh,
+    "a, UPLO='L'",
+    "eigh_tangent(a, da, out, spectrum_of_eigh(a, out, UPLO=UPLO), UPLO=UPLO)",
+    result=Result.SEVERAL,
+)
+formula(
+    np.linalg.eigvalsh,
+    "a, UPLO='L'",
+    "eigvalsh_tangent(a, da, out, spectrum_of_eigh(a, out, UPLO=UPLO), UPLO=UPLO)",
+)
+formula(
+    np.linalg.eig,
+    "a",
+    "eig_tangent(a, da, out, general_spectrum(a, out[0], out[1]))",
+    result=Result.SEVERAL,
+)
+formula(np.linalg.eigvals, "a", "eigvals_tangent(a, da, out, general_spectrum(a, out))")
 formula(
     np.linalg.svd,
     "a, full_matrices=True, compute_uv=True, hermitian=False",
-    "svd_tangent(a, da, out, hermitian=hermitian)",
+    "svd_tangent(a, da, out, spectrum_of_svd(a, out, hermitian=hermitian), hermitian=hermitian)",
     result=Result.NUMERIC_OR_SEVERAL,
 )
-formula(np.linalg.svdvals, "x, /", "singular_values_tangent(x, dx)")
+formula(np.linalg.svdvals, "x, /", "singular_values_tangent(x, dx, out, singular_spectrum(x))")

@@ -9,36 +9,40 @@ Tangents are solved for with check_finite=False, since an infinite slope is a re
 
 from scipy import linalg
 
-from tangentgen.helpers.decompositions import (
-    cholesky_tangent,
-    eig_tangent,
-    eigvals_tangent,
-    qr_tangent,
-    svd_tangent,
+from tangentgen.helpers.decompositions import cholesky_tangent, qr_tangent
+from tangentgen.helpers.eigen import eig_tangent, eigvals_tangent
+from tangentgen.helpers.least_squares import lstsq_tangent, pinv_tangent
+from tangentgen.helpers.matrices import det_tangent, norm_tangent
+from tangentgen.helpers.matrix_functions import (
+    balancing_factor,
+    expm_frechet_tangent,
+    expm_tangent,
+    exponent_tangent,
+    logm_tangent,
+    matrix_power_tangent,
+    null_space_of,
+    quiet_logm,
+    straddles_the_cut,
+    triangular_form,
 )
-from tangentgen.helpers.matrices import (
-    adjoint_of,
-    det_tangent,
-    lstsq_tangent,
-    norm_tangent,
-    pinv_tangent,
-    singular_values_tangent,
-)
+from tangentgen.helpers.matrix_parts import adjoint_of
+from tangentgen.helpers.polar import polar_tangent, procrustes_tangent
+from tangentgen.helpers.repeats import general_spectrum, singular_spectrum, spectrum_of_svd
+from tangentgen.helpers.singular_values import singular_values_tangent, svd_tangent
+from tangentgen.helpers.spectral_norms import any_norm_tangent
 from tangentgen.helpers.structured import (
     assumed_inv_tangent,
     assumed_times,
     banded_times,
     cho_factor_tangent,
     cho_times,
-    expm_frechet_tangent,
-    expm_tangent,
     hermitian_banded_times,
     lu_factor_tangent,
     lu_times,
     pencil_tangent,
     triangle_times,
 )
-from tangentgen.rules.table import Result, formula, linear
+from tangentgen.rules.table import Result, constant, formula, linear
 
 _CHECK = "*, check_finite=True"
 
@@ -98,7 +102,7 @@ formula(
 formula(
     linalg.lstsq,
     f"a, b, cond=None, {_CHECK}",
-    "lstsq_tangent(a, da, b, db, out)",
+    "lstsq_tangent(a, da, b, db, out, rcond=cond)",
     ignores="cond",
     result=Result.SEVERAL,
 )
@@ -114,12 +118,15 @@ formula(
 formula(
     linalg.pinv,
     f"a, {_CHECK}, atol=None, rtol=None",
-    "pinv_tangent(a, da, out)",
+    "pinv_tangent(a, da, out, rtol=rtol, atol=atol)",
     ignores="atol, rtol",
     result=Result.LIKE,
 )
 formula(linalg.det, f"a, {_CHECK}", "det_tangent(a, da, out)")
-_NORM = "norm_tangent(a, da, out, ord=ord, axis=axis)"
+_NORM = (
+    "norm_tangent(a, da, out, axis=axis) if ord is None "
+    "else any_norm_tangent(a, da, out, ord=ord, axis=axis)"
+)
 formula(
     linalg.norm,
     "a, ord=None, axis=None, keepdims=False, check_finite=True",
@@ -155,15 +162,20 @@ formula(
     "pencil_tangent(a, da, b, db, out, lower=lower, subset_by_index=subset_by_index)",
     result=Result.NUMERIC_OR_SEVERAL,
 )
-formula(linalg.eig, f"a, {_CHECK}", "eig_tangent(da, out)", result=Result.SEVERAL)
-formula(linalg.eigvals, f"a, {_CHECK}", "eigvals_tangent(a, da, out)")
+formula(
+    linalg.eig,
+    f"a, {_CHECK}",
+    "eig_tangent(a, da, out, general_spectrum(a, out[0], out[1]))",
+    result=Result.SEVERAL,
+)
+formula(linalg.eigvals, f"a, {_CHECK}", "eigvals_tangent(a, da, out, general_spectrum(a, out))")
 formula(
     linalg.svd,
     f"a, full_matrices=True, compute_uv=True, {_CHECK}",
-    "svd_tangent(a, da, out)",
+    "svd_tangent(a, da, out, spectrum_of_svd(a, out))",
     result=Result.NUMERIC_OR_SEVERAL,
 )
-formula(linalg.svdvals, f"a, {_CHECK}", "singular_values_tangent(a, da)")
+formula(linalg.svdvals, f"a, {_CHECK}", "singular_values_tangent(a, da, out, singular_spectrum(a))")
 
 # Matrix functions
 
@@ -174,7 +186,25 @@ formula(
     "expm_frechet_tangent(A, dA, E, dE, out)",
     result=Result.NUMERIC_OR_SEVERAL,
 )
-formula(linalg.sqrtm, "A", "linalg.solve_sylvester(out, out, dA)")
+formula(linalg.sqrtm, "A", "matrix_power_tangent(A, dA, 0.5, out, is_root=True)")
+formula([linalg.logm, quiet_logm], "A", "logm_tangent(A, dA, out)")
+formula(
+    linalg.fractional_matrix_power,
+    "A, t",
+    "matrix_power_tangent(A, dA, t, out) + exponent_tangent(A, dt, out)",
+)
+formula(
+    linalg.polar, "a, side='right'", "polar_tangent(a, da, out, side=side)", result=Result.SEVERAL
+)
+formula(
+    linalg.orthogonal_procrustes,
+    "A, B, check_finite=True",
+    "procrustes_tangent(A, dA, B, dB, out)",
+    result=Result.SEVERAL,
+)
+constant(balancing_factor, Result.REAL)
+constant(straddles_the_cut, Result.BOOLEAN)
+constant([triangular_form, null_space_of], Result.SEVERAL)
 
 # Special matrices
 

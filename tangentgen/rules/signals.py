@@ -8,6 +8,7 @@ import numpy as np
 from tangentgen.helpers.axes import in_precision_of
 from tangentgen.helpers.building import from_roots_tangent
 from tangentgen.helpers.directions import per_direction
+from tangentgen.helpers.polynomial_roots import roots_tangent
 from tangentgen.helpers.sampled import (
     gradient_tangent,
     increasing_fit_tangent,
@@ -82,7 +83,7 @@ formula(np.polyval, "p, x", "np.polyval(dp, x) + polyval_slope(p, x) * dx")
 formula(
     np.roots,
     "p",
-    "singular_divide(-np.polyval(dp, out), polyval_slope(p, out))",
+    "roots_tangent(p, dp, out)",
     result=Result.VECTOR,
 )
 formula(np.poly, "seq_of_zeros", "from_roots_tangent(seq_of_zeros, dseq_of_zeros, out)")

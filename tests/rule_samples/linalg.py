@@ -1,6 +1,8 @@
 import numpy as np
 from scipy import linalg
 
+from tangentgen.helpers.matrix_functions import quiet_logm
+
 from . import EMPTY, POINT, STACK, A, S, T, U, V, W, both, call, draw, real, regular
 
 la = np.linalg
@@ -78,10 +80,10 @@ ROTATION = np.array([[0.3, -2.0, 0.1], [1.1, 0.4, 0.5], [0.2, -0.3, 2.0]])
 both([la.eig, la.eigvals, linalg.eig, linalg.eigvals], call(S), call(ROTATION))
 both([la.eig, la.eigvals], call(np.stack([S, ROTATION])))
 both([la.svd, linalg.svd], call(S), call(STACK), call(TALL, False), call(WIDE, compute_uv=False))
-real(
-    [la.svd, linalg.svd], call(WIDE, full_matrices=False), call(regular(4, 3)), call(regular(3, 4))
-)
-real(la.svd, call(S - 3 * np.eye(3), hermitian=True))
+both([la.svd, linalg.svd], call(WIDE, full_matrices=False), call(regular(2, 7), False))
+real([la.svd, linalg.svd], call(regular(4, 3)), call(regular(3, 4)))
+real(la.qr, call(regular(4, 3), "complete"))
+both(la.svd, call(S - 3 * np.eye(3), hermitian=True))
 
 STRUCTURES = (
     "gen",
@@ -156,7 +158,12 @@ both(linalg.eigh, call(S, eigvals_only=True), call(S, driver="evd"))
 both([linalg.eigh, linalg.eig, linalg.qr], call(STACK))
 both(linalg.expm, call(S / 3), call(STACK / 3), call(S[:1, :1]))
 both(linalg.expm_frechet, call(S / 3, draw(3, 3)), call(S / 3, draw(3, 3), compute_expm=False))
-both(linalg.sqrtm, call(S))
+JORDAN = np.array([[2.0, 1.0, 0.5], [0.0, 2.0, 1.0], [0.0, 0.0, 2.0]])
+both([linalg.sqrtm, linalg.logm], call(S), call(ROTATION), call(JORDAN), call(S[:1, :1]))
+both(quiet_logm, call(S))
+both(linalg.fractional_matrix_power, call(S, 0.3), call(ROTATION, -1.7), call(JORDAN, 2.0))
+both(linalg.polar, call(S), call(TALL), call(WIDE, "left"), call(WIDE), call(np.eye(3)))
+both(linalg.orthogonal_procrustes, call(TALL, draw(5, 3)))
 both(linalg.block_diag, call(S, A, 0.5))
 both([linalg.toeplitz, linalg.hankel, linalg.circulant], call(U))
 both([linalg.toeplitz, linalg.hankel], call(V, W))

@@ -1,0 +1,81 @@
+"""Tangents of the norms and condition numbers that may come from singular values."""
+
+from typing import Any
+
+import numpy as np
+
+from tangentgen.helpers.axes import (
+    in_precision_of,
+    real_product,
+    reduced_axes,
+    spread_over,
+)
+from tangentgen.helpers.flags import held_fixed, nan_where, size_of
+from tangentgen.helpers.matrices import norm_tangent
+from tangentgen.helpers.polar import (
+    corner_at_zero,
+    nuclear_norm_tangent,
+    partial_isometry,
+)
+from tangentgen.helpers.repeats import singular_spectrum, spectrum_of_rank
+from tangentgen.helpers.singular import singular_divide
+from tangentgen.helpers.singular_values import (
+    rising_rank_reason,
+    singular_form,
+    singular_slopes,
+    singular_values_tangent,
+)
+
+
+def extreme_value_tangent(a: Any, da: Any, end: int) -> Any:
+    """Of the first or last singular value. If it is repeated and splits, the slopes are shared."""
+    spectrum = singular_spectrum(a)
+    form, tied, is_kept = singular_form(a, spectrum), spectrum[3][..., end], spectrum[4][..., end]
+    ds = singular_slopes(a, da, form, spectrum)[0]
+    shared = np.sum(np.where(tied, ds, 0), axis=-1) / np.sum(tied, axis=-1)
+    noise = spectrum[5][..., end] * held_fixed(size_of(da))[..., 0]
+    splits = np.abs(held_fixed(shared - ds[..., end])) > noise
+    slope = np.where(is_kept, np.where(splits, shared, ds[..., end]), 0)
+    corner = np.where(is_kept, 0, corner_at_zero(a, da, form, spectrum))
+    return nan_where(slope, corner, rising_rank_reason())
+
+
+def spectral_norm_tangent(a: Any, da: Any, ord: Any) -> Any:
+    """Of the norms that come from singular values. Directions are leading axes of da."""
+    end = -1 if ord == -2 else 0
+    spectrum = spectrum_of_rank(a) if ord == "nuc" else singular_spectrum(a)
+    chosen = spectrum[3][..., end]
+    is_simple = ord == "nuc" or np.all(np.sum(chosen, axis=-1) == 1)
+    if is_simple and np.all(spectrum[4][..., -1 if ord == "nuc" else end]):
+        slope = partial_isometry(singular_form(a, spectrum), chosen)
+        return np.sum(real_product(slope, da), axis=(-2, -1))
+    if np.ndim(da) > np.ndim(a):
+        return np.stack([spectral_norm_tangent(a, da[k], ord) for k in range(len(da))])
+    return nuclear_norm_tangent(a, da) if ord == "nuc" else extreme_value_tangent(a, da, end)
+
+
+def any_norm_tangent(x: Any, dx: Any, out: Any, ord: Any, axis: Any = None) -> Any:
+    axes = reduced_axes(np.ndim(x), axis)
+    if len(axes) != 2 or ord not in (2, -2, "nuc") or np.size(x) == 0:
+        return norm_tangent(x, dx, out, ord, axis)
+    directions = np.shape(dx)[np.ndim(x) :]
+    leading, trailing = tuple(range(len(directions))), tuple(range(-len(directions), 0))
+    moved = np.moveaxis(np.moveaxis(dx, axes, (np.ndim(x) - 2, np.ndim(x) - 1)), trailing, leading)
+    total = spectral_norm_tangent(np.moveaxis(x, axes, (-2, -1)), moved, ord)
+    total = np.moveaxis(total, leading, trailing)
+    return in_precision_of(out, np.reshape(total, np.shape(out) + directions))
+
+
+def cond_tangent(x: Any, dx: Any, out: Any, p: Any = None) -> Any:
+    if p in (None, 2, -2):
+        s = np.linalg.svdvals(x)
+        ds = singular_values_tangent(x, dx, s, singular_spectrum(x))
+        growth = singular_divide(ds[..., 0], s[..., 0]) - singular_divide(ds[..., -1], s[..., -1])
+        return in_precision_of(out, out * (-growth if p == -2 else growth))
+    regular = np.where(spread_over(np.isfinite(out), 2), x, np.eye(x.shape[-1]))
+    inverse = np.linalg.inv(regular)
+    growth = 0
+    for factor, dfactor in ((regular, dx), (inverse, -inverse @ dx @ inverse)):
+        size = np.linalg.norm(factor, p, (-2, -1))
+        growth = growth + any_norm_tangent(factor, dfactor, size, p, (-2, -1)) / size
+    return in_precision_of(out, out * growth)
