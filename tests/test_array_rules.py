@@ -43,7 +43,8 @@ FORMULAS = [
     for rule in RULES.values()
     if rule.style in (Style.ELEMENTWISE, Style.FORMULA, Style.LINEAR)
     and rule.function not in BY_SYNTAX
-    and rule.scope["__name__"].rpartition(".")[2] not in ("observers", "solver_helpers")
+    and rule.scope["__name__"].rpartition(".")[2]
+    not in ("observers", "solver_helpers", "spectral_helpers")
 ]
 SAMPLED = [r for r in RULES.values() if r.function in SAMPLES and r.style is not Style.CONSTANT]
 
