@@ -67,6 +67,9 @@ def psi_step(order: int, x: Any, step: Any) -> Any:
     """polygamma(order, x + step) - polygamma(order, x), also where the step is short."""
     start, length = np.broadcast_arrays(in_double(x), in_double(step))
     with np.errstate(all="ignore"):
+        # A whole step left of zero is mirrored, since the poles at its two ends cancel.
+        mirrored = (length % 1 == 0) & (start < 0.5) & (start + length < 0.5)
+        start, length = np.where(mirrored, 1 - start, start), np.where(mirrored, -length, length)
         change = np.array(psi_derivative(order, start + length) - psi_derivative(order, start))
         short = np.abs(length) < start / 8
         if short.any():
@@ -74,7 +77,7 @@ def psi_step(order: int, x: Any, step: Any) -> Any:
             half = length[short] / 2
             points = start[short] + np.outer(1 + nodes, half)
             change[short] = half * (weights @ psi_derivative(order + 1, points))
-    return in_ufunc_precision(change, x, step)
+    return in_ufunc_precision(np.where(mirrored, (-1) ** order * change, change), x, step)
 
 
 def rgamma_derivative(order: int, x: Any) -> Any:

@@ -2,7 +2,7 @@
 
 from scipy.spatial import distance
 
-from tangentgen.helpers.summaries import metric_tangent, pairwise_tangent  # noqa: F401
+from tangentgen.helpers.distances import metric_tangent, pairwise_tangent  # noqa: F401
 from tangentgen.rules.table import Result, formula
 
 for _name in "euclidean sqeuclidean cityblock chebyshev cosine correlation".split():

@@ -14,6 +14,7 @@ from scipy import special
 
 from tangentgen.helpers.axes import in_precision_of
 from tangentgen.helpers.elementary import gaussian
+from tangentgen.helpers.gamma_ratios import gamma_ratio_derivative
 from tangentgen.helpers.singular import (
     power_slope,
     singular_divide,
@@ -86,24 +87,14 @@ rule(
     result=Result.NUMERIC,
 )
 slopes("betaln", "a, b", a="-psi_step(0, a, b)", b="-psi_step(0, b, a)")
-# At a zero that comes from a pole of gamma the slope is nan, and must not pass for 0.
+for _name, _x, _y in [("beta", "a", "b"), ("poch", "x", "m"), ("binom", "n", "k")]:
+    _partial = f"gamma_ratio_derivative({_name!r}, {_x}, {_y}"
+    slopes(_name, f"{_x}, {_y}", **{_x: f"{_partial}, 1, 0)", _y: f"{_partial}, 0, 1)"})
 slopes(
-    "beta",
-    "a, b",
-    a="-singular_multiply(out, psi_step(0, a, b))",
-    b="-singular_multiply(out, psi_step(0, b, a))",
-)
-slopes(
-    "poch",
-    "x, m",
-    x="singular_multiply(out, psi_step(0, x, m))",
-    m="singular_multiply(out, special.psi(x + m))",
-)
-slopes(
-    "binom",
-    "n, k",
-    n="singular_multiply(out, psi_step(0, n + 1.0 - k, k))",
-    k="singular_multiply(out, psi_step(0, k + 1.0, n - 2.0 * k))",
+    gamma_ratio_derivative,
+    "name, x, y, i, j",
+    x="gamma_ratio_derivative(name, x, y, i + 1, j)",
+    y="gamma_ratio_derivative(name, x, y, i, j + 1)",
 )
 slopes("gammainc", "a, x", x="gamma_density(a, x)")
 slopes("gammaincc", "a, x", x="-gamma_density(a, x)")
@@ -164,7 +155,8 @@ rule(
 slopes(
     "pseudo_huber",
     "delta, r",
-    delta="singular_divide(singular_divide(out, delta) ** 2, np.hypot(delta, r))",
+    delta="singular_divide((r * singular_divide(r, np.hypot(delta, r) + delta)) ** 2, "
+    "np.hypot(delta, r))",
     r="delta * singular_divide(r, np.hypot(delta, r))",
 )
 for _name, _base, _logarithm in [
@@ -289,13 +281,21 @@ for _name, _parameters, _weight, _lowered in [
         "eval_gegenbauer(abs(n + 1) - 2, 2, 2 * x - 1)",
     ),
     ("eval_sh_jacobi", "n, p, q", "n", "eval_sh_jacobi(n - 1, p + 2, q + 1, x)"),
-    ("eval_laguerre", "n", "-1 * (n != 0)", "eval_genlaguerre(n - 1, 1, x)"),
-    ("eval_genlaguerre", "n, a", "-1 * (n != 0)", "eval_genlaguerre(n - 1, a + 1, x)"),
+    ("eval_laguerre", "n", "np.where(n == 0, 0, -1)", "eval_genlaguerre(n - 1, 1, x)"),
+    ("eval_genlaguerre", "n, a", "np.where(n == 0, 0, -1)", "eval_genlaguerre(n - 1, a + 1, x)"),
     ("eval_hermite", "n", "2 * n", "eval_hermite(n - 1, x)"),
     ("eval_hermitenorm", "n", "n", "eval_hermitenorm(n - 1, x)"),
     ("hyp0f1", "b", "singular_divide(1, b)", "hyp0f1(b + 1, x)"),
-    ("hyp1f1", "a, b", "singular_divide(a, b)", "hyp1f1(a + 1, b + 1, x)"),
-    ("hyp2f1", "a, b, c", "singular_divide(a * b, c)", "hyp2f1(a + 1, b + 1, c + 1, x)"),
-    ("hyperu", "a, b", "-a", "hyperu(a + 1, b + 1, x)"),
 ]:
     slopes(_name, f"{_parameters}, x", x=f"singular_product({_weight}, special.{_lowered})")
+# For a = 0 these are 1, though SciPy may find a pole there.
+for _name, _weight in [("hyp1f1", "singular_divide(a, b)"), ("hyperu", "-a")]:
+    _raised = f"np.where(a == -1, 1, special.{_name}(a + 1, b + 1, x))"
+    slopes(_name, "a, b, x", x=f"singular_product({_weight}, {_raised})")
+# SciPy cancels a against an equal c, even if both are 0.
+slopes(
+    "hyp2f1",
+    "a, b, c, x",
+    x="singular_product(np.where((a == c) & (b != c), b, singular_divide(a * b, c)),"
+    " special.hyp2f1(a + 1, b + 1, c + 1, x))",
+)

@@ -3,6 +3,7 @@
 import mpmath as mp
 from scipy import special, stats
 
+from tangentgen.helpers import gamma_ratios
 from tangentgen.helpers import special as special_helpers
 
 from . import (
@@ -69,6 +70,16 @@ add(S, "beta", mp.beta, SHAPES)
 add(S, "betaln", lambda a, b: mp.log(abs(mp.beta(a, b))), [*SHAPES, (1e9, 0.5)])
 add(S, "poch", mp.rf, SHAPES)
 add(S, "binom", mp.binomial, [(9.1, 1.7), (5.0, 2.0), (0.3, 2.6), (120.0, 0.5)])
+add(S, "binom", mp.binomial, [(1.0, 2.0), (0.5, 1.5), (3.0, -2.0), (1 + 2e-16, 3.0)])
+add(S, "beta", mp.beta, [(0.5, -0.5), (-1.5, -1.5)])
+add(
+    gamma_ratios,
+    "gamma_ratio_derivative",
+    lambda name, x, y, *orders: mp.diff(
+        {"poch": mp.rf, "binom": mp.binomial}[name], (x, y), orders
+    ),
+    [("binom", 4.1, 1.7, 1, 1), ("binom", 1.0, 2.0, 1, 0), ("poch", -2.0, 3.5, 2, 0)],
+)
 
 
 def lower_gamma(a, x):
