@@ -128,6 +128,7 @@ class Arithmetic(Frame):
         if name == "or" and (left.of(Form.DICT) or right.of(Form.DICT)):
             return self.call_object(key, models.merged, [Argument(left, 0), Argument(right, 1)])
         if left.of(Form.SET):
+            self.list_members(left | right)
             return self.opaque(key, [], Form.PLAIN)
         result = self._joined(key, name, left, right)
         if name == "matmul":
@@ -183,7 +184,12 @@ class Arithmetic(Frame):
     def _by_rule(self, key: Any, function: Any, operands: list[Value], result: Value) -> Value:
         rule = function and find_rule(function)
         arguments = [Argument(value, position) for position, value in enumerate(operands)]
-        if rule and function is np.floor_divide and result.active and self.world.options.observer:
+        if (
+            rule
+            and function is np.floor_divide
+            and result.active
+            and self.world.options.watches_operations
+        ):
             self.effect()  # a jump, and a place where a derivative ends
             self.plan(key, RuleCall(rule, {"args": arguments, "kwargs": []}))
             return result.with_activity(False)

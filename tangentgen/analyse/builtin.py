@@ -16,13 +16,15 @@ from typing import Any
 import numpy as np
 
 from tangentgen.analyse.arithmetic import OPERATORS
-from tangentgen.analyse.classes import python_method
+from tangentgen.analyse.classes import class_attribute, is_computed, python_method
 from tangentgen.analyse.containers import IN_SET, Containers
 from tangentgen.analyse.describe import KNOWN_BY_NAME
+from tangentgen.analyse.elements import holds_no_numbers
 from tangentgen.analyse.library import keyword_argument, literal_text
 from tangentgen.analyse.plans import CONSTANT, Argument, Intrinsic, Mirror
 from tangentgen.analyse.special_methods import SHOWING, check_special_methods
 from tangentgen.analyse.values import (
+    BOOL,
     INT,
     NONE,
     NOTHING,
@@ -36,7 +38,7 @@ from tangentgen.analyse.values import (
 )
 from tangentgen.helpers import models
 from tangentgen.helpers.calls import set_field
-from tangentgen.helpers.zeros import constant
+from tangentgen.helpers.zeros import constant, put_field
 from tangentgen.rules import find_rule
 
 Handler = Callable[[Any, Any, Any, list[Argument]], Value | None]
@@ -101,12 +103,15 @@ class Builtins(Containers):
         self.plan(key, None)
         check_special_methods(self, key, SHOWING, [argument.value for argument in arguments])
         file = keyword_argument(arguments, "file")
+        if any(argument.value.active for argument in arguments):
+            self.world.learn("prints")
         if file and any(argument.value.active for argument in arguments):
             return self.write_out(key, arguments, file)
         return NONE
 
     def write_out(self, key: Any, arguments: list[Argument], file: Argument) -> Value:
         """Values go to a file, which is harmless unless they can come back."""
+        self.world.learn("prints")
         is_opened = any(not site.foreign for site in file.value.sites)
         reads = "reads files" in self.world.facts and is_opened
         self.plan(key, Intrinsic("write", arguments, (file, reads)))
@@ -126,6 +131,13 @@ class Builtins(Containers):
     def _rename(self, key: Any, function: Any, arguments: list[Argument]) -> Value | None:
         values = _positional(arguments, 2)
         return values and self._intrinsic(key, "same", arguments, values[0]) or None
+
+    @handles(np.dtype)
+    def _dtype(self, key: Any, function: Any, arguments: list[Argument]) -> Value | None:
+        if not (arguments and holds_no_numbers(arguments[0])):
+            return None
+        self.plan(key, None)
+        return Value([self.site(key, Form.OPAQUE, np.dtype)])
 
     @handles(np.ndindex)
     def _indices(self, key: Any, function: Any, arguments: list[Argument]) -> Value | None:
@@ -179,7 +191,7 @@ class Builtins(Containers):
 
     def new_set(self, key: Any, items: Value) -> Value:
         self.plan(key, None)
-        if items.active and not items.is_integer:
+        if self.is_lost_in([self.site(key, Form.SET, set)], items):
             self.refuse(key, IN_SET, always=bool(items.of(Form.OBJECT)))
         return self.new_container(key, Form.SET, Value(items.atoms), set)
 
@@ -278,7 +290,9 @@ class Builtins(Containers):
             self.call_value((key, "measure"), measure.value, [Argument(items, 0)])
             called = getattr(self.context.plans.get((key, "measure")), "context", None)
             if called and (
-                called.stores_tangents if self.world.options.observer else called.changes_things
+                called.stores_tangents
+                if self.world.options.watches_operations
+                else called.changes_things
             ):
                 reason = "The key function has side effects on tangents. Compute the keys first."
                 return self.refuse(key, reason, always=True)
@@ -304,29 +318,65 @@ class Builtins(Containers):
         cls = values and self.sole_class(values[0])
         return self.value_of(cls) if cls else self._anything(True, False)
 
-    @handles(getattr, setattr, object.__setattr__, set_field, vars)
-    def _by_name(self, key: Any, function: Any, arguments: list[Argument]) -> Value | None:
-        values = _positional(arguments, 1, 2, 3)
+    @handles(getattr, object.__getattribute__, vars)
+    def _read_by_name(self, key: Any, function: Any, arguments: list[Argument]) -> Value | None:
+        values = _positional(arguments, 1) if function is vars else _positional(arguments, 2, 3)
         if not arguments and function is vars:
             return self._namespace(key, function, arguments)
         if values is None or [a.operand for a in arguments] != list(range(len(values))):
             return None
         name = "__dict__" if function is vars else literal_text(arguments[1])
-        if name is None or (function in (object.__setattr__, set_field) and values[0].of(Form.ANY)):
-            return self.dynamic(key, values, writes=function is not getattr)
-        if function is getattr and len(values) == 3:
+        hooks = function is not object.__getattribute__
+        if name is None or not (hooks or self.sole_class(values[0])):
+            return self.dynamic(key, values, writes=False)
+        if len(values) == 3:
             return self.call_object(key, models.attribute_or, arguments)
-        if function in (object.__setattr__, set_field):
-            self.write(key, values[0], values[2], name)
-        elif function is setattr:
-            self.store_attribute((key, "store"), values[0], name, values[2])
-        else:
-            result = self.attribute((key, "read"), values[0], name)
-            self.plan(key, Intrinsic("getattr", detail=name))
-            return result
-        if key not in self.context.plans:
+        result = self.attribute((key, "read"), values[0], name, hooks)
+        self.plan(key, Intrinsic("getattr" if hooks else "raw getattr", detail=name))
+        return result
+
+    @handles(setattr, delattr, object.__setattr__, object.__delattr__, set_field, put_field)
+    def _write_by_name(self, key: Any, function: Any, arguments: list[Argument]) -> Value | None:
+        deletes = function in (delattr, object.__delattr__)
+        values = _positional(arguments, 2 if deletes else 3)
+        if values is None or [a.operand for a in arguments] != list(range(len(values))):
+            return None
+        owner, name, new = values[0], literal_text(arguments[1]), None if deletes else values[2]
+        hooks = function in (setattr, delattr)
+        if name is None or (not hooks and owner.of(Form.ANY)):
+            return self.dynamic(key, values)
+        action, classes = "del" if deletes else "set", {s.cls for s in owner.of(Form.OBJECT)}
+        has_writer = function not in (set_field, put_field) and (
+            any(self.writer(cls, name, action, False) for cls in classes)
+            or (owner.of(Form.PLAIN) and name in self.world.computed)
+        )
+        if has_writer and not (hooks or self.sole_class(owner)):
+            return self.dynamic(key, values)
+        if hooks or has_writer:
+            self.store_attribute((key, "store"), owner, name, new, hooks)
             self.plan(key, Intrinsic("setattr", detail=name))
+        else:
+            self.raw_write(key, arguments, name)
         return NONE
+
+    def raw_write(self, key: Any, arguments: list[Argument], name: Any) -> None:
+        """Store or delete a field, with none of the class's code."""
+        self.write(key, arguments[0].value, join(a.value for a in arguments[2:]), name)
+        if key not in self.context.plans and self.heap.settle(arguments[0].value).active:
+            self.plan(key, Intrinsic("raw store", arguments))
+
+    @handles(hasattr)
+    def _has_attribute(self, key: Any, function: Any, arguments: list[Argument]) -> Value | None:
+        """It reads the attribute, and a getter may store what it computes."""
+        self.plan(key, None)
+        if (values := _positional(arguments, 2)) and values[0].active:
+            name = literal_text(arguments[1])
+            for site in values[0].of(Form.OBJECT):
+                found = self.computed(site.cls, name or "")
+                declared = class_attribute(site.cls, name or "", self.world.dependencies)
+                if found and (found is not declared or is_computed(found)):
+                    return self.call_object(key, models.has_attribute, arguments)
+        return BOOL
 
     @handles(eval, exec, locals, globals)
     def _namespace(self, key: Any, function: Any, arguments: list[Argument]) -> Value | None:

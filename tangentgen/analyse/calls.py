@@ -17,9 +17,11 @@ from tangentgen.analyse.builtin import HANDLERS, PRINTERS
 from tangentgen.analyse.classes import (
     class_attribute,
     defining_class,
+    is_computed,
     python_method,
 )
 from tangentgen.analyse.following import Following
+from tangentgen.analyse.numba_functions import is_numba_function
 from tangentgen.analyse.plans import (
     BOUND_SELF,
     CONSTANT,
@@ -45,9 +47,10 @@ from tangentgen.analyse.values import (
     reachable,
 )
 from tangentgen.helpers import drawing, models
+from tangentgen.helpers.vectorizing import loop_for
 from tangentgen.read.origin import is_library, module_of
 from tangentgen.read.scopes import parameter_names
-from tangentgen.read.source import readable_init
+from tangentgen.read.source import read_function, readable_init
 from tangentgen.rules import find_rule
 from tangentgen.rules.table import Style
 
@@ -56,6 +59,11 @@ _NOT_COMPILED = (
     "derivative of a derivative, use hessian or derivative(order=n)."
 )
 _DRAWS = {"normal": drawing.drawn_normal, "uniform": drawing.drawn_uniform}
+_PAST_HOOKS = {
+    object.__getattribute__: models.get_past_hooks,
+    object.__setattr__: models.set_past_hooks,
+    object.__delattr__: models.delete_past_hooks,
+}
 _WRAPPERS = (
     functools.partial,
     np.vectorize,
@@ -69,15 +77,6 @@ _WRAPPERS = (
 def _lookup(table: dict[Any, Any], function: Any) -> Any:
     with contextlib.suppress(TypeError):
         return table.get(function)
-
-
-def _is_plain_loop(function: Any, arguments: list[Argument]) -> bool:
-    options = function.excluded or function.signature or function.otypes not in (None, "d")
-    return (
-        not options
-        and any(a.value.active for a in arguments)
-        and not any(a.keyword for a in arguments)
-    )
 
 
 def _hides_its_arguments(function: Any, arguments: list[Argument]) -> bool:
@@ -99,6 +98,8 @@ class Calls(Following):
         name = getattr(func, "id", "") or getattr(func, "attr", "")
         if outside.reads_a_file(name, [*node.args, *(keyword.value for keyword in node.keywords)]):
             self.world.learn("reads files")
+        if name in ("redirect_stdout", "redirect_stderr"):
+            self.world.learn("redirects")
         if not isinstance(func, ast.Attribute):
             callee = self.evaluate(func)
             return self.call_value(node, callee, self.arguments(node))
@@ -168,6 +169,10 @@ class Calls(Following):
         cls = self.sole_class(receiver)
         if cls is None or cls is tuple:
             return False
+        if not name.startswith("__") and python_method(
+            cls, "__getattribute__", self.world.dependencies
+        ):
+            return True
         found = class_attribute(cls, name, self.world.dependencies)
         is_method = isinstance(found, types.FunctionType | types.MethodDescriptorType)
         return not is_method or any(name in site.fields for site in receiver.sites)
@@ -178,6 +183,11 @@ class Calls(Following):
         if not all(value.atoms for value in values):
             self.plan(key, None)
             return NOTHING
+        if (text := self.captured_output(key, receiver, name)) is not None:
+            return text
+        if name in outside.CONVERTING and outside.is_unusual(receiver):
+            if not any(value.active for value in values):
+                return self.opaque(key, [], Form.PLAIN)
         cls = self.sole_class(receiver)
         if cls and name == "_replace" and hasattr(cls, "_fields"):
             return self._replace_fields(key, cls, receiver, given)
@@ -279,17 +289,20 @@ class Calls(Following):
         if method is object.__init__:
             self.plan(node, None)
             return NONE
-        if method is object.__setattr__ and len(arguments) == 3:
-            self.write(node, this, arguments[2].value)
-            if self.heap.settle(this).active:
-                self.plan(node, Intrinsic("super setattr", arguments))
+        if method in (object.__setattr__, object.__delattr__) and not self._has_setters(this):
+            self.raw_write(node, arguments, EVERY)
             return NONE
+        method = _lookup(_PAST_HOOKS, method) or method
         if func.attr == "__init__":
             method = readable_init(defining_class(cls, "__init__", owner), method)
         if isinstance(method, classmethod):
             method = method.__func__
             arguments[0] = Argument(self.value_of(cls), CONSTANT, constant=cls)
         return self.call_object(node, method, arguments)
+
+    def _has_setters(self, this: Value) -> bool:
+        bases = [base for site in this.sites for base in getattr(site.cls, "__mro__", ())]
+        return any(is_computed(found) for base in bases for found in vars(base).values())
 
     def _shows_active_values(self, values: list[Value]) -> bool:
         held = [part for site in reachable(*values) for part in site.fields.values()]
@@ -313,6 +326,8 @@ class Calls(Following):
         elif rule and rule.style is Style.MODEL:
             if self._is_constant_call(key, values):
                 return self.opaque(key, values, self.heap.unknown)
+            signature = read_function(rule.substitute).node.args  # type: ignore[arg-type]
+            arguments = self.covered(key, function, signature, arguments)
             return self.call_object(key, rule.substitute, arguments)
         elif rule and isinstance(function, np.ufunc) and _is_masked(arguments):
             ufunc = Argument(self.value_of(function), CONSTANT, constant=function)
@@ -341,24 +356,24 @@ class Calls(Following):
             if any(value.active for value in values):
                 drawn = Argument(self.value_of(np.random), CONSTANT, constant=np.random)
                 return self.call_object(key, _DRAWS[function.__name__], [drawn, *arguments])
-        if type(function) is np.vectorize and _is_plain_loop(function, arguments):
-            looped = Argument(self.value_of(function.pyfunc), CONSTANT, constant=function.pyfunc)
-            return self.call_object(key, models.vectorized, [looped, *arguments])
+        if type(function) is np.vectorize and any(value.active for value in values):
+            loop, *settings = loop_for(function, any(a.keyword or a.star for a in arguments))
+            return self.call_object(key, loop, [*map(self.supplied, settings), *arguments])
         if isinstance(function, type):
             return self._construct(key, function, arguments)
         if module_of(function).startswith("logging") and any(value.active for value in values):
             return self.show_only(key, function, []) or NONE
         cached = hasattr(type(function), "cache_info")
-        if cached or hasattr(function, "py_func"):
+        if cached or is_numba_function(function):
             if self._is_constant_call(key, values) or (
                 cached and not any(v.active for v in values)
             ):
                 result = self.opaque(key, values, Form.PLAIN if not cached else self.heap.unknown)
                 result.sites[0].foreign = cached  # the next caller gets the same object
                 return result
-            return self.call_object(
-                key, function.__wrapped__ if cached else function.py_func, arguments
-            )
+            if cached:
+                return self.call_object(key, function.__wrapped__, arguments)
+            return self.call_numba_function(key, function, arguments)
         if isinstance(function, types.FunctionType) and not is_library(function):
             atom = self.value_of(function).only
             if isinstance(atom, Function):

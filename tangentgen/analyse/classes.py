@@ -50,3 +50,14 @@ def has_shadow(cls: type) -> bool:
     made = cls.__module__ == "types" and hasattr(cls, "__dataclass_fields__")
     ours = cls.__module__.startswith("tangentgen")
     return plain and not ours and not hasattr(cls, "__members__") and (made or not is_library(cls))
+
+
+def is_frozen(cls: type) -> bool:
+    """Whether it is a dataclass whose `__setattr__` only raises."""
+    return bool(getattr(getattr(cls, "__dataclass_params__", None), "frozen", False))
+
+
+def is_computed(found: Any) -> bool:
+    """Whether Python runs the user's code to get or set this attribute of a class."""
+    methods = [getattr(type(found), name, None) for name in ("__get__", "__set__", "__delete__")]
+    return isinstance(found, property) or any(isinstance(m, types.FunctionType) for m in methods)

@@ -1,6 +1,7 @@
 """The methods of lists, deques, dictionaries, sets and strings."""
 
 import collections
+from collections.abc import ValuesView
 from typing import Any
 
 from tangentgen.analyse.access import CACHED, constant_key
@@ -44,10 +45,14 @@ class Containers(Library):
         if any(argument.star or argument.part is not None for argument in given):
             return self.dynamic(key, [argument.value for argument in arguments])
         if base.of(Form.SET) or name in ("add", "discard"):
+            if name not in ("add", "discard", "remove", "update", "clear"):
+                self.list_members(base)
             return self._set_method(key, base, given)
         if name in ("get", "setdefault") and given and self.is_cache_lookup(base, given[0].value):
             return self.refuse(key, CACHED)
         self.plan(key, None)
+        if name == "pop" and given and given[0].value.active and base.of(Form.DICT):
+            self.world.learn("thrown")  # in a KeyError
         if name in ("index", "count"):
             return INT
         if name in ("keys", "values", "items"):
@@ -152,19 +157,22 @@ class Containers(Library):
         items = join(self._held(site, base, EVERY) for site in base.sites)
         if name == "items":
             items = self.new_tuple(key, [keys, items])
-        view = self.new_container((key, "view"), Form.LIST, keys if name == "keys" else items)
-        if view.active and name != "keys":
-            self.plan(key, Intrinsic(name, detail=base))
+        held = keys if name == "keys" else items
+        view = self.new_container((key, "view"), Form.LIST, held, ValuesView)
+        if name != "values":
+            self.list_members(base)
         is_consumed = key in self.consumed or is_generated(self.context.function.function)
-        if (view.sites[0].shared or view.sites[0].holder) and not is_consumed:
-            if view.active and any(site.written for site in base.sites):
-                reason = f"A kept view of a changing dictionary is refused. Use list(d.{name}())."
-                return self.refuse(key, reason, always=True)
+        is_kept = (view.sites[0].shared or view.sites[0].holder) and not is_consumed
+        if view.active and name != "keys":
+            is_live = is_kept and self.heap.may_change(base)
+            self.plan(
+                key, Intrinsic("live view", detail=name) if is_live else Intrinsic(name, [], base)
+            )
         return view
 
     def _set_method(self, key: Any, base: Value, given: list[Argument]) -> Value:
         values = [argument.value for argument in given]
-        if any(value.active and not value.is_integer for value in values):
+        if any(self.is_lost_in(base.sites, value) for value in values):
             return self.refuse(key, IN_SET, always=any(value.of(Form.OBJECT) for value in values))
         for site in base.of(Form.SET):
             self.heap.put(site, EVERY, self._anything(True, False))

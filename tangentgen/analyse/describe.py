@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from tangentgen.analyse.elements import is_numeric_type
 from tangentgen.analyse.values import Form, Kind, Known
 from tangentgen.helpers.zeros import fields_of, has_fields
 from tangentgen.read.origin import UNBOUND, cell_value, is_library, module_of
@@ -33,7 +34,6 @@ SIMPLE: dict[type, Kind] = {
     np.bool_: Kind.BOOL,
 }
 ELEMENTS = {"f": Kind.REAL, "c": Kind.COMPLEX, "i": Kind.INT, "u": Kind.INT, "b": Kind.BOOL}
-# By name, since each stored module has classes of its own.
 _FIXED_ZEROS: dict[str, Any] = {"FixedArray": np.ndarray, "FixedList": list, "FixedDict": dict}
 _MAX_FIELDS = 32
 _MAX_OBJECTS = 500  # inside one object or closure
@@ -45,11 +45,11 @@ class ByCode:
 
     __slots__ = ("function", "key")
 
-    def __init__(self, function: types.FunctionType) -> None:
+    def __init__(self, function: types.FunctionType, visit: "_Visit | None") -> None:
         self.function = function
         defaults = *(function.__defaults__ or ()), *(function.__kwdefaults__ or {}).values()
         # Literal defaults are written into calls.
-        shown = [repr(d) if type(d) in SIMPLE else describe(d, 2) for d in defaults]
+        shown = [repr(d) if type(d) in SIMPLE else describe(d, 2, visit) for d in defaults]
         self.key = id(function.__code__), id(function.__globals__), *shown
 
     def __eq__(self, other: object) -> bool:
@@ -75,13 +75,15 @@ def describe(value: Any, depth: int = 6, visit: _Visit | None = None) -> Descrip
     kind = type(value)
     if kind in SIMPLE:
         return SIMPLE[kind]
-    kind = _FIXED_ZEROS.get(kind.__name__, kind)
+    kind = _plain_type(kind)
     if kind is np.ndarray or kind is np.memmap:
         element = ELEMENTS.get(value.dtype.kind)
         return (Form.ARRAY, value.ndim, element) if element else (Form.OPAQUE, kind)
     if isinstance(value, numbers.Complex):
         real = Kind.REAL if isinstance(value, numbers.Real) else Kind.COMPLEX
         return Kind.INT if isinstance(value, numbers.Integral) else real
+    if isinstance(value, np.dtype) and not is_numeric_type(value):
+        return Form.OPAQUE, kind
     if isinstance(value, str | np.dtype):
         return Kind.TEXT
     if _is_unique(value):
@@ -97,6 +99,16 @@ def describe(value: Any, depth: int = 6, visit: _Visit | None = None) -> Descrip
     description = _describe_parts(value, depth - 1, visit)
     visit.path.remove(id(value))
     return description
+
+
+def _plain_type(kind: type) -> Any:
+    """The type that one of our fixed zeros stands for. Each stored module has its own classes."""
+    plain = _FIXED_ZEROS.get(kind.__name__)
+    if plain is None or kind.__bases__ != (plain,):
+        return kind
+    store = vars(kind).get("__setitem__")
+    is_ours = isinstance(store, types.FunctionType) and "check_fixed_store" in store.__globals__
+    return plain if is_ours else kind
 
 
 def _is_unique(value: Any) -> bool:
@@ -126,7 +138,7 @@ def _is_unique(value: Any) -> bool:
 
 
 def _describe_parts(value: Any, depth: int, visit: _Visit | None) -> Description:
-    kind = _FIXED_ZEROS.get(type(value).__name__, type(value))
+    kind = _plain_type(type(value))
     part = functools.partial(describe, depth=depth, visit=visit)
     if kind is list or kind is collections.deque:
         return Form.LIST, kind, _describe_all(value, part)
@@ -147,7 +159,7 @@ def _describe_parts(value: Any, depth: int, visit: _Visit | None) -> Description
         return (Form.PLAIN,)  # a solver's result, or its tangent
     if kind is types.FunctionType:
         cells = [_describe_cell(cell, value, part) for cell in value.__closure__ or ()]
-        return FUNCTION, ByCode(value), tuple(cells)
+        return FUNCTION, ByCode(value, visit), tuple(cells)
     if kind is types.MethodType and isinstance(value.__func__, types.FunctionType):
         return Form.METHOD, Known(value.__func__), part(value.__self__)
     if has_fields(value):

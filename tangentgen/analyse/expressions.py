@@ -11,8 +11,14 @@ from tangentgen.analyse.calls import Calls
 from tangentgen.analyse.containers import IN_SET
 from tangentgen.analyse.context import Context, Environment
 from tangentgen.analyse.describe import is_decorated
+from tangentgen.analyse.outside import is_unusual
 from tangentgen.analyse.plans import Intrinsic, defaults_of
-from tangentgen.analyse.special_methods import COMPARING, SHOWING, check_special_methods
+from tangentgen.analyse.special_methods import (
+    COMPARING,
+    SHOWING,
+    check_membership,
+    check_special_methods,
+)
 from tangentgen.analyse.values import (
     BOOL,
     EVERY,
@@ -145,8 +151,13 @@ class Expressions(Calls):
             self.effect()
         if not isinstance(node.ops[0], ast.Is | ast.IsNot):
             check_special_methods(self, node, COMPARING, values)
+        for op, member, holder in zip(node.ops, values, values[1:]):
+            if isinstance(op, ast.In | ast.NotIn):
+                check_membership(self, (node, op), member, holder)
         if isinstance(node.ops[0], ast.Is | ast.IsNot | ast.In | ast.NotIn):
             return BOOL
+        if any(map(is_unusual, values)):
+            return self.unusual(node)
         if any(value.of(Form.ARRAY, Form.PLAIN, Form.ANY) for value in values):
             shape = self.broadcast(node, values)
             return Value([array._replace(element=Kind.BOOL) for array in shape.arrays])
@@ -199,7 +210,9 @@ class Expressions(Calls):
             return self.refuse(node, reason, always=True) if active else self.unknown(node)
         if node.attr == "cell_contents" and (held := self._cell_contents(node.value)):
             return held
-        return self.attribute(node, self.evaluate(node.value), node.attr)
+        base = self.evaluate(node.value)
+        found = self.reflected_attribute(node, base, node.attr)
+        return self.attribute(node, base, node.attr) if found is None else found
 
     def _cell_contents(self, cell: ast.expr) -> Value | None:
         """Generated code reads a closure's variable as `f.__closure__[0].cell_contents`."""
@@ -267,7 +280,7 @@ class Expressions(Calls):
         self.heap.add_keys(site, name)
         place = constant_key(key)
         self.heap.put(site, place if isinstance(place, str) else EVERY, self.evaluate(item))
-        if name.active and Kind.TEXT not in name.atoms and not name.is_integer:
+        if Kind.TEXT not in name.atoms and self.is_lost_in([site], name):
             self.heap.mark(site, "active")
             self.plan((key, "key"), Intrinsic("key", detail=IN_SET))
             self.effect()

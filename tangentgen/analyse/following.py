@@ -2,9 +2,10 @@
 
 import functools
 import types
+from collections.abc import Iterable
 from typing import Any
 
-from tangentgen.analyse import outside
+from tangentgen.analyse import numba_functions, outside
 from tangentgen.analyse.classes import (
     MISSING,
     class_attribute,
@@ -13,7 +14,6 @@ from tangentgen.analyse.classes import (
 )
 from tangentgen.analyse.context import Context
 from tangentgen.analyse.library import missing_rule
-from tangentgen.analyse.own_helpers import OwnHelpers
 from tangentgen.analyse.plans import (
     CONSTANT,
     NEW_OBJECT,
@@ -25,6 +25,7 @@ from tangentgen.analyse.plans import (
     UserCall,
     bind,
 )
+from tangentgen.analyse.reflection import Reflection
 from tangentgen.analyse.values import (
     NOTHING,
     TEXT,
@@ -43,8 +44,11 @@ from tangentgen.read.scopes import parameter_names
 from tangentgen.read.source import read_function, readable_init
 
 
-class Following(OwnHelpers):
+def _callees(plans: Iterable[Any]) -> list[Context]:
+    return [plan.context for plan in plans if isinstance(plan, UserCall)]
 
+
+class Following(Reflection):
     def _entries(self, table: Value) -> Value:
         loose = Value(table.of(Form.PLAIN, Form.ANY), table.active and not table.of(Form.DICT))
         return loose | join(self.heap.get(site) for site in table.sites)
@@ -60,6 +64,9 @@ class Following(OwnHelpers):
             if cls := outside.class_of_result(function):
                 self.plan(key, None)
                 return Value([self.site(key, Form.OPAQUE, cls)])
+            if outside.makes_unusual(function):
+                self.opaque(key, values, Form.ANY)
+                return self.unusual(key)
             plain = outside.returns_plain_data(function)
             if isinstance(function, type) and not is_library(function):
                 self.unknown(key).sites[0].foreign = True  # its `__new__` may keep the instance
@@ -101,6 +108,32 @@ class Following(OwnHelpers):
         template = Context(source, source.scopes.of[source.node], atom)
         context_for = functools.partial(self.world.context_for, atom, place)
         return self._enter(key, context_for, template, arguments, is_head, None)
+
+    def call_numba_function(self, key: Any, function: Any, arguments: list[Argument]) -> Value:
+        """Follow its source, with the conversions that its signature adds."""
+        options, names = self.world.options, function.py_func.__code__.co_varnames
+        named = {a.keyword or name: a.value for a, name in zip(arguments, names) if not a.star}
+        integers = {name for name, value in named.items() if value.is_integer}
+        try:
+            is_unsure = numba_functions.check_globals(
+                function, self.world.dependencies, options.portable
+            )
+            source = numba_functions.as_compiled(function, integers, is_unsure and not options.jit)
+        except TangentError as error:
+            return self.refuse(key, str(error), always=True)
+        result = self.call_object(key, source, arguments)
+        callees = _callees([self.context.plans.get(key)])
+        if source is not function.py_func:
+            callees = _callees(plan for callee in callees for plan in callee.plans.values())
+        for name, keeps_integers in numba_functions.narrowed_locals(function).items():
+            held = join(callee.variables.get(name, NOTHING) for callee in callees)
+            if held.atoms and not (keeps_integers and held.is_integer):
+                reason = (
+                    f"Numba rounds {name} in {function.__name__} to the type in locals=. Convert "
+                    "it in the source, with int or np.float32, and take it out of locals=."
+                )
+                return self.refuse(key, reason, always=True) | result
+        return result
 
     def _may_wait(self, key: Any, atom: Function, is_head: bool) -> bool:
         """Whether the dispatcher could resolve this call just as well."""

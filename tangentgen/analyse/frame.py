@@ -8,6 +8,7 @@ from tangentgen.analyse.context import Context, Environment, Options
 from tangentgen.analyse.dependencies import Dependencies
 from tangentgen.analyse.describe import describe, generalise
 from tangentgen.analyse.heap import FLAT, MUTABLE, Heap
+from tangentgen.analyse.outside import Unusual, is_unusual
 from tangentgen.analyse.plans import Argument, Dynamic, Intrinsic, Plan, Refusal
 from tangentgen.analyse.values import (
     EVERY,
@@ -43,6 +44,7 @@ class World(abc.ABC):
         self.heap = Heap(unknown)
         self.dependencies = Dependencies()
         self.outer: dict[Any, Value] = {}  # globals and attributes, by namespace and name
+        self.supplied: dict[Any, Any] = {}  # one object for each constant that we add to calls
         self.outer_read: set[Any] = set()
         self.outer_stored: set[Any] = set()
         self.globals_sites: set[Site] = set()  # those known to be distinct objects
@@ -215,6 +217,23 @@ class Frame(abc.ABC):
         site.shared = True
         return self.heap.settle(Value([site], active))
 
+    def list_members(self, holder: Value) -> None:
+        for site in holder.of(Form.SET, Form.DICT):
+            self.heap.mark(site, "listed")
+
+    def is_lost_in(self, holders: list[Site], member: Value) -> bool:
+        """Whether a member or a key may lose a tangent. An integer does if it is read back."""
+        is_read = any(site.listed or site.escaped for site in holders)
+        return member.active and (is_read or not member.is_integer)
+
+    def unusual(self, key: Any) -> Value:
+        """A constant that may be a masked array, a matrix or a table, so no formula may take it."""
+        if self.world.options.jit:  # Numba refuses these
+            return self.unknown(key)
+        site = self.site(key, Form.ANY, Unusual)
+        site.shared = True
+        return self.heap.settle(Value([site]))
+
     # Decisions
 
     @property
@@ -252,7 +271,8 @@ class Frame(abc.ABC):
         """Leave an operation to run time, where it may do anything with its operands."""
         result = self.unknown(key)
         if not result.active and not any(operand.active for operand in operands):
-            return self.opaque(key, operands if writes else [], self.heap.unknown)
+            result = self.opaque(key, operands if writes else [], self.heap.unknown)
+            return self.unusual(key) if any(map(is_unusual, operands)) else result
         self.plan(key, Dynamic())
         self.context.writes = True
         self.world.learn("open")
@@ -315,4 +335,4 @@ class Frame(abc.ABC):
         # If the result is a part of an operand, a tangent stored into it would miss the operand.
         if result.active and any(site.form in MUTABLE for site in reachable(*operands)):
             self.plan(key, Intrinsic("separate"))
-        return result
+        return self.unusual(key) if any(map(is_unusual, operands)) else result

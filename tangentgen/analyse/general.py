@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from tangentgen.analyse.classes import has_shadow
+from tangentgen.analyse.classes import has_shadow, is_computed, is_frozen
 from tangentgen.analyse.describe import NUMERIC, SIMPLE, UNKNOWN, Description
 from tangentgen.analyse.values import EVERY, Form, Kind, Known
 from tangentgen.read.origin import is_library
@@ -121,7 +121,8 @@ def computed_names(classes: list[type]) -> set[str]:
         for cls in classes
         for base in cls.__mro__[:-1]
         for name, found in vars(base).items()
-        if isinstance(found, types.FunctionType | property) or hasattr(found, "attrname")
+        if isinstance(found, types.FunctionType) or is_computed(found)
+        if not (is_frozen(base) and name in ("__setattr__", "__delattr__"))
     }
 
 

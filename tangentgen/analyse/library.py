@@ -6,14 +6,19 @@ from typing import Any
 
 import numpy as np
 
+from tangentgen.analyse import outside
+from tangentgen.analyse.defaults import is_certain, without_defaults
+from tangentgen.analyse.elements import DTYPE_PLACES, NOT_NUMBERS, holds_no_numbers
 from tangentgen.analyse.plans import (
     Argument,
+    Binding,
+    Intrinsic,
     PairCall,
     RuleCall,
     bind,
     bound_arguments,
 )
-from tangentgen.analyse.results import VIEWS, Results
+from tangentgen.analyse.results import FIXED_RESULTS, VIEWS, Results
 from tangentgen.analyse.values import (
     NONE,
     NOTHING,
@@ -26,7 +31,7 @@ from tangentgen.read.origin import display_name, module_of
 from tangentgen.read.scopes import parameter_names
 from tangentgen.rules import kinks
 from tangentgen.rules.pairs import split_signature
-from tangentgen.rules.table import Rule, Style
+from tangentgen.rules.table import Result, Rule, Style
 
 
 def missing_rule(function: Any) -> str:
@@ -41,11 +46,30 @@ def missing_rule(function: Any) -> str:
 
 
 class Library(Results):
+    def covered(
+        self, key: Any, function: Any, signature: ast.arguments, arguments: list[Argument]
+    ) -> list[Argument]:
+        """The arguments, less those that the rule lacks and that have the function's default."""
+        self.plan((key, "defaults"), None)
+        try:
+            bind(signature, arguments, required=False)
+            return arguments
+        except TypeError:
+            found = without_defaults(function, signature, arguments)
+        if found is None:
+            return arguments
+        if unsure := [entry for entry in found.dropped if not is_certain(entry[0])]:
+            if not any(argument.value.active for argument in arguments):
+                return arguments
+            self.plan((key, "defaults"), Intrinsic(display_name(function), detail=unsure))
+        return found.kept
+
     def apply_rule(self, key: Any, rule: Rule, arguments: list[Argument]) -> Value:
         values = [argument.value for argument in arguments]
         active = any(value.active for value in values)
         out = self._out_argument(rule, arguments)
         arguments, given = [argument for argument in arguments if argument is not out], arguments
+        arguments = self.covered(key, rule.function, rule.signature, arguments)
         try:
             if any(argument.star for argument in arguments) and rule.style is not Style.CONSTANT:
                 return self._starred(key, rule, arguments)
@@ -61,7 +85,12 @@ class Library(Results):
         if active and rule.style is not Style.CONSTANT:
             if (unclear := self._unclear_operands(key, rule, given, bool(out))) is not None:
                 return unclear
+        if (unusual := self._unusual_result(key, rule, binding, arguments, active)) is not None:
+            return unusual
         result = self.result_of(key, rule, binding, arguments)
+        if not (active or out or rule.writes) and self._may_keep_class(rule, values, result):
+            self.plan(key, None)
+            return self.unusual(key) if any(map(outside.is_unusual, values)) else self.unknown(key)
         if rule.style is Style.CONSTANT:
             result = result.with_activity(False)
         else:
@@ -79,6 +108,45 @@ class Library(Results):
                 self.plan(key, RuleCall(rule, binding, out))
             return written.value if out else NONE
         return result
+
+    def _unusual_result(
+        self, key: Any, rule: Rule, binding: Binding, arguments: list[Argument], active: bool
+    ) -> Value | None:
+        """An array of objects, of text or of records has no tangent."""
+        if rule.result in FIXED_RESULTS or rule.result is Result.SHAPE or rule.writes:
+            return None
+        dtype = keyword_argument(arguments, "dtype") or binding.get("dtype")
+        if dtype is None and rule.style is Style.CONSTANT and rule.function in DTYPE_PLACES:
+            dtype = next(iter(arguments[DTYPE_PLACES[rule.function] :]), None)
+            dtype = None if dtype and dtype.keyword else dtype
+        data = [argument.value for argument in arguments[:1]]
+        if isinstance(dtype, Argument):
+            is_unusual = holds_no_numbers(dtype)
+        else:
+            is_unusual = rule.function in DTYPE_PLACES and any(map(_is_of_objects, data))
+        if not active and rule.style is not Style.CONSTANT:  # numbers stay fit for arithmetic
+            sites = reachable(*data) if rule.function in (np.array, np.asarray) else []
+            holders = Form.OBJECT, Form.DICT
+            is_unusual = any(site.form in holders for site in sites if site not in data[0].sites)
+        if not is_unusual:
+            return None
+        result = Value([self.site(key, Form.OPAQUE, np.ndarray)])
+        if not active or rule.style is Style.CONSTANT:
+            self.plan(key, None)
+            return result
+        held = [self.heap.get(site) for argument in arguments for site in argument.value.sites]
+        self.refuse(key, NOT_NUMBERS, pure=True, always=any(map(self.heap.may_change, held)))
+        return result.with_activity(True)
+
+    def _may_keep_class(self, rule: Rule, values: list[Value], result: Value) -> bool:
+        """NumPy gives a masked array, a matrix or a table for one, so its result is no array."""
+        if self.world.options.jit or not result.sites or rule.function in outside.CONVERTERS:
+            return False
+        if rule.result in (Result.SHAPE, Result.SHAPED, Result.VECTOR):
+            return False
+        data = values if isinstance(rule.function, np.ufunc) else values[:1]
+        is_open = self.heap.unknown is Form.ANY and any(value.of(Form.ANY) for value in data)
+        return is_open or any(map(outside.is_unusual, values))
 
     def _out_argument(self, rule: Rule, arguments: list[Argument]) -> Argument | None:
         if rule.function is np.fft.hfft:  # it takes `out`, and leaves it as it was
@@ -143,7 +211,7 @@ class Library(Results):
             return self.dynamic(key, values)
         signature, tangents = split_signature(inspect.signature(rule.substitute))
         try:
-            binding = bind(signature, arguments)
+            binding = bind(signature, self.covered(key, rule.function, signature, arguments))
         except TypeError as error:
             name = display_name(rule.function)
             return self.refuse(key, f"The rule for {name} does not cover a call with {error}.")
@@ -183,13 +251,19 @@ class Library(Results):
         return True
 
 
+def _is_of_objects(value: Value) -> bool:
+    return any(site.cls is np.ndarray for site in value.of(Form.OPAQUE))
+
+
 def _is_option(cls: Any, rule: Rule) -> bool:
     """Whether the rule's function takes such an object as it is, with no derivative by it."""
     if getattr(cls, getattr(rule.function, "__name__", ""), None) is rule.function:
         return True
     if module_of(rule.function).startswith("scipy.sparse"):
         return module_of(cls).startswith("scipy.sparse")
-    return module_of(cls).startswith(("numpy.dtypes", "numpy.random", "builtins"))
+    return (
+        module_of(cls).startswith(("numpy.dtypes", "numpy.random", "builtins")) or cls is np.dtype
+    )
 
 
 def keyword_argument(arguments: list[Argument], name: str) -> Argument | None:

@@ -9,14 +9,20 @@ from typing import Any
 
 import numpy as np
 
+from tangentgen.analyse.values import Form, Value
 from tangentgen.read.origin import is_library, module_of
 
 # What these return may redefine arithmetic, unlike the rest of what libraries return.
-_EXOTIC = ("scipy.sparse", "scipy.interpolate", "numpy.ma", "numpy.polynomial", "decimal")
+_EXOTIC = ("scipy.sparse", "scipy.interpolate", "numpy.polynomial", "decimal")
 _PLAIN = ("numpy", "scipy", "math", "cmath", "random", "_random", "statistics", "time")
 # A call of theirs changes nothing, so it matters only if its derivative does.
 _PURE = ("math", "cmath", "scipy.special", "scipy.stats", "statistics", "numpy.linalg")
 _READERS = frozenset("read_text read_bytes load loadtxt genfromtxt fromfile read_csv".split())
+# These give plain data for a masked array, a matrix or a table.
+CONVERTERS = np.array, np.asarray, np.ascontiguousarray, np.asfortranarray, np.interp, np.shape
+CONVERTING = frozenset(
+    "values to_numpy tolist to_list item filled compressed A A1 shape size ndim dtype".split()
+)
 
 PARSED = (
     "This parses text that was made from a value that depends on the inputs, and text carries no "
@@ -56,8 +62,7 @@ def returns_plain_data(function: Any) -> bool:
 
 def may_redefine_arithmetic(function: Any) -> bool:
     """Whether the result may be a matrix, a masked array, a polynomial or the like."""
-    is_matrix = any(function is each for each in (np.matrix, np.asmatrix, np.bmat))
-    return is_matrix or module_of(function).startswith(_EXOTIC)
+    return makes_unusual(function) or module_of(function).startswith(_EXOTIC)
 
 
 def is_pure(function: Any) -> bool:
@@ -70,3 +75,20 @@ def reads_a_file(name: str, arguments: list[ast.expr]) -> bool:
         return name in _READERS
     texts = [node.value for node in arguments if isinstance(node, ast.Constant)]
     return not any(isinstance(text, str) and text.strip("bt") in ("w", "a", "x") for text in texts)
+
+
+class Unusual:
+    """Marks a value that may be a masked array, a matrix or a table."""
+
+
+def makes_unusual(thing: Any) -> bool:
+    """Whether it is the class of a masked array, a matrix or a table, or a function for them."""
+    if any(thing is each for each in (Unusual, np.matrix, np.asmatrix, np.bmat)):
+        return True
+    return module_of(thing).startswith(("numpy.ma", "pandas")) or hasattr(
+        thing, "__pandas_priority__"
+    )
+
+
+def is_unusual(value: Value) -> bool:
+    return any(site.cls and makes_unusual(site.cls) for site in value.of(Form.OPAQUE, Form.ANY))

@@ -1,17 +1,36 @@
 """The helpers that keep tangents in shape, for when generated code is differentiated again."""
 
+from collections.abc import ValuesView
 from typing import Any
 
 from tangentgen.analyse.builtin import Builtins, handles
 from tangentgen.analyse.classes import has_shadow
 from tangentgen.analyse.library import literal_text
 from tangentgen.analyse.plans import Argument, Mirror
-from tangentgen.analyse.values import BOOL, INT, NONE, NOTHING, REAL, Form, Kind, Value, join
-from tangentgen.helpers import arrays, calls, directions, zeros
+from tangentgen.analyse.values import (
+    BOOL,
+    EVERY,
+    INT,
+    NONE,
+    NOTHING,
+    REAL,
+    TEXT,
+    Form,
+    Kind,
+    Value,
+    join,
+)
+from tangentgen.helpers import arrays, calls, directions, frozen, sequences, snapshots, zeros
 
 
 class OwnHelpers(Builtins):
-    @handles(zeros.zero_like, zeros.shared_zero, zeros.plain_zero, arrays.zero_beside)
+    @handles(
+        zeros.zero_like,
+        zeros.zero_for_stores,
+        zeros.shared_zero,
+        zeros.plain_zero,
+        arrays.zero_beside,
+    )
     def _zero(self, key: Any, function: Any, arguments: list[Argument]) -> Value | None:
         self.plan(key, None)
         source = arguments[0].value
@@ -23,6 +42,16 @@ class OwnHelpers(Builtins):
             ndim = None if in_vector_mode else getattr(source.only, "ndim", None)
             return self.new_array(key, ndim, Kind.REAL if source.is_real else None, False)
         return self.unknown(key)
+
+    @handles(arrays.tangent_of_base)
+    def _base(self, key: Any, function: Any, arguments: list[Argument]) -> Value | None:
+        if arguments[2:]:
+            return self.refuse(key, ".base has no second derivative here. Keep the array itself.")
+        tangent = arguments[1].value
+        result = Value([array._replace(ndim=None) for array in tangent.arrays], tangent.active)
+        return self._intrinsic(
+            key, "base", arguments[1:], result | Value(tangent.of(Form.PLAIN, Form.ANY))
+        )
 
     @handles(arrays.alias_like)
     def _alias(self, key: Any, function: Any, arguments: list[Argument]) -> Value | None:
@@ -39,7 +68,33 @@ class OwnHelpers(Builtins):
         held = join(self.heap.get(site, name) for site in owner.sites)
         return self._intrinsic(key, "field", arguments, held)
 
-    @handles(calls.drop_field)
+    @handles(zeros.fields_of)
+    def _fields(self, key: Any, function: Any, arguments: list[Argument]) -> Value | None:
+        owner = arguments[0].value
+        if owner.of(Form.ANY, Form.PLAIN):
+            return self.dynamic(key, [owner], writes=False)
+        result = self.new_container(key, Form.DICT, join(map(self.heap.get, owner.sites)))
+        self.heap.add_keys(result.sites[0], TEXT)
+        self.plan(key, Mirror([0]) if result.active else None)
+        return result
+
+    @handles(sequences.ViewTangent)
+    def _live_view(self, key: Any, function: Any, arguments: list[Argument]) -> Value | None:
+        table = arguments[1].value
+        item = join(self._held(site, table, EVERY) for site in table.sites)
+        item |= Value(table.of(Form.ANY), table.active)
+        if getattr(arguments[2].node, "value", True):
+            item = self.new_tuple(key, [self.unknown((key, "key")), item])
+        result = self.new_container(key, Form.LIST, item, ValuesView)
+        self.plan(key, Mirror([1]) if result.active else None)
+        return result
+
+    @handles(snapshots.Snapshot, frozen.compiled_result)
+    def _snapshot(self, key: Any, function: Any, arguments: list[Argument]) -> Value | None:
+        self.plan(key, None)
+        return Value([self.site(key, Form.OPAQUE, snapshots.Snapshot)])
+
+    @handles(zeros.drop_field)
     def _drop(self, key: Any, function: Any, arguments: list[Argument]) -> Value | None:
         self.write(key, arguments[0].value, NOTHING)
         self.plan(key, Mirror([0], writes=True) if arguments[0].value.active else None)
@@ -86,7 +141,14 @@ class OwnHelpers(Builtins):
         return INT if function is directions.count_directions else BOOL
 
     @handles(
-        arrays.require_number, arrays.require_writable, calls.require_plain, calls.require_real
+        arrays.require_number,
+        arrays.require_writable,
+        calls.require_plain,
+        calls.require_real,
+        calls.require_default,
+        calls.require_plain_arrays,
+        calls.require_plain_parts,
+        frozen.require_same_result,
     )
     def _requirement(self, key: Any, function: Any, arguments: list[Argument]) -> Value | None:
         self.plan(key, None)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from tangentgen.analyse.access import Access
+from tangentgen.analyse.attributes import Attributes
 from tangentgen.analyse.plans import Argument, Binding, bound_arguments
 from tangentgen.analyse.values import (
     BOOL,
@@ -26,7 +26,7 @@ from tangentgen.rules.parameters import differentiable
 from tangentgen.rules.table import Result, Rule, Style
 
 VIEWS = (Result.VIEW, Result.MAYBE_VIEW, Result.VIEWS)
-_FIXED_RESULTS = {
+FIXED_RESULTS = {
     Result.REAL: REAL,
     Result.COMPLEX: COMPLEX,
     Result.INTEGER: INT,
@@ -41,7 +41,7 @@ _LIKE_MAKERS = {np.zeros_like: 1, np.ones_like: 1, np.empty_like: 1, np.full_lik
 # Real data may give these a complex result. SciPy's are named, since it may not be loaded.
 _COMPLEX_FROM_REAL = frozenset(
     "eig eigvals roots polyroots lambertw wofz sqrtm hankel1 hankel2 hankel1e hankel2e h1vp h2vp "
-    "hilbert".split()
+    "hilbert logm quiet_logm fractional_matrix_power".split()
 )
 # These are cast to the type of the data, and leave integers as they are.
 _CAST = frozenset("initial constant_values end_values to_end to_begin cval".split())
@@ -79,10 +79,10 @@ class _Call:
         return not self.binding or not self.binding.keys().isdisjoint(names)
 
 
-class Results(Access):
+class Results(Attributes):
     def result_of(self, key: Any, rule: Rule, binding: Binding, given: list[Argument]) -> Value:
-        if rule.result in _FIXED_RESULTS:
-            return _FIXED_RESULTS[rule.result]
+        if rule.result in FIXED_RESULTS:
+            return FIXED_RESULTS[rule.result]
         if any(argument.star for argument in given):
             binding = {}
         names = [name for name in parameter_names(rule.signature) if name in binding]

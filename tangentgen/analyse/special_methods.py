@@ -3,8 +3,8 @@
 from typing import Any
 
 from tangentgen.analyse.classes import python_method
-from tangentgen.analyse.frame import Frame
-from tangentgen.analyse.plans import Argument
+from tangentgen.analyse.frame import LOST_OUTSIDE, Frame
+from tangentgen.analyse.plans import Argument, Refusal
 from tangentgen.analyse.values import Form, Value, reachable
 from tangentgen.errors import TangentError
 from tangentgen.read.source import read_function
@@ -12,6 +12,10 @@ from tangentgen.read.source import read_function
 COMPARING = "__lt__ __le__ __gt__ __ge__ __eq__ __ne__ __contains__"
 SHOWING = "__repr__ __str__ __format__"
 ASKING = "__bool__ __len__ __round__ __floor__ __ceil__ __trunc__ __int__ __hash__"
+_CALLED_BY_PYTHON = (
+    "{}.{} stores or returns a value that depends on the inputs, and Python calls it without its "
+    "derivative. Call a plain method."
+)
 
 
 def check_special_methods(frame: Frame, key: Any, names: str, operands: list[Value]) -> None:
@@ -22,10 +26,22 @@ def check_special_methods(frame: Frame, key: Any, names: str, operands: list[Val
         for name in names.split() if site.active else ():
             method = python_method(site.cls, name, frame.world.dependencies)
             if method and _loses_a_tangent(frame, (key, site, name), method, site, operands):
-                frame.forbid(
-                    f"{site.cls.__name__}.{name} stores or returns a value that depends on the "
-                    "inputs, and Python calls it without its derivative. Call a plain method."
-                )
+                frame.forbid(_CALLED_BY_PYTHON.format(site.cls.__name__, name))
+
+
+def check_membership(frame: Frame, key: Any, member: Value, holder: Value) -> None:
+    """Refuse `member in holder` if a holder that was constant would keep the active member."""
+    for site in holder.of(Form.OBJECT) if member.active else ():
+        method = python_method(site.cls, "__contains__", frame.world.dependencies)
+        if not method:
+            continue
+        stores = _loses_a_tangent(frame, (key, site), method, site, [member, holder])
+        plans = getattr(getattr(frame.context.plans.get((key, site)), "context", None), "plans", {})
+        reasons = [plan.reason for plan in plans.values() if isinstance(plan, Refusal)]
+        if (stores and site.active) or any(
+            r.startswith(LOST_OUTSIDE.partition("{")[0]) for r in reasons
+        ):
+            frame.forbid(_CALLED_BY_PYTHON.format(site.cls.__name__, "__contains__"))
 
 
 def _loses_a_tangent(frame: Frame, key: Any, method: Any, site: Any, operands: list[Value]) -> bool:

@@ -13,10 +13,10 @@ from tangentgen.analyse.containers import IN_SET
 from tangentgen.analyse.context import Context, Environment
 from tangentgen.analyse.expressions import Expressions, merge
 from tangentgen.analyse.frame import LOST_OUTSIDE, World
+from tangentgen.analyse.numba_functions import declares_rounding
 from tangentgen.analyse.patterns import captures
 from tangentgen.analyse.plans import Argument, Intrinsic
 from tangentgen.analyse.values import (
-    ERROR,
     NONE,
     NOTHING,
     Form,
@@ -113,12 +113,15 @@ class Statements(Expressions):
     def _store_into(self, target: ast.expr, value: Value | None, place: list[Value]) -> None:
         self.context.values[target] = value or NOTHING
         if isinstance(target, ast.Attribute):
+            if target.attr in ("stdout", "stderr"):
+                self.world.learn("redirects")
             self.store_attribute((target, "store"), place[0], target.attr, value)
             return
         assert isinstance(target, ast.Subscript)
         base, index = place
         self.store_item(target, base, index, value)
-        real = Kind.REAL in index.atoms or (base.of(Form.DICT) and index.sites)
+        real = Kind.REAL in index.atoms or bool(base.of(Form.DICT) and index.sites)
+        real = real or (index.is_integer and self.is_lost_in(base.of(Form.DICT), index))
         if value is not None and index.active and real and base.of(Form.DICT, Form.PLAIN):
             self.plan((target.slice, "key"), Intrinsic("key", detail=IN_SET))
             self.effect()
@@ -256,8 +259,7 @@ class Statements(Expressions):
                 if handler.type:
                     self.evaluate(handler.type)
                 if handler.name:
-                    risky = self.world.facts & {"thrown", "open"}
-                    self.bind_name(handler, handler.name, ERROR.with_activity(bool(risky)))
+                    self.bind_name(handler, handler.name, self.caught_error())
                 self.block(handler.body)
                 after = merge(after, self.env)
             self.env = after
@@ -374,7 +376,8 @@ class Statements(Expressions):
         )
         function = head.known if head else None
         harmless = function in (functools.wraps, functools.cache, functools.lru_cache)
-        harmless = harmless or module_of(function).startswith("numba.")
+        if module_of(function).startswith("numba."):
+            harmless = not (isinstance(decorator, ast.Call) and declares_rounding(decorator))
         self.plan((decorator, "keep"), Intrinsic("keep") if harmless else None)
         return harmless
 

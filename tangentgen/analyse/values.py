@@ -62,6 +62,7 @@ class Site:
     reshaped: bool = False  # whether a result is a view of it depends on its layout
     escaped: bool = False  # reaches a call that is resolved at run time
     keyed: bool = False  # is used as a dictionary
+    listed: bool = False  # the members of this set, or the keys of this dictionary, are read
     read: bool = False
     is_input: bool = False
     foreign: bool = False  # code that we do not transform can reach it, so it has no tangent

@@ -22,7 +22,8 @@ from tangentgen.errors import TangentError
 from tangentgen.helpers import models
 from tangentgen.helpers.calls import argument_layout, call_without_tangents, flat_arguments
 from tangentgen.helpers.sequences import call_for_pairs
-from tangentgen.helpers.zeros import has_fields, is_zero
+from tangentgen.helpers.vectorizing import loop_for
+from tangentgen.helpers.zeros import fields_of, has_fields, is_zero
 from tangentgen.pipeline import Specialisation
 from tangentgen.rules import find_rule
 from tangentgen.rules.table import Style
@@ -36,7 +37,7 @@ _SHALLOW = (list, tuple, dict)
 
 def run_first_order(function: Any, args: Any, dargs: Any, directions: int | None) -> Any:
     """The quick way for a call like an earlier one; None if there is none."""
-    if args and type(args[0]) in _SHALLOW and dargs[0] is not None and not OBSERVER.get():
+    if args and type(args[0]) in _SHALLOW and dargs[0] is not None and OBSERVER.get() != "trace":
         # Describing a container takes as long as it is large, and these touch one item.
         if function is operator.getitem and type(args[1]) in (int, str):
             return args[0][args[1]], dargs[0][args[1]]
@@ -96,6 +97,9 @@ def _unwrapped(call: Call) -> Call | None:
         keywords = {name: call.constant(value) for name, value in function.keywords.items()}
         inner = call.to(function.func, *map(call.constant, function.args))
         return dataclasses.replace(inner, kwargs=keywords | call.kwargs)
+    if type(function) is np.vectorize:
+        loop, *settings = loop_for(function, bool(call.kwargs))
+        return call.to(loop, *map(call.constant, settings))
     if type(function) in (operator.itemgetter, operator.attrgetter):
         model = models.items_at if type(function) is operator.itemgetter else models.fields_at
         return call.to(model, call.constant(function.__reduce__()[1]))
@@ -127,6 +131,8 @@ def _own_field(owner: Any, name: str) -> Any:
         return getattr(owner, name, None)
     if isinstance(owner, dict) and hasattr(type(owner), "__getattr__") and name in owner:
         return owner[name]
+    if has_fields(owner):
+        return fields_of(owner).get(name)
     return None if isinstance(owner, type) else getattr(owner, "__dict__", {}).get(name)
 
 

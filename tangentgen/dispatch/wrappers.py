@@ -9,6 +9,7 @@ from typing import Any
 
 from tangentgen.analyse.arithmetic import OPERATORS
 from tangentgen.helpers.calls import own_field, set_field
+from tangentgen.helpers.zeros import put_field
 from tangentgen.read.source import define
 
 _STATEMENTS: dict[Any, str] = {
@@ -24,7 +25,12 @@ _BY_NAME = {
     getattr: "getattr",
     setattr: "setattr",
     object.__setattr__: "object.__setattr__",
+    delattr: "delattr",
+    hasattr: "hasattr",
+    object.__getattribute__: "object.__getattribute__",
+    object.__delattr__: "object.__delattr__",
     set_field: "function",
+    put_field: "function",
     own_field: "function",
 }
 

@@ -5,11 +5,12 @@ from typing import Any
 import numpy as np
 
 from tangentgen.errors import TangentError
+from tangentgen.helpers.layouts import holding_parts, parts_by_key
 from tangentgen.helpers.zeros import (
     FixedArray,
     check_fixed_store,
-    fields_of,
     has_fields,
+    require_zero,
     shared_zero,
     zero_array,
     zero_like,
@@ -59,13 +60,40 @@ def alias_like(
     return tangent
 
 
+def tangent_of_base(view: Any, tangent: Any, directions: int | None = None) -> Any:
+    """The tangent of `view.base`, if the tangent lies in its own base as the view does."""
+    base, owner = view.base, getattr(tangent, "base", None)
+    if base is None:
+        return None
+    if isinstance(base, np.ndarray) and isinstance(owner, np.ndarray) and owner.ndim:
+        shape = base.shape if directions is None else (*base.shape, directions)
+        wanted = np.array([view.ctypes.data - base.ctypes.data, *view.strides, *base.strides])
+        offset = tangent.ctypes.data - owner.ctypes.data
+        # Directions may come first or last in memory.
+        for whole, scale in ((np.moveaxis(owner, 0, -1), 1), (owner, directions or 1)):
+            found = [offset, *tangent.strides[: view.ndim], *whole.strides[: base.ndim]]
+            if whole.shape == shape and np.array_equal(found, wanted * scale):
+                return whole
+    raise TangentError(
+        "The derivative of this array's .base is not at hand. Keep the array that the view was "
+        "taken from in a variable, and use that."
+    )
+
+
 def fitted_to_result(
-    tangent: Any, value: Any, arguments: Any, directions: int | None = None
+    tangent: Any, value: Any, arguments: Any, directions: int | None = None, depth: int = 4
 ) -> Any:
     """A user's rule may hand back a tangent that it was given, or one that only broadcasts."""
-    if not isinstance(value, np.ndarray) or is_part(value, arguments):
+    if isinstance(value, np.ndarray):
+        return tangent if is_part(value, arguments) else storage_like(tangent, value, directions)
+    parts, given = parts_by_key(value), parts_by_key(tangent)
+    if not (depth and parts and given) or len(parts) != len(given) or is_part(value, arguments):
         return tangent
-    return storage_like(tangent, value, directions)
+    fitted = {
+        key: fitted_to_result(given[key], parts[key], arguments, directions, depth - 1)
+        for key in parts
+    }
+    return holding_parts(value, fitted)
 
 
 def zero_beside(value: Any, original: Any, directions: int | None = None) -> Any:
@@ -80,13 +108,8 @@ def is_part(value: Any, whole: Any, depth: int = 3) -> bool:
     if isinstance(value, np.ndarray) and isinstance(whole, np.ndarray):
         return bool(np.may_share_memory(value, whole))
     if value is whole or depth == 0:
-        return value is whole and (isinstance(value, list | dict) or has_fields(value))
-    parts = fields_of(whole) if has_fields(whole) else whole
-    parts = (
-        parts.values()
-        if isinstance(parts, dict)
-        else parts if isinstance(parts, list | tuple) else ()
-    )
+        return value is whole and (not isinstance(value, tuple) and parts_by_key(value) is not None)
+    parts = (parts_by_key(whole) or {}).values()
     return any(is_part(value, part, depth - 1) for part in parts)
 
 
@@ -127,8 +150,21 @@ def overwrite(value: Any, tangent: Any, new: Any) -> Any:
 def unless_discrete(tangent: Any, value: Any, source: Any = None) -> Any:
     """The tangent of a conversion, which is zero if it rounded reals to integers."""
     kind = np.asarray(value).dtype.kind
+    if kind in "OSUVT":
+        require_zero(
+            tangent,
+            "An array of objects, of text or of records carries no derivative. Use an array of "
+            "floats, a list or a dictionary of arrays, or pass tangentgen.constant(value).",
+        )
     is_kept = kind in "fc" or (kind in "iu" and np.asarray(source).dtype.kind in "iu")
     return tangent if is_kept else np.zeros(np.shape(tangent))
+
+
+def zeros_for_gaps(tangent: Any, directions: int | None = None) -> Any:
+    """The tangent of nested lists, with a zero for each item that has none."""
+    if isinstance(tangent, list | tuple):
+        return [zeros_for_gaps(item, directions) for item in tangent]
+    return zero_like(0.0, directions) if tangent is None else tangent
 
 
 def float_seed(tangent: Any, value: Any) -> Any:

@@ -14,7 +14,10 @@ from tangentgen.helpers.arrays import zero_beside
 from tangentgen.helpers.zeros import (
     FixedObject,
     check_fixed_store,
+    declared_in,
+    fields_of,
     has_fields,
+    put_field,
     require_zero,
     shared_zero,
 )
@@ -95,28 +98,31 @@ def or_zero(tangent: Any, value: Any, directions: int | None = None) -> Any:
 
 
 def has_own_field(value: Any, name: str) -> bool:
-    return name in vars(value)
+    return name in fields_of(value)
 
 
 def own_field(value: Any, name: str) -> Any:
-    return vars(value)[name]
+    return fields_of(value)[name]
 
 
 def field_tangent(value: Any, shadow: Any, name: str, directions: int | None = None) -> Any:
     """The tangent of an attribute that may be the instance's own or its class's."""
-    if name in getattr(shadow, "__dict__", ()):
+    declared = declared_in(type(value), name)
+    is_slot = isinstance(declared, types.MemberDescriptorType)
+    if shadow is not None and (is_slot or name == "__dict__"):
+        return object.__getattribute__(shadow, name)
+    if shadow is not None and isinstance(value, tuple) and name in getattr(value, "_fields", ()):
         return getattr(shadow, name)
+    is_computed = hasattr(declared, "__get__") and not is_slot
+    if type(shadow).__dictoffset__ and not (is_computed and hasattr(declared, "__set__")):
+        if name in (own := object.__getattribute__(shadow, "__dict__")):
+            return own[name]
     if isinstance(value, dict) and isinstance(shadow, dict) and name in value:
         return shadow[name]  # SciPy's results offer their entries as attributes
     if isinstance(shadow, np.ndarray) and not isinstance(value, np.ndarray | numbers.Number):
         require_zero(shadow, f"There is no rule for {type(value).__name__}.{name}.")  # a spline
-    declared = getattr(type(value), name, None)
-    is_stored = isinstance(declared, types.MemberDescriptorType) or name in getattr(
-        value, "_fields", ()
-    )
-    if is_stored and shadow is not None:
-        return getattr(shadow, name)
-    if hasattr(declared, "__get__") and not is_stored:
+    is_hooked = has_fields(value) and declared is None and name not in fields_of(value)
+    if (is_computed and name not in getattr(value, "_fields", ())) or is_hooked:
         raise TangentError(
             f"{type(value).__name__}.{name} is computed, and this module was generated without "
             "knowing the class. Annotate the parameter with it and generate the module again."
@@ -124,18 +130,12 @@ def field_tangent(value: Any, shadow: Any, name: str, directions: int | None = N
     return shared_zero(getattr(value, name), directions)
 
 
-def drop_field(shadow: Any, name: str) -> None:
-    """Forget a deleted attribute's tangent, since the class's attribute may now show through."""
-    if name in getattr(shadow, "__dict__", ()):
-        object.__delattr__(shadow, name)
-
-
 def set_field(shadow: Any, name: str, tangent: Any) -> None:
-    """Store the tangent of an attribute, past the class's own `__setattr__`."""
+    """Store the tangent of an attribute, past the class's own `__setattr__` and setters."""
     if isinstance(shadow, FixedObject) or shadow is None:
         check_fixed_store(tangent)
     if shadow is not None:
-        object.__setattr__(shadow, name, tangent)
+        put_field(shadow, name, tangent)
 
 
 def run_constant_text(runner: str, text: Any, module: Any, active: Any, reason: str) -> Any:
@@ -162,6 +162,42 @@ def require_plain(*values: Any) -> None:
                 f"{type(value).__name__} defines its own arithmetic, and this module was generated "
                 "for numbers and arrays. Annotate the parameter and generate the module again."
             )
+
+
+def require_default(value: Any, default: Any, reason: str) -> None:
+    if value is not default and (default is None or np.ndim(value) > 0 or value != default):
+        raise TangentError(reason)
+
+
+def require_plain_arrays(*values: Any) -> None:
+    """Refuse masked arrays, matrices and tables, whose arithmetic is not that of an array."""
+    pending, seen = list(values), set()
+    for value in pending:
+        if type(value) in (float, int) or callable(value) or id(value) in seen:
+            continue
+        seen.add(id(value))
+        if hasattr(type(value), "__array__"):
+            if hasattr(getattr(type(value), "__mul__", None), "__code__"):
+                raise TangentError(
+                    f"This module is for numbers and plain arrays, not a {type(value).__name__}. "
+                    "Convert it with np.asarray, and leave out any masked or missing entries."
+                )
+        elif isinstance(value, list | tuple | dict):
+            pending += value.values() if isinstance(value, dict) else value
+        elif type(value).__name__ != "module":
+            pending += getattr(value, "__dict__", {}).values()
+            pending += [getattr(value, name, None) for name in getattr(value, "__slots__", ())]
+
+
+def require_plain_parts(value: Any, *names: str) -> None:
+    """The same, for the entries or attributes that have these names."""
+    for name in names:
+        if hasattr(type(value), "keys"):
+            require_plain_arrays(value[name] if name in value else None)
+        elif name in getattr(value, "__dict__", ()):
+            require_plain_arrays(vars(value)[name])
+        else:
+            require_plain_arrays(value)
 
 
 def require_real(value: Any) -> None:

@@ -8,7 +8,15 @@ from typing import Any
 import numpy as np
 
 from tangentgen.errors import TangentError
-from tangentgen.helpers.zeros import fields_of, has_fields, new_shadow, rebuild_tuple, zero_like
+from tangentgen.helpers.zeros import (
+    FixedObject,
+    fields_of,
+    has_fields,
+    new_shadow,
+    put_field,
+    rebuild_tuple,
+    zero_like,
+)
 
 
 def block_shape(value: Any) -> Any:
@@ -35,7 +43,7 @@ def parts_by_key(value: Any) -> Any:
         return dict(enumerate(value))
     if isinstance(value, dict):
         return value
-    return fields_of(value) if has_fields(value) else None
+    return fields_of(value) if has_fields(value) or isinstance(value, FixedObject) else None
 
 
 def holding_parts(model: Any, parts: dict[Any, Any]) -> Any:
@@ -48,7 +56,7 @@ def holding_parts(model: Any, parts: dict[Any, Any]) -> Any:
         return parts if isinstance(model, dict) else list(parts.values())
     shadow = new_shadow(type(model))
     for name, part in parts.items():
-        object.__setattr__(shadow, name, part)
+        put_field(shadow, name, part)
     return shadow
 
 

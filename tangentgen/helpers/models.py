@@ -102,6 +102,26 @@ def attribute_or(owner: Any, name: str, default: Any) -> Any:
         return default
 
 
+def has_attribute(owner: Any, name: str) -> bool:
+    try:
+        getattr(owner, name)
+    except AttributeError:
+        return False
+    return True
+
+
+def get_past_hooks(owner: Any, name: str) -> Any:
+    return object.__getattribute__(owner, name)
+
+
+def set_past_hooks(owner: Any, name: str, value: Any) -> None:
+    object.__setattr__(owner, name, value)
+
+
+def delete_past_hooks(owner: Any, name: str) -> None:
+    object.__delattr__(owner, name)
+
+
 def applied_at(ufunc: Any, array: Any, index: Any, *operand: Any) -> None:
     places = np.arange(array.size).reshape(array.shape)[index]
     for n, place in enumerate(np.ravel(places)):
@@ -334,25 +354,6 @@ def fields_at(paths: Any, owner: Any) -> Any:
             value = getattr(value, name)
         found.append(value)
     return found[0] if len(paths) == 1 else tuple(found)
-
-
-def vectorized(function: Any, *arguments: Any) -> Any:
-    arrays = np.broadcast_arrays(*arguments)
-    columns = [array.ravel().tolist() for array in arrays]
-    results = [function(*row) for row in zip(*columns)]
-    return np.array(results, dtype=np.asarray(results[0]).dtype).reshape(arrays[0].shape)
-
-
-def vectorizing(pyfunc: Any, otypes: Any = None) -> Any:
-    def converted(*arguments: Any) -> Any:
-        return np.asarray(pyfunc(*arguments)).astype(otypes[0])
-
-    def looped(*arguments: Any) -> Any:
-        return (
-            vectorized(pyfunc, *arguments) if otypes is None else vectorized(converted, *arguments)
-        )
-
-    return looped
 
 
 def chosen_by_type(function: Any, /, *args: Any, **keywords: Any) -> Any:

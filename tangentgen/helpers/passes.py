@@ -1,62 +1,13 @@
 """Running a tangent function several times at one point, and checking that the runs agree."""
 
-import collections
-import operator
 from typing import Any
 
 import numpy as np
 
 from tangentgen.errors import TangentError
 from tangentgen.helpers.footprint import directions_within_budget, largest_array, measure_direction
-from tangentgen.helpers.layouts import output_layout, parts_by_key, require_one_number
-
-
-class Snapshot:
-    """The contents of some values, to be put back in place so that all sharing survives."""
-
-    def __init__(self, values: Any) -> None:
-        self.saved: dict[int, Any] = {}
-        pending = list(values)
-        for value in pending:
-            if isinstance(value, float | int) or id(value) in self.saved:
-                continue
-            if isinstance(value, np.ndarray):
-                if value.flags.writeable:
-                    self.saved[id(value)] = value, value.copy()
-            elif isinstance(value, set):
-                self.saved[id(value)] = value, set(value)
-            elif (parts := parts_by_key(value)) is not None:
-                self.saved[id(value)] = value, dict(parts)
-                pending += parts.values()
-
-    def restore(self) -> None:
-        """What has not changed is left alone, since other code may be reading it."""
-        for value, contents in self.saved.values():
-            if isinstance(value, np.ndarray):
-                if value.tobytes() != contents.tobytes():
-                    value[...] = contents
-            elif isinstance(value, set):
-                value ^= value ^ contents
-            elif not holds_same(parts_by_key(value), contents):
-                refill(value, contents)
-
-
-def holds_same(first: dict[Any, Any], second: dict[Any, Any]) -> bool:
-    return list(first) == list(second) and all(map(operator.is_, first.values(), second.values()))
-
-
-def refill(value: Any, contents: dict[Any, Any]) -> None:
-    if isinstance(value, list | collections.deque):
-        value.clear()
-        value.extend(contents.values())
-    elif isinstance(value, dict):
-        value.clear()
-        value.update(contents)
-    else:
-        for name in parts_by_key(value).keys() - contents.keys():
-            object.__delattr__(value, name)
-        for name, part in contents.items():
-            object.__setattr__(value, name, part)
+from tangentgen.helpers.layouts import output_layout, require_one_number
+from tangentgen.helpers.snapshots import Snapshot
 
 
 def require_same_run(first: Any, second: Any) -> None:

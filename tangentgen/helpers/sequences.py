@@ -6,12 +6,36 @@ iterator gave last. So code that only needs the values can consume them without 
 
 import collections
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from tangentgen.helpers.zeros import zero_like
+
+
+class ViewTangent(Sequence):  # type: ignore[type-arg]
+    """The tangent of a dictionary's `values()` or `items()`, which follows later changes."""
+
+    def __init__(self, table: Any, dtable: Any, has_keys: bool, directions: Any = None) -> None:
+        self.table, self.dtable, self.has_keys = table, dtable, has_keys
+        self.directions = directions
+
+    def entry(self, key: Any) -> Any:
+        tangent = self.dtable[key]
+        return (zero_like(key, self.directions), tangent) if self.has_keys else tangent
+
+    def __len__(self) -> int:
+        return len(self.table)
+
+    def __getitem__(self, index: Any) -> Any:
+        return list(self)[index]
+
+    def __iter__(self) -> Iterator[Any]:
+        return map(self.entry, self.table)
+
+    def __reversed__(self) -> Iterator[Any]:
+        return map(self.entry, reversed(self.table))
 
 
 def split_pairs(pairs: Any) -> tuple[Any, Any]:

@@ -26,6 +26,13 @@ def zero_like(value: Any, directions: int | None = None) -> Any:
     return build_zero(value, directions, False, {})
 
 
+def zero_for_stores(value: Any, directions: int | None = None) -> Any:
+    """The zero tangent of a new array. One of objects or text gets zeros that refuse a store."""
+    if isinstance(value, np.ndarray):
+        return zero_array(value, directions, False)
+    return zero_like(value, directions)
+
+
 def plain_zero(value: Any, directions: int | None = None) -> Any:
     """The zero tangent of a number, an array or a built-in container that is only read."""
     if isinstance(value, list | tuple):
@@ -78,7 +85,7 @@ def build_zero(value: Any, directions: int | None, fixed: bool, seen: dict[int, 
     elif has_fields(value):
         result = seen[id(value)] = FixedObject() if fixed else new_shadow(type(value))
         for name, item in fields_of(value).items():
-            object.__setattr__(result, name, part(item))
+            put_field(result, name, part(item))
     return result
 
 
@@ -107,7 +114,10 @@ def has_fields(value: Any) -> bool:
     """Whether it is an object whose tangent is a shadow with the same fields."""
     kind = type(value)
     package = kind.__module__.partition(".")[0]
-    if package in sys.stdlib_module_names or package in ("numpy", "scipy", "numba", "tangentgen"):
+    if hasattr(kind, "__pandas_priority__"):  # a table, or a user's subclass of one
+        return False
+    libraries = "numpy", "scipy", "numba", "pandas", "tangentgen"
+    if package in sys.stdlib_module_names or package in libraries:
         return kind is types.SimpleNamespace or (
             kind.__module__ == "types" and hasattr(kind, "__dataclass_fields__")
         )
@@ -121,8 +131,8 @@ def is_python_class(kind: Any) -> bool:
 
 
 def fields_of(value: Any) -> dict[str, Any]:
-    """An object's own attributes, slots included."""
-    fields = dict(getattr(value, "__dict__", ()))
+    """An object's own attributes, slots included. None of the class's code runs."""
+    fields = dict(object.__getattribute__(value, "__dict__")) if type(value).__dictoffset__ else {}
     for base in type(value).__mro__:
         for name, slot in vars(base).items() if "__slots__" in vars(base) else ():
             if isinstance(slot, types.MemberDescriptorType):
@@ -131,6 +141,34 @@ def fields_of(value: Any) -> dict[str, Any]:
                 except AttributeError:
                     continue
     return fields
+
+
+def put_field(owner: Any, name: str, item: Any) -> None:
+    """Store an attribute past `__setattr__` and any setter."""
+    slot = declared_in(type(owner), name)
+    if isinstance(slot, types.MemberDescriptorType):
+        slot.__set__(owner, item)
+    else:
+        object.__getattribute__(owner, "__dict__")[name] = item
+
+
+def drop_field(owner: Any, name: str) -> None:
+    """Remove an attribute, if it is there, past `__delattr__` and any deleter."""
+    slot = declared_in(type(owner), name)
+    if name not in fields_of(owner):
+        return
+    if isinstance(slot, types.MemberDescriptorType):
+        slot.__delete__(owner)
+    else:
+        del object.__getattribute__(owner, "__dict__")[name]
+
+
+def declared_in(kind: Any, name: str) -> Any:
+    """An attribute as it stands in a class or one of its bases, or None."""
+    for base in kind.__mro__:
+        if name in vars(base):
+            return vars(base)[name]
+    return None
 
 
 def new_shadow(kind: Any) -> Any:
@@ -171,8 +209,8 @@ def check_fixed_store(tangent: Any) -> None:
     require_zero(
         tangent,
         "A value that depends on the inputs is stored where its derivative would be lost: in an "
-        "array of integers, or in a global or other shared object. Use a float array, or pass "
-        "the object in as an argument.",
+        "array of integers, objects or text, or in a global or other shared object. Use a float "
+        "array, or pass the object in as an argument.",
     )
 
 
@@ -224,7 +262,9 @@ class FixedArray(np.ndarray):
         if self.flags.writeable:
             super().__setitem__(index, value)
         else:
-            check_fixed_store((value, np.asarray(self)[index]))  # integers may have been seeded
+            check_fixed_store(value)
+            if self.any():  # integers may have been seeded
+                check_fixed_store(np.asarray(self)[index])
 
     def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
         plain = [np.asarray(item) if isinstance(item, FixedArray) else item for item in inputs]

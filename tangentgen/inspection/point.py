@@ -279,7 +279,7 @@ class Point:
                 return _spare(value)
             result = made[id(value)] = copy.copy(value)
             for key, part in parts.items():
-                store: Any = type(value).__setitem__ if is_container else object.__setattr__
+                store: Any = type(value).__setitem__ if is_container else zeros.put_field
                 store(result, key, copied(part, (*path, key)))
             return result
 

@@ -9,8 +9,7 @@ import numpy as np
 
 from tangentgen.analyse.dependencies import Dependencies
 from tangentgen.dispatch.sharing import mutable_parts
-from tangentgen.helpers.directions import one_direction, stack_directions
-from tangentgen.helpers.zeros import fields_of, has_fields, rebuild_tuple
+from tangentgen.helpers.directions import one_direction, stack_directions, with_arrays
 from tangentgen.pipeline import Specialisation, specialise
 
 
@@ -36,7 +35,7 @@ def for_each_direction(
     tangents = arguments[count:-1]
     writes = single.writes_inputs
     split = _views if writes else _copies
-    example = split(tangents, 1) if arguments[-1] else split(_along(tangents, None), 1)
+    example = split(tangents, 1) if arguments[-1] else split(_one_zero_direction(tangents), 1)
     entry = compiled(single, [*arguments[:count], *next(example)])
     vars(found).pop("holds", None)
     outside = single.program.globals_read()
@@ -44,7 +43,7 @@ def for_each_direction(
     def run(*given: Any) -> tuple[Any, Any]:
         values, tangents, directions = given[:count], given[count:-1], given[-1]
         if not directions:
-            value, tangent = entry(*values, *next(split(_along(tangents, None), 1)))
+            value, tangent = entry(*values, *next(split(_one_zero_direction(tangents), 1)))
             return value, _without_directions(stack_directions([tangent]))
         changing = mutable_parts([*(values if writes else ()), *outside])
         saved = [(part, copy.copy(part)) for part in changing if _can_restore(part)]
@@ -81,27 +80,19 @@ def _can_restore(part: Any) -> bool:
     return isinstance(part, list) or (isinstance(part, np.ndarray) and part.flags.writeable)
 
 
-def _along(tangent: Any, index: int | None) -> Any:
-    """The tangent in one direction. None gives a tangent of zeros with a single direction."""
-    if isinstance(tangent, np.ndarray):
-        if index is None:
-            return np.zeros((*tangent.shape[:-1], 1), tangent.dtype)
-        part = one_direction(tangent, index)
-        return part.item() if type(part) in (np.float64, np.complex128) else part
-    if isinstance(tangent, list | tuple):
-        parts = [_along(item, index) for item in tangent]
-        return parts if isinstance(tangent, list) else rebuild_tuple(tangent, parts)
-    if isinstance(tangent, dict):
-        return {key: _along(item, index) for key, item in tangent.items()}
-    if has_fields(tangent):
-        shadow = copy.copy(tangent)
-        for name, item in fields_of(tangent).items():
-            object.__setattr__(shadow, name, _along(item, index))
-        return shadow
-    return tangent
+def _along(tangent: Any, index: int) -> Any:
+    """The tangent in one direction, with Python's numbers in place of NumPy's."""
+
+    def part(array: Any) -> Any:
+        found = one_direction(array, index, {})
+        return found.item() if type(found) in (np.float64, np.complex128) else found
+
+    return with_arrays(part, tangent, {})
+
+
+def _one_zero_direction(tangent: Any) -> Any:
+    return with_arrays(lambda a: np.zeros((*a.shape[:-1], 1), a.dtype), tangent, {})
 
 
 def _without_directions(tangent: Any) -> Any:
-    if isinstance(tangent, list | tuple):
-        return type(tangent)(map(_without_directions, tangent))
-    return tangent[..., :0] if isinstance(tangent, np.ndarray) else tangent
+    return with_arrays(lambda array: array[..., :0], tangent, {})

@@ -12,7 +12,8 @@ from tangentgen.analyse.general import describe_parameters
 from tangentgen.analyse.program import Program
 from tangentgen.analyse.values import Kind
 from tangentgen.emit import text
-from tangentgen.helpers.calls import require_real
+from tangentgen.helpers.calls import require_plain_arrays, require_plain_parts, require_real
+from tangentgen.makers.arguments import WHOLE, parts_to_check
 from tangentgen.makers.target import Target, passing
 from tangentgen.pipeline import Specialisation, specialise, transforming
 from tangentgen.read.scopes import parameter_names, unused_name
@@ -116,15 +117,23 @@ def general_module(requests: Sequence[Request]) -> tuple[Module, tuple[str, ...]
         ]
         module.finish()
         tops = [Top(module, request, root) for request, root in zip(requests, roots)]
-        for top in tops:
-            if top.request.order:
-                check = syntax.call(
-                    syntax.name(top.refer(require_real)), syntax.name(top.request.wrt[0])
-                )
-                top.root.node.body.insert(
-                    ast.get_docstring(top.root.node) is not None, ast.Expr(check)
-                )
+        for top, program in zip(tops, module.programs):
+            start = int(ast.get_docstring(top.root.node) is not None)
+            top.root.node.body[start:start] = map(ast.Expr, _argument_checks(top, program))
         return module, tuple(top.request.on_top(top) for top in tops if top.request.on_top)
+
+
+def _argument_checks(top: Top, program: Program) -> list[ast.expr]:
+    def check(helper: Any, *arguments: ast.expr) -> ast.expr:
+        return syntax.call(syntax.name(top.refer(helper)), *arguments)
+
+    found = [check(require_real, syntax.name(top.request.wrt[0]))] if top.request.order else []
+    used = parts_to_check(program.root)
+    if whole := [name for name, parts in used.items() if WHOLE in parts]:
+        found.append(check(require_plain_arrays, *map(syntax.name, whole)))
+    for name in (name for name in used if name not in whole):
+        found.append(check(require_plain_parts, syntax.name(name), *map(ast.Constant, used[name])))
+    return found
 
 
 def general_text(requests: Sequence[Request], header: str = "") -> text.ModuleText:

@@ -44,7 +44,13 @@ def checked_seed(value: Any, seed: Any, name: str, directions: int | None = None
     if isinstance(value, dict) or zeros.has_fields(value):
         return _seed_by_name(value, seed, name, directions)
     if not (isinstance(seed, str) or callable(seed) or zeros.is_zero(seed)):
-        raise SeedError(f"{name} is a {type(value).__name__}, which has no tangent. Give it None.")
+        remedy = ", or convert it with np.asarray" if hasattr(value, "__array__") else ""
+        kind = (
+            f"an array of {value.dtype}"
+            if type(value) is np.ndarray
+            else f"a {type(value).__name__}"
+        )
+        raise SeedError(f"{name} is {kind}, which has no tangent. Give it None{remedy}.")
     return zeros.zero_like(value, directions)
 
 
@@ -125,7 +131,7 @@ def _put(holder: Any, key: Any, item: Any) -> None:
     if isinstance(holder, dict | list | collections.deque):
         holder[key] = item
     else:
-        object.__setattr__(holder, key, item)
+        zeros.put_field(holder, key, item)
 
 
 class _Mirror:

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from tangentgen.analyse.general import annotation_of, has_no_tangent
+from tangentgen.analyse.numba_functions import is_numba_function, may_differ
 from tangentgen.errors import TangentError
 from tangentgen.helpers.zeros import has_fields
 from tangentgen.read.origin import display_name, is_library
@@ -89,7 +90,9 @@ def target_of(thing: Any, follow_wrapped: bool = True) -> Target:
     if not callable(thing):
         raise TangentError(f"Only a function has a derivative, and this is {display_name(thing)}.")
     if find_rule(thing) is None:
-        if isinstance(getattr(thing, "py_func", None), types.FunctionType):
+        if is_numba_function(thing) and may_differ(thing):
+            return Target(_calling(thing, inspect.signature(thing.py_func)))
+        if is_numba_function(thing):
             return target_of(thing.py_func, follow_wrapped)
         if hasattr(type(thing), "cache_info"):
             return target_of(thing.__wrapped__, follow_wrapped)

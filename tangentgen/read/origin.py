@@ -7,7 +7,7 @@ from typing import Any
 from tangentgen.errors import ORIGINS
 
 UNBOUND: Any = object()
-_NUMERICAL = frozenset({"numpy", "scipy", "numba"})
+_NUMERICAL = frozenset({"numpy", "scipy", "numba", "pandas"})
 
 
 def module_of(thing: Any) -> str:
@@ -24,7 +24,7 @@ def module_of(thing: Any) -> str:
 
 
 def is_library(thing: Any) -> bool:
-    """Whether it belongs to the standard library, NumPy, SciPy or Numba."""
+    """Whether it belongs to the standard library, NumPy, SciPy, Numba or pandas."""
     name = module_of(thing)
     package = name.partition(".")[0]
     if package in _NUMERICAL:

@@ -13,7 +13,7 @@ import time
 
 import numpy as np
 
-from tangentgen.helpers import arrays, calls, models, sequences, zeros
+from tangentgen.helpers import arrays, calls, models, sequences, snapshots, vectorizing, zeros
 from tangentgen.helpers.arrays import broadcast_like, storage_like, unshared
 from tangentgen.helpers.lengths import distance_tangent, length_tangent, sum_of_products
 from tangentgen.helpers.singular import singular_divide
@@ -51,7 +51,7 @@ model(dict.fromkeys, models.dict_from_keys)
 model(functools.reduce, models.reduced)
 model(functools.partial, models.partially)
 model(np.ndenumerate, models.enumerated_cells)
-model(np.vectorize, models.vectorizing)
+model(np.vectorize, vectorizing.vectorizing)
 model(operator.getitem, models.item_of)
 model(dataclasses.replace, models.replaced)
 model(dataclasses.astuple, models.field_values)
@@ -77,7 +77,11 @@ model(itertools.zip_longest, models.zipped_longest)
 
 # The helpers that generated code calls, for when it is differentiated again
 
+model(snapshots.rewind, snapshots.require_unchanged)
 constant([sequences.position_of], Result.INTEGER)
+constant([vectorizing.is_numeric_data], Result.BOOLEAN)
+constant([vectorizing.core_ranks], Result.SHAPE)
+constant([vectorizing.result_types], Result.NUMERIC_OR_SEVERAL)
 constant([sequences.positions_of], Result.SHAPE)
 constant([sequences.text_tangent, arrays.inexact_dtype], Result.TEXT)
 formula(broadcast_like, "t, value", "broadcast_like(dt, value)", ignores="value", raw="t value")

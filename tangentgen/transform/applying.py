@@ -3,6 +3,8 @@
 import ast
 import functools
 
+import numpy as np
+
 from tangentgen import syntax
 from tangentgen.analyse.plans import (
     BOUND_SELF,
@@ -13,7 +15,7 @@ from tangentgen.analyse.plans import (
     defaults_of,
 )
 from tangentgen.analyse.results import VIEWS
-from tangentgen.analyse.values import Form, Kind, join, literal
+from tangentgen.analyse.values import Form, Kind, Value, join, literal, reachable
 from tangentgen.helpers import arrays
 from tangentgen.helpers.zeros import require_zero
 from tangentgen.read.origin import display_name
@@ -30,6 +32,11 @@ _DISCRETE = frozenset(
     "axis axes axis1 axis2 shape new_shape num n k N keepdims dtype order mode indices ind "
     "repeats reps shift offset source destination deg kth endpoint pad_width ndmin args".split()
 )
+_POWERS = np.power, np.square
+
+
+def _holds_integers(value: Value) -> bool:
+    return value.is_integer or any(array.element is Kind.INT for array in value.arrays)
 
 
 class Applying(RuleTangents):
@@ -64,6 +71,12 @@ class Applying(RuleTangents):
             return self.perform(operation)
         terms = self._parameter_terms(operation, plan)
         self._require_constants(operation, plan, terms)
+        if rule.function in _POWERS:
+            name = parameter_names(rule.signature)[0]
+            terms[name] = self._as_floats(terms[name])
+        if rule.function in (np.array, np.asarray):
+            name = rule.linear[0]
+            terms[name] = self._without_gaps(terms[name])
         if rule.writes:
             return self._apply_in_place(operation, plan, terms)
         if plan.out:
@@ -73,6 +86,28 @@ class Applying(RuleTangents):
         return self.hold_tangent(
             tangent and self._own_memory(tangent, result, plan, terms), result.primal, result.value
         )
+
+    def _as_floats(self, base: Term) -> Term:
+        """The slope of a power of an integer array could wrap around."""
+        inputs = [v for v in self.shared.program.root.parameters.values() if v.active]
+        elements = {array.element for array in base.value.arrays}
+        from_integers = None in elements and any(map(_holds_integers, inputs))
+        if not (base.tangent and (Kind.INT in elements or from_integers)):
+            return base
+        floats = self.hold_factor(
+            self.numpy("multiply", base.primal, ast.Constant(1.0)), base.value
+        )
+        return Term(floats, base.tangent, base.value)
+
+    def _without_gaps(self, items: Term) -> Term:
+        """Text and None have no tangent, but in an array they need a zero."""
+        lists = [site for site in reachable(items.value) if site.form in (Form.LIST, Form.TUPLE)]
+        kinds = join(self.heap.get(site) for site in lists).atoms
+        has_gaps = Kind.TEXT in kinds or (Kind.NONE in kinds and self.vector)
+        if not (items.tangent and has_gaps) or self.options.jit:
+            return items
+        filled = self.helper(arrays.zeros_for_gaps, items.tangent, *self.directions)
+        return self.hold_tangent(filled, items.primal, items.value)
 
     def _parameter_terms(self, operation: Operation, plan: RuleCall) -> dict[str, Term]:
         terms = {}
@@ -223,7 +258,7 @@ class Applying(RuleTangents):
             self.emit_write(operation.spelled(), changed.value, False)
         if (
             not all(array.element is Kind.REAL for array in changed.value.arrays)
-            or changed.value.of(Form.PLAIN)
+            or changed.value.of(Form.PLAIN, Form.OPAQUE)
             or self.heap.holds_foreign(changed.value)
         ):
             self.emit(

@@ -9,7 +9,6 @@ from tangentgen.analyse.arithmetic import OPERATORS
 from tangentgen.analyse.plans import RuleCall
 from tangentgen.analyse.values import NOTHING, Form, Kind, Value, join
 from tangentgen.helpers import arrays
-from tangentgen.helpers.calls import drop_field
 from tangentgen.syntax import NONE
 from tangentgen.tidy.notes import Effect, pattern_names
 from tangentgen.transform.builder import Entry, Term
@@ -221,12 +220,9 @@ class Assigning(Expressions):
                 self.delete(each)
         elif isinstance(target, ast.Subscript):
             self._store_item(target, *self._place(target), None)
-        elif isinstance(target, ast.Attribute) and self.value(target.value).active:
+        elif isinstance(target, ast.Attribute):
             owner = self.term(target.value)
-            self.emit(ast.Delete([syntax.attribute(owner.primal, target.attr)]))
-            self.emit(
-                ast.Expr(self.helper(drop_field, self.tangent(owner), ast.Constant(target.attr)))
-            )
+            self.store_attribute((target, "store"), target, owner, target.attr, None)
         else:
             self.emit(ast.Delete([self.copy(target)]))
 
@@ -366,7 +362,7 @@ class Assigning(Expressions):
     ) -> ast.expr | bool:
         """What the same augmented assignment on the tangent takes; True if none is needed."""
         adds = isinstance(node.op, ast.Add | ast.Sub)
-        if (self.vector and not is_array) or self.observer == "trace":
+        if (self.vector and not is_array) or self.observer in ("trace", "careful"):
             return False
         if adds and operand.tangent:
             return operand.tangent

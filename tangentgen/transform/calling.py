@@ -6,6 +6,8 @@ import importlib
 import inspect
 from typing import Any
 
+import numpy as np
+
 from tangentgen import syntax
 from tangentgen.analyse.containers import IN_SET
 from tangentgen.analyse.plans import (
@@ -48,6 +50,8 @@ class Calling(Observing):
     def carry_out(self, key: Any, operation: Operation) -> Term:
         plan = self.plan(key)
         operation.key, start = key, len(self.block)
+        if plan and (defaults := self.plan((key, "defaults"))):
+            self._require_defaults(operation, defaults)
         if isinstance(plan, RuleCall):
             result = self.apply_rule(operation, plan)
         elif isinstance(plan, UserCall):
@@ -70,6 +74,13 @@ class Calling(Observing):
             self.observe(operation, plan, result, start)
         return self.with_own_zero(result, [t for t in operation.operands.values() if t.value.sites])
 
+    def _require_defaults(self, operation: Operation, plan: Intrinsic) -> None:
+        for argument, name, default in plan.detail:
+            reason = f"The rule for {plan.name} covers only {name}={default!r}. Leave {name} out."
+            parts = self.argument(operation, argument).primal, syntax.number(default)
+            check = self.helper(calls.require_default, *parts, self.reason(reason, operation.node))
+            self.emit(ast.Expr(check), Effect.RAISES)
+
     def with_own_zero(self, term: Term, sources: list[Term] | None = None) -> Term:
         """A constant object that will be given active values gets its zero where it is made."""
         sites = term.value.sites
@@ -78,6 +89,11 @@ class Calling(Observing):
         if sources and any(site.foreign for site in sites):
             source = syntax.tuple_of(each.primal for each in sources)
             zero = self.helper(arrays.zero_beside, term.primal, source, *self.directions)
+            return self.hold_tangent(zero, term.primal, term.value)
+        elements = {array.element for array in term.value.arrays}
+        of_any_type = None in elements or any(site.cls is np.ndarray for site in sites)
+        if of_any_type and not (self.options.jit or self.heap.holds_foreign(term.value)):
+            zero = self.helper(zeros.zero_for_stores, term.primal, *self.directions)
             return self.hold_tangent(zero, term.primal, term.value)
         return self.hold_tangent(self.zero(term), term.primal, term.value)
 

@@ -127,6 +127,11 @@ class Intrinsics(Sequences):
             ),
         )
 
+    def _base(self, operation: Operation, plan: Intrinsic) -> Term:
+        (view,) = self._terms(operation, plan.arguments)
+        parts = view.primal, self.tangent(view), *self.directions
+        return self._then(operation, self.helper(arrays.tangent_of_base, *parts))
+
     def _alias(self, operation: Operation, plan: Intrinsic) -> Term:
         view, original = operation.operands[0], operation.operands[3]
         return self._then(
@@ -177,45 +182,55 @@ class Intrinsics(Sequences):
             return self.carry_out(key, operation)
         return self._then(operation, syntax.attribute(owner.tangent, name))
 
+    def _raw_getattr(self, operation: Operation, plan: Intrinsic) -> Term:
+        key = operation.key, "read"
+        if self.plan(key) or not (operation.operands[0].tangent and operation.value.active):
+            return self.carry_out(key, operation)
+        return self._field(operation, plan)
+
     def _setattr(self, operation: Operation, plan: Intrinsic) -> Term:
-        owner, new = operation.operands[0], operation.operands[2]
-        if operation.operands[HEAD].value.known is setattr:
-            self.store_attribute((operation.key, "store"), operation.node, owner, plan.detail, new)
-            return Term(NONE, None, operation.value)
-        return self._raw_store(operation, owner, ast.Constant(plan.detail), new)
-
-    def _super_setattr(self, operation: Operation, plan: Intrinsic) -> Term:
-        owner, name, new = self._terms(operation, plan.arguments)
-        return self._raw_store(operation, owner, name.primal, new)
-
-    def _raw_store(self, operation: Operation, owner: Term, name: ast.expr, new: Term) -> Term:
-        self.emit_write(operation.spelled(), owner.value, False)
-        if owner.tangent:
-            self.emit_write(
-                self.helper(calls.set_field, owner.tangent, name, self.tangent(new)),
-                owner.value,
-                True,
-            )
+        owner, new = operation.operands[0], operation.operands.get(2)
+        key = operation.key, "store"
+        self.store_attribute(key, operation.node, owner, plan.detail, new, operation.spelled())
         return Term(NONE, None, operation.value)
 
-    def store_attribute(self, key: Any, node: Any, owner: Term, name: str, new: Term) -> None:
+    def _raw_store(self, operation: Operation, plan: Intrinsic) -> Term:
+        owner, name, *new = self._terms(operation, plan.arguments)
+        self.emit_write(operation.spelled(), owner.value, False)
+        if owner.tangent:
+            change = calls.set_field if new else zeros.drop_field
+            parts = owner.tangent, name.primal, *map(self.tangent, new)
+            self.emit_write(self.helper(change, *parts), owner.value, True)
+        return Term(NONE, None, operation.value)
+
+    def store_attribute(
+        self,
+        key: Any,
+        node: Any,
+        owner: Term,
+        name: str,
+        new: Term | None,
+        call: ast.expr | None = None,
+    ) -> None:
+        """With nothing new, delete it. `call` is the primal, if that is no statement."""
         place = syntax.attribute(owner.primal, name)
+        written = syntax.assign(place, new.primal) if new else ast.Delete([place])
         if self.plan(key) or not owner.tangent:
-            operands = {0: owner, 1: new}
-            operation = Operation(node, operands, lambda o: NONE, Value(), Effect.ANYTHING, setattr)
-            operation.perform = lambda: self.emit(syntax.assign(place, new.primal))
-            operation.arguments = [
-                Argument(owner.value, 0),
-                Argument(BOOL, CONSTANT, constant=name),
-                Argument(new.value, 1),
-            ]
+            operands = {0: owner, 1: new} if new else {0: owner}
+            function = setattr if new else delattr
+            operation = Operation(
+                node, operands, lambda o: NONE, Value(), Effect.ANYTHING, function
+            )
+            operation.perform = lambda: self.emit(ast.Expr(call) if call else written)
+            operation.arguments = [Argument(term.value, n) for n, term in operands.items()]
+            operation.arguments.insert(1, Argument(BOOL, CONSTANT, constant=name))
             self.discard(self.carry_out(key, operation))
-            return
-        self.emit_store(
-            [(place, new.primal)],
-            [(syntax.attribute(owner.tangent, name), self.tangent(new))],
-            owner.value,
-        )
+        elif new:
+            tangent = syntax.attribute(owner.tangent, name), self.tangent(new)
+            self.emit_store([(place, new.primal)], [tangent], owner.value)
+        else:
+            self.emit(written)
+            self.emit(ast.Expr(self.helper(zeros.drop_field, owner.tangent, ast.Constant(name))))
 
     def _namespace(self, operation: Operation, plan: Intrinsic) -> Term:
         module = self.refer(self.shared.unit.names.module_for(self.context.globals))

@@ -2,6 +2,7 @@
 
 import ast
 import sys
+from collections.abc import ValuesView
 from typing import Any
 
 from tangentgen import syntax
@@ -53,6 +54,11 @@ class Sequences(Iterating):
         return self._then(
             operation, ast.ListComp(syntax.tuple_of([key, entries.elt]), entries.generators)
         )
+
+    def _live_view(self, operation: Operation, plan: Intrinsic) -> Term:
+        table = operation.operands[HEAD]
+        parts = table.primal, self.tangent(table), ast.Constant(plan.detail == "items")
+        return self._then(operation, self.helper(sequences.ViewTangent, *parts, *self.directions))
 
     def _snapshot(self, values: ast.expr) -> ast.ListComp:
         assert isinstance(values, ast.ListComp | ast.GeneratorExp)
@@ -217,9 +223,8 @@ class Sequences(Iterating):
             return Term(syntax.tuple_of(primals), syntax.tuple_of(tangents), operation.value)
         key = (operation.key, given[0].operand)
         items = self.listed(key, terms[0])
-        if len(items.value.of(Form.LIST, Form.TUPLE)) < len(items.value.atoms) or isinstance(
-            operation.node.args[0], ast.Call
-        ):
+        indexed = [s for s in items.value.of(Form.LIST, Form.TUPLE) if s.cls is not ValuesView]
+        if len(indexed) < len(items.value.atoms) or isinstance(operation.node.args[0], ast.Call):
             held = self.hold(self.helper(list, items.primal), "items", items.value, Effect.RAISES)
             items = Term(held, items.tangent, items.value)
         operation.operands[given[0].operand] = items

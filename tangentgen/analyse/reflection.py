@@ -1,0 +1,75 @@
+"""Ways to reach a value other than by its name: frames, modules, exceptions, captured output."""
+
+import importlib
+import inspect
+import operator
+import sys
+import traceback
+from typing import Any
+
+from tangentgen.analyse.builtin import handles
+from tangentgen.analyse.own_helpers import OwnHelpers
+from tangentgen.analyse.plans import Argument
+from tangentgen.analyse.special_methods import check_membership
+from tangentgen.analyse.values import BOOL, ERROR, NONE, Form, Value
+
+FRAME = (
+    "This reads variables from a frame, where their derivatives cannot follow. Pass the value as "
+    "an argument."
+)
+
+
+class Reflection(OwnHelpers):
+    def caught_error(self) -> Value:
+        """The exception that is being handled. Code that we do not see may have raised it."""
+        return ERROR.with_activity(bool(self.world.facts & {"thrown", "open"}))
+
+    @handles(sys.exception, sys.exc_info)
+    def _exception(self, key: Any, function: Any, arguments: list[Argument]) -> Value | None:
+        self.plan(key, None)
+        error, other = self.caught_error() | NONE, self.unknown(key, form=Form.ANY)
+        return error if function is sys.exception else self.new_tuple(key, [other, error, other])
+
+    @handles(traceback.format_exc)
+    def _exception_text(self, key: Any, function: Any, arguments: list[Argument]) -> Value | None:
+        return self.text(key, [ERROR.with_activity("thrown" in self.world.facts)])
+
+    @handles(inspect.getargvalues)
+    def _frame_variables(self, key: Any, function: Any, arguments: list[Argument]) -> Value | None:
+        return self.refuse(key, FRAME, always=True, pure=True)
+
+    @handles(importlib.import_module, __import__, inspect.getmodule)
+    def _module(self, key: Any, function: Any, arguments: list[Argument]) -> Value | None:
+        self.plan(key, None)
+        self.world.learn("open")  # any global may be read through it
+        module = self.unknown(key, form=Form.ANY)
+        module.sites[0].foreign = True
+        return module
+
+    @handles(operator.contains)
+    def _contains(self, key: Any, function: Any, arguments: list[Argument]) -> Value | None:
+        self.plan(key, None)
+        check_membership(self, key, arguments[-1].value, arguments[0].value)
+        return BOOL
+
+    def reflected_attribute(self, key: Any, base: Value, name: str) -> Value | None:
+        """None for an attribute that shows no variables."""
+        if base.of(Form.OBJECT):
+            return None
+        if name == "f_locals":
+            return self.refuse(key, FRAME, always=True, pure=True)
+        is_table = (base.known is sys and name == "modules") or (
+            inspect.ismodule(base.known) and name == "__dict__"
+        )
+        if is_table or name in ("f_globals", "__globals__"):
+            return self._module(key, None, [])
+        return None
+
+    def captured_output(self, key: Any, receiver: Value, name: str) -> Value | None:
+        """What a stream gives back once active values were printed to a redirected one."""
+        if name not in ("getvalue", "read", "readline", "readlines") or receiver.of(Form.OBJECT):
+            return None
+        if not {"prints", "redirects"} <= self.world.facts:
+            return None
+        text = self.text(key, [ERROR.with_activity(True)])
+        return self.new_container(key, Form.LIST, text) if name == "readlines" else text
