@@ -4,7 +4,6 @@ import ast
 import collections
 import functools
 import itertools
-import linecache
 import os
 import re
 import textwrap
@@ -17,6 +16,7 @@ from tangentgen.cli.building import Built
 from tangentgen.emit.printer import Placed, place_statements
 from tangentgen.errors import Location
 from tangentgen.pipeline import transforming
+from tangentgen.read.texts import file_lines
 
 # A terminal would obey these, or reorder the text around them.
 _UNPRINTABLE = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
@@ -97,7 +97,7 @@ _NOTHING = Side("(no original)", 1, [], [])
 
 
 def _original(home: Location) -> Side:
-    lines = [line.rstrip("\r\n") for line in linecache.getlines(home.filename)]
+    lines = [line.rstrip("\r\n") for line in file_lines(home.filename)]
     node = _definitions(home.filename).get(home.line) if os.path.isfile(home.filename) else None
     if node is None:
         return _NOTHING
@@ -135,7 +135,7 @@ def _definitions_in(text: str) -> dict[int, ast.stmt]:
 
 
 def _definitions(filename: str) -> dict[int, ast.stmt]:
-    return _definitions_in("".join(linecache.getlines(filename)))
+    return _definitions_in("".join(file_lines(filename)))
 
 
 def _span(node: ast.stmt, lines: list[str]) -> tuple[int, int]:

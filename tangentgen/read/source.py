@@ -6,14 +6,14 @@ import inspect
 import itertools
 import linecache
 import types
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
 from tangentgen.errors import ORIGINS, Location, TangentError
-from tangentgen.read import verify
+from tangentgen.read import rewriting, verify
 from tangentgen.read.scopes import Scopes
 from tangentgen.read.synthetic import dataclass_init_text
+from tangentgen.read.texts import candidate_texts, parsed, split_lines
 
 MAX_LINES = 50_000
 MAX_DEPTH = 2_500
@@ -36,7 +36,8 @@ class Source:
         if self.origins and line in self.origins:
             return self.origins[line]
         text = self.lines[line - 1].strip() if line <= len(self.lines) else ""
-        return Location(self.code.co_filename, line, self.code.co_name, text)
+        name = rewriting.written_name(self.code.co_name)
+        return Location(self.code.co_filename, line, name, text)
 
 
 def read_function(function: types.FunctionType) -> Source:
@@ -62,43 +63,52 @@ def _read(function: types.FunctionType) -> Source:
             f"{code.co_name} is asynchronous, which is not supported. Move its arithmetic into "
             f"a plain function and differentiate that.\n  {place}"
         )
-    lines = linecache.getlines(code.co_filename, function.__globals__)
     last = max((line or 0 for _, _, line in code.co_lines()), default=0)
     if last - code.co_firstlineno > MAX_LINES:
         raise _too_large(code.co_name, place)
-    node = _find(function, lines)
-    if node is None:  # the cached text may be older than the code
-        linecache.checkcache(code.co_filename)
-        lines = linecache.getlines(code.co_filename, function.__globals__)
-        node = _find(function, lines)
+    has_text = False
+    for lines in candidate_texts(function):
+        if node := _find(function, lines):
+            _check_size(node, place)
+            return Source(node, Scopes(node), code, lines, function.__globals__.get(ORIGINS))
+        has_text |= bool(lines)
+    raise _unreadable(function, has_text, place)
+
+
+def _unreadable(function: types.FunctionType, has_text: bool, place: str) -> TangentError:
+    name, filename = rewriting.written_name(function.__qualname__), function.__code__.co_filename
+    remedy = "give it a rule with @tangentgen.rule, or call it on tangentgen.Dual numbers."
     # From Python 3.13, "<string>" has the lines of `python -c`, whoever else uses that name.
-    if node is None and (not lines or code.co_filename == "<string>"):
-        raise TangentError(
-            f"Python has no source for {function.__qualname__} ({place}): it was typed at a plain "
-            "prompt, piped in or built by exec. Put it in a file or a notebook cell, give it a "
-            "rule with @tangentgen.rule, or call it on tangentgen.Dual numbers."
+    if filename.startswith("<") and (not has_text or filename == "<string>"):
+        return TangentError(
+            f"Python has no source for {name} ({place}): it keeps none for what is typed at a "
+            "plain prompt, piped in or built by exec. Put it in a file or a notebook cell, "
+            + remedy
         )
-    if node is None:
-        raise TangentError(
-            f"The source of {function.__qualname__} no longer matches the loaded function: its "
-            f"file has changed since it was imported. Reload the module or restart.\n  {place}"
+    if not has_text:
+        return TangentError(
+            f"Python has no source for {name} ({place}): that file is missing, empty or cannot "
+            f"be read. Restore it, {remedy}"
         )
-    _check_size(node, place)
-    return Source(node, Scopes(node), code, lines, function.__globals__.get(ORIGINS))
+    return TangentError(
+        f"The source of {name} no longer matches the loaded function. Reload the module or restart "
+        "if its text has changed since it was loaded. If not, a tool has rewritten the function, "
+        f"as a run-time type checker does: turn that off for it.\n  {place}"
+    )
 
 
 def _find(function: types.FunctionType, lines: list[str]) -> ast.FunctionDef | None:
-    code = function.__code__
-    if code.co_name != "<lambda>":
-        # Parsing the function alone spares reading a long file.
-        for node in _candidates(_parse(_block(lines, code)), code):
-            if verify.matches(node, function):
-                return _as_definition(node)
-    text = "".join(lines)
-    for node in _candidates(_parse(text), code):
-        exact = isinstance(node, ast.FunctionDef)
-        if verify.matches(node, function) or (exact and verify.file_matches(text, node, code)):
-            return _as_definition(node)
+    code, text = function.__code__, "".join(lines)
+    # Parsing the function alone spares reading a long file.
+    for part in [text] if code.co_name == "<lambda>" else [_block(lines, code), text]:
+        for node in _candidates(parsed(part), code):
+            rewriting.mangle_cell_names(node, code)
+            compiled = rewriting.with_rewritten_asserts(node, function, text)
+            for tree in {node, compiled}:
+                rewriting.mangle_class_names(tree, code)
+            is_whole = part is text and isinstance(node, ast.FunctionDef)
+            if verify.matches(compiled, function) or (is_whole and verify.file_matches(text, code)):
+                return rewriting.as_definition(node)
     return None
 
 
@@ -115,49 +125,18 @@ def _block(lines: list[str], code: types.CodeType) -> str:
     return prefix + "".join(lines[first - 1 : last])
 
 
-def _parse(text: str) -> ast.Module | None:
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            return ast.parse(text.removeprefix("\ufeff"))
-    except (SyntaxError, ValueError):
-        return None
-
-
-def _candidates(tree: ast.AST | None, code: types.CodeType) -> list[ast.FunctionDef | ast.Lambda]:
+def _candidates(tree: ast.AST, code: types.CodeType) -> list[ast.FunctionDef | ast.Lambda]:
     found: list[ast.FunctionDef | ast.Lambda] = []
-    for node in ast.walk(tree) if tree else ():
+    name = rewriting.written_name(code.co_name)
+    for node in ast.walk(tree):
         if isinstance(node, ast.Lambda) and code.co_name == "<lambda>":
             if node.lineno == code.co_firstlineno:
                 found.append(node)
-        elif isinstance(node, ast.FunctionDef) and node.name == code.co_name:
+        elif isinstance(node, ast.FunctionDef) and node.name in (code.co_name, name):
             if code.co_firstlineno in [node.lineno, *(n.lineno for n in node.decorator_list)]:
                 found.append(node)
                 break
-    path = code.co_qualname.split(".")
-    classes = [a for a, b in zip(path, path[1:]) if "<locals>" not in (a, b)]
-    for node in found if classes else ():
-        _mangle(node, classes[-1].lstrip("_"))
     return found
-
-
-def _mangle(function: ast.AST, class_name: str) -> None:
-    """Spell private names as the compiler does, since the tangent stands outside the class."""
-    for node in ast.walk(function):
-        field = {ast.Name: "id", ast.Attribute: "attr", ast.arg: "arg"}.get(type(node))
-        name = getattr(node, field) if field else ""
-        if field and name.startswith("__") and not name.endswith("__"):
-            setattr(node, field, f"_{class_name}{name}")
-
-
-def _as_definition(node: ast.FunctionDef | ast.Lambda) -> ast.FunctionDef:
-    if isinstance(node, ast.FunctionDef):
-        return node
-    definition = ast.parse("def function(): pass").body[0]
-    assert isinstance(definition, ast.FunctionDef)
-    definition.args = node.args
-    definition.body = [ast.copy_location(ast.Return(node.body), node.body)]
-    return ast.copy_location(definition, node)
 
 
 def _check_size(node: ast.FunctionDef, place: str) -> None:
@@ -180,7 +159,7 @@ def _too_large(name: str, place: str) -> TangentError:
 def register_text(text: str, name: str) -> str:
     """A new file name, under which tracebacks and `read_function` find our own text."""
     filename = f"<tangentgen {name} #{next(_serial)}>"
-    linecache.cache[filename] = len(text), None, text.splitlines(keepends=True), filename
+    linecache.cache[filename] = len(text), None, split_lines(text), filename
     return filename
 
 

@@ -14,6 +14,7 @@ _FUTURE = __future__.annotations.compiler_flag
 # These differ with what surrounds a function in its file, and carry no meaning of their own.
 _NOISE = {"NOP", "PUSH_NULL", "EXTENDED_ARG", "RESUME", "PRECALL", "NOT_TAKEN", "JUMP_FORWARD"}
 _JUMPS = frozenset(dis.hasjrel) | frozenset(dis.hasjabs)
+_START: dict[str, Any] = {"lineno": 1, "col_offset": 0}
 
 
 def nested_codes(code: types.CodeType) -> Iterator[types.CodeType]:
@@ -29,8 +30,7 @@ def matches(node: ast.FunctionDef | ast.Lambda, function: types.FunctionType) ->
     # The compiler treats a call on an imported module specially.
     modules = [n for n in code.co_names if inspect.ismodule(function.__globals__.get(n))]
     cells = "".join(f"{name} = " for name in code.co_freevars)
-    module = ast.parse("".join(f"import {name}\n" for name in modules) + f"def _(): {cells}0")
-    outer = module.body[-1]
+    outer = ast.parse(f"def _(): {cells}0").body[0]
     assert isinstance(outer, ast.FunctionDef)
     if isinstance(node, ast.Lambda):
         outer.body.append(ast.copy_location(ast.Expr(node), node))
@@ -38,42 +38,38 @@ def matches(node: ast.FunctionDef | ast.Lambda, function: types.FunctionType) ->
         if node.name not in code.co_freevars:
             outer.body.append(ast.copy_location(ast.Global([node.name]), node))
         outer.body.append(node)
-    return _compiles_to(module, code, node)
+    imports = [ast.Import([ast.alias(name, **_START)], **_START) for name in modules]
+    around = _compiled(ast.Module([*imports, outer], []), code)[:1]
+    # Its own code comes after that of any lambda in its decorators and defaults.
+    own = [c for each in around for c in each.co_consts if isinstance(c, types.CodeType)][-1:]
+    if own and getattr(node, "type_params", None):  # these have a scope around the function
+        own = [c for c in own[0].co_consts if isinstance(c, types.CodeType)][-1:]
+    return any(_same(candidate, code) for candidate in own)
 
 
-def file_matches(text: str, node: ast.AST, code: types.CodeType) -> bool:
+def file_matches(text: str, code: types.CodeType) -> bool:
     """The slower check, for a tree too deep for `compile` to take."""
-    return _compiles_to(text, code, node)
-
-
-def _compiles_to(source: ast.Module | str, code: types.CodeType, node: ast.AST) -> bool:
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            compiled = compile(source, "", "exec", code.co_flags & _FUTURE, dont_inherit=True)
-    except (SyntaxError, RecursionError):
-        return False
-    candidates = list(nested_codes(compiled))
-    if isinstance(node, ast.Lambda):  # the node's own code, not that of a lambda in it
-        candidates = [c for c in candidates[0].co_consts if isinstance(c, types.CodeType)][-1:]
     return any(
-        _same(candidate, code, node)
-        for candidate in candidates
+        _same(candidate, code)
+        for candidate in _compiled(text, code)
         if (candidate.co_name, candidate.co_firstlineno) == (code.co_name, code.co_firstlineno)
     )
 
 
-def _same(new: types.CodeType, loaded: types.CodeType, node: ast.AST) -> bool:
+def _compiled(source: ast.Module | str, like: types.CodeType) -> list[types.CodeType]:
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            compiled = compile(source, "", "exec", like.co_flags & _FUTURE, dont_inherit=True)
+    except (SyntaxError, RecursionError):
+        return []
+    return list(nested_codes(compiled))
+
+
+def _same(new: types.CodeType, loaded: types.CodeType) -> bool:
     if _parameters(new) != _parameters(loaded):
         return False
-    if _contents(new) == _contents(loaded):
-        return True
-    if not any("@pytest_ar" in code.co_names for code in (loaded, *nested_codes(loaded))):
-        return list(_meaning(new, set())) == list(_meaning(loaded, set()))
-    # pytest rewrites assertions, and with them the jumps and returns nearby.
-    asserts = [n for n in ast.walk(node) if isinstance(n, ast.Assert)]
-    lines = {line for n in asserts for line in range(n.lineno, (n.end_lineno or n.lineno) + 1)}
-    return set(_meaning(new, lines)) == set(_meaning(loaded, lines))
+    return _contents(new) == _contents(loaded) or list(_meaning(new)) == list(_meaning(loaded))
 
 
 def _parameters(code: types.CodeType) -> tuple[Any, ...]:
@@ -94,18 +90,14 @@ def _text(constant: Any) -> str:
     return repr(sorted(map(repr, constant)) if isinstance(constant, frozenset) else constant)
 
 
-def _meaning(code: types.CodeType, skipped: set[int]) -> Iterator[tuple[Any, ...]]:
+def _meaning(code: types.CodeType) -> Iterator[tuple[Any, ...]]:
     for step in dis.get_instructions(code):
-        line = step.positions.lineno if step.positions else None
         name = step.opname.replace("METHOD", "ATTR").removesuffix("_CHECK")
-        if name in _NOISE or line in skipped:
+        if name in _NOISE:
             continue
         if isinstance(step.argval, types.CodeType):
             if step.argval.co_flags & inspect.CO_OPTIMIZED:  # a class body holds its own path
-                yield from _meaning(step.argval, skipped)
-        elif skipped:
-            if step.opcode not in _JUMPS and step.argval is not None:
-                yield line, name, _text(step.argval)
+                yield from _meaning(step.argval)
         elif step.opcode in _JUMPS:
             yield (name,)
         else:

@@ -20,6 +20,7 @@ from tangentgen.read.origin import (
     is_library,
     module_of,
 )
+from tangentgen.read.rewriting import written_name
 from tangentgen.read.scopes import parameter_names
 from tangentgen.rules import find_rule
 from tangentgen.rules.table import Style
@@ -139,9 +140,9 @@ class Copying(Builder):
         if not stored and (ours or _is_imported(found, name)):
             if type(found) is float and not ours:
                 return syntax.attribute(self.refer(math), name)
-            return self.refer(found, name)
-        module = self.refer(self.shared.unit.names.module_for(namespace))
-        return self._undecorated(ast.Attribute(module, name, node.ctx), found)
+            return self.refer(found, written_name(name))
+        module, name = self.shared.unit.names.home_of(namespace, name)
+        return self._undecorated(ast.Attribute(self.refer(module), name, node.ctx), found)
 
     def effect_of(self, node: ast.AST) -> Effect:
         """What evaluating a part of the user's code may do, besides giving its value."""

@@ -39,6 +39,10 @@ def tangent_names(source: Source) -> dict[str, str]:
     return found
 
 
+# The private globals of an embedded marimo notebook have hyphens, for which text needs a letter.
+_HYPHEN = "\N{MIDDLE DOT}"
+
+
 class LiveNamespace(types.ModuleType):
     """A module's face for globals that belong to no imported module."""
 
@@ -47,8 +51,9 @@ class LiveNamespace(types.ModuleType):
         vars(self)["_live_namespace"] = namespace
 
     def __getattr__(self, name: str) -> Any:
+        namespace = vars(self)["_live_namespace"]
         try:
-            return vars(self)["_live_namespace"][name]
+            return namespace[name if name in namespace else name.replace(_HYPHEN, "-")]
         except KeyError:
             raise AttributeError(f"name {name!r} is not defined") from None
 
@@ -64,6 +69,7 @@ class ModuleNames:
         self.reserved: set[str] = set()  # for the generated functions
         self._names: dict[Known, list[str]] = {}
         self._modules: dict[int, types.ModuleType] = {}
+        self._respelling: dict[int, LiveNamespace] = {}
 
     def bind(self, thing: Any, wanted: str, avoid: set[str]) -> str:
         """A global name for the object, and none of `avoid`."""
@@ -100,6 +106,13 @@ class ModuleNames:
                 module if module and is_its_own else LiveNamespace(namespace)
             )
         return self._modules[id(namespace)]
+
+    def home_of(self, namespace: dict[str, Any], name: str) -> tuple[types.ModuleType, str]:
+        """A module and its attribute, through which to read a global."""
+        if name.isidentifier():
+            return self.module_for(namespace), name
+        module = self._respelling.setdefault(id(namespace), LiveNamespace(namespace))
+        return module, name.replace("-", _HYPHEN)
 
     @property
     def helpers(self) -> list[Any]:
