@@ -53,6 +53,25 @@ def rules(condition=lambda rule: True):
     return pytest.mark.parametrize("rule", list(filter(condition, SAMPLED)), ids=label)
 
 
+@functools.cache
+def samples_of(rule):
+    """Before version 1.17, SciPy's linear algebra lacks some options and batches of matrices."""
+    samples = SAMPLES[rule.function]
+    is_older = np.lib.NumpyVersion(scipy.__version__) < "1.17.0"
+    if is_older and label(rule).startswith("scipy.linalg"):
+        samples = [sample for sample in samples if runs(rule.function, sample)]
+    assert samples, "this version of the library takes none of the samples"
+    return samples
+
+
+def runs(function, sample):
+    try:
+        function(*fresh(sample.args), **sample.kwargs)
+    except (TypeError, ValueError):
+        return False
+    return True
+
+
 def calls(rule, kind="double", passed=False, few=False):
     """Each sample in the given form, with each argument active alone and then all together.
 
@@ -69,7 +88,7 @@ def calls(rule, kind="double", passed=False, few=False):
             return leaf.astype(np.complex64 if np.iscomplexobj(leaf) else np.float32)
         return leaf.copy(order="F" if kind == "fortran" else "K")
 
-    samples = [s for s in SAMPLES[rule.function] if kind != "complex" or s.complex_too]
+    samples = [s for s in samples_of(rule) if kind != "complex" or s.complex_too]
     for sample in samples[:1] if few else samples:
         call = Call(rule.function, sample.args, sample.kwargs, passed)
         moving = call.moving

@@ -330,7 +330,7 @@ class Page(html.parser.HTMLParser):
 
 
 def test_html_and_markdown_show_text_as_text(odd_trace):
-    from markdown_it import MarkdownIt  # it comes with Rich
+    from markdown_it import MarkdownIt
 
     rendered = MarkdownIt().enable("table").render(odd_trace.to_markdown())
     for page in map(Page, (odd_trace._repr_html_(), rendered)):

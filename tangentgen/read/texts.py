@@ -27,7 +27,8 @@ def candidate_texts(function: types.FunctionType) -> Iterator[list[str]]:
     if (current := file_lines(filename, namespace)) != cached:
         yield current
     # IPython caches a cell as if a form feed or a Unicode line separator ended a line.
-    for cell in reversed(getattr(_shell(), "user_ns", {}).get("_ih", [])):
+    history = getattr(_shell(), "history_manager", None)
+    for cell in reversed(history.input_hist_parsed if history else []):
         if cell.splitlines() == [line.removesuffix("\n") for line in cached]:
             yield split_lines(cell)
     if "marimo" in sys.modules:
