@@ -8,12 +8,14 @@ import collections
 import functools
 import inspect
 import numbers
+import traceback
 import types
+import warnings
 from typing import Any
 
 import numpy as np
 
-from tangentgen.errors import TangentError
+from tangentgen.errors import ORIGINS, TangentError, TangentWarning
 from tangentgen.helpers.zeros import fields_of, has_fields, zero_like
 from tangentgen.runtime import call_tangent
 
@@ -35,6 +37,15 @@ def as_arguments(args: Any, dargs: Any) -> tuple[Any, Any]:
 def named_options(solver: Any, place: int, rest: Any, options: Any) -> dict[str, Any]:
     """The options by name, where `rest` holds the positional ones from `place` on."""
     return dict(zip(list(inspect.signature(solver).parameters)[place:], rest)) | dict(options)
+
+
+def warn_at_caller(message: str) -> None:
+    """Warn, naming the user's line that called the solver."""
+    for frame, line in traceback.walk_stack(None):
+        if place := frame.f_globals.get(ORIGINS, {}).get(line):
+            warnings.warn_explicit(message, TangentWarning, place.filename, place.line)
+            return
+    warnings.warn(message, TangentWarning, stacklevel=2)
 
 
 # The state that a function can reach

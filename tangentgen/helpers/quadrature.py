@@ -3,13 +3,13 @@
 The tangent is the integral of the integrand's tangent, plus a term for each limit that moves.
 """
 
-import functools
 from typing import Any
 
 import numpy as np
 from scipy import integrate
 
 from tangentgen.errors import TangentError
+from tangentgen.helpers.breaks import at_limit, moving_jumps
 from tangentgen.helpers.callbacks import (
     as_arguments,
     changed_state,
@@ -19,44 +19,10 @@ from tangentgen.helpers.callbacks import (
     result_tangent,
     value_and_tangent,
 )
+from tangentgen.helpers.intervals import integral_of
 from tangentgen.helpers.moving import moves
+from tangentgen.helpers.subdivision import quad_settings, with_subdivision
 from tangentgen.helpers.zeros import zero_like
-
-
-def checked_quad(function: Any, a: Any, b: Any, settings: Any) -> float:
-    """A real integral, to the relative tolerance however small the seeds have made it."""
-    value, error, _, *failure = integrate.quad(function, a, b, full_output=1, **settings)
-    epsabs, epsrel = settings["epsabs"], max(settings["epsrel"], 1e-13)
-    if failure and np.isfinite(value):
-        tolerable = error <= max(epsabs, max(epsrel, 1e-6) * abs(value))
-        if not tolerable or "divergent," in failure[0]:
-            raise TangentError(
-                "The integral of the integrand's derivative did not converge. Raise `limit`, or "
-                f"substitute a variable that removes the singularity. SciPy says: {failure[0]}"
-            )
-    elif error > epsrel * abs(value):
-        finer = settings | {"epsabs": epsrel * max(abs(value), error)}
-        again = integrate.quad(function, a, b, full_output=1, **finer)
-        value = again[0] if again[1] < error else value
-    return float(value)
-
-
-def integral_of(f: Any, a: Any, b: Any, args: Any, points: Any, shape: Any, settings: Any) -> Any:
-    """The integral of a function whose values have the given shape."""
-    settings = settings | {"points": points if len(points) else None}
-    is_complex = settings.pop("complex_func")
-    # The components are mostly wanted at the same points.
-    values = functools.lru_cache(4096)(lambda x: np.array(f(x, *args)).reshape(shape))
-
-    def component(index: Any, part: Any) -> float:
-        return checked_quad(lambda x: part(values(x)[index]), a, b, settings)
-
-    total = np.zeros(shape, complex if is_complex else float)
-    for index in np.ndindex(shape):
-        total[index] = component(index, np.real)
-        if is_complex:
-            total[index] += 1j * component(index, np.imag)
-    return total if shape else total.item()
 
 
 def integral_of_tangent(
@@ -74,55 +40,17 @@ def integral_of_tangent(
     dpoints: Any,
     directions: Any,
 ) -> tuple[Any, Any]:
-    value = integral_of(f, a, b, args, points, shape, settings)
-    return value, leibniz(
-        f, a, b, args, points, shape, settings, df, da, db, dargs, dpoints, directions
-    )
+    value, finer = integral_of(f, a, b, args, points, shape, settings)
+    tangent = leibniz(f, a, b, args, points, shape, finer, df, da, db, dargs, dpoints, directions)
+    return (value, finer), (tangent, None)
 
 
 def integrand_tangent(x: Any, f: Any, df: Any, args: Any, dargs: Any, directions: Any) -> Any:
     return value_and_tangent(f, df, (x, *args), (None, *dargs), directions)[1]
 
 
-def weighted_at(f: Any, x: Any, args: Any, shape: Any, settings: Any) -> Any:
-    """The integrand with its weight, at a limit or a break point that moves."""
-    weight, parameter = settings["weight"], settings["wvar"]
-    if weight not in (None, "cos", "sin", "cauchy"):
-        raise TangentError(
-            f"The weight {weight!r} is singular at limits that depend on the inputs. Substitute "
-            "a variable whose limits are fixed."
-        )
-    try:
-        value = np.reshape(np.array(f(x, *args)), shape)
-    except (ArithmeticError, ValueError):
-        value = np.full(shape, np.nan)
-    if not np.all(np.isfinite(value)):
-        raise TangentError(
-            "The integrand has no finite value at a limit that depends on the inputs. Substitute "
-            "a variable whose limits are fixed."
-        )
-    if weight == "cauchy":
-        return value / (x - parameter)
-    if weight == "cos":
-        return value * np.cos(parameter * x)
-    if weight == "sin":
-        return value * np.sin(parameter * x)
-    return value
-
-
 def swept(height: Any, dx: Any, directions: Any) -> Any:
     return height * dx if directions is None else np.asarray(height)[..., None] * dx
-
-
-def break_places(points: Any, a: Any, b: Any) -> list[int]:
-    """The places of the distinct points that lie between the limits."""
-    places = np.unique(points, return_index=True)[1]
-    return [int(place) for place in places if min(a, b) < points[place] < max(a, b)]
-
-
-def break_gap(point: Any, a: Any, b: Any) -> float:
-    """A step from a break point towards b that rounding cannot undo."""
-    return float(np.sign(b - a) * 1e-14 * (abs(point) or min(abs(b - a), 1.0)))
 
 
 def leibniz(
@@ -146,18 +74,15 @@ def leibniz(
         total = np.zeros(wider)
     else:
         inner = (f, df, args, dargs, directions)
-        total = integral_of(integrand_tangent, a, b, inner, points, wider, settings)
+        divided = with_subdivision(f, a, b, args, points, settings)
+        total = integral_of(integrand_tangent, a, b, inner, points, wider, divided)[0]
     if moves(db) and np.isfinite(b):
-        total = total + swept(weighted_at(f, float(b), args, shape, settings), db, directions)
+        total = total + swept(at_limit(f, b, a, args, shape, settings), db, directions)
     if moves(da) and np.isfinite(a):
-        total = total - swept(weighted_at(f, float(a), args, shape, settings), da, directions)
-    for place in break_places(points, a, b):
-        if moves(dpoints[place]):
-            point = float(points[place])
-            gap = break_gap(point, a, b)
-            behind = weighted_at(f, point - gap, args, shape, settings)
-            jump = behind - weighted_at(f, point + gap, args, shape, settings)
-            total = total + swept(jump, dpoints[place], directions)
+        total = total - swept(at_limit(f, a, b, args, shape, settings), da, directions)
+    if moves(dpoints):
+        for jump, dpoint in moving_jumps(f, a, b, args, points, dpoints, shape, settings):
+            total = total + swept(jump, dpoint, directions)
     if wider:
         return total
     return complex(total) if settings["complex_func"] else float(total)
@@ -170,12 +95,11 @@ def inner_point(a: Any, b: Any) -> float:
     return min(max(0.5, low + 1.0), high - 1.0)
 
 
-def quad_settings(given: Any) -> dict[str, Any]:
-    """The options for the integral of a tangent, which may need more intervals."""
-    settings = {"epsabs": 1.49e-8, "epsrel": 1.49e-8, "weight": None, "wvar": None}
-    settings |= {"limit": 50, "maxp1": 50, "limlst": 50, "complex_func": False}
-    settings |= {name: given[name] for name in settings if name in given}
-    return settings | {"limit": 4 * given.get("limit", 50)}
+def ignores_order(a: Any, b: Any, settings: Any) -> bool:
+    """Whether quad has gone from b to a, as some versions do for a complex function."""
+    if not (settings["complex_func"] and b < a):
+        return False
+    return bool(integrate.quad(lambda x: 1.0, 1, 0, complex_func=True)[0].real > 0)
 
 
 def quad_tangent(
@@ -215,6 +139,8 @@ def quad_tangent(
     args, dargs = as_arguments(args, dargs)
     given = {"epsabs": epsabs, "epsrel": epsrel, "limit": limit, "weight": weight, "wvar": wvar}
     settings = quad_settings(named_options(integrate.quad, 11, rest, {**options, **given}))
+    if ignores_order(a, b, settings):
+        a, b, da, db = b, a, db, da
     tangent = leibniz(
         func, a, b, args, points, (), settings, dfunc, da, db, dargs, dpoints, directions
     )

@@ -9,7 +9,7 @@ An `ode` is (f, its tangent, args, their tangents, form). The form says how f is
 from typing import Any
 
 import numpy as np
-from scipy import integrate, sparse
+from scipy import integrate
 
 from tangentgen.errors import TangentError
 from tangentgen.helpers.callbacks import (
@@ -23,6 +23,7 @@ from tangentgen.helpers.callbacks import (
 from tangentgen.helpers.dense_output import sensitivity_in
 from tangentgen.helpers.moving import moves
 from tangentgen.helpers.singular import singular_divide
+from tangentgen.helpers.stepping import solve_blocks, solve_plan, widened_plan
 from tangentgen.helpers.zeros import zero_like
 
 
@@ -66,43 +67,54 @@ def with_drift(s: Any, ode: Any, times: Any, ys: Any, dtimes: Any, directions: A
     return total
 
 
-def initial_state(ode: Any, t0: Any, y0: Any, dt0: Any, dy0: Any, directions: Any) -> Any:
-    y0 = np.ravel(np.array(y0)) + np.zeros(1)
+def fixed_sensitivities(
+    ode: Any, times: Any, y0: Any, dt0: Any, dy0: Any, plan: Any, directions: Any
+) -> tuple[Any, Any, str]:
+    """The tangents at the times, as if only the first moved; the dense output; and any fault."""
     s0 = np.reshape(np.array(dy0), -1 if directions is None else (-1, directions))
-    return joined_state(y0, s0 - drift(ode, t0, y0, dt0, directions))
+    z0 = joined_state(y0, s0 - drift(ode, times[0], y0, dt0, directions))
+    wider = widened_plan(plan, directions)
+    zs, dense, fault = solve_blocks(sensitivity_system, (ode, directions), z0, times, wider)
+    return np.swapaxes(sensitivity_in(np.transpose(zs), directions), 0, 1), dense, fault
 
 
-def widened_options(
-    options: Any, method: Any, args: Any, count: int, directions: Any
-) -> dict[str, Any]:
-    """The solver's options, for the system with its sensitivities."""
-    blocks = 2 if directions is None else 1 + directions
-    # The sensitivities depend on y, so the wider Jacobian has no band.
-    dropped = "jac lband uband Dfun col_deriv ml mu full_output printmessg ixpr tfirst".split()
-    wider = {name: value for name, value in options.items() if name not in dropped}
-    for name in ("rtol", "atol"):
-        if np.ndim(wider.get(name, 0)):
-            wider[name] = np.tile(wider[name], blocks)
-    if wider.get("jac_sparsity") is not None:
-        coupling = np.eye(blocks)
-        coupling[:, 0] = 1.0
-        wider["jac_sparsity"] = sparse.kron(coupling, sparse.csc_array(wider["jac_sparsity"]))
-    jac = options.get("jac")
-    if jac is not None and getattr(method, "__name__", method) in ("Radau", "BDF"):
-        # Their Newton iteration converges without the blocks that couple s to y.
-        def diagonal_blocks(t: Any, z: Any, *_: Any) -> Any:
-            block = jac(t, z[:count], *args) if callable(jac) else jac
-            return (sparse.kron if sparse.issparse(block) else np.kron)(np.eye(blocks), block)
-
-        wider["jac"] = diagonal_blocks
-    return wider
+def solve_blocks_tangent(
+    rate: Any,
+    args: Any,
+    z0: Any,
+    times: Any,
+    plan: Any,
+    drate: Any,
+    dargs: Any,
+    dz0: Any,
+    dtimes: Any,
+    directions: Any,
+) -> tuple[Any, Any]:
+    zs, dense, fault = solve_blocks(rate, args, z0, times, plan)
+    if fault:
+        return (zs, dense, fault), (zero_like(zs, directions), None, None)
+    ode = (rate, drate, args, dargs, "time first")
+    fixed, ddense, fault = fixed_sensitivities(ode, times, z0, dtimes[0], dz0, plan, directions)
+    return (zs, dense, fault), (with_drift(fixed, ode, times, zs, dtimes, directions), ddense, None)
 
 
-def integration_fault(message: Any) -> str:
-    return f"The ODE or its sensitivity equations could not be solved. SciPy says: {message}"
+def integration_fault(reason: str) -> str:
+    return f"The ODE or its sensitivity equations could not be solved. {reason}"
 
 
 # odeint
+
+
+def odeint_plan(given: Any, times: Any, ys: Any, report: Any) -> dict[str, Any]:
+    """odeint is LSODA under other names."""
+    options = {n: 1.49012e-8 if given.get(n) is None else given[n] for n in ("rtol", "atol")}
+    for name, own in (("h0", "first_step"), ("hmax", "max_step")):
+        if given.get(name):
+            options[own] = abs(given[name])
+    stops = () if given.get("tcrit") is None else np.ravel(given["tcrit"])
+    work = np.max(report["nfe"][np.diff(times) != 0], initial=0)
+    facts = {"end": times[-1], "stops": stops, "work": int(work), "dense": False}
+    return solve_plan("LSODA", options, (), ys, facts)
 
 
 def odeint_tangent(
@@ -125,19 +137,16 @@ def odeint_tangent(
     ys, report = integrate.odeint(func, y0, t, args, Dfun, col_deriv, True, *rest, **options)
     state = changed_state(before)
     given = named_options(integrate.odeint, 7, rest, options)
-    wider = widened_options(given, None, (), 0, directions)
-    wider["mxstep"] = 10 * (given.get("mxstep") or 500)
+    if not report["message"].startswith(("Integration successful", "Nothing was done")):
+        raise TangentError(integration_fault(f"SciPy says: {report['message']}"))
     form = "time first" if given.get("tfirst") else "time last"
     ode = (func, dfunc, args, dargs, form)
-    times, dtimes = np.array(t) + 0.0, np.array(dt)
-    z0 = initial_state(ode, times[0], y0, dtimes[0], dy0, directions)
-    require_integrated(report["message"])
-    system = (ode, directions)
-    zs, check = integrate.odeint(
-        sensitivity_system, z0, times, system, None, 0, True, tfirst=True, **wider
-    )
-    require_integrated(check["message"])
-    fixed = np.swapaxes(sensitivity_in(np.transpose(zs), directions), 0, 1)
+    times, dtimes = np.array(t, float), np.array(dt)
+    plan = odeint_plan(given, times, ys, report)
+    start = np.ravel(np.array(y0, float))
+    fixed, _, fault = fixed_sensitivities(ode, times, start, dtimes[0], dy0, plan, directions)
+    if fault:
+        raise TangentError(integration_fault(fault))
     dys = with_drift(fixed, ode, times, ys, dtimes, directions)
     forget_trials(
         state, func, dfunc, rate_arguments(times[-1], ys[-1], form), args, dargs, directions
@@ -145,11 +154,6 @@ def odeint_tangent(
     if full_output:
         return (ys, report), (dys, result_tangent(report, {}, "", directions))
     return ys, dys
-
-
-def require_integrated(message: Any) -> None:
-    if not message.startswith(("Integration successful", "Nothing was done")):
-        raise TangentError(integration_fault(message))
 
 
 # solve_ivp
@@ -166,41 +170,56 @@ def event_slope(
 def event_delay(event: Any, devent: Any, ode: Any, t: Any, y: Any, s: Any, directions: Any) -> Any:
     """How the time moves at which an event's function is zero."""
     push = event_slope(event, devent, ode, t, y, None, s, directions)
-    delay = np.zeros(len(push))
-    # Time moves by about as much as the delay, so that taking off the push cancels no digits.
-    for _ in range(2 if moves(push) else 0):
-        scales = 2.0 ** np.ceil(np.log2(1.0 + np.minimum(np.abs(delay), 2.0**50)))
+    delay, scales = np.zeros(len(push)), np.ones(len(push))
+    for _ in range(12 if moves(push) else 0):
         dt = scales[0] if directions is None else scales
         dy = s + drift(ode, t, y, dt, directions)
         moved = event_slope(event, devent, ode, t, y, dt, dy, directions)
         delay = singular_divide(-push * scales, moved - push)
+        # Time must move by as much as the delay, so that taking off the push cancels no digits.
+        is_short = np.abs(delay) > 4 * scales
+        if not np.any(is_short):
+            break
+        wider = 2.0 ** np.ceil(np.log2(scales + np.minimum(np.abs(delay), 2.0**40 * scales)))
+        scales = np.where(is_short, wider, scales)
     return delay[0] if directions is None else delay
 
 
 def event_tangents(
-    result: Any, dense: Any, events: Any, devents: Any, ode: Any, directions: Any
+    result: Any, fixed: Any, events: Any, devents: Any, ode: Any, directions: Any
 ) -> tuple[Any, Any]:
-    """The tangents of `t_events` and `y_events`."""
+    """The tangents of `t_events` and `y_events`, from those at the same times held fixed."""
     if callable(events):
         events, devents = [events], [devents]
-    all_dtimes, all_dys = [], []
+    all_dtimes, all_dys, seen = [], [], 0
     for kind in range(len(events)):
         times, ys = result["t_events"][kind], result["y_events"][kind]
         dtimes, dys = zero_like(times, directions), zero_like(ys, directions)
         for place in range(len(times)):
-            t, y = times[place], ys[place]
-            s = sensitivity_in(dense(t), directions)
+            t, y, s = times[place], ys[place], fixed[seen + place]
             dt = event_delay(events[kind], devents[kind], ode, t, y, s, directions)
             dtimes[place] = dt
             dys[place] = s + drift(ode, t, y, dt, directions)
         all_dtimes.append(dtimes)
         all_dys.append(dys)
+        seen += len(times)
     return all_dtimes, all_dys
 
 
 def stopping_event(t_events: Any, start: Any) -> int:
     """The kind of the event that stopped the solver: the one farthest from the start."""
     return int(np.argmax([abs(times[-1] - start) if len(times) else -1.0 for times in t_events]))
+
+
+def solve_ivp_plan(
+    method: Any, options: Any, args: Any, y0: Any, end: Any, result: Any
+) -> dict[str, Any]:
+    """Its states are those at the start, in the result, and at the events."""
+    parts = [y0, np.transpose(result["y"]), *(result["y_events"] or ())]
+    states = np.concatenate([np.reshape(part, (-1, len(y0))) for part in parts])
+    is_dense = result["sol"] is not None
+    facts = {"end": end, "stops": (), "work": int(result["nfev"]), "dense": is_dense}
+    return solve_plan(method, options, args, states, facts)
 
 
 def solve_ivp_tangent(
@@ -233,9 +252,8 @@ def solve_ivp_tangent(
     }
     fields["sol"] = None
     if not result["success"]:
-        return result, result_tangent(
-            result, fields, integration_fault(result["message"]), directions
-        )
+        fault = integration_fault(f"SciPy says: {result['message']}")
+        return result, result_tangent(result, fields, fault, directions)
     if args is None:
         args, dargs = (), ()
     form = "column" if vectorized else "time first"
@@ -245,28 +263,16 @@ def solve_ivp_tangent(
     if result["status"] == 1:
         stopper = stopping_event(result["t_events"], start)
         end = result["t_events"][stopper][-1]
-    is_dense = bool(dense_output) or events is not None
-    z0 = initial_state(ode, start, y0, dt_span[0], dy0, directions)
-    wider = integrate.solve_ivp(
-        sensitivity_system,
-        (start, end),
-        z0,
-        method,
-        None if is_dense or start == end else times,
-        is_dense,
-        args=(ode, directions),
-        **widened_options(options, method, args, len(y0), directions),
-    )
-    if not wider["success"]:
-        return result, result_tangent(
-            result, fields, integration_fault(wider["message"]), directions
-        )
+    first = np.array(y0) + np.zeros(1)
+    plan = solve_ivp_plan(method, options, args, first, end, result)
+    wanted = np.concatenate([np.array([start]), times, *(result["t_events"] or [])])
+    fixed, dense, fault = fixed_sensitivities(ode, wanted, first, dt_span[0], dy0, plan, directions)
+    if fault:
+        return result, result_tangent(result, fields, integration_fault(fault), directions)
 
-    if dense_output:
-        fields["sol"] = wider["sol"]
-    dend = dt_span[1]
+    fields["sol"], dend, count = dense, dt_span[1], 1 + len(times)
     if events is not None:
-        found = event_tangents(result, wider["sol"], events, devents, ode, directions)
+        found = event_tangents(result, fixed[count:], events, devents, ode, directions)
         fields["t_events"], fields["y_events"] = found
         if result["status"] == 1:
             dend = found[0][stopper][-1]
@@ -276,11 +282,7 @@ def solve_ivp_tangent(
             dtimes[0], dtimes[-1] = dt_span[0], dend
         else:
             dtimes[:] = np.array(dt_eval)[: len(times)]
-        zs = wider["sol"](times) if is_dense else wider["y"]
-        fixed = np.swapaxes(sensitivity_in(zs, directions), 0, 1)
-        dys = with_drift(fixed, ode, times, np.transpose(result["y"]), dtimes, directions)
+        dys = with_drift(fixed[1:count], ode, times, np.transpose(result["y"]), dtimes, directions)
         fields["t"], fields["y"] = dtimes, np.swapaxes(dys, 0, 1).copy()
-    forget_trials(
-        state, fun, dfun, rate_arguments(start, z0[: len(y0)], form), args, dargs, directions
-    )
+    forget_trials(state, fun, dfun, rate_arguments(start, first, form), args, dargs, directions)
     return result, result_tangent(result, fields, "", directions)

@@ -2,7 +2,7 @@
 
 from scipy import integrate
 
-from tangentgen.helpers import dense_output, sensitivities
+from tangentgen.helpers import dense_output, sensitivities, stepping
 from tangentgen.rules import solver_helpers  # noqa: F401
 from tangentgen.rules.table import Result, constant, pair
 
@@ -11,6 +11,10 @@ pair(integrate.odeint, sensitivities.odeint_tangent, ignores="Dfun rest options"
 pair(integrate.OdeSolution.__call__, dense_output.dense_output_tangent)
 
 pair(dense_output.dense_derivative, dense_output.dense_derivative_tangent)
-constant(sensitivities.widened_options, Result.NESTED_LIST)
+pair(stepping.solve_blocks, sensitivities.solve_blocks_tangent, ignores="plan")
+constant(
+    [sensitivities.odeint_plan, sensitivities.solve_ivp_plan, stepping.widened_plan],
+    Result.NESTED_LIST,
+)
 constant(sensitivities.stopping_event, Result.INTEGER)
 constant(sensitivities.integration_fault, Result.TEXT)

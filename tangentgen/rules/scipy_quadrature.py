@@ -2,7 +2,7 @@
 
 from scipy import integrate
 
-from tangentgen.helpers import quadrature
+from tangentgen.helpers import breaks, intervals, quadrature, subdivision
 from tangentgen.rules import solver_helpers  # noqa: F401
 from tangentgen.rules.table import Result, constant, pair
 
@@ -15,6 +15,11 @@ pair(
 pair(integrate.dblquad, quadrature.dblquad_tangent, ignores="epsabs epsrel", calls="func")
 pair(integrate.tplquad, quadrature.tplquad_tangent, ignores="epsabs epsrel", calls="func")
 
-pair(quadrature.integral_of, quadrature.integral_of_tangent, ignores="shape settings")
-constant([quadrature.break_gap, quadrature.inner_point], Result.REAL)
-constant([quadrature.break_places, quadrature.quad_settings], Result.NESTED_LIST)
+pair(intervals.integral_of, quadrature.integral_of_tangent, ignores="shape settings")
+constant([breaks.break_gap, breaks.inward_step, quadrature.inner_point], Result.REAL)
+constant(breaks.extrapolation, Result.NUMERIC)
+constant([breaks.is_jump, quadrature.ignores_order], Result.BOOLEAN)
+constant(
+    [breaks.break_groups, subdivision.quad_settings, subdivision.with_subdivision],
+    Result.NESTED_LIST,
+)
