@@ -11,6 +11,8 @@ from tangentgen.read.source import define
 from tangentgen.rules import find_rule
 from tangentgen.rules.parameters import differentiable
 
+# Tables for our own helpers, whose rules say how something moves and are no slopes of their values.
+TESTED_ELSEWHERE = ("observers", "blame", "infinities", "solver_helpers", "spectral_helpers")
 OPTION_TYPES = {float: "float", complex: "complex", np.float64: "np.float64"}
 
 
@@ -20,6 +22,10 @@ def label(rule):
     if isinstance(owner, np.ufunc):
         return f"{owner.__name__}.{function.__name__}"
     return f"{getattr(function, '__module__', None) or 'ndarray'}.{function.__name__}"
+
+
+def needs_sample(rule):
+    return rule.scope["__name__"].rpartition(".")[2] not in TESTED_ELSEWHERE
 
 
 def is_number(value):

@@ -13,6 +13,7 @@ from rule_calls import (
     is_number,
     label,
     leaves,
+    needs_sample,
     signature_of,
     slope_of,
     tree_map,
@@ -43,8 +44,7 @@ FORMULAS = [
     for rule in RULES.values()
     if rule.style in (Style.ELEMENTWISE, Style.FORMULA, Style.LINEAR)
     and rule.function not in BY_SYNTAX
-    and rule.scope["__name__"].rpartition(".")[2]
-    not in ("observers", "solver_helpers", "spectral_helpers")
+    and needs_sample(rule)
 ]
 SAMPLED = [r for r in RULES.values() if r.function in SAMPLES and r.style is not Style.CONSTANT]
 

@@ -11,7 +11,7 @@ import mpmath as mp
 import numpy as np
 import pytest
 import rule_calls
-from rule_calls import label, signature_of
+from rule_calls import label, needs_sample, signature_of
 from rule_checks import assert_close, differences
 from scalar_samples import SAMPLES, ordinary_points, takes_arrays
 from scipy import special, stats
@@ -81,7 +81,12 @@ def exact_slope(reference, args, position, direction):
 
 @pytest.mark.parametrize(
     "rule",
-    [r for r in RULES.values() if r.style is Style.ELEMENTWISE and "rules" in r.scope["__name__"]],
+    [
+        rule
+        for rule in RULES.values()
+        if rule.style is Style.ELEMENTWISE
+        if "rules" in rule.scope["__name__"] and needs_sample(rule)
+    ],
     ids=label,
 )
 def test_rule_agrees_with_mpmath(rule):
