@@ -12,6 +12,7 @@ from tangentgen.analyse.classes import (
     MISSING,
     class_attribute,
     defining_class,
+    is_computed,
     is_frozen,
     namespace_of,
     python_method,
@@ -62,6 +63,11 @@ _READINGS = {
         return compute(owner, {0})
     except AttributeError:
         return owner.__getattr__({0})""",
+    "uncertain": """
+    try:
+        return object.__getattribute__(owner, {0})
+    except AttributeError:
+        return compute(owner, {0})""",
 }
 
 
@@ -101,7 +107,7 @@ class Attributes(Access):
         if unsure or (any(computed) and not self.sole_class(base)):
             return self._special(key, "", [base | self.unknown(key, form=Form.ANY)], False)
         if any(computed):
-            if (found := self._call_descriptor(key, base, computed[0], name)) is not None:
+            if (found := self._call_descriptor(key, base, computed[0], name, hooks)) is not None:
                 return found
         if name == "__dict__" and classes:
             self.escape(base) if base.active else self.opaque(key, [base], Form.ANY)
@@ -128,7 +134,9 @@ class Attributes(Access):
         is_field = stored or name in getattr(cls, "_fields", ())
         return found if hasattr(type(found), "__get__") and not is_field else None
 
-    def _call_descriptor(self, key: Any, base: Value, found: Any, name: str) -> Value | None:
+    def _call_descriptor(
+        self, key: Any, base: Value, found: Any, name: str, hooks: bool
+    ) -> Value | None:
         """None if the instance surely holds the attribute itself."""
         cls, this, watch = self.sole_class(base), Argument(base, 0), self.world.dependencies
         assert cls is not None
@@ -139,6 +147,10 @@ class Attributes(Access):
                     key, _reading("failing", name), [this, self.supplied(found)]
                 )
             return self.call_object(key, found, [this, self.supplied(name)])
+        fallback = hooks and not self.world.options.jit and python_method(cls, "__getattr__", watch)
+        if fallback and is_computed(found):
+            reading = _reading("uncertain", name)
+            return self.call_object(key, reading, [this, self.supplied(fallback)])
         if isinstance(found, property) and type(found).__get__ is property.__get__:
             return self.call_object(key, found.fget, [this])
         if isinstance(found, functools.cached_property):

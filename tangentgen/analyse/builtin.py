@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from tangentgen.analyse.arithmetic import OPERATORS
-from tangentgen.analyse.classes import class_attribute, is_computed, python_method
+from tangentgen.analyse.classes import class_attribute, is_computed, is_frozen, python_method
 from tangentgen.analyse.containers import IN_SET, Containers
 from tangentgen.analyse.describe import KNOWN_BY_NAME
 from tangentgen.analyse.elements import holds_no_numbers
@@ -39,6 +39,7 @@ from tangentgen.analyse.values import (
 from tangentgen.helpers import models
 from tangentgen.helpers.calls import set_field
 from tangentgen.helpers.zeros import constant, put_field
+from tangentgen.read.origin import is_library
 from tangentgen.rules import find_rule
 
 Handler = Callable[[Any, Any, Any, list[Argument]], Value | None]
@@ -212,17 +213,20 @@ class Builtins(Containers):
     def _copy(self, key: Any, function: Any, arguments: list[Argument]) -> Value | None:
         if (values := _positional(arguments, 1)) is None:
             return None
-        hooks = ("__copy__", "__deepcopy__", "__getstate__", "__reduce__", "__reduce_ex__")
-        for site in reachable(values[0]):
-            custom = site.form is Form.OBJECT and any(
-                python_method(site.cls, hook, self.world.dependencies)
-                for hook in hooks[: 2 if hasattr(site.cls, "__dataclass_fields__") else None]
-            )
-            if custom and values[0].active:
-                return None
+        objects = [site for site in reachable(values[0]) if site.form is Form.OBJECT]
+        if values[0].active and any(self._copies_itself(site.cls) for site in objects):
+            return None
         result = (self.shallow_copy if function is copy.copy else self.deep_copy)(key, values[0])
         self.plan(key, Mirror([arguments[0].operand]) if values[0].active else None)
         return result
+
+    def _copies_itself(self, cls: type) -> bool:
+        """Whether copying an instance runs the user's code, which must not run on a tangent."""
+        hooks = "__copy__ __deepcopy__ __getstate__ __setstate__ __reduce__ __reduce_ex__".split()
+        if hasattr(cls, "__slots__") and not is_frozen(cls):
+            hooks.append("__setattr__")
+        methods = [python_method(cls, hook, self.world.dependencies) for hook in hooks]
+        return any(method and not is_library(method) for method in methods)
 
     @handles(zip, enumerate, reversed, iter)
     def _iterator(self, key: Any, function: Any, arguments: list[Argument]) -> Value | None:

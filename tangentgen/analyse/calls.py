@@ -175,6 +175,7 @@ class Calls(Following):
             return True
         found = class_attribute(cls, name, self.world.dependencies)
         is_method = isinstance(found, types.FunctionType | types.MethodDescriptorType)
+        is_method |= _lookup(_PAST_HOOKS, found) is not None
         return not is_method or any(name in site.fields for site in receiver.sites)
 
     def call_method(self, key: Any, receiver: Value, name: str, given: list[Argument]) -> Value:
@@ -195,6 +196,8 @@ class Calls(Following):
             return self.call_object(key, models.tuple_table, arguments)
         if method := cls and python_method(cls, name, self.world.dependencies):
             return self.call_object(key, method, arguments)
+        if cls and (past := _lookup(_PAST_HOOKS, getattr(cls, name, None))):
+            return self.call_object(key, past, arguments)
         is_module = any(isinstance(atom, Known | Function) for atom in receiver.atoms)
         if is_module or (receiver.only is Kind.TEXT and not hasattr(str, name)):
             return self._call_unknown(key, values)

@@ -161,7 +161,8 @@ class Containers(Library):
         view = self.new_container((key, "view"), Form.LIST, held, ValuesView)
         if name != "values":
             self.list_members(base)
-        is_consumed = key in self.consumed or is_generated(self.context.function.function)
+        is_compiled = self.world.options.jit and is_generated(self.context.function.function)
+        is_consumed = key in self.consumed or is_compiled
         is_kept = (view.sites[0].shared or view.sites[0].holder) and not is_consumed
         if view.active and name != "keys":
             is_live = is_kept and self.heap.may_change(base)

@@ -116,7 +116,7 @@ def _is_unique(value: Any) -> bool:
     if isinstance(value, type | types.ModuleType | np.ufunc | enum.Enum) or value is NotImplemented:
         return True
     if not callable(value):
-        return False
+        return type(value) is property
     if find_rule(value) is not None:
         return True
     if find_rule(type(value).__call__) is not None:  # its class has the rule

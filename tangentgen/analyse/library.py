@@ -90,7 +90,7 @@ class Library(Results):
         result = self.result_of(key, rule, binding, arguments)
         if not (active or out or rule.writes) and self._may_keep_class(rule, values, result):
             self.plan(key, None)
-            return self.unusual(key) if any(map(outside.is_unusual, values)) else self.unknown(key)
+            return self.unusual(key) if self._holds_unusual(values) else self.unknown(key)
         if rule.style is Style.CONSTANT:
             result = result.with_activity(False)
         else:
@@ -146,7 +146,11 @@ class Library(Results):
             return False
         data = values if isinstance(rule.function, np.ufunc) else values[:1]
         is_open = self.heap.unknown is Form.ANY and any(value.of(Form.ANY) for value in data)
-        return is_open or any(map(outside.is_unusual, values))
+        return is_open or self._holds_unusual(values)
+
+    def _holds_unusual(self, values: list[Value]) -> bool:
+        items = [self.heap.get(site) for v in values for site in v.of(Form.LIST, Form.TUPLE)]
+        return any(map(outside.is_unusual, (*values, *items)))
 
     def _out_argument(self, rule: Rule, arguments: list[Argument]) -> Argument | None:
         if rule.function is np.fft.hfft:  # it takes `out`, and leaves it as it was

@@ -91,4 +91,8 @@ def makes_unusual(thing: Any) -> bool:
 
 
 def is_unusual(value: Value) -> bool:
-    return any(site.cls and makes_unusual(site.cls) for site in value.of(Form.OPAQUE, Form.ANY))
+    """Whether it may be such an object, or is the class of one."""
+    classes = (
+        [site.cls for site in value.of(Form.OPAQUE, Form.ANY)] if value.sites else [value.known]
+    )
+    return any(isinstance(cls, type) and makes_unusual(cls) for cls in classes)

@@ -377,7 +377,12 @@ class Statements(Expressions):
         function = head.known if head else None
         harmless = function in (functools.wraps, functools.cache, functools.lru_cache)
         if module_of(function).startswith("numba."):
-            harmless = not (isinstance(decorator, ast.Call) and declares_rounding(decorator))
+            harmless = True
+            if isinstance(decorator, ast.Call) and declares_rounding(decorator):
+                self.forbid(
+                    "The types of a Numba function that is defined here are not followed. Define "
+                    "it at the top of the module."
+                )
         self.plan((decorator, "keep"), Intrinsic("keep") if harmless else None)
         return harmless
 

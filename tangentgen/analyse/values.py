@@ -76,6 +76,9 @@ class Array(NamedTuple):
     element: Kind | None
 
 
+_BOUND = types.MethodType, types.BuiltinMethodType, types.MethodWrapperType
+
+
 class Known:
     """One particular object: a module, a class, a library's function."""
 
@@ -88,7 +91,7 @@ class Known:
         if not isinstance(other, Known):
             return False
         # A bound method is made anew each time that it is looked up.
-        bound = isinstance(self.thing, types.MethodType | types.BuiltinMethodType)
+        bound = isinstance(self.thing, _BOUND)
         return self.thing is other.thing or (bound and self.thing == other.thing)
 
     def __hash__(self) -> int:
