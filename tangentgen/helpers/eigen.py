@@ -141,7 +141,7 @@ def hermitian_pairs_tangent(
     dv = dy[..., first:stop]
     if np.iscomplexobj(v):
         dv = dv * factor_between(y[..., first:stop], v)
-        dv = dv - v * phase_drift(v, dv, real_entries(v, lower))
+        dv = dv - v * phase_drift(v, dv, real_entries(v, lower, spectrum[2][..., first:stop, :]))
     return np.real(dw[..., first:stop]), dv
 
 

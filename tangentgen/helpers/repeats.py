@@ -68,7 +68,10 @@ def rounding_radii(a: Any, left: Any, values: Any, right: Any) -> Any:
 
 
 def gaps_outside(values: Any, same: Any) -> Any:
-    return np.min(distances_between(values), axis=-1, where=~same, initial=np.inf)
+    """The distance to the nearest other cluster, but no more than the size of the matrix."""
+    gaps = np.min(distances_between(values), axis=-1, where=~same, initial=np.inf)
+    scale = np.max(np.abs(values), axis=-1, keepdims=True, initial=0)
+    return np.minimum(gaps, np.where(scale > 0, scale, np.inf))
 
 
 def noise_level(values: Any, gaps: Any, condition: Any = 1.0) -> Any:
@@ -96,7 +99,9 @@ def hermitian_spectrum(a: Any, w: Any = None, v: Any = None, first: int = 0) -> 
     else:
         same = clusters_of(w, rounding_radii(a, v, w, v))
         gaps = gaps_outside(w, same)
-        level = noise_level(w, gaps)
+        # The quickest of LAPACK's drivers leaves the vectors of a cluster less orthogonal.
+        skew = np.max(np.abs(adjoint_of(v) @ v - np.eye(w.shape[-1])), axis=(-2, -1))
+        level = noise_level(w, gaps) + 4 * skew[..., None]
     return diagonal_matrix(w), v, same, np.zeros(w.shape, bool), level, gaps
 
 
@@ -218,14 +223,15 @@ def spectrum_of_svd(a: Any, out: Any, hermitian: bool = False) -> Any:
     )
 
 
-def real_entries(v: Any, from_first: bool) -> Any:
-    """The entry of each column that LAPACK made real. One that is nearly zero fixes no phase."""
+def real_entries(v: Any, from_first: bool, same: Any) -> Any:
+    """The entry of each column that LAPACK made real. One that is nearly zero fixes no phase,
+    and the vectors of a cluster have none to keep."""
     eps = float(np.finfo(v.dtype).eps)
-    large = np.abs(v if from_first else v[..., ::-1, :]) > eps**0.4
+    large = np.abs(v if from_first else v[..., ::-1, :]) > eps ** (1 / 3)
     leading = large & (np.cumsum(large, axis=-2) == 1)
-    return (leading if from_first else leading[..., ::-1, :]) & (
-        np.abs(v.imag) <= eps**0.5 * np.abs(v)
-    )
+    is_real = np.abs(v.imag) <= eps**0.5 * np.abs(v)
+    alone = np.sum(same, axis=-1)[..., None, :] == 1
+    return (leading if from_first else leading[..., ::-1, :]) & is_real & alone
 
 
 def largest_real_entries(v: Any) -> Any:

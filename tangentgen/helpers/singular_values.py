@@ -147,7 +147,7 @@ def svd_tangent(a: Any, da: Any, out: Any, spectrum: Any, hermitian: bool = Fals
     factor, drift = 1.0, 0.0
     if np.iscomplexobj(a):
         factor = factor_between(form[short], bases[short][..., :size])
-        entries = real_entries(form[short], True)
+        entries = real_entries(form[short], True, spectrum[3])
         drift = phase_drift(form[short] * factor, dform[short] * factor, entries)
     for side in (0, 2):
         y, dy = form[side], dform[side]
