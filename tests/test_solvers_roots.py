@@ -145,6 +145,36 @@ def test_complex_root():
     assert slope == pytest.approx(0.25j)
 
 
+def saturating(z, p):
+    """Its root is 1j * r, where r + 0.2 * r**3 = p."""
+    return z * (1 + 0.2 * np.abs(z) ** 2) - 1j * p
+
+
+NOT_HOLOMORPHIC = {
+    "fixed_point": lambda p: optimize.fixed_point(
+        lambda z: z - 0.5 * saturating(z, p), 0.9j, method="iteration", xtol=1e-14
+    )[()],
+    "newton": lambda p: optimize.newton(saturating, 0.9j, args=(p,), x1=0.8j, tol=1e-13),
+    "newton on an array": lambda p: optimize.newton(
+        saturating, np.array([0.9j, 1.1j]), lambda z, p: 1.6 + 0 * z, (p,), 1e-13
+    )[1],
+    "root_scalar": lambda p: optimize.root_scalar(saturating, (p,), x0=0.9j, x1=0.8j).root,
+    "root": lambda p: optimize.root(saturating, [0.9j, 1.1j], (p,), "df-sane", tol=1e-13).x[0],
+}
+
+
+@pytest.mark.parametrize("name", NOT_HOLOMORPHIC)
+def test_an_equation_that_is_not_holomorphic(name):
+    seeds = np.array([1.0, 1e-30, 1e30])
+    assert derivative(NOT_HOLOMORPHIC[name])(1.2) == pytest.approx(1j / 1.6)
+    slopes = tangent(NOT_HOLOMORPHIC[name], vector=True)(1.2, seeds)[1]
+    np.testing.assert_allclose(slopes / seeds, 1j / 1.6, rtol=1e-6)
+
+
+def test_second_derivative_of_a_root_that_is_not_holomorphic():
+    assert derivative(NOT_HOLOMORPHIC["newton"], order=2)(1.2) == pytest.approx(-1.2j / 1.6**3)
+
+
 def test_a_returned_result_has_a_tangent_with_the_same_fields():
     found, dfound = tangent(lambda p: optimize.root(cubic, [1.0], (p,)))(8.0, 1.0)
     assert isinstance(found, optimize.OptimizeResult) and set(dfound) == set(found)

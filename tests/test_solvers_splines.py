@@ -1,7 +1,10 @@
 """SciPy's splines inside a function. A cubic spline through a cubic is that cubic."""
 
+import warnings
+
 import numpy as np
 import pytest
+from scipy import integrate
 from scipy import interpolate as ip
 from solver_checks import closed_form, pairings, stored
 
@@ -69,6 +72,9 @@ CURVES = {
     "smoothing": ip.UnivariateSpline(GRID, ROUGH, s=0.5),
     "zeros": ip.InterpolatedUnivariateSpline(GRID, ROUGH, k=1, ext="zeros"),
     "const": ip.LSQUnivariateSpline(GRID, ROUGH, [1.5], ext="const"),
+    "slope": ip.InterpolatedUnivariateSpline(GRID, ROUGH, k=4).derivative(),
+    "area": ip.InterpolatedUnivariateSpline(GRID, ROUGH, k=1).antiderivative(),
+    "ring": ip.UnivariateSpline._from_tck(ip.splrep(GRID, ROUGH, per=True)),
     "linear": ip.interp1d(GRID, ROUGH, bounds_error=False, fill_value=(1.0, 2.0)),
     "table": ip.interp1d(GRID, TABLE, fill_value="extrapolate"),
     "cubic": ip.interp1d(GRID, TABLE, "cubic", bounds_error=False, fill_value=0.0),
@@ -140,6 +146,19 @@ def test_moving_values(name):
     slopes = np.stack([differences(f, ROUGH, seed) for seed in seeds.T], axis=-1)
     np.testing.assert_allclose(jvp(f, (ROUGH,), (seeds[:, 0],))[1], slopes[..., 0], atol=1e-6)
     np.testing.assert_allclose(tangent(f, vector=True)(ROUGH, seeds)[1], slopes, atol=1e-6)
+
+
+def test_the_first_entry_of_a_running_integral_is_constant():
+    def f(y):
+        return integrate.cumulative_trapezoid(y, initial=1.0)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DeprecationWarning)
+        try:
+            f(GRID)
+        except ValueError:
+            pytest.skip("This SciPy starts only from zero.")
+        np.testing.assert_array_equal(jvp(f, (np.ones(3),), (np.ones(3),))[1], [0, 1, 2])
 
 
 REFUSED = [

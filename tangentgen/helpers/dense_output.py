@@ -19,7 +19,7 @@ def dense_derivative(solution: Any, t: Any, order: int) -> Any:
     steps = np.clip(np.searchsorted(ends, times), 1, len(ends) - 1)
     result = np.zeros_like(solution(times))
     for step in np.unique(steps):
-        piece = solution.interpolants[step - 1 if solution.ascending else -step]
+        piece = solution.interpolants[step - 1 if solution.ts[0] < solution.ts[-1] else -step]
         middle, half = (piece.t_max + piece.t_min) / 2, (piece.t_max - piece.t_min) / 2
         series = chebyshev.chebfit(nodes, piece(middle + half * nodes).T, 12)
         derived = chebyshev.chebder(series, order, 1 / half)
@@ -34,7 +34,7 @@ def sensitivity_in(z: Any, directions: Any) -> Any:
     if directions is None:
         return z[len(z) // 2 :]
     blocks = np.reshape(z, (1 + directions, len(z) // (1 + directions), *z.shape[1:]))
-    return np.moveaxis(blocks[1:], 0, -1)
+    return blocks[1:].T if z.ndim == 1 else np.moveaxis(blocks[1:], 0, -1)
 
 
 def dense_motion(

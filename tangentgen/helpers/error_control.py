@@ -69,7 +69,14 @@ class ErrorControl:
         if self.is_guessing:  # the foot of a pulse need not be traced digit by digit
             reach = np.where(self.reach > 0, 1e12 * np.minimum(reach, 1e280), reach)
         self.reach[grown] = reach[grown]
-        self.sizes[grown] = 1e-3 * reach[grown, None] * self.shares()
+        self.sizes[grown] = 0.03 * reach[grown, None] * self.shares()
+        return True
+
+    def relax(self) -> bool:
+        """Raise the guesses that have proved far too small. Whether there were any."""
+        if not np.any(self.peak[1:] > 1e6 * self.sizes[1:] + 1e-200):
+            return False
+        self.sizes[1:] = np.maximum(self.sizes[1:], self.peak[1:])
         return True
 
     def was_too_loose(self) -> bool:
@@ -92,7 +99,7 @@ class ErrorControl:
 
     def allow_for_noise(self, rate: Any, t: float, t0: float, z: Any, steps: int) -> bool:
         """Loosen what rounding in the rate keeps from being met. Whether anything was."""
-        before = self.tolerances()
+        before = self.tolerances() + self.rtol * np.abs(z)
         signs = np.cos(np.arange(z.size)).reshape(z.shape)
         leeway = min(abs(t), 1e10 * abs(t - t0))
         t += np.copysign(1e-11 * leeway, t0 - t)  # so that no probe leaves the span

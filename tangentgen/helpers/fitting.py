@@ -7,6 +7,7 @@ from scipy import interpolate
 
 from tangentgen.errors import TangentError
 from tangentgen.helpers.moving import moves
+from tangentgen.helpers.splines import interp1d_kind, knots_and_coefficients
 
 
 def fit_coefficients(spline: Any, x: Any, values: Any, conditions: Any) -> Any:
@@ -29,7 +30,7 @@ def fit_coefficients(spline: Any, x: Any, values: Any, conditions: Any) -> Any:
             ]
         knots = None if conditions == "periodic" or spline.k == 0 else spline.t
         return interpolate.make_interp_spline(x, values, spline.k, knots, conditions).c
-    knots, _, degree = spline._eval_args
+    knots, _, degree = knots_and_coefficients(spline)
     return interpolate.make_interp_spline(x, values, degree, knots).c
 
 
@@ -61,7 +62,8 @@ def fit_tangent(spline: Any, x: Any, y: Any, dx: Any, dy: Any, axis: int, condit
 def keeps_values(spline: Any, y: Any) -> bool:
     """Whether the spline's coefficients are the very array of values that it was given."""
     if isinstance(spline, interpolate.interp1d):
-        return spline._kind != "spline" and np.may_share_memory(spline._y, y)
+        rows = np.moveaxis(spline.y, spline.axis, 0).reshape(len(spline.x), -1)  # as it reads them
+        return isinstance(interp1d_kind(spline), str) and np.may_share_memory(rows, y)
     return isinstance(spline, interpolate.BSpline) and np.may_share_memory(spline.c, y)
 
 

@@ -145,7 +145,7 @@ def integral_of(
     def values(x: float) -> Any:
         try:
             value = np.array(f(float(x), *args)).reshape(shape).ravel()
-        except ArithmeticError as error:
+        except (ArithmeticError, ValueError) as error:
             raise divergence(f"at {x} the integrand raises {error!r}") from None
         return np.concatenate([value.real, value.imag][: len(units)]).astype(float)
 

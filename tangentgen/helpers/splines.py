@@ -51,18 +51,37 @@ def fitpack_derivative(tck: Any, coefficients: Any, x: Any, nu: int, order: int,
     return values
 
 
+def knots_and_coefficients(spline: Any) -> tuple[Any, Any, int]:
+    """The `tck` of a UnivariateSpline."""
+    inner, coefficients = spline.get_knots(), spline.get_coeffs()
+    degree = len(coefficients) - len(inner) + 1
+    knots = np.concatenate([[inner[0]] * degree, inner, [inner[-1]] * degree])
+    ends = (inner[[0, -2]] + inner[[1, -1]]) / 2
+    rebuilt = interpolate.BSpline(knots, coefficients, degree)(ends)
+    if np.max(np.abs(rebuilt - spline(ends))) > 1e-13 * np.max(np.abs(coefficients)):
+        # A periodic spline has knots beyond its ends, which it does not show.
+        sites = np.convolve(knots[1:-1], np.ones(degree), "valid") / degree
+        sites = np.clip(sites, inner[0], inner[-1])
+        coefficients = interpolate.make_interp_spline(sites, spline(sites), degree, knots).c
+    return knots, coefficients, degree
+
+
+def interp1d_kind(spline: Any) -> Any:
+    """Its `kind`: a name, or a spline's degree. SciPy has no public way to ask."""
+    return spline._spline.k if spline._kind == "spline" else spline._kind
+
+
 def interp1d_derivative(spline: Any, data: Any, x: Any, order: int) -> Any:
     """`data` stands for the sorted values, with their own axis first."""
-    grid, kind = spline.x, spline._kind
+    grid, kind = spline.x, interp1d_kind(spline)
+    extrapolates = isinstance(spline.fill_value, str) and spline.fill_value == "extrapolate"
     values = np.moveaxis(spline.y, spline.axis, 0) if data is None else data
-    if kind == "spline":
-        fitted = spline._spline
-        knots = fitted.t if fitted.k else None  # steps take none
-        curve = interpolate.make_interp_spline(grid, values, fitted.k, knots, check_finite=False)
-        result = curve(x, order)
+    if not isinstance(kind, str):
+        result = interpolate.make_interp_spline(grid, values, kind, check_finite=False)(x, order)
     elif kind == "linear":
-        # At a grid point, the piece that interp1d evaluates there.
-        side = "right" if "_np" in spline._call.__name__ else "left"
+        # At a grid point, the piece that interp1d evaluates there. It leaves plain cases to np.interp.
+        is_plain = spline.y.ndim == 1 and spline.y.dtype == float and grid.dtype in (float, int)
+        side = "right" if is_plain and not extrapolates else "left"
         low = np.clip(np.searchsorted(grid, x, side), 1, len(grid) - 1) - 1  # type: ignore[call-overload]
         spread = (..., *[None] * (values.ndim - 1))
         slope = (values[low + 1] - values[low]) / np.asarray(grid[low + 1] - grid[low])[spread]
@@ -76,7 +95,7 @@ def interp1d_derivative(spline: Any, data: Any, x: Any, order: int) -> Any:
         steps = interpolate.interp1d(grid, values, kind, 0, fill_value="extrapolate")
         result = steps(x)
     result = np.array(result)
-    if not spline._extrapolate:
+    if not extrapolates:
         result[(x < grid[0]) | (x > grid[-1])] = 0.0
     return np.moveaxis(result, range(x.ndim), range(spline.axis, spline.axis + x.ndim))
 
@@ -88,7 +107,7 @@ def curve_term(curve: Any, coefficients: Any, x: Any, nu: int, order: int, mode:
         return interp1d_derivative(curve, coefficients, x, order)
     if isinstance(curve, interpolate.UnivariateSpline):
         ext = curve.ext if mode is None else mode
-        return fitpack_derivative(curve._eval_args, coefficients, x, nu, order, ext)
+        return fitpack_derivative(knots_and_coefficients(curve), coefficients, x, nu, order, ext)
     if isinstance(curve, tuple | list):
         return fitpack_derivative(curve, coefficients, x, nu, order, mode)
     return piecewise_derivative(curve, coefficients, x, nu + order, mode)

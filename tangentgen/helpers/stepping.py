@@ -95,8 +95,9 @@ class BlockSolver:
         self.rewind()
 
     def rewind(self) -> None:
-        self.t, self.z, self.steps, self.filled = self.t0, self.z0, 0, 0
-        self.zs = np.zeros((len(self.times), self.z0.size), self.z0.dtype)
+        self.t, self.z, self.steps = self.t0, self.z0, 0
+        self.zs = np.tile(np.ravel(self.z0), (len(self.times), 1))
+        self.filled = np.searchsorted(self.ahead, self.sign * self.t0, "right")
         self.knots, self.stops = [self.t0], list(self.plan["stops"])
         self.pieces: list[Any] = []
         self.control.start(self.z0)
@@ -114,8 +115,7 @@ class BlockSolver:
         self.control.outgrown(self.z0)
         if np.all(self.control.reach[1:]):
             return
-        gaps = np.diff(self.ahead)
-        short = np.min(gaps[gaps > 0][:1], initial=1e-4 * abs(self.end - self.t0))
+        short = 3e-3 * abs(self.end - self.t0)
         z, change = self.z0.copy(), np.zeros(self.z0.shape)
         for place in self.order[:: 1 + len(self.order) // 12]:
             z[0] = self.plan["states"][place]
@@ -156,12 +156,24 @@ class BlockSolver:
         else:
             self.zs[passed] = np.ravel(z)
 
+    def review(self, is_implicit: bool) -> bool:
+        """Loosen tolerances that are holding the solver back. Whether any were."""
+        control, work = self.control, self.plan["work"]
+        is_relaxed = control.relax()
+        if is_implicit and self.steps > 10 * work + 2000 and control.resolution < 1e-16:
+            control.resolution = 1e-16  # linear algebra has noise of its own
+            return True
+        # Looking for noise costs calls, so it waits until the progress is slow.
+        if self.steps * abs(self.end - self.t0) < work * abs(self.t - self.t0):
+            return is_relaxed
+        return control.allow_for_noise(self.rate, self.t, self.t0, self.z, self.steps) or is_relaxed
+
     def sweep(self) -> str:
         """One solve. The result says why it failed, if it did."""
         self.rewind()
         solver, first_step = None, self.plan["options"].get("first_step")
         stuck_at, failures, most = self.t0, 0, self.calls + 100 * self.plan["work"] + 10**6
-        review = 40
+        due = 40
         while not self.is_near(self.t, self.end):
             self.is_undefined = False
             if solver is None:
@@ -192,12 +204,9 @@ class BlockSolver:
                 solver = None
                 continue
             self.accept(solver, z)
-            if self.steps == review:
-                review += max(40, review // 4)
-                is_stale |= self.control.allow_for_noise(self.rate, self.t, self.t0, z, self.steps)
-            if self.steps == 10 * self.plan["work"] + 2000 and solver.nlu:
-                # An implicit method's linear algebra has noise of its own.
-                self.control.resolution, is_stale = 1e-16, True
+            if self.steps == due:
+                due += max(40, due // 4)
+                is_stale |= self.review(bool(solver.nlu))
             if is_stale or solver.status == "finished":
                 solver = None
             if self.calls > most:
