@@ -16,7 +16,7 @@ SEEDS = np.array([1e-30, 0.0, 1.0, -1e30])
 def final_state(rate, span, y0, method, **options):
     if method == "odeint":
         return integrate.odeint(rate, y0, span, tfirst=True, **options)[-1]
-    return integrate.solve_ivp(rate, span, y0, method, **options).y[:, -1]
+    return integrate.solve_ivp(rate, span, y0, method, **options)["y"][:, -1]
 
 
 def assert_slopes(f, p, exact, tolerance, *constants):
