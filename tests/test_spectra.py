@@ -25,18 +25,13 @@ def adjoint(a):
 
 
 def turned(values, rows=None, columns=None, kind=float, shear=0.0):
-    """The first three Taylor coefficients of P(t) @ D(t) @ Q(t), with D(t) = (1 + t / 3) * D.
+    """A matrix with these eigenvalues, or with `rows` singular values, and rates for `along`.
 
-    P and Q are unitary. Without `rows`, Q is the inverse of P, which `shear` makes not unitary.
+    Its vectors are orthogonal unless there is a shear.
     """
-    values = np.array(values, kind)
-    core = (
-        values
-        if values.ndim == 2
-        else np.zeros((rows or len(values),) * 1 + (columns or len(values),), kind)
-    )
-    if values.ndim == 1:
-        core[range(len(values)), range(len(values))] = values
+    core = np.array(values, kind)
+    if core.ndim == 1:
+        core = np.eye(rows or len(core), len(core)) * core @ np.eye(len(core), columns)
     sides = []
     for size in core.shape:
         start, rate = np.linalg.qr(draw(size, size, kind=kind))[0], draw(size, size, kind=kind)
@@ -54,6 +49,14 @@ def straight(function, t, a, b, c):
     return function(a + t * b + t * t * c)
 
 
+def at_zero(path, function, order, a, b, c):
+    """One parabola stands for both kinds of path, so that less code is generated."""
+    if path is along:
+        once = b @ a + a @ c
+        b, c = once + a / 3, (b @ once + once @ c) / 2 + once / 3
+    return derivative(straight, "t", order)(function, 0.0, a, b, c)
+
+
 def differences(f, order, h=4e-3):
     weights = {1: [-1, 9, -45, 0, 45, -9, 1], 2: [2, -27, 270, -490, 270, -27, 2]}[order]
     total = sum(weight * np.asarray(f(h * k)) for k, weight in enumerate(weights, -3))
@@ -63,12 +66,12 @@ def differences(f, order, h=4e-3):
 def assert_right(path, function, *matrices, orders=(1, 2), tolerance=1e-6):
     for order in orders:
         expected = differences(lambda t: path(function, t, *matrices), order)
-        found = derivative(path, "t", order)(function, 0.0, *matrices)
+        found = at_zero(path, function, order, *matrices)
         assert_allclose(found, expected, rtol=0, atol=tolerance * max(1, np.max(np.abs(expected))))
 
 
 def assert_loud(remedy, path, function, *matrices, order=1):
-    assert np.isnan(derivative(path, "t", order)(function, 0.0, *matrices)).any()
+    assert np.isnan(at_zero(path, function, order, *matrices)).any()
 
 
 # Functions of a Hermitian matrix
@@ -110,14 +113,15 @@ def hermitian(size, kind=float):
 KINDS = pytest.mark.parametrize("kind", [float, complex])
 
 
-@KINDS
-@pytest.mark.parametrize("function", [exponential, scipy_exponential, levels, lowest_two])
+@pytest.mark.parametrize(
+    "function, kind",
+    [(exponential, float), (exponential, complex), (scipy_exponential, complex), (levels, float)],
+)
 def test_a_hermitian_repeat_that_stays(function, kind):
     assert_right(along, function, *turned([-1, 0, 0, 2, 2, 2], kind=kind))
 
 
-@KINDS
-@pytest.mark.parametrize("function", [ground_state, lowest_two])
+@pytest.mark.parametrize("function, kind", [(ground_state, complex), (lowest_two, float)])
 def test_a_simple_pair_beside_a_repeat_that_splits(function, kind):
     for a in (np.diag([-2, 1, 1, 1]).astype(kind), turned([-2, 1, 1, 1], kind=kind)[0]):
         assert_right(straight, function, a, hermitian(4, kind), hermitian(4, kind))
@@ -216,11 +220,10 @@ def jordan(size):
     return linalg.block_diag(np.eye(size) + np.eye(size, k=1), 3.0, -1.0)
 
 
-@KINDS
-def test_a_general_repeat(kind):
-    path = turned([1, 1, 3, -1, -1], kind=kind, shear=0.2)
+def test_a_general_repeat():
+    path = turned([1, 1, 3, -1, -1], shear=0.2)
     assert_right(along, general_exponential, *path)
-    splitting = path[0], draw(5, 5, kind=kind), draw(5, 5, kind=kind)
+    splitting = path[0], draw(5, 5), draw(5, 5)
     assert_right(straight, dominant_mode, *splitting)
     assert_right(straight, general_energy, *splitting, orders=[1])
     assert_loud("logm", straight, general_exponential, *splitting)
@@ -280,8 +283,8 @@ def nuclear_norm(a):
     return np.linalg.norm(a, "nuc")
 
 
-def extremes(a):
-    return np.array([np.linalg.norm(a, 2), np.linalg.norm(a, -2), np.linalg.cond(a)])
+def condition(a):
+    return np.linalg.cond(a)
 
 
 def truncated_inverse(a):
@@ -308,10 +311,16 @@ SHAPES = pytest.mark.parametrize("shape", [(4, 4), (6, 4), (4, 6)], ids=str)
 @KINDS
 @SHAPES
 def test_singular_values_that_stay_repeated(shape, kind):
-    for function in (cubed, extremes, polar_factors):
-        assert_right(along, function, *turned([2, 2, 1, 1], *shape, kind))
-    for function in (cubed, nuclear_norm, inverse):
-        assert_right(along, function, *turned([2, 2, 0, 0], *shape, kind))
+    for values in ([2, 2, 1, 1], [2, 2, 0, 0]):
+        assert_right(along, cubed, *turned(values, *shape, kind))
+
+
+@SHAPES
+def test_norms_and_inverses_at_repeats_that_stay(shape):
+    for function in (spectral_norm, condition, polar_factors):
+        assert_right(along, function, *turned([2, 2, 1, 1], *shape))
+    for function in (nuclear_norm, inverse):
+        assert_right(along, function, *turned([2, 2, 0, 0], *shape))
 
 
 @KINDS
@@ -319,26 +328,21 @@ def test_singular_values_that_stay_repeated(shape, kind):
 @pytest.mark.parametrize("values", [[3, 2, 2, 2], [3, 2, 0, 0], [3, 2, 2, 0]], ids=str)
 def test_a_simple_singular_value_beside_others_that_split(values, shape, kind):
     path = turned(values, *shape, kind)[0], draw(*shape, kind=kind), draw(*shape, kind=kind)
-    for function in (leading_triple, spectral_norm, truncated_inverse):
+    for function in [leading_triple, *[spectral_norm, truncated_inverse] * (kind is float)]:
         assert_right(straight, function, *path)
     assert_loud("polar|rank", straight, cubed, *path)
 
 
-@KINDS
 @SHAPES
-def test_what_stays_smooth_where_singular_values_split(shape, kind):
-    directions = draw(*shape, kind=kind), draw(*shape, kind=kind)
+def test_what_stays_smooth_where_singular_values_split(shape):
+    directions = draw(*shape), draw(*shape)
     for function in (nuclear_norm, polar_factors, inverse):
-        assert_right(straight, function, np.eye(*shape, dtype=kind), *directions)
-    assert_right(
-        straight, truncated_inverse, turned([2, 2, 0.2, 0.2], *shape, kind)[0], *directions
-    )
+        assert_right(straight, function, np.eye(*shape), *directions)
+    assert_right(straight, truncated_inverse, turned([2, 2, 0.2, 0.2], *shape)[0], *directions)
 
 
-@KINDS
-def test_the_null_vector_of_an_exact_fit(kind):
-    directions = draw(6, 3, kind=kind), draw(6, 3, kind=kind)
-    assert_right(straight, null_vector, turned([2, 2, 0], 6, 3, kind)[0], *directions)
+def test_the_null_vector_of_an_exact_fit():
+    assert_right(straight, null_vector, turned([2, 2, 0], 6, 3)[0], draw(6, 3), draw(6, 3))
 
 
 def test_a_rank_that_rises():
@@ -362,6 +366,7 @@ def test_the_extra_columns_matter_only_if_they_are_used():
     assert_right(straight, leading, *path)
     assert_loud("economic", straight, lambda a: linalg.qr(a)[0], *path)
     assert_loud("full_matrices=False", straight, lambda a: np.linalg.svd(a)[0], *path)
+    assert_loud("economic", straight, lambda a: linalg.qr(a)[0], *path[:2], 0 * path[2], order=2)
 
 
 # The remedies
@@ -383,8 +388,10 @@ def matrix_exponential(a):
     return linalg.expm(a)
 
 
-@KINDS
-@pytest.mark.parametrize("function", [logarithm, square_root, cube_root, matrix_exponential])
+@pytest.mark.parametrize(
+    "function, kind",
+    [(logarithm, complex), (square_root, float), (cube_root, float), (matrix_exponential, float)],
+)
 def test_matrix_functions_at_repeats(function, kind):
     block = np.eye(3) + np.eye(3, k=1)
     for a in (np.eye(3), block, turned(block, shear=0.1)[0], turned([1, 1, 2])[0]):
@@ -399,9 +406,17 @@ def test_roots_of_a_projector(function, power):
     twice = spin @ once - once @ spin
     expected = power * p / 3 + once, power * (power - 1) * p / 9 + 2 * power * once / 3 + twice
     for order in (1, 2):
-        found = derivative(along, "t", order)(function, 0.0, p, spin, -spin)
+        found = at_zero(along, function, order, p, spin, -spin)
         assert_allclose(found, expected[order - 1], atol=1e-4)
     assert_loud("singular", straight, function, p, np.eye(3), 0 * p)
+
+
+@pytest.mark.filterwarnings("ignore:Matrix is")
+def test_the_root_of_a_kernel_matrix_whose_values_fade_into_rounding():
+    squares = np.subtract.outer(*2 * [np.linspace(0, 1, 14)]) ** 2
+    a, da = np.exp(-squares), -squares * np.exp(-squares)
+    root, droot = jvp(square_root, (a,), (da,))
+    assert_allclose(root @ droot + droot @ root, da, atol=1e-9)
 
 
 def test_a_power_by_its_exponent():

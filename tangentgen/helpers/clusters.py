@@ -106,7 +106,7 @@ def relative_sense(first: Any, second: Any) -> int:
 def ordered_curvatures(dslopes: Any, change: Any, a: Any) -> Any:
     """The tangent of ordered_slopes. Its own tangent is not known where it had to sort."""
     flags = exceeds(change, 0.0) * size_of_change(a)
-    return nan_where(dslopes + change, flags, split_values_reason())
+    return nan_where(dslopes + change, flags, a, split_values_reason())
 
 
 def split_values_reason() -> str:

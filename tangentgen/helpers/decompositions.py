@@ -42,13 +42,13 @@ def qr_tangent(a: Any, da: Any, out: Any, mode: str = "reduced") -> Any:
         return dr
     dq = scaled - q @ (core - spin)
     if out[0].shape[-1] > size:
-        dextra = completed_tangent(q, dq, out[0][..., size:], size_of(da))
+        dextra = completed_tangent(q, dq, out[0][..., size:], a, da)
         dq = np.concatenate((dq, dextra), axis=-1)
         dr = np.concatenate((dr, np.zeros_like(out[1][..., size:, :])), axis=-2)
     return packed_like(out, (dq, dr))
 
 
-def completed_tangent(leading: Any, dleading: Any, extra: Any, size: Any) -> Any:
+def completed_tangent(leading: Any, dleading: Any, extra: Any, a: Any, da: Any) -> Any:
     """The tangent of the columns that complete an orthogonal matrix. A single real one has one."""
     if extra.shape[-1] == 1 and not np.iscomplexobj(extra):
         return -leading @ (adjoint_of(dleading) @ extra)
@@ -56,4 +56,4 @@ def completed_tangent(leading: Any, dleading: Any, extra: Any, size: Any) -> Any
         "The extra columns of a full SVD or QR decomposition are not determined by the matrix. "
         'Pass full_matrices=False, or for QR mode="reduced" in NumPy and mode="economic" in SciPy.'
     )
-    return nan_where(np.zeros_like(extra), size[..., None], reason)
+    return nan_where(np.zeros_like(extra), size_of(da)[..., None], a, reason)

@@ -30,7 +30,7 @@ def unless_parting(tangent: Any, u: Any, du: Any, v: Any, dv: Any, out: Any) -> 
         "Two points coincide and part in this direction, where their distance has a corner. "
         'Write a smooth function of the distance in terms of metric="sqeuclidean".'
     )
-    return in_precision_of(out, nan_where(tangent, flags, reason))
+    return in_precision_of(out, nan_where(tangent, flags, u - v, reason))
 
 
 def metric_tangent(u: Any, du: Any, v: Any, dv: Any, out: Any, metric: Any, p: Any = 2) -> Any:

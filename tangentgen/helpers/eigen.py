@@ -115,8 +115,8 @@ def eigenpairs_tangent(
         slopes, parting = defective_slopes(a, da, h, block, w, noise, spectrum)
     dw = ordered_slopes(slopes, block, 0.0, a, da, noise, pairs | own, int(hermitian))
     jumps = exceeds(y, 0.0) @ (mixing + same * exceeds(dw - slopes, 0.0)[..., None, :])
-    dw = nan_where(dw, coupled_twice(mixing, mixed), split_values_reason())
-    dw = nan_where(dw, parting, defective_reason())
+    dw = nan_where(dw, coupled_twice(mixing, mixed), a, split_values_reason())
+    dw = nan_where(dw, parting, a, defective_reason())
     if v is None:
         return dw, y, dy
     if np.any(defective):
@@ -124,8 +124,8 @@ def eigenpairs_tangent(
         weights = np.where(same & defective[..., None, :], weights, own)
         lost = np.sum(exceeds(block @ weights - weights * slopes[..., None, :], noise), axis=-2)
         lost = np.where(defective, lost + parting, 0)[..., None, :]
-        y, dy = y @ weights, nan_where(dy @ weights, lost, defective_reason())
-    return dw, y, nan_where(dy, jumps, split_vectors_reason())
+        y, dy = y @ weights, nan_where(dy @ weights, lost, a, defective_reason())
+    return dw, y, nan_where(dy, jumps, a, split_vectors_reason())
 
 
 def hermitian_values_tangent(a: Any, da: Any, size: Any, spectrum: Any) -> Any:

@@ -36,8 +36,8 @@ def crossings_of(rows: Any, columns: Any) -> Any:
     return np.minimum(rows[..., :, None], columns[..., None, :])
 
 
-def nan_where(tangent: Any, flags: Any, reason: str) -> Any:
-    """The tangent with NaN in the flagged entries."""
+def nan_where(tangent: Any, flags: Any, a: Any, reason: str) -> Any:
+    """The tangent with NaN in the flagged entries. So has its own tangent, if `a` moves."""
     if np.any(flags):
         explain_nan(reason)
     return np.where(flags > 0, tangent * np.nan, tangent)

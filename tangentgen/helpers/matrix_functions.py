@@ -88,7 +88,7 @@ def frechet_derivative(a: Any, da: Any, power: Any) -> Any:
         "a matrix jump, as at a rotation by 180 degrees. Factor a constant rotation out first."
     )
     jumps = straddles_the_cut(fixed) and (power is None or held_fixed(power) % 1 != 0)
-    return nan_where(result, jumps * size_of(da), reason)
+    return nan_where(result, jumps * size_of(da), a, reason)
 
 
 def quiet_logm(A: Any) -> Any:
@@ -102,6 +102,10 @@ def null_space_of(a: Any) -> Any:
     """The projector on the null space along the range, a number of the size of a's eigenvalues,
     the relative rounding error, and whether zero is a defective eigenvalue."""
     u, s, v, _, kept, level, _ = spectrum_of_rank(a)
+    # Values that fade into rounding without a gap set no null space apart.
+    kept = kept | (np.min(s, where=kept, initial=np.inf) < np.finfo(s.dtype).eps ** 0.5 * s[0])
+    if np.all(kept):
+        return np.zeros(a.shape), 1.0, 0.0, False
     left, right = adjoint_of(u[:, ~kept]), v[:, ~kept]
     overlap = left @ right
     defective = np.any(np.linalg.svdvals(overlap) < repeat_tolerance(s) ** 0.5)
@@ -133,7 +137,7 @@ def matrix_power_tangent(a: Any, da: Any, power: Any, out: Any, is_root: bool = 
         "power is infinitely steep. Add a small multiple of np.eye(n) to the matrix."
     )
     if defective:
-        return in_type_of(out, nan_where(np.zeros(out.shape), size_of(da), reason))
+        return in_type_of(out, nan_where(np.zeros(out.shape), size_of(da), a, reason))
     projector = null_projector(a, fixed, shift)
     dprojector = null_projector_tangent(a, da, projector, shift)
     result = frechet_derivative(a + shift * projector, da + shift * dprojector, power)
@@ -142,7 +146,7 @@ def matrix_power_tangent(a: Any, da: Any, power: Any, out: Any, is_root: bool = 
     flags = crossings_of(np.sum(rises, axis=-1), np.sum(rises, axis=-2))
     if exponent > 1:  # the first derivative is still finite
         flags = size_of_change(flags) + flags * size_of_change(a)
-    return in_type_of(out, nan_where(result - shift**power * dprojector, flags, reason))
+    return in_type_of(out, nan_where(result - shift**power * dprojector, flags, a, reason))
 
 
 def exponent_tangent(a: Any, dpower: Any, out: Any) -> Any:
@@ -161,7 +165,7 @@ def exponent_tangent(a: Any, dpower: Any, out: Any) -> Any:
         "changes. Pass a complex matrix, such as a.astype(complex)."
     )
     flags = exceeds(np.imag(result), repeat_tolerance(result) * size_of(result))
-    return in_type_of(out, nan_where(result, flags, reason))
+    return in_type_of(out, nan_where(result, flags, a, reason))
 
 
 def logm_tangent(a: Any, da: Any, out: Any) -> Any:

@@ -47,7 +47,7 @@ def truncated_inverse_tangent(a: Any, da: Any, rank: Any, is_rounding: Any) -> A
     inverse = solve_between_blocks(identity, np.zeros_like(s), s, dropped)
     result = (dv - v @ inverse @ ds) @ inverse @ adjoint_of(u) + v @ inverse @ adjoint_of(du)
     flags = np.swapaxes(rank_rises(a, da, form, spectrum), -1, -2) * is_rounding
-    return nan_where(result, flags, rising_rank_reason())
+    return nan_where(result, flags, a, rising_rank_reason())
 
 
 def corner_at_zero(a: Any, da: Any, form: Any, spectrum: Any) -> Any:
@@ -67,7 +67,7 @@ def nuclear_norm_tangent(a: Any, da: Any) -> Any:
     spectrum = spectrum_of_rank(a)
     form = singular_form(a, spectrum)
     total = np.sum(real_product(partial_isometry(form, spectrum[4]), da), axis=(-2, -1))
-    return nan_where(total, corner_at_zero(a, da, form, spectrum), rising_rank_reason())
+    return nan_where(total, corner_at_zero(a, da, form, spectrum), a, rising_rank_reason())
 
 
 def polar_tangent(a: Any, da: Any, out: Any, side: str = "right") -> Any:
@@ -84,7 +84,7 @@ def polar_tangent(a: Any, da: Any, out: Any, side: str = "right") -> Any:
     else:
         dp = a @ adjoint_of(dfactor) + da @ adjoint_of(factor)
         rises = np.sum(rises, axis=-1)
-    dp = nan_where(dp, crossings_of(rises, rises), rising_rank_reason())
+    dp = nan_where(dp, crossings_of(rises, rises), a, rising_rank_reason())
     if not np.all(kept):
         # One null vector on each side of a real matrix leaves only a sign open.
         null = out[0] - factor
@@ -95,7 +95,7 @@ def polar_tangent(a: Any, da: Any, out: Any, side: str = "right") -> Any:
             "The matrix has too low a rank to determine its orthogonal factor. Drop the "
             "dependent rows or columns, or add points that are not in line with the others."
         )
-        dfactor = nan_where(dfactor - turned, (is_open * size_of(da))[..., None], reason)
+        dfactor = nan_where(dfactor - turned, (is_open * size_of(da))[..., None], a, reason)
     return packed_like(out, (in_type_of(out[0], dfactor), in_type_of(out[1], dp)))
 
 

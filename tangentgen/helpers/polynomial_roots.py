@@ -50,4 +50,4 @@ def roots_tangent(p: Any, dp: Any, out: Any) -> Any:
         "Roots coincide, and in this direction they part at an infinite rate. Write the result "
         "in terms of the coefficients, or of scipy.linalg.expm of the companion matrix."
     )
-    return in_type_of(out, nan_where(slopes, flags, reason))
+    return in_type_of(out, nan_where(slopes, flags, p, reason))

@@ -125,7 +125,7 @@ def singular_slopes(a: Any, da: Any, form: Any, spectrum: Any) -> Any:
     ds = ordered_slopes(slopes, block, rest, a, da, noise, pairs, -1)
     sorted_anew = exceeds(ds - slopes, 0.0)
     mixing = mixing + pairs * sorted_anew[..., None, :]
-    return nan_where(ds, flags, split_values_reason()), mixing, leaving, sorted_anew
+    return nan_where(ds, flags, a, split_values_reason()), mixing, leaving, sorted_anew
 
 
 def singular_values_tangent(a: Any, da: Any, out: Any, spectrum: Any) -> Any:
@@ -156,13 +156,13 @@ def svd_tangent(a: Any, da: Any, out: Any, spectrum: Any, hermitian: bool = Fals
         lost = leaving * is_free + sorted_anew * (~spectrum[4] & (is_free | (side != short)))
         dbasis = (dy - y * drift) * factor
         if rank.min(initial=size) < size:
-            dbasis = nan_where(dbasis, lost[..., None, :], rising_rank_reason())
+            dbasis = nan_where(dbasis, lost[..., None, :], a, rising_rank_reason())
         if has_repeats(spectrum[3]):
-            dbasis = nan_where(dbasis, exceeds(y, 0.0) @ mixing, split_vectors_reason())
+            dbasis = nan_where(dbasis, exceeds(y, 0.0) @ mixing, a, split_vectors_reason())
         if bases[side].shape[-1] > size:
-            dextra = completed_tangent(y, dy, bases[side][..., size:], size_of(da))
+            dextra = completed_tangent(y, dy, bases[side][..., size:], a, da)
             lost = np.sum(lost, axis=-1)[..., None, None]
-            dbasis = np.concatenate((dbasis, nan_where(dextra, lost, rising_rank_reason())), -1)
+            dbasis = np.concatenate((dbasis, nan_where(dextra, lost, a, rising_rank_reason())), -1)
         dbases.append(dbasis)
     du, dvh = in_type_of(out[0], dbases[0]), in_type_of(out[2], adjoint_of(dbases[1]))
     return packed_like(out, (du, in_type_of(out[1], ds), dvh))

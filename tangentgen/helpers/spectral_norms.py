@@ -35,9 +35,9 @@ def extreme_value_tangent(a: Any, da: Any, end: int) -> Any:
     shared = np.sum(np.where(tied, ds, 0), axis=-1) / np.sum(tied, axis=-1)
     noise = spectrum[5][..., end] * held_fixed(size_of(da))[..., 0]
     splits = np.abs(held_fixed(shared - ds[..., end])) > noise
-    slope = np.where(is_kept, np.where(splits, shared, ds[..., end]), 0)
+    slope = np.where(spectrum[1][..., end] > 0, np.where(splits, shared, ds[..., end]), 0)
     corner = np.where(is_kept, 0, corner_at_zero(a, da, form, spectrum))
-    return nan_where(slope, corner, rising_rank_reason())
+    return nan_where(slope, corner, a, rising_rank_reason())
 
 
 def spectral_norm_tangent(a: Any, da: Any, ord: Any) -> Any:

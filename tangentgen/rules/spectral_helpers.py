@@ -64,7 +64,7 @@ constant(repeats.has_repeats, Result.BOOLEAN)
 formula([size_of, size_of_change], "a", "size_of(da)")
 formula(exceeds, "x, noise", "exceeds(dx, dnoise)")
 formula(crossings_of, "rows, columns", "crossings_of(drows, dcolumns)")
-formula(nan_where, "t, flags, reason", "nan_where(dt, dflags, reason)")
+formula(nan_where, "t, flags, a, reason", "nan_where(dt, dflags + flags * np.any(da), a, reason)")
 formula(
     polynomial_size,
     "p, x",
