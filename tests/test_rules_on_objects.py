@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from modes import assert_right, each
 
-from tangentgen import gradient, rule
+from tangentgen import TangentError, gradient, jvp, rule, tangent
 
 Pair = collections.namedtuple("Pair", "left right")
 
@@ -133,3 +133,11 @@ def test_rule(function, mode, module_from):
 def test_gradient_by_an_object():
     found = gradient(volume)(Box(2.0, np.array([1.0, 4.0])))
     assert (found.width, found.heights.tolist()) == (5.0, [2.0, 2.0])
+
+
+def test_a_rule_that_writes_is_not_differentiated_again_in_vector_mode():
+    def slopes(x):
+        return tangent(changes_its_arguments, vector=True)(x, np.ones(2))[1]
+
+    with pytest.raises(TangentError, match="writes to a list"):
+        jvp(slopes, (1.3,), (1.0,))

@@ -69,13 +69,15 @@ def refill(value: Any, contents: dict[Any, Any]) -> None:
 
 
 def rewind(snapshot: Any, values: Any) -> None:
-    """Restore the values. When this is differentiated, `require_unchanged` takes its place."""
+    """Restore the values. They are an argument so that a higher order meets `rewind_tangent`."""
     snapshot.restore()
 
 
-def require_unchanged(snapshot: Any, values: Any) -> None:
+def rewind_tangent(snapshot: Any, values: Any, dvalues: Any, directions: Any = None) -> Any:
+    """The snapshot holds no tangents, so there must be nothing to restore."""
     if snapshot.changed():
         raise TangentError(
             "A rule that writes to a list, a dictionary or an object is differentiated again in "
             "vector mode. Let the rule return the new values, or use tangentgen.hessian."
         )
+    return None, None

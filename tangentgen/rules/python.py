@@ -17,7 +17,7 @@ from tangentgen.helpers import arrays, calls, models, sequences, snapshots, vect
 from tangentgen.helpers.arrays import broadcast_like, storage_like, unshared
 from tangentgen.helpers.lengths import distance_tangent, length_tangent, sum_of_products
 from tangentgen.helpers.singular import singular_divide
-from tangentgen.rules.table import Result, constant, elementwise, formula, linear, model
+from tangentgen.rules.table import Result, constant, elementwise, formula, linear, model, pair
 
 constant([len, int, id, hash, ord, operator.index, operator.length_hint], Result.INTEGER)
 constant([bool, isinstance, issubclass, callable, hasattr, any, all], Result.BOOLEAN)
@@ -77,7 +77,7 @@ model(itertools.zip_longest, models.zipped_longest)
 
 # The helpers that generated code calls, for when it is differentiated again
 
-model(snapshots.rewind, snapshots.require_unchanged)
+pair(snapshots.rewind, snapshots.rewind_tangent)
 constant([sequences.position_of], Result.INTEGER)
 constant([vectorizing.is_numeric_data], Result.BOOLEAN)
 constant([vectorizing.core_ranks], Result.SHAPE)
