@@ -98,6 +98,8 @@ class Calls(Following):
         name = getattr(func, "id", "") or getattr(func, "attr", "")
         if outside.reads_a_file(name, [*node.args, *(keyword.value for keyword in node.keywords)]):
             self.world.learn("reads files")
+        if (magic := self.notebook_magic(node)) is not None:
+            return magic
         if name in ("redirect_stdout", "redirect_stderr"):
             self.world.learn("redirects")
         if not isinstance(func, ast.Attribute):

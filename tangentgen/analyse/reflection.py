@@ -1,8 +1,10 @@
 """Ways to reach a value other than by its name: frames, modules, exceptions, captured output."""
 
+import ast
 import importlib
 import inspect
 import operator
+import re
 import sys
 import traceback
 from typing import Any
@@ -64,6 +66,30 @@ class Reflection(OwnHelpers):
         if is_table or name in ("f_globals", "__globals__"):
             return self._module(key, None, [])
         return None
+
+    def notebook_magic(self, node: ast.Call) -> Value | None:
+        """IPython turns `%time f(x)` and `!ls` into calls that take their code as text."""
+        match node:
+            case ast.Call(ast.Attribute(ast.Call(shell)), arguments, []) if ast.unparse(
+                shell
+            ).endswith("get_ipython"):
+                texts = [str(each.value) for each in arguments if isinstance(each, ast.Constant)]
+            case _:
+                return None
+        if not texts or len(texts) < len(arguments):
+            return None
+        own = self.context.scope.locals | self.context.scope.captures
+        named = own.intersection(re.findall(r"\w+", " ".join(texts[1:])))
+        if texts[0] in ("time", "timeit", "prun") and any(self.load(n).active for n in named):
+            reason = (
+                f"%{texts[0]} runs this code as text, where derivatives cannot follow. Take the "
+                "magic out of the function, and put it before the call."
+            )
+            return self.refuse(node, reason, always=True)
+        self.plan(node, None)
+        self.world.learn("open")
+        self.effect()
+        return self._anything(True, False)
 
     def captured_output(self, key: Any, receiver: Value, name: str) -> Value | None:
         """What a stream gives back once active values were printed to a redirected one."""

@@ -10,6 +10,7 @@ from tangentgen import syntax
 from tangentgen.analyse.context import Options
 from tangentgen.analyse.general import describe_parameters
 from tangentgen.analyse.program import Program
+from tangentgen.analyse.scalar_input import require_scalar_use
 from tangentgen.analyse.values import Kind
 from tangentgen.emit import text
 from tangentgen.helpers.calls import require_plain_arrays, require_plain_parts, require_real
@@ -101,6 +102,11 @@ def general_program(request: Request) -> Program:
     options = Options(portable=True, vector=request.vector, seeded=bool(request.order))
     if request.order:
         kinds |= dict.fromkeys(active, Kind.REAL)
+        with transforming():
+            first = Program(function, kinds, active, options)
+            require_scalar_use(first.root, request.wrt[0])
+        if request.order == 1:
+            return first
     for _ in range(request.order - 1):
         function = specialise(function, kinds, active, options).with_comments()
     with transforming():
