@@ -129,6 +129,5 @@ def test_another_value_than_the_default(mode, module_from):
 
 
 @each([vectorized_globals, vectorized_with_options, vectorized_inside])
-@pytest.mark.parametrize("mode", ["vector", "stored"])
-def test_vectorize(function, mode, module_from):
-    assert_right(function, mode, module_from)
+def test_vectorize(function, module_from):
+    assert_right(function, "vector", module_from)

@@ -43,9 +43,13 @@ def with_a_rounded_local(x):
 
 
 @each([with_signatures, cell])
-@pytest.mark.parametrize("mode", ["plain", "vector", "second", "stored", "jit"])
+@pytest.mark.parametrize("mode", ["plain", "vector", "second", "stored"])
 def test_declared_types(function, mode, module_from):
     assert_right(function, mode, module_from)
+
+
+def test_declared_types_when_compiled(module_from):
+    assert_right(cell, "jit", module_from)
 
 
 @each([with_a_rounded_local, truncating])

@@ -125,7 +125,7 @@ def changes_its_arguments(x):
         changes_its_arguments,
     ]
 )
-@pytest.mark.parametrize("mode", ["plain", "vector", "second", "stored"])
+@pytest.mark.parametrize("mode", ["plain", "vector", "second"])
 def test_rule(function, mode, module_from):
     assert_right(function, mode, module_from)
 

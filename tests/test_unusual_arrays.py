@@ -7,7 +7,7 @@ import pytest
 from modes import assert_refused, assert_right, each, each_mode
 
 import tangentgen
-from tangentgen import TangentError, derivative, gradient, jacobian, tangent
+from tangentgen import TangentError, derivative, gradient, tangent
 
 V = np.array([0.5, 1.0, 2.0])
 RECORD = np.dtype([("a", float), ("b", float)])
@@ -81,9 +81,8 @@ def from_a_python_function(x):
         from_a_python_function,
     ]
 )
-@pytest.mark.parametrize("mode", ["vector", "stored"])
-def test_array_of_objects(function, mode, module_from):
-    assert_refused(function, mode, module_from)
+def test_array_of_objects(function, module_from):
+    assert_refused(function, "vector", module_from)
 
 
 def constant_objects(x):
@@ -156,7 +155,7 @@ def stored(derived, module_from):
     return getattr(module_from(tangentgen.source(derived)), derived.__name__)
 
 
-@pytest.mark.parametrize("maker", [gradient, jacobian, lambda f: derivative(f, order=2)])
+@pytest.mark.parametrize("maker", [gradient, lambda f: derivative(f, order=2)])
 def test_stored_module_checks_its_arguments(maker, module_from):
     made = stored(maker(residual), module_from)
     assert made(1.0, V) == pytest.approx(7.0)

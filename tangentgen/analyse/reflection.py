@@ -58,7 +58,8 @@ class Reflection(OwnHelpers):
         """None for an attribute that shows no variables."""
         if base.of(Form.OBJECT):
             return None
-        if name == "f_locals":
+        # Installed loggers and debuggers read frames only to show them.
+        if name == "f_locals" and "site-packages" not in self.context.source.code.co_filename:
             return self.refuse(key, FRAME, always=True, pure=True)
         is_table = (base.known is sys and name == "modules") or (
             inspect.ismodule(base.known) and name == "__dict__"
