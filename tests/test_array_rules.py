@@ -30,7 +30,8 @@ from tangentgen.rules import load_tables
 from tangentgen.rules.table import RULES, Result, Style
 
 load_tables(everything=True)
-pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
+# SciPy's logm judges single precision by the tolerance for double.
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "ignore:logm result may be")
 
 # test_array_rule_idioms.py has these.
 BY_SYNTAX = (
@@ -127,9 +128,18 @@ def steady(call, f, vectors_of=None):
     return aligned
 
 
+def assert_same_value(call, found, expected):
+    """To the last bit, unless SciPy chooses its method by a random estimate of a norm."""
+    if call.function.__name__.endswith(("logm", "fractional_matrix_power")):
+        for got, wanted in zip(leaves(found), leaves(expected), strict=True):
+            assert_close(got, wanted, 1000 * np.finfo(wanted.dtype).eps)
+    else:
+        np.testing.assert_equal(leaves(found), leaves(expected))
+
+
 def check(call, f, values, seeds, tolerance=1e-7):
     out, dout = tangentgen.jvp(f, fresh(values), seeds)
-    np.testing.assert_equal(leaves(out), leaves(f(*fresh(values))))
+    assert_same_value(call, out, f(*fresh(values)))
     assert_mirrors(out, dout)
     expected = differences(steady(call, f), values, seeds)
     # An argument that is returned may hold NaN, whose differences say nothing.
@@ -154,7 +164,7 @@ def test_against_differences(rule):
             values, before = fresh(call.values), fresh(seeds)
             prepared = prepare_jvp(call.f, values, seeds, Options())
             out, dout = prepared.run()
-            np.testing.assert_equal(leaves(out), leaves(call.f(*fresh(call.values))))
+            assert_same_value(call, out, call.f(*fresh(call.values)))
             np.testing.assert_equal(seeds, before)
             assert_mirrors(out, dout)
             inferred = prepared.specialisation.program.root.result
