@@ -2,6 +2,7 @@
 
 import contextvars
 import enum
+import functools
 import os
 import sys
 import warnings
@@ -15,6 +16,7 @@ from tangentgen.rules.table import Result, constant
 
 # In a template these two enclose the place of an operand, with "d" for its tangent, or "out".
 OPEN, CLOSE = "\0", "\1"
+_PLAIN = np.ndarray, np.generic, float, int, complex, list, tuple
 _OURS = (os.path.dirname(__file__) + os.sep, "<tangentgen ")
 
 
@@ -58,11 +60,19 @@ class Kink(NamedTuple):
         )
 
 
+_REMEDY = (
+    "The derivative may be wrong: {}, and the direction moves off that point. The result is that "
+    "of the branch taken, even if the function is smooth. Use a formula that also holds near the "
+    'point, or pass on_kink="branch" if this one does.'
+)
+
+
 Listener = Callable[[Any], None]
 ON_STEP: contextvars.ContextVar[Listener | None] = contextvars.ContextVar("on_step", default=None)
 # It hears each kink in place of the warning or the refusal.
 ON_KINK: contextvars.ContextVar[Listener | None] = contextvars.ContextVar("on_kink", default=None)
 _RULE_CALLER: contextvars.ContextVar[Any] = contextvars.ContextVar("rule_caller", default=None)
+_alarms: list[tuple[str, Kink]] = []  # compiled code can pass only a number
 _warned: dict[str, dict[Any, Any]] = {}  # for each file, so that a loop warns once
 
 
@@ -70,7 +80,7 @@ def is_users(location: Location) -> bool:
     return not location.filename.startswith(_OURS)
 
 
-def _callers_line() -> Location | None:
+def callers_line() -> Location | None:
     frame: Any = sys._getframe(1)
     while frame:
         place: Location | None = frame.f_globals.get(ORIGINS, {}).get(frame.f_lineno)
@@ -99,19 +109,38 @@ def record_step(site: Site, operands: Any, tangents: Any, value: Any, tangent: A
     if (listener := ON_STEP.get()) and not (
         _RULE_CALLER.get() and _is_inside_rule(sys._getframe(1))
     ):
-        listener(Step(site, site.location or _callers_line(), operands, tangents, value, tangent))
+        listener(Step(site, site.location or callers_line(), operands, tangents, value, tangent))
 
 
 def _report(mode: str, kink: Kink) -> None:
-    kink = Kink(kink.what, place := kink.location or _callers_line())
+    kink = Kink(kink.what, place := kink.location or callers_line())
     if listener := ON_KINK.get():
         listener(kink)
     elif mode == "raise":
         raise TangentError(str(kink))
+    elif mode == "ties":
+        warn(_REMEDY.format(kink.what), place)
     else:
-        filename, line = place[:2] if place else ("<tangentgen>", 0)
-        registry = _warned.setdefault(filename, {})
-        warnings.warn_explicit(str(kink), TangentWarning, filename, line, registry=registry)
+        warn(str(kink._replace(location=None)), place)
+
+
+def warn(message: str, place: Location | None) -> None:
+    """Give a TangentWarning at the user's line."""
+    filename, line = place[:2] if place else ("<tangentgen>", 0)
+    message += f"\n  {place}" if place else ""
+    registry = _warned.setdefault(filename, {})
+    warnings.warn_explicit(message, TangentWarning, filename, line, registry=registry)
+
+
+@functools.cache
+def alarm_for(mode: str, kink: Kink) -> int:
+    """The number by which `sound` reports this kink."""
+    _alarms.append((mode, kink))
+    return len(_alarms) - 1
+
+
+def sound(alarm: int) -> None:
+    _report(*_alarms[alarm])
 
 
 def _numbers(*values: Any) -> list[Any] | None:
@@ -141,6 +170,52 @@ def report_tie(mode: str, kink: Kink, vector: bool, a: Any, b: Any, da: Any, db:
                 return
         if tied:
             _report(mode, kink)
+
+
+def report_equality(
+    alarm: int,
+    vector: bool,
+    a: Any,
+    da: Any,
+    b: Any,
+    db: Any,
+    outcome: Any = True,
+    holds: bool = True,
+    axis: Any = None,
+) -> None:
+    """Values are equal where the truth of `outcome` is `holds`, and they part along the seed."""
+    if type(outcome) is np.ndarray and outcome.dtype.kind in "biufc":
+        if np.count_nonzero(outcome) == (0 if holds else outcome.size):
+            return
+    elif not isinstance(outcome, _PLAIN) or (np.isscalar(outcome) and bool(outcome) != holds):
+        return
+    if type(da) is type(db) is float and da == db:
+        return
+    arrays = _numbers(a, da, list(b) if isinstance(b, set | frozenset) else b, db, outcome)
+    if not arrays:
+        return
+    a, da, b, db, outcome = arrays
+    if axis is not None and outcome.ndim < a.ndim:
+        outcome = np.expand_dims(outcome, axis)
+    try:
+        tied = (a == b) & np.isfinite(a) & ((outcome != 0) == holds)
+        shape = (*tied.shape, *(da.shape[-1:] or db.shape[-1:])) if vector else tied.shape
+        da, db = (np.broadcast_to(each, shape)[tied] for each in (da, db))
+    except ValueError:  # sequences of different lengths
+        return
+    # The tangents of an iteration that has converged agree, but not to the last digit.
+    tolerance = np.finfo(np.result_type(da, db, a, 1.0) if a.itemsize > 4 else "f").eps ** 0.5
+    with np.errstate(all="ignore"):
+        stays = (da == db) | (np.abs(da - db) < tolerance * np.abs(da))
+    if not stays.all():
+        sound(alarm)
+
+
+def report_nan(alarm: int, vector: bool, x: Any, dx: Any) -> None:
+    """A NaN came of a singular point. Beside a gap in the data, the tangent would be finite."""
+    if (arrays := _numbers(x, dx)) and (gaps := np.isnan(arrays[0])).any():
+        if not np.isfinite(arrays[1][gaps] if arrays[1].ndim else arrays[1]).all():
+            sound(alarm)
 
 
 def report_shared_extreme(
@@ -198,4 +273,5 @@ def report_step(
 
 
 constant([record_step, report_tie, report_step, report_origin], Result.NONE)
+constant([report_equality, report_nan], Result.NONE)
 constant([enter_rule, report_shared_extreme, report_equal_items], Result.NONE)

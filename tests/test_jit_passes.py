@@ -135,7 +135,8 @@ def test_an_index_beyond_the_end_raises_when_it_is_reached():
 def unrolled(function, *values, wrt):
     names = function.__code__.co_varnames[: len(values)]
     found = specialisation_for(function, values, [n in wrt for n in names], Options(jit=True))
-    return unrolled_jacobian(found, list(values), wrt)
+    entry = unrolled_jacobian(found, list(values), wrt)
+    return entry and (lambda *arguments: entry(*arguments)[:2])
 
 
 def test_known_jacobian():

@@ -82,7 +82,7 @@ def test_reported_at_the_kink_alone(name):
 @pytest.mark.parametrize("f, offset", [(shortcut, 1), (through_a_list, 1)])
 def test_a_warning_has_the_users_line_and_changes_nothing(f, offset):
     with pytest.warns(RuntimeWarning, match="branch taken") as caught:
-        assert tangent(f, on_kink="warn")(0.0, 1.0) == tangent(f)(0.0, 1.0)
+        assert tangent(f, on_kink="warn")(0.0, 1.0) == tangent(f, on_kink="branch")(0.0, 1.0)
     assert [(w.filename, w.lineno) for w in caught] == [
         (__file__, f.__code__.co_firstlineno + offset)
     ]

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy import special
+from scipy import ndimage, special
 from scipy.spatial import distance
 
 from tangentgen import derivative, hessian, jacobian, jvp
@@ -74,3 +74,13 @@ def test_sqeuclidean_of_complex_points():
 
     u, du = np.array([2j, 1 + 1j]), np.array([1 - 1j, 3j])
     assert_allclose(jvp(square, (u,), (du,))[1], (square(u + du) - square(u - du)) / 2)
+
+
+@pytest.mark.parametrize("make", [derivative, jacobian])
+def test_integer_data_round_what_is_cast_to_them(make):
+    def totals(x, data):
+        shifted = ndimage.shift(data, 1, order=0, cval=x)
+        return x * np.array([shifted[0], np.sum(data, initial=x)])
+
+    assert_allclose(make(totals)(2.25, np.arange(3)), [2, 5])
+    assert_allclose(make(totals)(2.25, np.arange(3.0)), [4.5, 7.5])

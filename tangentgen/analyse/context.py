@@ -27,8 +27,20 @@ class Options:
 
     @property
     def watches_operations(self) -> bool:
-        """Whether each operation must stay as the user wrote it. Tests of ties need no such care."""
+        """Whether each operation must stay as the user wrote it. A test of a tie does not mind."""
         return self.observer not in ("", "ties")
+
+
+@dataclass(frozen=True)
+class Tie:
+    """Two values whose being equal may decide the result."""
+
+    what: str
+    a: ast.expr
+    b: ast.expr | None  # None for zero
+    at: ast.expr  # it is tested once this has been evaluated
+    holds: bool | None  # the truth of `at` where the tie matters, if that tells
+    axis: ast.expr | None = None  # of `a`, which `at` lacks
 
 
 @dataclass(eq=False)
@@ -60,6 +72,10 @@ class Context:
     stores_tangents: bool = False
     has_effects: bool = False  # calling the original instead would lose or hide something
     takes_all_tangents: bool = False  # has callers that we do not see
+    ties: list[Tie] = field(default_factory=list)
+    watched: dict[ast.AST, list[Tie]] = field(default_factory=dict)  # the parts of tested ties
+    unsure: set[ast.AST] = field(default_factory=set)  # such parts, whose tangents may be refused
+    tests_ties: bool = False  # it is transformed for that alone
     last_round: int = 0
     running: bool = False
     result_was_used: bool = False  # in this round, before it was complete
@@ -98,4 +114,4 @@ class Context:
     def changes_things(self) -> bool:
         """Whether its tangent form must run even if the tangent of its result is not needed."""
         reaches_out = self.enclosing or any(value.sites for value in self.parameters.values())
-        return self.has_effects or (self.stores_tangents and bool(reaches_out))
+        return self.has_effects or self.tests_ties or (self.stores_tangents and bool(reaches_out))

@@ -11,6 +11,7 @@ from tangentgen.analyse.frame import World
 from tangentgen.analyse.general import computed_names, visible_classes
 from tangentgen.analyse.heap import FLAT, MUTABLE
 from tangentgen.analyse.statements import Statements
+from tangentgen.analyse.ties import find_ties
 from tangentgen.analyse.values import NOTHING, Form, Function, Kind, Value, reachable
 from tangentgen.errors import TangentError
 from tangentgen.read.origin import is_generated
@@ -52,6 +53,15 @@ class Program(World):
         assert isinstance(atom, Function)
         self.root = self._new_context(atom)
         self._analyse({name: self._input(name, kind) for name, kind in parameters.items()})
+        find_ties(self.contexts, options)
+
+    @property
+    def contexts(self) -> list[Context]:
+        """One for each way that a function, nested or not, is called."""
+        found = [self.root, *self._contexts.values()]
+        for context in found:
+            found += context.nested.values()
+        return found
 
     def _input(self, name: str, description: Description) -> Value:
         # What generated code passes without a tangent, it took from outside.

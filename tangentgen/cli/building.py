@@ -12,8 +12,9 @@ from tangentgen.cli.loading import Function, Loaded
 from tangentgen.cli.options import Wanted
 from tangentgen.cli.output import MARK
 from tangentgen.emit.text import module_text
-from tangentgen.errors import TangentError
+from tangentgen.errors import Location, TangentError
 from tangentgen.makers.general import general_module
+from tangentgen.observers import is_users
 from tangentgen.pipeline import transforming
 from tangentgen.transform.module import Module
 
@@ -29,6 +30,17 @@ class Built:
     def tree(self) -> ast.Module:
         with transforming():
             return ast.parse(self.text)
+
+    @property
+    def ties(self) -> list[Location]:
+        """The user's lines at which a live derivative would test for a tie."""
+        places = {
+            context.source.location(tie.at)
+            for program in self.module.programs
+            for context in program.contexts
+            for tie in context.ties
+        }
+        return sorted({place[:2]: place for place in sorted(filter(is_users, places))}.values())
 
     @property
     def imported(self) -> list[str]:

@@ -45,6 +45,13 @@ def generate(arguments: argparse.Namespace) -> int:
     _warn_of_dependence(imported)
     if out and arguments.check:
         return _check(text, out)
+    if built.ties:
+        report(
+            "note",
+            "At an exact tie in these lines, such as x == 0, the derivative is that of the branch "
+            "taken, even if the function is smooth. The module does not warn of it."
+            + "".join(f"\n  {place}" for place in built.ties),
+        )
     deliver(text, out, force=arguments.force, inputs=loaded.inputs, is_ours=_is_generated)
     return 0
 

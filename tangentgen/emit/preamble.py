@@ -13,7 +13,7 @@ import numpy as np
 from tangentgen import syntax
 from tangentgen.analyse.plans import defaults_of
 from tangentgen.emit.carrying import globals_of, helper_text
-from tangentgen.errors import TangentError
+from tangentgen.errors import TangentError, TangentWarning
 from tangentgen.read.locate import find_import, find_path
 from tangentgen.read.origin import display_name, is_helper, is_library, module_of
 from tangentgen.read.scopes import unused_name
@@ -21,9 +21,14 @@ from tangentgen.read.source import Source, read_function
 from tangentgen.rules.table import USER_RULES
 from tangentgen.transform.names import identifier
 
-_OWN_ERROR = '''class {0}(getattr(sys.modules.get("tangentgen"), "TangentError", Exception)):
-    """There is no right derivative to give."""
+# A stored module has classes of its own, which derive from ours wherever those are loaded.
+_OWN_CLASS = '''class {name}(getattr(sys.modules.get("tangentgen"), "{ours}", {base})):
+    """{summary}"""
 '''
+_SUMMARIES = {
+    TangentError: "There is no right derivative to give.",
+    TangentWarning: "The derivative may be wrong.",
+}
 
 
 class Preamble:
@@ -68,7 +73,8 @@ class Preamble:
         return wanted
 
     def _define(self, name: str, thing: Any) -> None:
-        if is_helper(thing) or (thing is TangentError and not self._uses_runtime):
+        is_ours = thing is TangentError or thing is TangentWarning
+        if is_helper(thing) or (is_ours and not self._uses_runtime):
             self._carry(name, thing)
         elif (source := _source_of_rule(thing)) is not None:
             self._carry_rule(name, thing, source)
@@ -99,9 +105,12 @@ class Preamble:
                 self.helpers.append(alias)
             return
         self._carried[id(helper)] = name
-        if helper is TangentError:
+        if helper in _SUMMARIES:
             self._name_for(sys, "sys")
-            self.helpers.insert(0, _OWN_ERROR.format(name))
+            words = {"ours": helper.__name__, "base": helper.__base__.__name__}
+            self.helpers.insert(
+                0, _OWN_CLASS.format(name=name, summary=_SUMMARIES[helper], **words)
+            )
             return
         names = {own: self._name_for(thing, own) for own, thing in globals_of(helper).items()}
         renamed = [

@@ -12,7 +12,10 @@ from tangentgen.dispatch.resolve import run
 from tangentgen.dispatch.wrappers import wrapper_for
 from tangentgen.errors import TangentError
 from tangentgen.helpers.zeros import rebuild_tuple, zero_like
+from tangentgen.makers.gaps import seems_finite
+from tangentgen.makers.recovery import run_observed
 from tangentgen.makers.seeds import SeedError, is_numeric
+from tangentgen.read.origin import module_of
 from tangentgen.rules import find_rule
 from tangentgen.rules.table import RULES_CHANGED, Style
 
@@ -90,6 +93,8 @@ def elementwise(function: Any, operands: tuple[Any, ...]) -> Any:
     if directions is not None:
         tangents.append(directions)
     value, tangent = found.function(function, *values, *tangents)
+    if not seems_finite(tangent):
+        return dispatch(function, operands, {})
     if type(value) is float and found.program.root.result.active:
         return make(value, tangent, first._level, directions)
     is_active = found.program.root.result.active
@@ -112,7 +117,12 @@ def dispatch(function: Any, args: tuple[Any, ...], kwargs: dict[str, Any]) -> An
         {name: _slot(argument, levels) for name, argument in kwargs.items()},
         [directions for _, directions in levels],
     )
-    return _from_slot(run(call), levels)
+    parts = run(call)
+    is_one_operation = module_of(function) == "_operator" or (rule and not rule.substitute)
+    if is_one_operation and not seems_finite(tuple(parts[1:])):
+        with np.errstate(all="ignore"):
+            parts = run_observed(call, "careful")
+    return _from_slot(parts, levels)
 
 
 def _items(value: Any) -> Any:

@@ -10,6 +10,7 @@ import numba
 
 from tangentgen.jit import crossing
 from tangentgen.jit.bounds import hoist_bounds
+from tangentgen.jit.by_type import jitted
 from tangentgen.jit.directions import for_each_direction, single_direction
 from tangentgen.jit.faithful import has_single_precision, keep_semantics
 from tangentgen.jit.fusion import fuse
@@ -33,6 +34,14 @@ def compiled(found: Specialisation, arguments: list[Any]) -> Entry:
         single = remembered(found, "single", lambda: single_direction(found))
         return for_each_direction(found, single, arguments, compiled)
     return remembered(found, types_of(arguments), lambda: build(found, arguments))  # type: ignore[no-any-return]
+
+
+@jitted
+def are_finite(entries: Any) -> bool:
+    count = 0
+    for entry in entries.flat:
+        count += entry - entry != 0
+    return count == 0
 
 
 def types_of(arguments: list[Any]) -> tuple[Any, ...]:

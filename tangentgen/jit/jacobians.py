@@ -9,7 +9,7 @@ import numpy as np
 from tangentgen import syntax
 from tangentgen.errors import TangentError
 from tangentgen.jit.by_type import by_type, is_array, is_list, jitted, types
-from tangentgen.jit.compiler import Entry, build, remembered, types_of
+from tangentgen.jit.compiler import Entry, are_finite, build, remembered, types_of
 from tangentgen.jit.faithful import has_single_precision
 from tangentgen.jit.known_zeros import known_zero
 from tangentgen.jit.unit import Unit, rewrite, stored_names
@@ -22,7 +22,9 @@ _MAX_NODES = 12_000
 
 
 def unrolled_jacobian(found: Specialisation, values: list[Any], wrt: Sequence[str]) -> Entry | None:
-    """A function of `values` that gives the value and the Jacobian; None if this is not for it.
+    """A function of `values` that gives the value, the Jacobian, and whether that is finite.
+
+    None if this is not for it.
 
     `found` is for a single direction under jit, with the parameters of `wrt` active. `values` has
     one for each of its parameters. The Jacobian is a new array with the value's shape and then a
@@ -150,8 +152,8 @@ def _with_matrix(value: Any, columns: Any) -> Any:
             f"  matrix[{row}{f'({n},)' if '+' in row else n}] = column{n}{item}"
             for n in range(count)
         ),
-        " return value, matrix",
+        " return value, matrix, are_finite(matrix)",
     ]
-    scope = {"np": np}
+    scope = {"np": np, "are_finite": are_finite}
     exec("\n".join(lines), scope)
     return scope["with_matrix"]

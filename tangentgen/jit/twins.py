@@ -11,6 +11,7 @@ from tangentgen.jit import (
     compiled_library,
     compiled_python,
     compiled_structure,
+    compiled_ties,
 )
 
 _TWINS: dict[Any, Any] = {
@@ -19,6 +20,7 @@ _TWINS: dict[Any, Any] = {
     **compiled_library.TWINS,
     **compiled_python.TWINS,
     **compiled_structure.TWINS,
+    **compiled_ties.TWINS,
 }
 
 

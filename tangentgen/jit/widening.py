@@ -8,6 +8,7 @@ from typing import Any
 from tangentgen import syntax
 from tangentgen.analyse.values import Kind
 from tangentgen.helpers.arrays import overwrite
+from tangentgen.jit.compiled_ties import TWINS as TESTS
 from tangentgen.jit.kinds import Kinds, elements_of
 from tangentgen.jit.known_zeros import is_known_zero, without_zero
 from tangentgen.jit.purity import is_pure, only_reads
@@ -221,7 +222,8 @@ class _Widener:
             return known or ast.Name(name, node.ctx)
         if isinstance(node, ast.Call) and not only_reads(self.unit, node):
             changes_tangent = isinstance(node.func, ast.Attribute) and self._is_tangent(node.func)
-            if not (changes_tangent or self.unit.meaning(node.func) is overwrite):
+            repeats = any(self.unit.meaning(node.func) is each for each in (overwrite, *TESTS))
+            if not (changes_tangent or repeats):
                 raise Entangled
         if isinstance(node, ast.NamedExpr | ast.Lambda | ast.Yield):
             raise Entangled

@@ -11,14 +11,15 @@ import numpy as np
 
 from tangentgen.cache import specialisation_for
 from tangentgen.dispatch.calls import Call, Slot
-from tangentgen.dispatch.resolve import run
 from tangentgen.dispatch.sharing import is_tangled
 from tangentgen.errors import TangentError
-from tangentgen.makers.derived import Derived, maker
+from tangentgen.makers.derived import Derived, maker, run_inner
 from tangentgen.makers.engine import Prepared, prepare, runnable
 from tangentgen.makers.entry import Shortcut
+from tangentgen.makers.gaps import UNKNOWN
+from tangentgen.makers.recovery import Run, checked_pair
 from tangentgen.makers.seeds import SeedError, checked_seed
-from tangentgen.makers.target import Wrt
+from tangentgen.makers.target import Target, Wrt
 from tangentgen.pipeline import Specialisation
 
 MAX_ORDER = 20
@@ -42,10 +43,13 @@ class Derivative(Derived):
             )
         return checked_seed(value, 1.0, name)
 
+    def _seeds(self, name: str, values: list[Any]) -> list[Any]:
+        names = self._target.names
+        return [self._seed(n, value) if n == name else None for n, value in zip(names, values)]
+
     def _prepare(self, name: str, values: list[Any]) -> list[Prepared]:
         """The function for each order in turn."""
-        names = self._target.names
-        seeds = [self._seed(n, value) if n == name else None for n, value in zip(names, values)]
+        seeds = self._seeds(name, values)
         if inspect.isgeneratorfunction(self._target.function):
             raise TangentError("A generator has no one derivative. Return a list of its items.")
         if self._settings["order"] == 1:
@@ -67,24 +71,37 @@ class Derivative(Derived):
         return levels
 
     def _evaluate(self, values: list[Any], others: list[Any]) -> Any:
-        is_first = self._settings["order"] == 1
         results = []
         for name in self._chosen:
             given = values if name == self._chosen[-1] else self._spare_copies(name, values)
             *lower, prepared = self._prepare(name, given)
+            run = Run(self._target, given, [self._seeds(name, given)] * self._settings["order"])
             if prepared.is_repeatable and not self._is_several and self._wants_shortcut():
-                shortcut = Shortcut(self._target, prepared, lower)
-                for parameter, value in zip(self._target.names, values):
-                    shortcut.like(parameter, value)
-                seed = prepared.arguments[-1]
-                if is_first and isinstance(seed, np.ndarray):
-                    shortcut.tests.require("False")  # a result could share the seed's memory
-                shortcut.expression = (
-                    f"{shortcut.call(shortcut.name(seed))}[1]" if is_first else shortcut.call()
-                )
-                self._enter(shortcut)
-            results.append(prepared.run()[1] if is_first else prepared.run())
+                self._enter(self._shortcut(run, prepared, lower))
+            if lower:
+                results.append(run.save_arguments(prepared).checked(UNKNOWN, prepared.run()))
+            else:
+                results.append(checked_pair(prepared)[1])
         return tuple(results) if self._is_several else results[0]
+
+    def _shortcut(self, run: Run, prepared: Prepared, lower: list[Prepared]) -> Shortcut:
+        shortcut, seed = Shortcut(self._target, prepared, lower), prepared.arguments[-1]
+        for parameter, value in zip(self._target.names, run.values):
+            shortcut.like(parameter, value)
+        if lower:
+            mend = functools.partial(_mended, self._target, run.seeds)
+            shortcut.lines += [
+                f"_tg_result = {shortcut.call()}",
+                f"if {shortcut.check('_tg_result')}: return _tg_result",
+                f"return {shortcut.name(mend)}({shortcut.values}, _tg_result)",
+            ]
+            return shortcut
+        if isinstance(seed, np.ndarray):
+            shortcut.tests.require("False")  # a result could share the seed's memory
+        call = shortcut.call(shortcut.name(seed))
+        shortcut.compute_pair(call, shortcut.name(run.seeds[0]))
+        shortcut.lines.append("return _tg_pair[1]")
+        return shortcut
 
     def _spare_copies(self, name: str, values: list[Any]) -> list[Any]:
         """Every partial derivative starts from the same point, whatever the function writes."""
@@ -101,8 +118,9 @@ class Derivative(Derived):
             )
             for _ in range(self._settings["order"]):
                 deeper = deeper.deeper({place: deeper.constant(seed)})
+            parts = run_inner(deeper, self._settings["on_kink"], self._settings["order"])
             step = 2 ** self._settings["order"]
-            partials.append(run(deeper)[step - 1 :: step])
+            partials.append(parts[step - 1 :: step])
         return list(zip(*partials)) if self._is_several else partials[0]
 
     def _specialisation(self, values: list[Any], others: list[Any]) -> Specialisation:
@@ -120,9 +138,13 @@ class Derivative(Derived):
         return requests
 
 
+def _mended(target: Target, seeds: Any, values: list[Any], result: Any) -> Any:
+    return Run(target, values, seeds).checked(UNKNOWN, result)
+
+
 @maker
 def derivative(
-    f: Any = None, wrt: Wrt = 0, order: int = 1, jit: bool = False, *, on_kink: str = "branch"
+    f: Any = None, wrt: Wrt = 0, order: int = 1, jit: bool = False, *, on_kink: str | None = None
 ) -> Any:
     """A function with the signature of `f` that returns its derivative by a scalar parameter.
 

@@ -12,13 +12,27 @@ from typing import Any
 
 from tangentgen.analyse.context import Options
 from tangentgen.dispatch.calls import Call, Slot
+from tangentgen.dispatch.resolve import OBSERVER
 from tangentgen.errors import TangentError
 from tangentgen.makers.entry import Shortcut, build_entry
+from tangentgen.makers.recovery import checked_parts
 from tangentgen.makers.target import Target, target_of
 from tangentgen.pipeline import Specialisation
 from tangentgen.rules.table import RULES_CHANGED, dispatched
 
-_KINK_MODES = ("branch", "warn", "raise")
+_OBSERVERS = {None: "ties", "branch": "", "warn": "warn", "raise": "raise"}
+
+
+def observer_for(on_kink: Any) -> str:
+    if not isinstance(on_kink, str | None) or on_kink not in _OBSERVERS:
+        raise TangentError(f'on_kink must be "branch", "warn", "raise" or None, not {on_kink!r}.')
+    return _OBSERVERS[on_kink]
+
+
+def run_inner(call: Call, on_kink: str | None, order: int = 1) -> Slot:
+    """A derivative inside another reports kinks as the outer one does, unless told otherwise."""
+    keeps = on_kink is None or OBSERVER.get() in ("careful", "trace")
+    return checked_parts(call, order, OBSERVER.get() if keeps else observer_for(on_kink))
 
 
 class Derived(abc.ABC):
@@ -30,13 +44,9 @@ class Derived(abc.ABC):
 
     def __init__(self, primal: Any, **settings: Any) -> None:
         """`settings` are the maker's keywords, which include `jit` and `on_kink`."""
-        if settings["on_kink"] not in _KINK_MODES:
-            raise TangentError(
-                f'on_kink must be "branch", "warn" or "raise", not {settings["on_kink"]!r}.'
-            )
-        observer = "" if settings["on_kink"] == "branch" else settings["on_kink"]
-        if observer and settings["jit"]:
-            raise TangentError("Compiled code cannot report kinks. Leave out jit or on_kink.")
+        observer = observer_for(settings["on_kink"])
+        if settings["jit"] and observer in ("warn", "raise"):
+            raise TangentError("Compiled code cannot report every kink. Leave out jit or on_kink.")
         self.primal = primal
         self._settings = settings
         self._options = Options(jit=bool(settings["jit"]), observer=observer)
@@ -144,9 +154,12 @@ class Derived(abc.ABC):
         from tangentgen.makers.showing import shown_function
 
         # `inspect.signature` only looks whether this exists, which is not worth a transformation.
-        callers = itertools.islice(traceback.walk_stack(sys._getframe()), 4)
-        if any(frame.f_code.co_name == "_signature_from_callable" for frame, _ in callers):
+        callers = [frame for frame, _ in itertools.islice(traceback.walk_stack(sys._getframe()), 5)]
+        if any(frame.f_code.co_name == "_signature_from_callable" for frame in callers[:4]):
             raise AttributeError("__wrapped__")
+        # marimo makes a cell from the text of what `@app.function` is given.
+        if any(frame.f_globals.get("__name__") == "marimo._ast.compiler" for frame in callers):
+            return self.primal
 
         return shown_function(self)
 

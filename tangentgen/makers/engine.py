@@ -24,21 +24,33 @@ class Prepared:
     function: Callable[..., Any]
     arguments: list[Any]
     leading: list[Any]  # those of the arguments that come before the caller's own
+    made_from: tuple[Any, ...] = ()  # what `prepare` was given, but for the options
+
+    @property
+    def entry(self) -> Callable[..., Any]:
+        """`function`, such that what it calls at run time reports as it does itself."""
+        program, function = self.specialisation.program, self.function
+        observer = program.options.observer
+        if "open" not in program.facts or program.options.jit:
+            return function
+
+        def observed(*arguments: Any) -> Any:
+            token = OBSERVER.set(observer)
+            try:
+                return function(*arguments)
+            finally:
+                OBSERVER.reset(token)
+
+        return observed
 
     def run(self) -> Any:
-        observer = self.specialisation.program.options.observer
-        token = OBSERVER.set(observer)
-        try:
-            result = self.function(*self.arguments)
-        finally:
-            OBSERVER.reset(token)
+        result = self.entry(*self.arguments)
         return split_pairs(result) if self.specialisation.is_generator else result
 
     @property
     def is_repeatable(self) -> bool:
-        """Whether arguments of the same kinds can go straight to `function`."""
-        found = self.specialisation
-        return not (found.writes_inputs or found.is_generator or found.program.options.observer)
+        """Whether arguments of the same kinds can go straight to `entry`."""
+        return not (self.specialisation.writes_inputs or self.specialisation.is_generator)
 
 
 def find_specialisation(
@@ -61,6 +73,7 @@ def prepare(
     directions: int | None = None,
 ) -> Prepared:
     """`seeds` are checked already, with None for each constant."""
+    given = target, values, seeds, directions
     options = dataclasses.replace(options, vector=directions is not None)
     found = find_specialisation(target, values, [seed is not None for seed in seeds], options)
     values, seeds = [*target.bound, *values], [*[None] * len(target.bound), *seeds]
@@ -74,7 +87,7 @@ def prepare(
     itself = [target.function] if found.takes_itself else []
     arguments = [*itself, *values, *(seed for seed in seeds if seed is not None)]
     arguments += [] if directions is None else [directions]
-    return Prepared(found, runnable(found, arguments), arguments, [*itself, *target.bound])
+    return Prepared(found, runnable(found, arguments), arguments, [*itself, *target.bound], given)
 
 
 def runnable(found: Specialisation, arguments: list[Any]) -> Callable[..., Any]:

@@ -1,5 +1,6 @@
 """The function that a call enters by: a few cheap tests, then straight to generated code."""
 
+import functools
 import inspect
 import sys
 import types
@@ -9,8 +10,11 @@ from typing import Any
 import numpy as np
 
 from tangentgen.analyse.dependencies import Dependencies
+from tangentgen.analyse.values import Kind
 from tangentgen.helpers.calls import default_of
 from tangentgen.makers.engine import Prepared
+from tangentgen.makers.gaps import seems_finite
+from tangentgen.makers.recovery import Run
 from tangentgen.makers.target import Target, bare_signature, passing
 from tangentgen.read.verify import nested_codes
 
@@ -19,7 +23,7 @@ _OMITTED = object()
 
 
 class Shortcut:
-    """A test on the entry's parameters, and the expression to return if it holds."""
+    """A test on the entry's parameters, and the lines that return the result if it holds."""
 
     def __init__(self, target: Target, prepared: Prepared, others: Sequence[Prepared] = ()) -> None:
         """`others` are the functions that `prepared` was made from, or that run beside it."""
@@ -27,12 +31,10 @@ class Shortcut:
         self.tests = Dependencies(
             *(each.specialisation.program.dependencies for each in (prepared, *others))
         )
-        self.tests.function(
-            target.function, by_identity=prepared.specialisation.program.options.jit
-        )
+        self.tests.function(target.function, by_identity=self._is_compiled)
         for receiver in target.bound:
             self.tests.value(self.name(receiver), receiver)
-        self.expression = ""
+        self.lines: list[str] = []
 
     def name(self, thing: Any) -> str:
         """A name for an object in tests and in the expression."""
@@ -40,8 +42,7 @@ class Shortcut:
 
     def like(self, parameter: str, value: Any) -> None:
         """Require the parameter to be of the same kind as the value."""
-        by_identity = self.prepared.specialisation.program.options.jit
-        self.tests.value(parameter, value, by_identity)
+        self.tests.value(parameter, value, self._is_compiled)
 
     @staticmethod
     def can_test(value: Any, seed: Any) -> bool:
@@ -68,7 +69,47 @@ class Shortcut:
         """The generated function's call, given the text of the arguments that follow the values."""
         leading = map(self.name, self.prepared.leading)
         arguments = ", ".join([*leading, *self.target.names, *tangents])
-        return f"{self.name(self.prepared.function)}({arguments})"
+        return f"{self.name(self.prepared.entry)}({arguments})"
+
+    def check(self, tangent: str) -> str:
+        """The quickest test that the function's tangent is finite."""
+        program = self.prepared.specialisation.program
+        result, is_vector = program.root.result, program.options.vector
+        is_number = bool(result.atoms) and result.atoms <= {Kind.REAL, Kind.INT}
+        if is_number and not is_vector:
+            return f"-1e999 < {tangent} < 1e999"
+        is_array = len(result.arrays) == len(result.atoms) and all(a.ndim for a in result.arrays)
+        if self._is_compiled and is_array and result.is_real:
+            from tangentgen.jit.compiler import are_finite
+
+            return f"{self.name(are_finite)}({tangent})"
+        return f"{self.name(seems_finite)}({tangent})"
+
+    def compute_pair(self, call: str, seeds: str, directions: int | None = None) -> None:
+        """Leave the value and tangent of a first derivative in `_tg_pair`.
+
+        `seeds` is the text of a list with a seed or None for each parameter.
+        """
+        mend = functools.partial(_mended_pair, self.target, directions)
+        self.lines += [
+            f"_tg_pair = {call}",
+            f"if not {self.check('_tg_pair[1]')}:"
+            f" _tg_pair = {self.name(mend)}(_tg_pair, {self.values}, {seeds})",
+        ]
+
+    @property
+    def values(self) -> str:
+        return f"[{', '.join(self.target.names)}]"
+
+    @property
+    def _is_compiled(self) -> bool:
+        return self.prepared.specialisation.program.options.jit
+
+
+def _mended_pair(
+    target: Target, directions: int | None, pair: Any, values: list[Any], seeds: list[Any]
+) -> tuple[Any, Any]:
+    return pair[0], Run(target, values, [seeds], directions).checked(*pair)
 
 
 def build_entry(
@@ -102,7 +143,8 @@ def build_entry(
         lines += [
             f" try: _tg_fits = {shortcut.tests.expression}",
             f" except {helpers.name((KeyError, ValueError))}: _tg_fits = False",
-            f" if _tg_fits: return {shortcut.expression}",
+            " if _tg_fits:",
+            *(f"  {line}" for line in shortcut.lines),
         ]
     others = [parameter for parameter in signature.parameters if parameter not in own]
     lines.append(f" return {helpers.name(otherwise)}([{', '.join(own)}], [{', '.join(others)}])")

@@ -14,6 +14,7 @@ from tangentgen.helpers.layouts import Layout, by_parameter
 from tangentgen.makers.derived import maker
 from tangentgen.makers.engine import Prepared, find_specialisation, prepare
 from tangentgen.makers.matrix import Matrix, checked_chunk
+from tangentgen.makers.recovery import Run
 from tangentgen.makers.seeds import writable_seeds
 from tangentgen.makers.target import Target, Wrt
 from tangentgen.pipeline import Specialisation, specialise
@@ -64,12 +65,17 @@ class Hessian(Matrix):
 
         def run(directions: int, *seeds: Any) -> Any:
             nonlocal ready
+            halves = self._spread(seeds), self._spread(seeds[len(self._chosen) :])
+            this = Run(self._target, values, halves, directions)
             if ready is None or not (ready.is_repeatable and ready.specialisation.holds()):
                 ready = second(directions, *seeds)
-                return ready.run()
-            halves = self._spread(seeds), self._spread(seeds[len(self._chosen) :])
-            tangents = [seed for half in halves for seed in half if seed is not None]
-            return ready.function(*ready.arguments[: -len(tangents) - 1], *tangents, directions)
+                this.save_arguments(ready)
+                pair, (slope, curvature) = ready.run()
+            else:
+                tangents = [seed for half in halves for seed in half if seed is not None]
+                given = ready.arguments[: -len(tangents) - 1]
+                pair, (slope, curvature) = ready.entry(*given, *tangents, directions)
+            return pair, (slope, this.checked(pair[0], curvature))
 
         matrix = self._within_budget(passes, first, functools.partial(dense_hessian, second=run))
         return passes.value, by_parameter(matrix, passes.outputs, inputs, self._is_several, 2)
@@ -117,7 +123,7 @@ def hessian(
     value: bool = False,
     *,
     chunk: int | None = None,
-    on_kink: str = "branch",
+    on_kink: str | None = None,
 ) -> Any:
     """A function with the signature of `f` that returns its Hessian: `out.shape + 2 * in.shape`.
 

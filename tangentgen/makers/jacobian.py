@@ -17,9 +17,16 @@ from tangentgen.makers.engine import Prepared, find_specialisation, prepare
 from tangentgen.makers.entry import Shortcut
 from tangentgen.makers.matrix import Matrix, checked_chunk
 from tangentgen.makers.one_pass import OnePass
+from tangentgen.makers.recovery import checked_pair
 from tangentgen.makers.spreading import SpreadPasses
 from tangentgen.makers.target import Wrt
-from tangentgen.makers.unrolled import finisher, repeating_finisher, unrolled, unrolled_shortcut
+from tangentgen.makers.unrolled import (
+    finisher,
+    mended_matrix,
+    repeating_finisher,
+    unrolled,
+    unrolled_shortcut,
+)
 from tangentgen.pipeline import Specialisation
 
 if TYPE_CHECKING:
@@ -46,7 +53,7 @@ class Jacobian(Matrix):
 
     def _passes(self, values: list[Any], inputs: Layout, found: Specialisation) -> Passes:
         def tangent(directions: int, *seeds: Any) -> Any:
-            return self._prepare(values, seeds, directions).run()
+            return checked_pair(self._prepare(values, seeds, directions))
 
         return self._new_passes(tangent, values, inputs, found)
 
@@ -71,13 +78,15 @@ class Jacobian(Matrix):
     def _run_unrolled(
         self, prepared: Prepared, values: list[Any], inputs: Layout
     ) -> tuple[Any, Any]:
-        pair, forms = prepared.run(), (inputs, self._is_scalar, self._is_several)
+        forms = inputs, self._is_scalar, self._is_several
+        mend = functools.partial(mended_matrix, self._target, inputs)
+        value, matrix, is_finite = prepared.run()
+        pair = (value, matrix) if is_finite else mend(values, value, matrix)
         result = finisher(*forms)(pair)
         if self._wants_shortcut():
             last, with_value = repeating_finisher(pair, *forms), bool(self._settings["value"])
-            self._enter(
-                unrolled_shortcut(self._target, values, self._chosen, prepared, last, with_value)
-            )
+            given = self._target, values, self._chosen, prepared
+            self._enter(unrolled_shortcut(*given, mend, last, with_value))
         return result
 
     def _result(self, passes: Passes) -> Any:
@@ -160,7 +169,7 @@ def gradient(
     *,
     chunk: int | None = None,
     executor: Any = None,
-    on_kink: str = "branch",
+    on_kink: str | None = None,
 ) -> Any:
     """A function with the signature of `f` that returns the gradient of its one number.
 
@@ -181,7 +190,7 @@ def jacobian(
     chunk: int | None = None,
     sparse: Any = False,
     executor: Any = None,
-    on_kink: str = "branch",
+    on_kink: str | None = None,
 ) -> Any:
     """A function with the signature of `f` that returns its Jacobian: `out.shape + in.shape`.
 

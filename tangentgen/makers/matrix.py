@@ -10,14 +10,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from tangentgen.dispatch.calls import Call, Slot
-from tangentgen.dispatch.resolve import run
 from tangentgen.errors import TangentError
 from tangentgen.helpers.footprint import directions_within_budget, largest_array
 from tangentgen.helpers.jacobians import assemble, require_real_inputs
 from tangentgen.helpers.layouts import Layout, by_parameter, input_layout
 from tangentgen.helpers.passes import Passes
 from tangentgen.helpers.zeros import zero_like
-from tangentgen.makers.derived import Derived
+from tangentgen.makers.derived import Derived, run_inner
 from tangentgen.makers.target import Parameter
 from tangentgen.pipeline import Specialisation
 
@@ -119,7 +118,7 @@ class Matrix(Derived):
             for column in columns:
                 seeds = inputs.seed((np.arange(size) == column) * 1.0)
                 deeper = deeper.deeper(self._nested_seeds(deeper, seeds, places))
-            parts = run(deeper)
+            parts = run_inner(deeper, self._settings["on_kink"], self._order)
             outputs = passes.accept(parts[0])
             shape = (outputs.stop, *[size] * self._order)
             matrices = matrices or [np.zeros(shape + a, passes.entries.dtype) for a in axes]

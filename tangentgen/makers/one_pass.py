@@ -40,7 +40,9 @@ class OnePass:
         if shortcut := self._guarded(seeds, size):
             tangents = [shortcut.name(seeds[name]) for name in self.target.names if name in seeds]
             finish = _finisher(inputs, self.passes.scalar, self.several, self.with_value)
-            shortcut.expression = f"{shortcut.name(finish)}({shortcut.call(*tangents, str(size))})"
+            spread = shortcut.name([seeds.get(name) for name in self.target.names])
+            shortcut.compute_pair(shortcut.call(*tangents, str(size)), spread, size)
+            shortcut.lines.append(f"return {shortcut.name(finish)}(_tg_pair)")
         return shortcut
 
     def sparse(self, make_seeds: Any, make_matrix: Any, otherwise: Any) -> Shortcut | None:
@@ -64,7 +66,7 @@ class OnePass:
                 shortcut.call("_tg_seeds", str(example.shape[1])),
                 *self.target.names,
             ]
-            shortcut.expression = f"{shortcut.name(finish)}({', '.join(arguments)})"
+            shortcut.lines.append(f"return {shortcut.name(finish)}({', '.join(arguments)})")
         return shortcut
 
     def _guarded(self, seeds: dict[str, Any], directions: int) -> Shortcut | None:

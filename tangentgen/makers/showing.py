@@ -22,6 +22,8 @@ def source(g: Any, *example_args: Any, **example_keywords: Any) -> str:
     from tangentgen.makers import general  # it loads LibCST and Black
 
     if example_args or example_keywords:
+        if g._settings["on_kink"] is None:  # the tests of ties would only get in the way
+            g = type(g)(g.primal, **g._settings | {"on_kink": "branch"})
         return general.specialised_text(
             g._specialisation(*g._bind(*example_args, **example_keywords))
         )

@@ -10,12 +10,12 @@ from typing import Any
 
 from tangentgen.analyse.context import Options
 from tangentgen.dispatch.calls import Call, Slot, part_of
-from tangentgen.dispatch.resolve import run
 from tangentgen.helpers.calls import argument_layout, default_of
 from tangentgen.helpers.zeros import zero_like
-from tangentgen.makers.derived import Derived, maker
+from tangentgen.makers.derived import Derived, maker, observer_for, run_inner
 from tangentgen.makers.engine import Prepared, find_specialisation, prepare
 from tangentgen.makers.entry import Shortcut
+from tangentgen.makers.recovery import checked_pair
 from tangentgen.makers.seeds import SeedError, checked_seed, directions_in
 from tangentgen.makers.target import Parameter, Target, Wrt, target_of
 from tangentgen.pipeline import Specialisation
@@ -50,15 +50,12 @@ class Tangent(Derived):
         directions = directions_in(values, seeds) if self._settings["vector"] else None
         return _checked(names, values, seeds, directions), directions
 
-    def _prepare(self, values: list[Any], others: list[Any]) -> Prepared:
-        seeds, directions = self._seeds(values, others)
-        return prepare(self._target, values, seeds, self._options, directions)
-
     def _evaluate(self, values: list[Any], others: list[Any]) -> Any:
-        prepared = self._prepare(values, others)
+        seeds, directions = self._seeds(values, others)
+        prepared = prepare(self._target, values, seeds, self._options, directions)
         if prepared.is_repeatable and not self._settings["vector"]:
             self._add_shortcut(prepared, dict(zip(self._target.names, values)), others)
-        return prepared.run()
+        return checked_pair(prepared)
 
     def _add_shortcut(self, prepared: Prepared, values: dict[str, Any], seeds: list[Any]) -> None:
         if (
@@ -66,12 +63,17 @@ class Tangent(Derived):
             or not self._wants_shortcut()
         ):
             return
-        shortcut, tangents = Shortcut(self._target, prepared), []
+        shortcut = Shortcut(self._target, prepared)
         for name, value in values.items():
             shortcut.like(name, value)
-        for name, seed in zip(self._given, seeds):
-            tangents += shortcut.seed_like(self._target.tangent_names[name], name, seed)
-        shortcut.expression = shortcut.call(*tangents)
+        tangents = {
+            name: text
+            for name, seed in zip(self._given, seeds)
+            for text in shortcut.seed_like(self._target.tangent_names[name], name, seed)
+        }
+        spread = ", ".join(tangents.get(name, "None") for name in values)
+        shortcut.compute_pair(shortcut.call(*tangents.values()), f"[{spread}]")
+        shortcut.lines.append("return _tg_pair")
         self._enter(shortcut)
 
     def _nested(self, call: Call) -> Slot:
@@ -91,7 +93,7 @@ class Tangent(Derived):
                 seeds |= {key: [part_of(s, key) for s in slot] for key in slot[0] or ()}
             else:
                 seeds[where[name]] = slot
-        return _nested_jvp(inner, seeds, self._settings["vector"])
+        return _nested_jvp(inner, seeds, self._settings["on_kink"], self._settings["vector"])
 
     def _specialisation(self, values: list[Any], others: list[Any]) -> Specialisation:
         seeded = [name for name, seed in zip(self._given, others) if seed is not None]
@@ -117,7 +119,9 @@ def _checked(
     ]
 
 
-def _nested_jvp(call: Call, seeds: dict[int | str, Slot], vector: bool = False) -> Slot:
+def _nested_jvp(
+    call: Call, seeds: dict[int | str, Slot], on_kink: str | None, vector: bool = False
+) -> Slot:
     seeds = {place: slot for place, slot in seeds.items() if slot[0] is not None}
     values = {p: (call.args[p] if isinstance(p, int) else call.kwargs[p])[0] for p in seeds}
     directions = (
@@ -133,7 +137,7 @@ def _nested_jvp(call: Call, seeds: dict[int | str, Slot], vector: bool = False) 
                 seeds[place][part] = zero_like(
                     seeds[place][part - (1 << level)], call.levels[level]
                 )
-    result = run(call.deeper(seeds, directions))
+    result = run_inner(call.deeper(seeds, directions), on_kink)
     return list(zip(result[::2], result[1::2]))
 
 
@@ -144,7 +148,7 @@ def tangent(
     jit: bool = False,
     vector: bool = False,
     *,
-    on_kink: str = "branch",
+    on_kink: str | None = None,
 ) -> Any:
     """From `f(x, y)`, make `g(x, y, dx, dy)`, which returns `(value, tangent)`.
 
@@ -157,25 +161,25 @@ def tangent(
     return make if f is None else make(f)
 
 
-def jvp(f: Callable[..., Any], primals: Sequence[Any], tangents: Sequence[Any]) -> tuple[Any, Any]:
+def jvp(
+    f: Callable[..., Any],
+    primals: Sequence[Any],
+    tangents: Sequence[Any],
+    *,
+    on_kink: str | None = None,
+) -> tuple[Any, Any]:
     """`f(*primals)`, and its derivative along `tangents`. None holds an argument constant."""
-    result: tuple[Any, Any] = prepare_jvp(f, primals, tangents, Options()).run()
-    return result
+    options = Options(observer=observer_for(on_kink))
+    return checked_pair(prepare_jvp(f, primals, tangents, options))
 
 
 def prepare_jvp(
-    f: Any,
-    primals: Sequence[Any],
-    tangents: Sequence[Any],
-    options: Options,
-    directions: int | None = None,
+    f: Any, primals: Sequence[Any], tangents: Sequence[Any], options: Options
 ) -> Prepared:
     _check_counts(primals, tangents)
     target = target_of(f, follow_wrapped=False)
     values, seeds = _by_parameter(target, primals, tangents)
-    return prepare(
-        target, values, _checked(target.names, values, seeds, directions), options, directions
-    )
+    return prepare(target, values, _checked(target.names, values, seeds, None), options)
 
 
 def _check_counts(primals: Any, tangents: Any) -> None:
@@ -213,13 +217,14 @@ def _by_parameter(
 
 
 def _jvp_inside(call: Call) -> Slot:
-    f, primals, tangents = inspect.signature(jvp).bind(*call.args, **call.kwargs).args
+    given = inspect.signature(jvp).bind(*call.args, **call.kwargs)
+    (f, primals, tangents), on_kink = given.args, given.kwargs.get("on_kink", [None])[0]
     _check_counts(primals[0], tangents[0])
     args, seeds = (
         [[part_of(part, n) for part in slot] for n in range(len(slot[0]))]
         for slot in (primals, tangents)
     )
-    return _nested_jvp(Call(f, args, {}, call.levels), dict(enumerate(seeds)))
+    return _nested_jvp(Call(f, args, {}, call.levels), dict(enumerate(seeds)), on_kink)
 
 
 dispatched(jvp, _jvp_inside)

@@ -9,13 +9,17 @@ from tangentgen.analyse.context import Options
 from tangentgen.helpers.layouts import Layout, by_parameter, output_layout, require_one_number
 from tangentgen.makers.engine import Prepared, find_specialisation
 from tangentgen.makers.entry import Shortcut
+from tangentgen.makers.recovery import Run
 from tangentgen.makers.target import Target
 
 
 def unrolled(
     target: Target, values: list[Any], chosen: list[str], options: Options
 ) -> Prepared | None:
-    """It gives the value, and a matrix for `finisher`. None where the passes must do the work."""
+    """It gives the value, a matrix for `finisher`, and whether that is finite.
+
+    None where the passes must do the work.
+    """
     try:
         from tangentgen.jit.jacobians import unrolled_jacobian
     except ImportError:
@@ -24,6 +28,16 @@ def unrolled(
     arguments, own = [*target.bound, *values], list(found.program.kinds)[len(target.bound) :]
     function = unrolled_jacobian(found, arguments, [own[target.names.index(n)] for n in chosen])
     return Prepared(found, function, arguments, list(target.bound)) if function else None
+
+
+def mended_matrix(
+    target: Target, inputs: Layout, values: list[Any], value: Any, matrix: Any
+) -> tuple[Any, Any]:
+    """For a matrix that is not finite."""
+    seeds = inputs.seed(np.eye(inputs.stop))
+    run = Run(target, values, [[seeds.get(name) for name in target.names]], inputs.stop)
+    is_sequence = isinstance(value, list | tuple)
+    return value, np.asarray(run.checked(value, list(matrix) if is_sequence else matrix))
 
 
 def finisher(inputs: Layout, scalar: bool, several: bool) -> Callable[[Any], tuple[Any, Any]]:
@@ -58,6 +72,7 @@ def unrolled_shortcut(
     values: list[Any],
     chosen: list[str],
     prepared: Prepared,
+    mend: Any,
     finish: Any,
     with_value: bool,
 ) -> Shortcut:
@@ -67,6 +82,11 @@ def unrolled_shortcut(
         shortcut.like(name, value)
         if name in chosen and type(value) is np.ndarray:
             shortcut.tests.require(f"{shortcut.name(len)}({name}) == {len(value)}")
-    pair = f"{shortcut.name(finish)}({shortcut.call()})" if finish else shortcut.call()
-    shortcut.expression = pair if with_value else f"{pair}[1]"
+    pair = "(_tg_value, _tg_matrix)"
+    result = f"{shortcut.name(finish)}({pair})" if finish else pair
+    shortcut.lines += [
+        f"_tg_value, _tg_matrix, _tg_is_finite = {shortcut.call()}",
+        f"if not _tg_is_finite: {pair} = {shortcut.name(mend)}({shortcut.values}, *{pair})",
+        f"return {result if with_value else f'{result}[1]' if finish else '_tg_matrix'}",
+    ]
     return shortcut

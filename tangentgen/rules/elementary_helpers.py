@@ -31,7 +31,6 @@ from tangentgen.helpers.singular import (
     singular_multiply,
     singular_product,
 )
-from tangentgen.helpers.undefined import explain_nan
 from tangentgen.rules.table import Result, constant, elementwise
 
 # Here two tangents meet, and either of them keeps the term zero.
@@ -103,4 +102,3 @@ elementwise(digamma, "x", "singular_multiply(polygamma(1, x), dx)", result=Resul
 elementwise(polygamma, "n, x", "singular_multiply(polygamma(n + 1, x), dx)")
 constant(fabs_slope, Result.REAL)
 constant([maximum_share, minimum_share, clip_share], Result.BROADCAST)
-constant(explain_nan, Result.NONE)

@@ -154,6 +154,7 @@ class Builder(abc.ABC):
         self.unstable = False  # the statement calls something that may rebind what it reads
         self.kept: set[str] = set()  # names that nested functions read later
         self.vector = self.options.vector
+        self.evaluated: dict[ast.AST, Term] = {}  # the parts of ties
         for name, value in context.variables.items():
             kind = self.draft.kinds[name] = self.draft.kinds.get(name, NOTHING) | value
             self.draft.kinds[shared.tangent_of[name]] = kind

@@ -3,6 +3,7 @@
 import ast
 import builtins
 import keyword
+import re
 from dataclasses import dataclass
 
 from tangentgen import syntax
@@ -276,7 +277,7 @@ def _name_temporaries(function: ast.FunctionDef, shared: Shared) -> dict[str, st
             hint = shared.hint(temporary)
             if temporary in shared.draft.tangents and not hint.endswith("_tangent"):
                 hint = "d" + (names.get(hint) or shared.hint(hint))
-            name = hint
+            name = hint = re.sub(r"\W", "_", hint)  # a class may have any name
             while name in taken or not name.isidentifier() or name in _RESERVED:
                 counts[hint] = counts.get(hint, 1) + 1
                 name = f"{hint}_{counts[hint]}"

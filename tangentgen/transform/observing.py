@@ -22,6 +22,7 @@ from tangentgen.observers import Role
 from tangentgen.read.origin import is_generated, module_of
 from tangentgen.rules import kinks
 from tangentgen.tidy.algebra import simplify
+from tangentgen.transform import careful
 from tangentgen.transform.applying import Applying
 from tangentgen.transform.builder import Term
 from tangentgen.transform.notation import as_operator, mark, plainly, template
@@ -37,7 +38,8 @@ class Observing(Applying):
         """Code that is differentiated again has its reports in it already."""
         function = self.context.function.function
         is_repeat = is_generated(function) and module_of(function) != "tangentgen.synthetic"
-        return "" if is_repeat else self.options.observer
+        is_wanted = not is_repeat or self.options.observer == "careful"
+        return self.options.observer if is_wanted and self.options.watches_operations else ""
 
     @property
     def reports_kinks(self) -> bool:
@@ -49,6 +51,9 @@ class Observing(Applying):
             self._report_rule(operation, plan, result)
         if self.observer == "trace" and not operation.perform:
             self._record_operation(operation, plan, result, start)
+        is_unmended = isinstance(plan, RuleCall) and not careful.can_mend(plan)
+        if self.observer == "careful" and (is_unmended or isinstance(plan, PairCall)):
+            careful.mark_nans(self, result)
 
     def _users_line(self, node: Any) -> Location | None:
         return place if observers.is_users(place := self.location(node)) else None

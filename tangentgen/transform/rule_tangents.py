@@ -25,12 +25,15 @@ from tangentgen.read.scopes import parameter_names
 from tangentgen.rules import specialised
 from tangentgen.rules.parameters import differentiable, parse
 from tangentgen.rules.table import Result, Rule, Style
+from tangentgen.transform import careful
 from tangentgen.transform.builder import Term
 from tangentgen.transform.copying import Copying
 from tangentgen.transform.formulas import Filling, as_array
 from tangentgen.transform.operation import Operation
 
 _INEXACT = (float, complex, np.float64, np.float32, np.complex128, np.complex64, np.longdouble)
+
+_CAST_TO_DATA = frozenset(["cval", "initial"])
 
 _FROM_LISTS = (np.array, np.asarray, np.asanyarray)
 
@@ -80,8 +83,12 @@ class RuleTangents(Copying):
             tangent = self._each_direction(operation, plan, terms, out)
         else:
             tangent = self._whole(operation, plan, terms, out)
-        if tangent and may_round:
-            source = next(t for n, t in terms.items() if t.tangent and n in differentiable(rule))
+        if tangent and self.options.observer == "careful" and careful.can_mend(plan):
+            tangent = careful.mended(self, plan, terms, out(), tangent)
+        moving = [n for n, t in terms.items() if t.tangent and n in differentiable(rule)]
+        # An argument that is cast to the type of constant data is rounded if they are integers.
+        if tangent and (may_round or _CAST_TO_DATA.issuperset(moving)):
+            source = terms[moving[0]]
             return self.helper(
                 arrays.unless_discrete,
                 tangent,
@@ -103,7 +110,7 @@ class RuleTangents(Copying):
         self, operation: Operation, rule: Rule, terms: dict[str, Term]
     ) -> dict[str, Term]:
         """Other operands that give the same tangent in fewer steps."""
-        match None if self.options.observer or self.unstable else operation.node:
+        match None if self.options.watches_operations or self.unstable else operation.node:
             case ast.BinOp(ast.BinOp(factor, ast.Mult(), ast.Name(a)), ast.Mult(), ast.Name(b)):
                 number, base = syntax.literal_number(factor), terms.get("y")
                 if a == b and number and base and base.tangent and base.value.is_numeric:
@@ -196,8 +203,8 @@ class RuleTangents(Copying):
     def _tests_inline(self) -> bool:
         """Only where the time of a call counts, and no later round would double the branches."""
         options = self.options
-        is_plain = not (options.portable or options.jit or options.vector or options.observer)
-        return is_plain and not (options.nested or options.seeded)
+        is_plain = not (options.portable or options.jit or options.vector)
+        return is_plain and not (options.nested or options.seeded or options.watches_operations)
 
     def _term_by_term(self, plan: RuleCall, terms: dict[str, Term], out: Out) -> ast.expr | None:
         """For a function of any number of arguments, a sum over the active ones."""

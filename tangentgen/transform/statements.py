@@ -129,7 +129,7 @@ class Statements(Assigning):
         self.emit(ast.Raise(*(part and self.expression(part) for part in (node.exc, node.cause))))
 
     def _Assert(self, node: ast.Assert) -> None:
-        if node.test not in self.context.busy and node.msg not in self.context.busy:
+        if self.can_copy(node.test) and node.msg not in self.context.busy:
             self.emit(self.copy(node))
             return
         self.emit(checked := ast.If(syntax.name("__debug__"), [], []))
@@ -142,7 +142,7 @@ class Statements(Assigning):
     # Control flow
 
     def _If(self, node: ast.If) -> None:
-        self.emit(statement := ast.If(self.condition(node.test), [], []))
+        self.emit(statement := ast.If(self.expression(node.test), [], []))
         self.statements(node.body, statement.body)
         self.statements(node.orelse, statement.orelse)
 
@@ -154,7 +154,7 @@ class Statements(Assigning):
         )
 
     def _While(self, node: ast.While) -> None:
-        if node.test not in self.context.busy:
+        if self.can_copy(node.test):
             self.emit(loop := ast.While(self.copy(node.test), [], []))
             self.statements(node.body, loop.body)
             self.statements(node.orelse, loop.orelse)
@@ -165,7 +165,7 @@ class Statements(Assigning):
             self.emit(syntax.assign(ended, ast.Constant(False)))
         self.emit(loop := ast.While(ast.Constant(True), [], []))
         with self.inside(loop.body):
-            self.emit(leave := ast.If(ast.UnaryOp(ast.Not(), self.condition(node.test)), [], []))
+            self.emit(leave := ast.If(ast.UnaryOp(ast.Not(), self.expression(node.test)), [], []))
             with self.inside(leave.body):
                 if node.orelse:
                     self.emit(syntax.assign(ended, ast.Constant(True)))
@@ -287,7 +287,7 @@ class Statements(Assigning):
                 if (
                     case.guard in self.context.busy
                     and not self.options.jit
-                    and not self.options.observer
+                    and not self.options.watches_operations
                 ):
                     reason = self.reason(
                         "A guard that changes values is not supported. Use an if statement.",

@@ -11,6 +11,7 @@ from tangentgen.analyse.values import BOOL, SLICE, Form, Kind
 from tangentgen.helpers.directions import primal_index
 from tangentgen.rules.squares import SQUARES
 from tangentgen.tidy.notes import Effect
+from tangentgen.transform import ties
 from tangentgen.transform.builder import Term
 from tangentgen.transform.intrinsics import Intrinsics
 from tangentgen.transform.operation import Operands, Operation
@@ -24,8 +25,18 @@ UNFORESEEN = (
 class Terms(Intrinsics):
 
     def term(self, node: ast.expr) -> Term:
+        term = self._with_tangent(node)
+        return ties.watch(self, node, term) if node in self.context.watched else term
+
+    def primal(self, node: ast.expr) -> Term:
+        if node not in self.context.watched:
+            return self._without_tangent(node)
+        evaluate = self._without_tangent if node in self.context.unsure else self._with_tangent
+        return Term(ties.watch(self, node, evaluate(node)).primal, None, self.value(node))
+
+    def _with_tangent(self, node: ast.expr) -> Term:
         if not self.value(node).active and node not in self.context.busy:
-            return self.primal(node)
+            return self._without_tangent(node)
         term: Term = getattr(self, f"_{type(node).__name__}", self._other)(node)
         if isinstance(node, ast.Tuple) and any(isinstance(part, ast.Slice) for part in node.elts):
             return term
@@ -37,10 +48,10 @@ class Terms(Intrinsics):
             else term
         )
 
-    def primal(self, node: ast.expr) -> Term:
+    def _without_tangent(self, node: ast.expr) -> Term:
         value = self.value(node)
         if node in self.context.busy and not isinstance(node, ast.Name):
-            return Term(self.term(node).primal, None, value)
+            return Term(self._with_tangent(node).primal, None, value)
         if self._is_cheap(node):
             return Term(self.copy(node), None, value)
         if isinstance(node, ast.Slice):
@@ -53,7 +64,10 @@ class Terms(Intrinsics):
 
     def expression(self, node: ast.expr) -> ast.expr:
         """The primal alone, for one use."""
-        return self.primal(node).primal if node in self.context.busy else self.copy(node)
+        return self.copy(node) if self.can_copy(node) else self.primal(node).primal
+
+    def can_copy(self, node: ast.expr) -> bool:
+        return node not in self.context.busy and node not in self.context.watched
 
     def _is_cheap(self, node: ast.AST) -> bool:
         """Whether it may be evaluated again, and later, at no cost worth a name."""
@@ -136,7 +150,7 @@ class Terms(Intrinsics):
 
     def _Name(self, node: ast.Name) -> Term:
         value = self.value(node)
-        primal = self.primal(node).primal
+        primal = self._without_tangent(node).primal
         if node in self.context.source.scopes.outer_names:
             return Term(primal, None, value)
         if node.id in self.shared.unit_tangents and value.is_scalar:
@@ -198,7 +212,7 @@ class Terms(Intrinsics):
                 rule = SQUARES.get(plan.rule.function) if isinstance(plan, RuleCall) else None
                 if (
                     rule
-                    and not self.observer
+                    and self.observer in ("", "careful")
                     and not isinstance(operand, ast.Starred)
                     and self._is_cheap(function)
                 ):
@@ -230,7 +244,7 @@ class Terms(Intrinsics):
 
     def _UnaryOp(self, node: ast.UnaryOp) -> Term:
         if isinstance(node.op, ast.Not):
-            negated = ast.UnaryOp(node.op, self.condition(node.operand))
+            negated = ast.UnaryOp(node.op, self.expression(node.operand))
             return Term(self.hold(negated, "fails", BOOL, Effect.ANYTHING), None, BOOL)
         name = OPERATORS[type(node.op)][0]
         operands, function = self._operands(node, [node.operand]), getattr(operator, f"__{name}__")
@@ -274,16 +288,9 @@ class Terms(Intrinsics):
 
     def _compared(self, node: ast.Compare, left: Term, place: int) -> tuple[Term, Term]:
         right = self._comparand(node.comparators[place])
-        if not isinstance(node.ops[place], ast.Is | ast.IsNot | ast.In | ast.NotIn):
+        if isinstance(node.ops[place], ast.Lt | ast.LtE | ast.Gt | ast.GtE):
             self.report_tie("a comparison is decided by an exact tie", node, left, right)
         return left, right
-
-    def condition(self, node: ast.expr) -> ast.expr:
-        if not (self.reports_kinks and self.value(node).active and self.value(node).is_scalar):
-            return self.expression(node)
-        term = self.term(node)
-        self.report_tie("a condition is decided by an exact zero", node, term)
-        return term.primal
 
     # Branches
 
@@ -308,7 +315,7 @@ class Terms(Intrinsics):
 
     def branches(self, node: ast.IfExp, finish: Callable[[ast.expr], None]) -> None:
         """A conditional expression as a statement, with `finish` at the end of each arm."""
-        self.emit(statement := ast.If(self.condition(node.test), [], []))
+        self.emit(statement := ast.If(self.expression(node.test), [], []))
         for block, arm in ((statement.body, node.body), (statement.orelse, node.orelse)):
             has_left = bool(statement.body) and isinstance(statement.body[-1], ast.Return)
             with self.inside(self.block if has_left else block):
@@ -319,9 +326,9 @@ class Terms(Intrinsics):
 
         def operand(place: int) -> None:
             choose(term := self.term(node.values[place]))
-            if place + 1 < len(node.values):
-                if term.value.is_scalar:
-                    self.report_tie("a condition is decided by an exact zero", node, term)
+            if place + 1 == len(node.values):  # only here are all its parts at hand
+                ties.emit_tests(self, node, Term(result.primal, None, term.value))
+            else:
                 goes_on = (
                     result.primal
                     if isinstance(node.op, ast.And)

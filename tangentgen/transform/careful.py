@@ -1,0 +1,91 @@
+"""Careful code: each tangent is mended where an infinity has spoilt it, and each NaN is marked."""
+
+import ast
+import functools
+
+from tangentgen import blame, syntax
+from tangentgen.analyse.plans import RuleCall
+from tangentgen.analyse.results import VIEWS
+from tangentgen.analyse.values import BOOL
+from tangentgen.helpers import infinities
+from tangentgen.helpers.directions import per_direction
+from tangentgen.rules.infinities import CAREFUL_HELPERS, WITHOUT_POLES
+from tangentgen.rules.parameters import differentiable
+from tangentgen.rules.table import Style
+from tangentgen.tidy.notes import Effect, is_temporary
+from tangentgen.transform.builder import Builder, Term
+
+
+def mended(
+    builder: Builder, plan: RuleCall, terms: dict[str, Term], out: Term, tangent: ast.expr
+) -> ast.expr:
+    """The tangent of a call, from the one that its formula gives."""
+    rule = plan.rule
+
+    def lifted(primal: ast.expr) -> ast.expr:
+        return builder.helper(per_direction, primal) if builder.vector else primal
+
+    active = {n: terms[n].tangent for n in terms if n in differentiable(rule) and terms[n].tangent}
+    if rule.style is Style.ELEMENTWISE:
+        drifts: list[ast.expr] = [
+            builder.helper(
+                infinities.drift,
+                lifted(_saturated(builder, plan, terms, out, name)),
+                each if terms[name].value.is_numeric else builder.numpy("asarray", each),
+            )
+            for name, each in active.items()
+            if each
+        ]
+    else:
+        drifts = [
+            builder.helper(infinities.total_drift, out.primal, each, *builder.directions)
+            for whole in active.values()
+            for each in _operand_tangents(whole)
+        ]
+    total = functools.reduce(lambda a, b: ast.BinOp(a, ast.Add(), b), drifts[1:], drifts[0])
+    held = builder.hold_tangent(total, syntax.name("drifts"), out.value).tangent
+    assert held
+    tangent = builder.helper(infinities.settled, tangent, held)
+    if builder.options.portable:
+        return tangent
+    return builder.helper(blame.blamed, tangent, lifted(out.primal), held)
+
+
+def can_mend(plan: RuleCall) -> bool:
+    rule = plan.rule
+    if rule.result in VIEWS or rule.function in (*CAREFUL_HELPERS, blame.blamed):
+        return False
+    return rule.style is Style.ELEMENTWISE or rule.function in WITHOUT_POLES
+
+
+def _operand_tangents(tangent: ast.expr | None) -> list[ast.expr]:
+    """Those of a starred parameter come as a tuple, as for np.einsum, whose first is text."""
+    if isinstance(tangent, ast.Tuple):
+        return tangent.elts[1:]
+    return [tangent] if tangent else []
+
+
+def _saturated(
+    builder: Builder, plan: RuleCall, terms: dict[str, Term], out: Term, name: str
+) -> ast.expr:
+    signature = plan.rule.signature
+    names = [p.arg for p in (*signature.posonlyargs, *signature.args)]
+    if not set(plan.binding) <= set(names):
+        return ast.Constant(False)
+    given = names[: max(map(names.index, plan.binding)) + 1]
+    call = builder.helper(
+        infinities.saturates,
+        builder.refer(plan.rule.function),
+        out.primal,
+        ast.Constant(given.index(name)),
+        *(terms[each].primal for each in given),
+    )
+    return builder.hold_factor(call, out.value | BOOL, "is_saturated")
+
+
+def mark_nans(builder: Builder, result: Term) -> None:
+    """For a result that `mended` has not seen to. The tangent is not kept alive for this."""
+    name = getattr(result.tangent, "id", "")
+    if result.tangent and name and is_temporary(name) and not builder.options.portable:
+        call = builder.helper(blame.mark_nans, result.tangent, result.primal)
+        builder.emit(ast.Expr(call), Effect.ANYTHING, is_tangent=True, feeds=name)

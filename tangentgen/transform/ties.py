@@ -1,0 +1,59 @@
+"""The tests of the ties that `analyse/ties.py` has found."""
+
+import ast
+import math
+
+from tangentgen import observers, syntax
+from tangentgen.analyse.context import Tie
+from tangentgen.analyse.ties import REPLACED
+from tangentgen.analyse.values import REAL
+from tangentgen.tidy.notes import Effect
+from tangentgen.transform.builder import Builder, Term
+
+_ZERO = ast.Constant(0.0)
+
+
+def watch(builder: Builder, node: ast.expr, term: Term) -> Term:
+    """Take note of a value that a test needs, and emit the tests that it completes."""
+    builder.evaluated[node] = term
+    if not isinstance(node, ast.BoolOp):
+        emit_tests(builder, node, term)
+    return term
+
+
+def emit_tests(builder: Builder, node: ast.expr, outcome: Term) -> None:
+    for tie in builder.context.watched.get(node, ()):
+        operands = [_operand(builder, part) for part in (tie.a, tie.b or _ZERO)]
+        if (a := operands[0]) and (b := operands[1]) and (a.tangent or b.tangent):
+            _emit_test(builder, tie, a, b, outcome)
+
+
+def _operand(builder: Builder, node: ast.expr) -> Term | None:
+    if syntax.literal_number(node) is not None:
+        return Term(node, None, REAL)
+    term = builder.evaluated.get(node)
+    if term and term.value.active and node in builder.context.unsure:  # it may move, then
+        unknown = syntax.attribute(builder.refer(math), "nan")
+        return Term(term.primal, unknown, term.value)
+    return term
+
+
+def _emit_test(builder: Builder, tie: Tie, a: Term, b: Term, outcome: Term) -> None:
+    place = builder.location(tie.at)
+    kink = observers.Kink(tie.what, place if observers.is_users(place) else None)
+    alarm = ast.Constant(observers.alarm_for(builder.options.observer, kink))
+    given = [alarm, ast.Constant(builder.vector), a.primal, a.tangent or _ZERO]
+    if tie.what == REPLACED:
+        builder.emit(ast.Expr(builder.helper(observers.report_nan, *given)), Effect.RAISES)
+        return
+    given += [b.primal, b.tangent or _ZERO]
+    block = builder.block
+    if tie.holds is not None and outcome.value.is_scalar:  # the usual run makes no call
+        test = outcome.primal if tie.holds else ast.UnaryOp(ast.Not(), outcome.primal)
+        builder.emit(branch := ast.If(test, [], []))
+        block = branch.body
+    elif tie.holds is not None:
+        axis = builder.evaluated.get(tie.axis) if tie.axis else None
+        given += [outcome.primal, ast.Constant(tie.holds), *([axis.primal] if axis else [])]
+    with builder.inside(block):
+        builder.emit(ast.Expr(builder.helper(observers.report_equality, *given)), Effect.RAISES)
