@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import scipy
 from numpy.testing import assert_allclose
 from rule_calls import Call, leaves
 from rule_samples import GRID, STACK, S, U, W, draw, regular
@@ -11,6 +12,9 @@ import tangentgen
 from tangentgen.errors import TangentError
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
+NEW_SCIPY = pytest.mark.skipif(
+    np.lib.NumpyVersion(scipy.__version__) < "1.17.0", reason="SciPy itself rejects the call"
+)
 
 
 def slope(function, *args, kwargs=None, **tangents):
@@ -92,7 +96,8 @@ def test_pinv_along_a_path_of_rank_one():
 @pytest.mark.parametrize("function", [np.linalg.eigh, np.linalg.eig, np.linalg.svd, linalg.eigh])
 def test_repeated_values_keep_their_sum_and_a_zero_tangent(function):
     values = 1 if function is np.linalg.svd else 0
-    assert_allclose(slope(function, np.eye(3), a=S + S.T)[values].sum(), 2 * np.trace(S))
+    with pytest.warns(tangentgen.TangentWarning, match="vectors jump"):
+        assert_allclose(slope(function, np.eye(3), a=S + S.T)[values].sum(), 2 * np.trace(S))
     assert not any(np.any(part) for part in slope(function, np.eye(3), a=np.zeros((3, 3))))
 
 
@@ -116,8 +121,8 @@ def test_the_order_follows_the_primal_and_not_the_tangent():
         (np.linalg.qr, (np.zeros((2, 2)),), {}, "a", "dependent"),
         (linalg.lu_factor, (regular(5, 3),), {}, "a", "square"),
         (linalg.lu_factor, (STACK,), {}, "a", "one matrix at a time"),
-        (linalg.solve, (STACK, U), {}, "a", "columns"),
-        (linalg.inv, (S,), {"assume_a": "diagonal"}, "a", "np.diag"),
+        pytest.param(linalg.solve, (STACK, U), {}, "a", "columns", marks=NEW_SCIPY),
+        pytest.param(linalg.inv, (S,), {"assume_a": "diagonal"}, "a", "np.diag", marks=NEW_SCIPY),
     ],
 )
 def test_refusals_say_what_to_do(function, args, kwargs, name, advice):

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import ndimage, special
 from scipy.spatial import distance
 
-from tangentgen import derivative, hessian, jacobian, jvp
+from tangentgen import TangentWarning, derivative, hessian, jacobian, jvp
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 WHOLE = np.arange(-3.0, 4.0)
@@ -65,7 +65,8 @@ def test_coincident_points_that_part(metric):
         return np.exp(-distance.pdist(POINTS + t * np.eye(3, 2), metric) ** 2)
 
     assert derivative(kernel)(0.0)[1] == 0
-    assert np.isnan(derivative(kernel, order=2)(0.0)).tolist() == [False, True, False]
+    with pytest.warns(TangentWarning, match="sqeuclidean"):
+        assert np.isnan(derivative(kernel, order=2)(0.0)).tolist() == [False, True, False]
 
 
 def test_sqeuclidean_of_complex_points():

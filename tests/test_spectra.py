@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import linalg
 
-from tangentgen import derivative, hessian, jacobian, jvp
+from tangentgen import TangentWarning, derivative, hessian, jacobian, jvp
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 _random = np.random.default_rng(7)
@@ -71,7 +71,8 @@ def assert_right(path, function, *matrices, orders=(1, 2), tolerance=1e-6):
 
 
 def assert_loud(remedy, path, function, *matrices, order=1):
-    assert np.isnan(at_zero(path, function, order, *matrices)).any()
+    with pytest.warns(TangentWarning, match=remedy):
+        assert np.isnan(at_zero(path, function, order, *matrices)).any()
 
 
 # Functions of a Hermitian matrix
@@ -181,7 +182,8 @@ def test_each_direction_is_judged_by_itself():
         return exponential(x[0] * a + x[1] * bend)[0, 1]
 
     point, expected = np.array([1.0, 0.0]), a @ linalg.expm(a)
-    slopes, curvatures = jacobian(f)(point), hessian(f)(point)
+    with pytest.warns(TangentWarning, match="logm"):
+        slopes, curvatures = jacobian(f)(point), hessian(f)(point)
     assert_allclose([slopes[0], curvatures[0, 0]], [expected[0, 1], (a @ expected)[0, 1]])
     assert np.isnan([slopes[1], curvatures[1, 1]]).all()
 
@@ -259,7 +261,8 @@ def test_multiple_roots():
     assert_allclose(derivative(moving, order=2)(1.1), [2, 2, 2, 0], atol=1e-8)
     # (x - 1)**2 * (x - 3) + t has the slope 4 and the curvature 8 at its simple root.
     assert_allclose(derivative(lambda t: roots(t)[2], order=2)(0.0), -8 / 4**3)
-    assert np.isnan(derivative(roots)(0.0)[:2]).all()
+    with pytest.warns(TangentWarning, match="Roots coincide"):
+        assert np.isnan(derivative(roots)(0.0)[:2]).all()
 
 
 # Singular values

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import linalg
 
-from tangentgen.helpers.axes import in_precision_of
+from tangentgen.helpers.axes import in_precision_of, packed_like
 from tangentgen.helpers.clusters import cluster_noise
 from tangentgen.helpers.eigen import null_projector, null_projector_tangent
 from tangentgen.helpers.flags import (
@@ -19,6 +19,7 @@ from tangentgen.helpers.flags import (
     size_of_change,
 )
 from tangentgen.helpers.matrix_parts import adjoint_of, in_type_of, require_one_matrix
+from tangentgen.helpers.polar import nuclear_norm_tangent, polar_tangent
 from tangentgen.helpers.repeats import distances_between, repeat_tolerance, spectrum_of_rank
 from tangentgen.helpers.singular import singular_divide
 
@@ -174,3 +175,17 @@ def logm_tangent(a: Any, da: Any, out: Any) -> Any:
     if np.ndim(a) > 2:
         return np.stack([logm_tangent(a[i], da[i], out[i]) for i in range(len(a))])
     return in_type_of(out, frechet_derivative(a * 1.0, da, None))
+
+
+def procrustes_conjugates() -> bool:
+    """Whether this SciPy's orthogonal_procrustes takes the adjoint of A, or only its transpose."""
+    return bool(linalg.orthogonal_procrustes([[1j]], [[1j]])[0][0, 0].real > 0)
+
+
+def procrustes_tangent(a: Any, da: Any, b: Any, db: Any, out: Any) -> Any:
+    if np.iscomplexobj(a) and not procrustes_conjugates():
+        a, da = np.conj(a), np.conj(da)
+    product, dproduct = adjoint_of(a) @ b, adjoint_of(da) @ b + adjoint_of(a) @ db
+    drotation = polar_tangent(product, dproduct, (out[0], product))[0]
+    dscale = in_type_of(np.asarray(out[1]), nuclear_norm_tangent(product, dproduct))
+    return packed_like(out, (drotation, dscale[()]))

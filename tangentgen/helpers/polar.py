@@ -97,10 +97,3 @@ def polar_tangent(a: Any, da: Any, out: Any, side: str = "right") -> Any:
         )
         dfactor = nan_where(dfactor - turned, (is_open * size_of(da))[..., None], a, reason)
     return packed_like(out, (in_type_of(out[0], dfactor), in_type_of(out[1], dp)))
-
-
-def procrustes_tangent(a: Any, da: Any, b: Any, db: Any, out: Any) -> Any:
-    product, dproduct = adjoint_of(a) @ b, adjoint_of(da) @ b + adjoint_of(a) @ db
-    drotation = polar_tangent(product, dproduct, (out[0], product))[0]
-    dscale = in_type_of(np.asarray(out[1]), nuclear_norm_tangent(product, dproduct))
-    return packed_like(out, (drotation, dscale[()]))

@@ -21,12 +21,13 @@ from tangentgen.helpers.matrix_functions import (
     logm_tangent,
     matrix_power_tangent,
     null_space_of,
+    procrustes_tangent,
     quiet_logm,
     straddles_the_cut,
     triangular_form,
 )
 from tangentgen.helpers.matrix_parts import adjoint_of
-from tangentgen.helpers.polar import polar_tangent, procrustes_tangent
+from tangentgen.helpers.polar import polar_tangent
 from tangentgen.helpers.repeats import general_spectrum, singular_spectrum, spectrum_of_svd
 from tangentgen.helpers.singular_values import singular_values_tangent, svd_tangent
 from tangentgen.helpers.spectral_norms import any_norm_tangent
