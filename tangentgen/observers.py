@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tangentgen.errors import ORIGINS, Location, TangentError, TangentWarning
+from tangentgen.helpers.zeros import fields_of, has_fields
 from tangentgen.rules.table import Result, constant
 
 # In a template these two enclose the place of an operand, with "d" for its tangent, or "out".
@@ -153,6 +154,12 @@ def _numbers(*values: Any) -> list[Any] | None:
     return [array.astype(float) if array.dtype.kind == "b" else array for array in arrays]
 
 
+def _as_sequence(value: Any) -> Any:
+    if has_fields(value):
+        return [item for _, item in sorted(fields_of(value).items())]
+    return list(value) if isinstance(value, set | frozenset) else value
+
+
 def _moves(tangent: Any, vector: bool) -> Any:
     return (tangent != 0).any(axis=-1) if vector and tangent.ndim else tangent != 0
 
@@ -191,7 +198,7 @@ def report_equality(
         return
     if type(da) is type(db) is float and da == db:
         return
-    arrays = _numbers(a, da, list(b) if isinstance(b, set | frozenset) else b, db, outcome)
+    arrays = _numbers(*map(_as_sequence, (a, da, b, db)), outcome)
     if not arrays:
         return
     a, da, b, db, outcome = arrays

@@ -1,5 +1,6 @@
 """The warning that live derivatives give at a tie that may hide the true derivative."""
 
+import dataclasses
 import math
 import operator
 import warnings
@@ -82,9 +83,32 @@ def in_a_solver(x):
     return optimize.brentq(lambda y: y - sinc(x), 0.0, 3.0)
 
 
+def size_of(v):
+    squares = v[0] * v[0] + v[1] ** 2
+    return math.sqrt(squares)
+
+
+def turned(vector, angle):
+    return 0.0 if angle == 0 else math.sin(angle) / angle * vector[0]
+
+
+def rotating(x):
+    vector = x * np.array([0.6, 0.8])
+    angle = np.linalg.norm(vector)
+    if not angle:
+        return 0.0
+    return np.sin(angle) / angle * vector[0]
+
+
+def rotating_rows(x):
+    vectors = x * np.eye(2, 3) + np.array([[0.0], [1.0]])
+    angles = np.sqrt((vectors * vectors).sum(axis=1))
+    return np.where(angles == 0, 0.0, vectors[:, 0]).sum()
+
+
+@dataclasses.dataclass
 class Gap:
-    def __init__(self, width):
-        self.width = width
+    width: float
 
     def factor(self):
         return 1.0 if self.width == 0 else math.log1p(self.width) / self.width
@@ -100,7 +124,6 @@ ON_NUMBERS = {
     "and": both_zero,
     "while": looping,
     "predicate": lambda x: 1.0 if vanishes(x) else math.expm1(x) / x,
-    "mask": masked_store,
     "where": lambda x: np.where(x * np.ones(2) == 0, 0.0, x).sum(),
     "two masks": lambda x: np.where((x * np.ones(2) == 0) & (np.ones(2) > 0), 0.0, x).sum(),
     "all equal": lambda x: 0.0 if np.all(x * np.ones(2) == 0) else x,
@@ -109,6 +132,14 @@ ON_NUMBERS = {
     "nan_to_num": lambda x: np.nan_to_num(np.expm1(x * np.ones(2)) / x, nan=1.0).sum(),
 }
 TIES = ON_NUMBERS | {
+    "mask": masked_store,
+    "objects": lambda x: 0.0 if Gap(x) == Gap(0.0) else x,
+    "a norm": rotating,
+    "norms of rows": rotating_rows,
+    "a length from elsewhere": lambda x: turned((x, x), size_of((x, x))),
+    "abs": lambda x: 0.0 if abs(x) == 0 else x,
+    "a square": lambda x: x if x * x else 0.0,
+    "filter": lambda x: sum(filter(None, [x, 1.0])),
     "early exit": stopping_early,
     "bool": lambda x: x * bool(x),
     "chain": lambda x: 0.0 if -1 < x == 0 else x,
@@ -215,6 +246,7 @@ HARMLESS = {
     "one of all": (lambda x: 0.0 if (x + np.arange(2) == 0).all() else x, 1),
     "one of any": (lambda x: x if np.any(x + np.arange(2)) else 0.0, 1),
     "a zero that stays": (lambda x: np.where(x * np.zeros(2) == 0, x, 0.0).sum(), 2),
+    "a length that stays": (lambda x: x if np.linalg.norm(x * np.zeros(2)) == 0 else 0.0, 1),
     "the largest": (largest, 1),
     "converged": (converging, 0.25),
     "remarks": (remarking, 1),

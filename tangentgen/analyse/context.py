@@ -6,6 +6,7 @@ from typing import Any
 
 from tangentgen.analyse.plans import Plan
 from tangentgen.analyse.values import NOTHING, Function, Site, Value
+from tangentgen.errors import Location
 from tangentgen.read.scopes import Scope
 from tangentgen.read.source import Source
 
@@ -36,6 +37,7 @@ class Tie:
     """Two values whose being equal may decide the result."""
 
     what: str
+    location: Location  # of the comparison
     a: ast.expr
     b: ast.expr | None  # None for zero
     at: ast.expr  # it is tested once this has been evaluated

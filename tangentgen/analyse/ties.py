@@ -10,8 +10,10 @@ from typing import Any
 
 from tangentgen import syntax
 from tangentgen.analyse.context import Context, Options, Tie
+from tangentgen.analyse.lengths import Gap, Lengths, called, gaps_of_length
 from tangentgen.analyse.plans import Dynamic, PairCall, Refusal, UserCall
 from tangentgen.analyse.values import NOTHING, NUMBERS, Form, Value
+from tangentgen.errors import Location
 from tangentgen.read.origin import is_generated, module_of
 from tangentgen.rules import kinks
 from tangentgen.rules.squares import SQUARES
@@ -21,7 +23,6 @@ ZERO = "a number that serves as a condition is exactly 0"
 REPLACED = "nan_to_num replaces a NaN that depends on the inputs"
 
 _SCOPES = ast.FunctionDef, ast.AsyncFunctionDef, ast.Lambda, ast.ClassDef
-_LIBRARIES = "builtins", "math", "_operator", "numpy", "scipy.linalg"
 _REMARKS = frozenset("print warn warning info debug error exception log".split())
 
 
@@ -31,7 +32,16 @@ def find_ties(contexts: Iterable[Context], options: Options) -> None:
         return
     finders = {context: _Finder(context, options) for context in contexts}
     if options.observer and any(context.ties for context in finders):
+        _look_behind_lengths(finders)
         _prepare_tests(finders)
+
+
+def _look_behind_lengths(finders: dict[Context, "_Finder"]) -> None:
+    lengths = Lengths({context: finder.parents for context, finder in finders.items()})
+    for context, tie in [(c, tie) for c in finders for tie in c.ties if tie.what in (EQUAL, ZERO)]:
+        others = [part for part in (tie.a, tie.b) if part and syntax.literal_number(part) != 0]
+        for home, whole, gap in lengths.behind(context, others[0]) if len(others) == 1 else ():
+            finders[home].add_gap(tie.what, tie.location, gap, whole)
 
 
 def _prepare_tests(finders: dict[Context, "_Finder"]) -> None:
@@ -77,11 +87,6 @@ def _may_be_numeric(value: Value) -> bool:
 
 def _may_hold_numbers(value: Value) -> bool:
     return _may_be_numeric(value) or bool(value.of(Form.LIST, Form.TUPLE, Form.SET))
-
-
-def _may_be_listed(function: Any) -> bool:
-    """A compiled function from elsewhere may have no hash."""
-    return callable(function) and module_of(function).startswith(_LIBRARIES)
 
 
 def _is_remark(node: ast.AST) -> bool:
@@ -135,7 +140,7 @@ class _Finder:
             if node not in self.context.reached:
                 return
             if not self.wants_all and _decides_nothing(node):
-                skipped = syntax.header(node)
+                skipped = [node.test] if isinstance(node, ast.If) else syntax.children(node)
         elif isinstance(node, ast.match_case) and node.guard:
             skipped = [node.guard]  # it has no room for statements
         for child in syntax.children(node):
@@ -185,7 +190,8 @@ class _Finder:
 
     def _equality(self, a: ast.expr, b: ast.expr, at: ast.expr, holds: bool | None) -> None:
         values = self.value(a), self.value(b)
-        if any(value.active for value in values) and all(map(_may_hold_numbers, values)):
+        are_objects = all(value.of(Form.OBJECT) for value in values) and not self.options.jit
+        if any(v.active for v in values) and (are_objects or all(map(_may_hold_numbers, values))):
             self._add(EQUAL, a, b, at, holds)
 
     def _match(self, node: ast.Match) -> None:
@@ -201,24 +207,15 @@ class _Finder:
             for number in (each for each in literals if each is not None):
                 self._add(EQUAL, node.subject, syntax.number(number), node.subject, None)
 
-    def _called(self, node: ast.AST) -> tuple[Any, list[ast.expr]]:
-        """The function, or a method's name, and the positional arguments, receiver first."""
-        if not isinstance(node, ast.Call) or any(isinstance(a, ast.Starred) for a in node.args):
-            return None, []
-        if (node, "method") in self.context.plans and isinstance(node.func, ast.Attribute):
-            return node.func.attr, [node.func.value, *node.args]
-        function = self.value(node.func).known
-        return function if _may_be_listed(function) else None, node.args
-
     def _call(self, node: ast.Call) -> None:
         if isinstance(plan := self.context.plans.get(node), UserCall):
             self.calls[node] = plan.context
-        function, given = self._called(node)
+        function, given = called(self.context, node)
         named = {keyword.arg: keyword.value for keyword in node.keywords}
         if not given or "out" in named or len(given) > getattr(function, "nin", len(given)):
             return
         if self.is_repeat and not self.wants_all and kinks.is_length(function):
-            self._length(node, function, given, named.get("axis"))
+            self._length(node, function)
         if not self.wants_conditions:
             return
         if function in kinks.EQUALITIES and given[1:]:
@@ -226,6 +223,8 @@ class _Finder:
         elif function in kinks.CONDITIONS:
             for condition in given[: kinks.CONDITIONS[function]]:
                 self._truth(condition, of_items=function is not bool)
+        elif function is filter and syntax.is_none(given[0]):
+            self._truth(given[-1], of_items=True)
         elif function in kinks.REPLACES_NAN and self.value(given[0]).active:
             self._add(REPLACED, given[0], None, given[0], None)
         elif function in kinks.CONVERSIONS:
@@ -233,28 +232,26 @@ class _Finder:
             if any(wanted is kind for kind in kinks.TRUTH_TYPES):
                 self._truth(given[0], of_items=True)
 
-    def _length(
-        self, node: ast.Call, function: Any, given: list[ast.expr], axis: ast.expr | None
-    ) -> None:
+    def _length(self, node: ast.Call, function: Any) -> None:
         match self.parents[node]:
             case ast.BinOp(_, ast.Pow(), ast.Constant(2)) if function in SQUARES:
-                if not (given[1:] or node.keywords):
+                if not (node.args[1:] or node.keywords):
                     return
         name = function.__name__.replace("absolute", "abs")
         what = f"{name} is at 0, where it has no second derivative"
-        if name == "dist":
-            if any(self.value(point).active for point in given):
-                self._add(what, given[0], given[-1], node, False)
-            return
-        axis = axis or (given[2] if name == "norm" and given[2:] else None)
-        for part in given if name == "hypot" else given[:1]:
-            if self.value(part).active:
-                self.context.ties.append(Tie(what, part, None, node, False, axis))
+        for gap in gaps_of_length(self.context, node):
+            self.add_gap(what, self.context.source.location(node), gap, node)
+
+    def add_gap(self, what: str, location: Location, gap: Gap, whole: ast.expr) -> None:
+        tie = Tie(what, location, gap.a, gap.b, whole, False, gap.axis)
+        is_active = self.value(gap.a).active or self.value(gap.b).active
+        if is_active and whole in self.parents and tie not in self.context.ties:
+            self.context.ties.append(tie)
 
     def _add(
         self, what: str, a: ast.expr, b: ast.expr | None, at: ast.expr, holds: bool | None
     ) -> None:
-        self.context.ties.append(Tie(what, a, b, at, holds))
+        self.context.ties.append(Tie(what, self.context.source.location(a), a, b, at, holds))
 
     def _deciding(self, node: ast.expr, holds: bool) -> tuple[ast.expr, bool]:
         """The widest condition whose outcome the tie decides, and that outcome.
@@ -271,7 +268,7 @@ class _Finder:
                 holds = not holds
             elif not (isinstance(op, ast.BitAnd if holds else ast.BitOr) and is_mask):
                 parent = self.parents[parent] if isinstance(parent, ast.Attribute) else parent
-                function, given = self._called(parent)
+                function, given = called(self.context, parent)
                 is_whole = len(given) == getattr(function, "nin", 1) and not parent.keywords
                 if kinks.JOINS.get(function) is not holds or not is_whole:
                     break

@@ -34,12 +34,8 @@ class Built:
     @property
     def ties(self) -> list[Location]:
         """The user's lines at which a live derivative would test for a tie."""
-        places = {
-            context.source.location(tie.at)
-            for program in self.module.programs
-            for context in program.contexts
-            for tie in context.ties
-        }
+        contexts = [context for program in self.module.programs for context in program.contexts]
+        places = {tie.location for context in contexts for tie in context.ties}
         return sorted({place[:2]: place for place in sorted(filter(is_users, places))}.values())
 
     @property

@@ -48,6 +48,10 @@ JOINS: dict[Any, bool] = {
 CONVERSIONS: set[Any] = {np.array, np.asarray, "astype"}
 TRUTH_TYPES = bool, np.bool_
 REPLACES_NAN: set[Any] = {np.nan_to_num}
+# What may stand between such a tie and the values that move, and hide that they do.
+SQUARING: set[Any] = {np.square, np.sign}
+INNER_PRODUCTS: set[Any] = {np.dot, np.vdot, np.inner, np.vecdot, "dot"}
+KEEPS_ZERO: set[Any] = {float, math.sqrt, np.sqrt, np.sum, np.mean, np.max, "sum", "mean", "max"}
 _LENGTHS = {abs, operator.abs, np.absolute, np.fabs, math.fabs, math.dist, *AT_THE_ORIGIN}
 
 

@@ -39,8 +39,7 @@ def _operand(builder: Builder, node: ast.expr) -> Term | None:
 
 
 def _emit_test(builder: Builder, tie: Tie, a: Term, b: Term, outcome: Term) -> None:
-    place = builder.location(tie.at)
-    kink = observers.Kink(tie.what, place if observers.is_users(place) else None)
+    kink = observers.Kink(tie.what, tie.location if observers.is_users(tie.location) else None)
     alarm = ast.Constant(observers.alarm_for(builder.options.observer, kink))
     given = [alarm, ast.Constant(builder.vector), a.primal, a.tangent or _ZERO]
     if tie.what == REPLACED:
