@@ -3,9 +3,11 @@
 import dataclasses
 
 import numpy as np
+import pytest
 from modes import assert_right, each, each_mode
+from scipy import integrate
 
-from tangentgen import gradient, jvp
+from tangentgen import derivative, gradient, jvp
 
 
 class Disc:
@@ -169,3 +171,12 @@ class FixedArray:
 
 def test_a_class_named_like_one_of_ours():
     assert gradient(lambda x, a: x * a.values.sum())(1.0, FixedArray(np.ones(3))) == 3.0
+
+
+def decayed(k, **options):
+    return integrate.solve_ivp(lambda t, y: -k * y, (0, 1), [1.0], **options).y[0, -1]
+
+
+def test_second_derivative_through_an_attribute_of_a_result():
+    curvature = derivative(lambda k: decayed(k, rtol=1e-6), order=2)(1.0)
+    assert curvature == pytest.approx(np.exp(-1), rel=1e-3)

@@ -32,7 +32,9 @@ class Defaults:
 def _documented(function: Any) -> tuple[list[str], dict[str, Any]]:
     """The documentation of a compiled function starts with its signature."""
     found = re.match(r"\s*(\w+\.)?\w+(\(.*?\))\s*\n\s*\n", function.__doc__ or "", re.DOTALL)
-    text = re.sub(r"\(\s*\(.*?\)", "(arrays", found[2]).replace("<no value>", "...") if found else "()"
+    text = (
+        re.sub(r"\(\s*\(.*?\)", "(arrays", found[2]).replace("<no value>", "...") if found else "()"
+    )
     try:
         signature = ast.parse(f"def _{text}: pass").body[0].args  # type: ignore[attr-defined]
     except SyntaxError:

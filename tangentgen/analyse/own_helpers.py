@@ -20,7 +20,16 @@ from tangentgen.analyse.values import (
     Value,
     join,
 )
-from tangentgen.helpers import arrays, calls, directions, frozen, sequences, snapshots, zeros
+from tangentgen.helpers import (
+    arrays,
+    calls,
+    directions,
+    frozen,
+    models,
+    sequences,
+    snapshots,
+    zeros,
+)
 
 
 class OwnHelpers(Builtins):
@@ -63,8 +72,10 @@ class OwnHelpers(Builtins):
     @handles(calls.own_field)
     def _own_field(self, key: Any, function: Any, arguments: list[Argument]) -> Value | None:
         owner, name = arguments[0].value, literal_text(arguments[1])
-        if owner.of(Form.ANY):
+        if name is None or owner.of(Form.ANY):
             return self.dynamic(key, [owner], writes=False)
+        if owner.of(Form.OPAQUE, Form.PLAIN):
+            return self.call_object(key, models.attribute_of, arguments)
         held = join(self.heap.get(site, name) for site in owner.sites)
         return self._intrinsic(key, "field", arguments, held)
 

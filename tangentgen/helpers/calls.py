@@ -17,6 +17,7 @@ from tangentgen.helpers.zeros import (
     declared_in,
     fields_of,
     has_fields,
+    own_dictionary,
     put_field,
     require_zero,
     shared_zero,
@@ -98,30 +99,30 @@ def or_zero(tangent: Any, value: Any, directions: int | None = None) -> Any:
 
 
 def has_own_field(value: Any, name: str) -> bool:
-    return name in fields_of(value)
+    return name in own_dictionary(value) or name in fields_of(value)
 
 
 def own_field(value: Any, name: str) -> Any:
-    return fields_of(value)[name]
+    own = own_dictionary(value)
+    return own[name] if name in own else fields_of(value)[name]
 
 
 def field_tangent(value: Any, shadow: Any, name: str, directions: int | None = None) -> Any:
     """The tangent of an attribute that may be the instance's own or its class's."""
-    declared = declared_in(type(value), name)
-    is_slot = isinstance(declared, types.MemberDescriptorType)
-    if shadow is not None and (is_slot or name == "__dict__"):
-        return object.__getattribute__(shadow, name)
-    if shadow is not None and isinstance(value, tuple) and name in getattr(value, "_fields", ()):
-        return getattr(shadow, name)
-    is_computed = hasattr(declared, "__get__") and not is_slot
-    if type(shadow).__dictoffset__ and not (is_computed and hasattr(declared, "__set__")):
-        if name in (own := object.__getattribute__(shadow, "__dict__")):
-            return own[name]
     if isinstance(value, dict) and isinstance(shadow, dict) and name in value:
         return shadow[name]  # SciPy's results offer their entries as attributes
+    if shadow is not None and isinstance(value, tuple) and name in getattr(value, "_fields", ()):
+        return getattr(shadow, name)
+    if shadow is not None and name == "__dict__":
+        return object.__getattribute__(shadow, "__dict__")
+    declared = declared_in(type(value), name)
+    is_slot = isinstance(declared, types.MemberDescriptorType)
+    is_computed = hasattr(declared, "__get__") and not is_slot
+    if has_own_field(shadow, name) and not (is_computed and hasattr(declared, "__set__")):
+        return own_field(shadow, name)
     if isinstance(shadow, np.ndarray) and not isinstance(value, np.ndarray | numbers.Number):
         require_zero(shadow, f"There is no rule for {type(value).__name__}.{name}.")  # a spline
-    is_hooked = has_fields(value) and declared is None and name not in fields_of(value)
+    is_hooked = has_fields(value) and declared is None and not has_own_field(value, name)
     if (is_computed and name not in getattr(value, "_fields", ())) or is_hooked:
         raise TangentError(
             f"{type(value).__name__}.{name} is computed, and this module was generated without "

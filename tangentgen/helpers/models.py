@@ -95,6 +95,10 @@ def sort_items(items: Any, *, key: Any = None, reverse: bool = False) -> None:
     items[:] = sorted(items, key=key, reverse=reverse)
 
 
+def attribute_of(owner: Any, name: str) -> Any:
+    return getattr(owner, name)
+
+
 def attribute_or(owner: Any, name: str, default: Any) -> Any:
     try:
         return getattr(owner, name)

@@ -130,9 +130,13 @@ def is_python_class(kind: Any) -> bool:
     return all(base.__flags__ & 0x300 == 0x200 for base in kind.__mro__[:-1])
 
 
+def own_dictionary(value: Any) -> Any:
+    return object.__getattribute__(value, "__dict__") if type(value).__dictoffset__ else {}
+
+
 def fields_of(value: Any) -> dict[str, Any]:
     """An object's own attributes, slots included. None of the class's code runs."""
-    fields = dict(object.__getattribute__(value, "__dict__")) if type(value).__dictoffset__ else {}
+    fields = dict(own_dictionary(value))
     for base in type(value).__mro__:
         for name, slot in vars(base).items() if "__slots__" in vars(base) else ():
             if isinstance(slot, types.MemberDescriptorType):
@@ -149,7 +153,7 @@ def put_field(owner: Any, name: str, item: Any) -> None:
     if isinstance(slot, types.MemberDescriptorType):
         slot.__set__(owner, item)
     else:
-        object.__getattribute__(owner, "__dict__")[name] = item
+        own_dictionary(owner)[name] = item
 
 
 def drop_field(owner: Any, name: str) -> None:
@@ -160,7 +164,7 @@ def drop_field(owner: Any, name: str) -> None:
     if isinstance(slot, types.MemberDescriptorType):
         slot.__delete__(owner)
     else:
-        del object.__getattribute__(owner, "__dict__")[name]
+        del own_dictionary(owner)[name]
 
 
 def declared_in(kind: Any, name: str) -> Any:
