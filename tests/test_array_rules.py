@@ -132,7 +132,7 @@ def assert_same_value(call, found, expected):
     """To the last bit, unless SciPy chooses its method by a random estimate of a norm."""
     if call.function.__name__.endswith(("logm", "fractional_matrix_power")):
         for got, wanted in zip(leaves(found), leaves(expected), strict=True):
-            assert_close(got, wanted, 1000 * np.finfo(wanted.dtype).eps)
+            assert_close(got, wanted, 1000 * np.finfo(np.result_type(wanted)).eps)
     else:
         np.testing.assert_equal(leaves(found), leaves(expected))
 
