@@ -25,6 +25,10 @@ CELLS = [
     f"%%capture\n%%time\n{CUBE}",
     "holds(f, 6)",
     f"%pwd\n{CUBE}await asyncio.sleep(0)\nholds(f, 6)",
+    "def f(x):\n    %pwd\n    return x * x\nholds(f, 2, order=2)",
+    "def f(x):\n    y = %time x * x\n    return y",
+    "try: holds(f, 2)\n"
+    "except tangentgen.TangentError as error: print('%time' in str(error) and 'holds')",
     f"# a page\f ends\n{CUBE}holds(f, 6)",
 ]
 
@@ -46,7 +50,7 @@ def test_ipython_magics(tmp_path):
         "shell = InteractiveShell.instance(config=config, ipython_dir='.')\n"
         f"for cell in {CELLS!r}: shell.run_cell(cell, store_history=True).raise_error()"
     )
-    assert run(tmp_path, "-c", program).split().count("holds") == 10
+    assert run(tmp_path, "-c", program).split().count("holds") == 12
 
 
 NOTEBOOK = '''
@@ -62,6 +66,12 @@ with app.setup:
 @app.function
 def cube(x):
     return np.power(x, 3)
+
+
+@app.function
+@tangentgen.derivative
+def slope_of_square(x):
+    return x * x
 
 
 @app.cell
@@ -98,7 +108,7 @@ def _():
 def _(public, slopes):
     _found = [*slopes, tangentgen.derivative(public, order=2)(1.0), tangentgen.gradient(cube)(1.0)]
     with open("slopes.txt", "w") as _file:
-        print(*map(float, _found), file=_file)
+        print(*map(float, _found), slope_of_square(1.0), file=_file)
     return
 
 
@@ -120,4 +130,4 @@ def test_marimo(tmp_path, words):
     pytest.importorskip("marimo")
     (tmp_path / "notebook.py").write_text(NOTEBOOK)
     run(tmp_path, *words)
-    assert (tmp_path / "slopes.txt").read_text() == "4.0 6.0 20.0 6.0 8.0 3.0\n"
+    assert (tmp_path / "slopes.txt").read_text() == "4.0 6.0 20.0 6.0 8.0 3.0 2.0\n"

@@ -135,3 +135,12 @@ def test_a_missing_file_is_called_missing(module_from):
     pathlib.Path(module.__file__).unlink()
     with pytest.raises(TangentError, match="no source for f .* file is missing"):
         derivative(module.f)(1.0)
+
+
+def test_a_class_whose_name_is_no_identifier():
+    class Box:
+        def __init__(self, side):
+            self.area = side * side
+
+    Box.__name__ = "Box[float]"
+    assert derivative(lambda x: Box(x).area + Box(2 * x).area)(1.0) == 10
