@@ -422,6 +422,19 @@ def test_the_root_of_a_kernel_matrix_whose_values_fade_into_rounding():
     assert_allclose(root @ droot + droot @ root, da, atol=1e-9)
 
 
+def test_a_logarithm_at_half_a_turn():
+    a, spin = -np.eye(2), np.array([[0.0, -1.0], [1.0, 0.0]])
+    assert_right(straight, logarithm, a, np.diag([1.0, 2.0]), np.ones((2, 2)))
+    assert_loud("180 degrees", straight, logarithm, a, spin, 0 * a)
+
+
+def test_a_missing_tangent_passes_through_a_matrix_function():
+    def nested(a):
+        return linalg.sqrtm(linalg.logm(linalg.expm(exponential(a))))
+
+    assert_loud("vectors jump", straight, nested, np.eye(2), np.ones((2, 2)), np.eye(2))
+
+
 def test_a_power_by_its_exponent():
     def power(t, a):
         return linalg.fractional_matrix_power(t * a, t)

@@ -31,6 +31,16 @@ def balancing_factor(a: Any, e: Any) -> float:
     return 2.0 ** max(min(shift, 1000), -1000)
 
 
+def finite_part(da: Any) -> Any:
+    """SciPy's matrix functions raise on a tangent that is not finite."""
+    return np.where(np.isfinite(da), da, 0)
+
+
+def missing_part(da: Any) -> Any:
+    """NaN if finite_part left anything out, at this order or a lower one, or else 0."""
+    return np.sum(np.where(np.isfinite(da), 0, da * np.nan))
+
+
 def expm_tangent(a: Any, da: Any, out: Any) -> Any:
     if np.size(a) <= 1:
         return out * da
@@ -38,7 +48,8 @@ def expm_tangent(a: Any, da: Any, out: Any) -> Any:
         return np.stack([expm_tangent(a[i], da[i], out[i]) for i in range(len(a))])
     # expm_frechet works in the matrix's own type, so integers must not reach it.
     a, da = in_precision_of(out, a), in_precision_of(out, da)
-    return in_precision_of(out, linalg.expm_frechet(a, da, compute_expm=False, check_finite=False))
+    dout = linalg.expm_frechet(a, finite_part(da), compute_expm=False, check_finite=False)
+    return in_precision_of(out, dout + missing_part(da))
 
 
 def expm_frechet_tangent(a: Any, da: Any, e: Any, de: Any, out: Any) -> Any:
@@ -47,7 +58,8 @@ def expm_frechet_tangent(a: Any, da: Any, e: Any, de: Any, out: Any) -> Any:
     size, zero = len(a), np.zeros(a.shape)
     unit = balancing_factor(a, e)
     block, dblock = np.block([[a, unit * e], [zero, a]]), np.block([[da, unit * de], [zero, da]])
-    both = linalg.expm_frechet(block, dblock, compute_expm=False, check_finite=False)
+    both = linalg.expm_frechet(block, finite_part(dblock), compute_expm=False, check_finite=False)
+    both = both + missing_part(dblock)
     if isinstance(out, tuple):
         dexpm = both[:size, :size] if np.iscomplexobj(out[0]) else np.real(both[:size, :size])
         return in_precision_of(out[0], np.copy(dexpm)), in_precision_of(
@@ -64,32 +76,42 @@ def triangular_form(a: Any) -> Any:
     return linalg.rsf2csf(t, z) if np.any(np.tril(t, -1)) else (t, z)
 
 
-def straddles_the_cut(t: Any) -> bool:
-    """Whether two eigenvalues are equal to rounding, on opposite sides of the negative axis."""
+def pairs_on_the_cut(t: Any) -> Any:
+    """The pairs of equal negative eigenvalues, and those of them on opposite sides of the axis."""
     w = np.diagonal(t)
-    close = distances_between(w) <= repeat_tolerance(w) * np.abs(w)
-    return bool(np.any(close & (distances_between(np.angle(w)) > math.pi)))
+    reach = repeat_tolerance(w) * np.abs(w)
+    pairs = (distances_between(w) <= reach) & (w.real < 0) & (np.abs(w.imag) <= reach)
+    return pairs & ~np.eye(len(w), dtype=bool), pairs & (distances_between(np.angle(w)) > math.pi)
 
 
-def frechet_derivative(a: Any, da: Any, power: Any) -> Any:
+def frechet_derivative(a: Any, da: Any, power: Any, may_jump: bool = True) -> Any:
     """Of a power of a regular matrix, or for None its logarithm.
 
     A function of [[t, e], [0, t]] has the derivative at t along e in its upper right block.
     """
     fixed, z = triangular_form(a)
     t = fixed + adjoint_of(z) @ (a - held_fixed(a)) @ z
-    e = adjoint_of(z) @ np.where(np.isfinite(da), da, 0) @ z
+    e = adjoint_of(z) @ finite_part(da) @ z
     unit = balancing_factor(fixed, e)
     block = np.block([[t, unit * e], [np.zeros(t.shape), t]])
-    whole = quiet_logm(block) if power is None else linalg.fractional_matrix_power(block, power)
-    result = z @ (whole[: len(a), len(a) :] / unit) @ adjoint_of(z)
-    result = result if np.all(np.isfinite(da)) else result * np.nan
+    if power is None:
+        whole = quiet_logm(block)
+    elif held_fixed(power) % 1 == 0:
+        whole = linalg.fractional_matrix_power(block, power)
+    else:
+        whole = linalg.expm(power * quiet_logm(block))
+    result = z @ (whole[: len(a), len(a) :] / unit) @ adjoint_of(z) + missing_part(da)
+    if not may_jump:
+        return result
     reason = (
         "Two eigenvalues meet on the negative real axis, where the logarithm and the powers of "
         "a matrix jump, as at a rotation by 180 degrees. Factor a constant rotation out first."
     )
-    jumps = straddles_the_cut(fixed) and (power is None or held_fixed(power) % 1 != 0)
-    return nan_where(result, jumps * size_of(da), a, reason)
+    pairs, across = pairs_on_the_cut(fixed)
+    # Such a pair stays on the axis if the direction is Hermitian within it.
+    turning = np.where(pairs, e - adjoint_of(e), 0) + np.where(across, size_of(e), 0)
+    jumps = np.sum(exceeds(turning, repeat_tolerance(fixed) * size_of(e)))
+    return nan_where(result, jumps, a, reason)
 
 
 def quiet_logm(A: Any) -> Any:
@@ -117,7 +139,7 @@ def null_space_of(a: Any) -> Any:
 def regular_power_tangent(a: Any, da: Any, power: Any, root: Any) -> Any:
     """`root` is the square root of a, if that is the power and it is known."""
     if root is None:
-        return frechet_derivative(a, da, power)
+        return frechet_derivative(a, da, power, held_fixed(power) % 1 != 0)
     return linalg.solve_sylvester(root, root, da)
 
 
@@ -169,12 +191,12 @@ def exponent_tangent(a: Any, dpower: Any, out: Any) -> Any:
     return in_type_of(out, nan_where(result, flags, a, reason))
 
 
-def logm_tangent(a: Any, da: Any, out: Any) -> Any:
+def logm_tangent(a: Any, da: Any, out: Any, may_jump: bool = True) -> Any:
     if np.size(a) <= 1:
         return in_type_of(out, np.reshape(singular_divide(da, a), np.shape(out)))
     if np.ndim(a) > 2:
         return np.stack([logm_tangent(a[i], da[i], out[i]) for i in range(len(a))])
-    return in_type_of(out, frechet_derivative(a * 1.0, da, None))
+    return in_type_of(out, frechet_derivative(a * 1.0, da, None, may_jump))
 
 
 def procrustes_conjugates() -> bool:

@@ -21,9 +21,9 @@ from tangentgen.helpers.matrix_functions import (
     logm_tangent,
     matrix_power_tangent,
     null_space_of,
+    pairs_on_the_cut,
     procrustes_tangent,
     quiet_logm,
-    straddles_the_cut,
     triangular_form,
 )
 from tangentgen.helpers.matrix_parts import adjoint_of
@@ -188,7 +188,8 @@ formula(
     result=Result.NUMERIC_OR_SEVERAL,
 )
 formula(linalg.sqrtm, "A", "matrix_power_tangent(A, dA, 0.5, out, is_root=True)")
-formula([linalg.logm, quiet_logm], "A", "logm_tangent(A, dA, out)")
+formula(linalg.logm, "A", "logm_tangent(A, dA, out)")
+formula(quiet_logm, "A", "logm_tangent(A, dA, out, may_jump=False)")
 formula(
     linalg.fractional_matrix_power,
     "A, t",
@@ -204,8 +205,7 @@ formula(
     result=Result.SEVERAL,
 )
 constant(balancing_factor, Result.REAL)
-constant(straddles_the_cut, Result.BOOLEAN)
-constant([triangular_form, null_space_of], Result.SEVERAL)
+constant([triangular_form, null_space_of, pairs_on_the_cut], Result.SEVERAL)
 
 # Special matrices
 
