@@ -14,6 +14,7 @@ from tangentgen.analyse.own_helpers import OwnHelpers
 from tangentgen.analyse.plans import Argument
 from tangentgen.analyse.special_methods import check_membership
 from tangentgen.analyse.values import BOOL, ERROR, NONE, Form, Value
+from tangentgen.read.origin import is_helper
 
 FRAME = (
     "This reads variables from a frame, where their derivatives cannot follow. Pass the value as "
@@ -58,8 +59,10 @@ class Reflection(OwnHelpers):
         """None for an attribute that shows no variables."""
         if base.of(Form.OBJECT):
             return None
-        # Installed loggers and debuggers read frames only to show them.
-        if name == "f_locals" and "site-packages" not in self.context.source.code.co_filename:
+        # Installed loggers read frames only to show them, and `run_constant_text` checks itself.
+        is_trusted = is_helper(self.context.function.function)
+        is_trusted |= "site-packages" in self.context.source.code.co_filename
+        if name == "f_locals" and not is_trusted:
             return self.refuse(key, FRAME, always=True, pure=True)
         is_table = (base.known is sys and name == "modules") or (
             inspect.ismodule(base.known) and name == "__dict__"
