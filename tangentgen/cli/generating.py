@@ -18,7 +18,7 @@ def add_command(subparsers: Any) -> None:
         "generate",
         help="write a module of derivative functions",
         description="Write a module with a NAME_tangent function for each function of TARGET. "
-        "It runs without tangentgen.",
+        "Unless a warning says otherwise, it runs without tangentgen.",
     )
     add_options(parser)
     add_output_options(parser)
@@ -83,8 +83,8 @@ def _warn_of_dependence(imported: list[str]) -> None:
         if name.partition(".")[0] == "tangentgen":
             report(
                 "warning",
-                "The generated module imports tangentgen, because it calls functions that are "
-                "known only at run time.",
+                "The generated module imports tangentgen, because it calls a solver, or functions "
+                "that are known only at run time.",
             )
             return
     for module in filter(None, map(sys.modules.get, imported)):

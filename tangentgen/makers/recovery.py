@@ -17,7 +17,7 @@ from tangentgen.dispatch.calls import Call, Slot
 from tangentgen.dispatch.resolve import OBSERVER, run
 from tangentgen.errors import Location
 from tangentgen.helpers.footprint import largest_array
-from tangentgen.helpers.passes import Snapshot
+from tangentgen.helpers.snapshots import Snapshot
 from tangentgen.makers import gaps
 from tangentgen.makers.engine import Prepared, prepare
 from tangentgen.makers.replay import Replay

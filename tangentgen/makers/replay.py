@@ -22,7 +22,7 @@ from typing import Any
 
 import numpy as np
 
-from tangentgen.helpers.passes import Snapshot
+from tangentgen.helpers.snapshots import Snapshot
 from tangentgen.helpers.zeros import fields_of, has_fields
 from tangentgen.read.origin import UNBOUND, cell_value, display_name, is_library, module_of
 from tangentgen.read.verify import nested_codes
