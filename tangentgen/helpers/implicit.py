@@ -172,7 +172,9 @@ def root_motion(
     residual, push = residual_at(equation, x, None, directions)
     unknowns = np.size(x) * (2 if np.iscomplexobj(x) else 1)
     columns, fault = np.zeros((unknowns, directions or 1)), ""
-    if moves(push):
+    if np.all(np.isfinite(residual)) and not np.all(np.isfinite(push)):
+        columns = columns + np.nan
+    elif moves(push):
         blocks = np.size(x) if separate and len(residual) == unknowns else 1
         wider = np.ones(unknowns)
         for _ in range(12):
@@ -181,9 +183,11 @@ def root_motion(
             wider = wider_scales(jacobian, push, scales)
             if np.array_equal(wider, scales):
                 break
-        fault = root_fault(equation, x, residual, push, jacobian, scales, slack, directions)
-        if not fault:
-            columns = newton_step(jacobian, push)
+        if np.all(np.isfinite(residual)) and np.any(np.isnan(jacobian)):
+            columns = columns + np.nan
+        else:
+            fault = root_fault(equation, x, residual, push, jacobian, scales, slack, directions)
+            columns = columns if fault else newton_step(jacobian, push)
     if state:  # what the function keeps from its last call moves with the root
         residual_at(equation, x, columns, directions)
         restore_state(state, equation[0], (x,), equation[2])
