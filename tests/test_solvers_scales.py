@@ -81,6 +81,18 @@ def test_a_pulse_that_only_the_sensitivity_feels():
 
 
 @pytest.mark.parametrize("method", ["RK45", "odeint"])
+@pytest.mark.parametrize("by_state", [False, True])
+def test_a_switch_so_steep_that_the_solver_takes_it_for_a_jump(method, by_state):
+    def f(p, method, by_state):
+        def rate(t, y):
+            return [1.5 + 0.5 * np.tanh(1e6 * ((y[0] if by_state else t) - p))]
+
+        return final_state(rate, (0, 3), [0.0], method, rtol=1e-3, atol=1e-6)[0]
+
+    assert jvp(f, (1.31, method, by_state), (1.0, None, None))[1] == pytest.approx(-1, rel=1e-3)
+
+
+@pytest.mark.parametrize("method", ["RK45", "odeint"])
 def test_a_sensitivity_that_is_only_rounding(method):
     def f(mass, method):
         def rate(t, y):

@@ -23,6 +23,7 @@ class ErrorControl:
         self.noise = np.zeros(self.sizes.shape)
         self.concession = np.zeros(self.sizes.shape)  # what it took to get past a jump
         self.resolution = 1e-30  # an entry this far below its row's reach counts as zero
+        self.strictness = 1.0  # a factor on the user's own tolerances
         self.is_guessing = True
 
     def start(self, z: Any) -> None:
@@ -53,7 +54,7 @@ class ErrorControl:
         wanted = np.maximum(fractions * sizes, negligible)
         wanted = np.maximum(wanted, np.maximum(self.noise, self.concession))
         wanted[reach == 0] = 1e30  # the first step that moves it is taken again
-        wanted[0] = self.atol
+        wanted[0] = self.atol * self.strictness
         return wanted
 
     def tolerances(self) -> Any:
@@ -87,6 +88,16 @@ class ErrorControl:
         self.sizes, self.reach, self.is_guessing = self.peak, reach, False
         return bool(np.any(used > 100 * self.tolerances()))
 
+    def tighten(self, factor: float, expected: Any) -> bool:
+        """Follow the state more closely, expecting sensitivities this large. Whether it must."""
+        factor = max(factor, 1e-13 / np.max(self.rtol))
+        if not factor < 0.1 * self.strictness:
+            return False
+        self.strictness = factor
+        self.sizes[1:] = np.maximum(self.sizes, expected)[1:]
+        self.reach[1:] = np.max(self.sizes[1:], axis=1)
+        return True
+
     def conceded_too_much(self) -> bool:
         allowed = max(np.max(self.rtol), 1e-6) * np.max(self.peak, axis=1)
         return bool(np.any((np.max(self.concession, axis=1) > allowed) & (self.reach > 0)))
@@ -99,7 +110,7 @@ class ErrorControl:
 
     def allow_for_noise(self, rate: Any, t: float, t0: float, z: Any, steps: int) -> bool:
         """Loosen what rounding in the rate keeps from being met. Whether anything was."""
-        before = self.tolerances() + self.rtol * np.abs(z)
+        before = self.tolerances() + self.strictness * self.rtol * np.abs(z)
         signs = np.cos(np.arange(z.size)).reshape(z.shape)
         leeway = min(abs(t), 1e10 * abs(t - t0))
         t += np.copysign(1e-11 * leeway, t0 - t)  # so that no probe leaves the span

@@ -13,6 +13,7 @@ from scipy import integrate, sparse
 from tangentgen.helpers.callbacks import warn_at_caller
 from tangentgen.helpers.error_control import ErrorControl
 from tangentgen.helpers.noise import probed
+from tangentgen.helpers.switches import SwitchWatch
 
 
 def solve_plan(method: Any, options: Any, args: Any, states: Any, report: Any) -> dict[str, Any]:
@@ -43,12 +44,12 @@ def widened_plan(plan: Any, directions: Any) -> dict[str, Any]:
     return dict(plan) | {"coupling": np.kron(coupling, plan["coupling"])}
 
 
-def solver_options(plan: Any, atol: Any, steps: Any) -> dict[str, Any]:
+def solver_options(plan: Any, rtol: Any, atol: Any, steps: Any) -> dict[str, Any]:
     """The keywords for the solver's class. `steps` has `first_step` and `max_step`."""
     method, jac, (blocks, count) = plan["method"], plan["jac"], atol.shape
     # All but LSODA take the mean square of the errors, in which one block would count for little.
     margin = 1.0 if issubclass(method, integrate.LSODA) else np.sqrt(blocks)
-    rtol = np.maximum(plan["rtol"] / margin, 3e-14)
+    rtol = np.maximum(rtol / margin, 3e-14)
     options = dict(steps) | {"atol": np.ravel(atol) / margin, "rtol": np.min(rtol)}
     if np.ptp(rtol):
         options["rtol"] = np.tile(rtol, blocks)
@@ -101,6 +102,7 @@ class BlockSolver:
         self.knots, self.stops = [self.t0], list(self.plan["stops"])
         self.pieces: list[Any] = []
         self.control.start(self.z0)
+        self.watch = SwitchWatch(self.rate, self.t0, self.z0)
 
     def rate(self, t: float, z: Any) -> Any:
         self.calls += 1
@@ -133,17 +135,19 @@ class BlockSolver:
         self.units = np.repeat(units, self.z0.shape[1])
         steps = {"first_step": first_step and min(first_step, abs(stop - self.t))}
         steps["max_step"] = self.max_step
+        rtol = self.control.rtol * self.control.strictness
         return self.plan["method"](
             lambda t, u: np.ravel(self.rate(t, u * self.units) / units),
             self.t,
             np.ravel(self.z / units),
             stop,
             vectorized=False,
-            **solver_options(self.plan, self.control.tolerances() / units, steps),
+            **solver_options(self.plan, rtol, self.control.tolerances() / units, steps),
         )
 
     def accept(self, solver: Any, z: Any) -> None:
         self.control.note_step(self.z, z, abs(solver.t - self.t))
+        self.watch.note_step(solver.t, z, self.control)
         self.t, self.z, self.steps = solver.t, z, self.steps + 1
         passed = self.order[self.filled : np.searchsorted(self.ahead, self.sign * self.t, "right")]
         self.filled += len(passed)
@@ -242,7 +246,8 @@ class BlockSolver:
             expected = self.control.reach > 0
             if fault := self.sweep():
                 return fault
-            if self.control.was_too_loose():
+            is_loose = self.control.was_too_loose()
+            if self.control.tighten(self.watch.tightening, self.watch.effect) or is_loose:
                 continue
             is_missed = np.any(expected & (self.control.reach == 0))
             if self.steps and not is_wary and (is_missed or self.strays(self.zs[:, :count])):

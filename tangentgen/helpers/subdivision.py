@@ -10,6 +10,7 @@ import numpy as np
 from scipy import integrate
 
 from tangentgen.helpers.noise import probed
+from tangentgen.helpers.switches import real_sum, steep_step
 
 
 def quad_settings(given: Any) -> dict[str, Any]:
@@ -47,7 +48,8 @@ def original_edges(
         bound = low if np.isfinite(low) else high if np.isfinite(high) else 0.0
         ends, is_rough = np.hstack([bound - far, bound + far]), np.tile(is_rough, 2)
     is_rough &= np.all((low <= ends) & (ends <= high), axis=0)
-    return np.append(ends, [steep_step(f, a, b) for a, b in ends.T[is_rough].tolist()]), size
+    # quad may have taken a steep step for a jump, and extrapolated before it came near.
+    return np.append(ends, [steep_step(f, a, b)[0] for a, b in ends.T[is_rough].tolist()]), size
 
 
 def with_subdivision(f: Any, a: Any, b: Any, args: Any, points: Any, settings: Any) -> Any:
@@ -65,28 +67,6 @@ def with_subdivision(f: Any, a: Any, b: Any, args: Any, points: Any, settings: A
     slack = min(settings["epsabs"] / size, 1e-3) if size > 0 else 0.0
     edges = with_layers(lambda x: f(x, *args), np.unique(np.concatenate(found)))
     return settings | {"edges": edges, "slack": slack}
-
-
-def steep_step(f: Any, low: float, high: float) -> float:
-    """The middle of a smooth step far narrower than the interval; NaN if there is none.
-
-    quad takes such a step for a jump, and extrapolates before it has come near.
-    """
-    low, high = start, end = low + 1e-3 * (high - low), high - 1e-3 * (high - low)
-    left, right = float(probed(f, low)), float(probed(f, high))
-    rises = [abs(right - left)]
-    while len(rises) < 50 and rises[-1] < 2 * rises[0]:
-        middle = (low + high) / 2
-        value = float(probed(f, middle))
-        if abs(value - left) > abs(right - value):
-            high, right = middle, value
-        else:
-            low, left = middle, value
-        rises.append(abs(right - left))
-        if len(rises) > 2 and rises[-1] < 0.3 * rises[-3]:  # by now it is a straight line
-            is_clear = min(low - start, end - high) > 8 * (high - low)  # of a singular end
-            return middle if is_clear and rises[-1] > 0.01 * rises[0] else np.nan
-    return np.nan
 
 
 def layer_depth(f: Any, edge: float, reach: float, is_suspect: Any) -> int:
@@ -111,7 +91,7 @@ def with_layers(f: Any, edges: Any) -> Any:
     """
     sides, values = [], []
     for edge, other in [*zip(edges, edges[1:]), *zip(edges[1:], edges)]:
-        reach = 2e-3 * (other - edge if np.isfinite(other) else np.sign(other) * (1 + abs(edge)))
+        reach = 5e-3 * (other - edge if np.isfinite(other) else np.sign(other) * (1 + abs(edge)))
         if np.isfinite(edge) and abs(reach) > 1e-11 * abs(edge):
             nearest = np.sign(reach) * max(1e-7 * abs(reach), 8 * np.spacing(abs(edge)))
             sides.append((edge, reach))
@@ -127,4 +107,8 @@ def with_layers(f: Any, edges: Any) -> Any:
         for (edge, reach), is_suspect in zip(sides, suspects):
             if np.any(is_suspect) and (depth := layer_depth(f, edge, reach, is_suspect)):
                 found.append(edge + reach * 0.5 ** np.arange(0, max(depth - 4, 1), 3))
-    return np.unique(np.concatenate(found))
+                found.append(
+                    [steep_step(lambda x: real_sum(f(x)), *sorted([edge, edge + reach]))[0]]
+                )
+    edges = np.concatenate(found)
+    return np.unique(edges[~np.isnan(edges)])
