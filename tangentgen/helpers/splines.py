@@ -79,7 +79,7 @@ def interp1d_derivative(spline: Any, data: Any, x: Any, order: int) -> Any:
     if not isinstance(kind, str):
         result = interpolate.make_interp_spline(grid, values, kind, check_finite=False)(x, order)
     elif kind == "linear":
-        # At a grid point, the piece that interp1d evaluates there. It leaves plain cases to np.interp.
+        # At a grid point, the piece that interp1d evaluates there: in plain cases, np.interp's.
         is_plain = spline.y.ndim == 1 and spline.y.dtype == float and grid.dtype in (float, int)
         side = "right" if is_plain and not extrapolates else "left"
         low = np.clip(np.searchsorted(grid, x, side), 1, len(grid) - 1) - 1  # type: ignore[call-overload]

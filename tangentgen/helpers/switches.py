@@ -42,7 +42,7 @@ class SwitchWatch:
     def __init__(self, rate: Any, t: float, z: Any) -> None:
         self.rate, self.points = rate, [(t, z)]
         self.slope: Any = None
-        self.bends = [np.inf, np.inf]
+        self.bends: list[Any] = [np.inf, np.inf]
         self.tightening = 1.0  # the factor on the tolerances that would resolve every step found
         self.effect = np.zeros(z.shape)  # of those steps on the sensitivities, roughly
 
