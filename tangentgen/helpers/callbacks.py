@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from tangentgen.errors import ORIGINS, TangentError, TangentWarning
-from tangentgen.helpers.zeros import fields_of, has_fields, zero_like
+from tangentgen.helpers.zeros import fields_of, has_fields, put_field, zero_like
 from tangentgen.runtime import call_tangent
 
 
@@ -149,7 +149,7 @@ def restore_state(state: Any, function: Any, point: Any, args: Any) -> None:
             elif isinstance(holder, list | dict | collections.deque):
                 holder[key] = value
             else:
-                object.__setattr__(holder, key, value)
+                put_field(holder, key, value)
 
 
 def forget_trials(

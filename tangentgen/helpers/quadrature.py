@@ -135,7 +135,7 @@ def quad_tangent(
             "of the integrand."
         )
     if points is None or weight is not None:  # quad ignores points beside a weight
-        points, dpoints = (), ()
+        points, dpoints = np.zeros(0), np.zeros(0)
     args, dargs = as_arguments(args, dargs)
     given = {"epsabs": epsabs, "epsrel": epsrel, "limit": limit, "weight": weight, "wvar": wvar}
     settings = quad_settings(named_options(integrate.quad, 11, rest, {**options, **given}))
@@ -195,7 +195,10 @@ def multiple_integral_tangent(
     """`inner` has the slice's arguments, which end with the two tolerances."""
     settings = quad_settings({"epsabs": inner[-2], "epsrel": inner[-1]})
     dinner = (*dinner, None, None)
-    tangent = leibniz(slice_at, a, b, inner, (), (), settings, None, da, db, dinner, (), directions)
+    none = np.zeros(0)
+    tangent = leibniz(
+        slice_at, a, b, inner, none, (), settings, None, da, db, dinner, none, directions
+    )
     forget_trials(state, slice_at, None, (inner_point(a, b),), inner, dinner, directions)
     return tangent, zero_like(0.0, directions)
 
