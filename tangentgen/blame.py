@@ -1,4 +1,4 @@
-"""Which line made a NaN.
+"""Which line made a NaN, or a tangent that is in doubt.
 
 Careful code writes a number into the spare bits of each NaN that it makes. The processor passes
 those bits on, so a NaN in the result names its own line, and not one whose NaN was dropped.
@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tangentgen.errors import Location
-from tangentgen.helpers.undefined import explain_nan
+from tangentgen.helpers.undefined import explain_nan, is_doubted
 from tangentgen.observers import callers_line
 from tangentgen.rules.table import Result, constant, elementwise
 
@@ -126,11 +126,30 @@ def _is_inexact(value: Any) -> bool:
     return is_numeric and np.asarray(value).dtype.kind in "fc"
 
 
-def _hear(reason: str) -> None:
+@dataclass
+class Doubts:
+    """What the helpers of one live run have said of their tangents."""
+
+    causes: dict[Cause, None] = field(default_factory=dict)
+    is_probing: bool = False
+
+
+DOUBTS: contextvars.ContextVar[Doubts | None] = contextvars.ContextVar("doubts", default=None)
+
+
+def _hear_nan(reason: str) -> bool:
     if ledger := LEDGER.get():
         ledger.reason = reason
+    return DOUBTS.get() is not None
 
 
-vars(explain_nan)["listener"] = _hear
+def _hear_doubt(reason: str) -> bool | None:
+    if (doubts := DOUBTS.get()) is None:
+        return None
+    doubts.causes[Cause(reason, callers_line())] = None
+    return doubts.is_probing
+
+
+vars(explain_nan)["listener"], vars(is_doubted)["listener"] = _hear_nan, _hear_doubt
 elementwise(blamed, "t, value, drifts", "blamed(dt, value, ddrifts)", ignores="value")
 constant(mark_nans, Result.NONE)

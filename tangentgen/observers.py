@@ -3,6 +3,7 @@
 import contextvars
 import enum
 import functools
+import math
 import os
 import sys
 import warnings
@@ -18,6 +19,7 @@ from tangentgen.rules.table import Result, constant
 # In a template these two enclose the place of an operand, with "d" for its tangent, or "out".
 OPEN, CLOSE = "\0", "\1"
 _PLAIN = np.ndarray, np.generic, float, int, complex, list, tuple
+_WHOLE = int, np.integer, np.bool_
 _OURS = (os.path.dirname(__file__) + os.sep, "<tangentgen ")
 
 
@@ -125,6 +127,13 @@ def _report(mode: str, kink: Kink) -> None:
         warn(str(kink._replace(location=None)), place)
 
 
+def report_doubt(mode: str, reason: str, place: Location | None) -> None:
+    if mode == "ties" and not ON_KINK.get():
+        warn(reason, place)
+    else:
+        _report(mode, Kink("a repeated eigenvalue or singular value splits", place))
+
+
 def warn(message: str, place: Location | None) -> None:
     """Give a TangentWarning at the user's line."""
     filename, line = place[:2] if place else ("<tangentgen>", 0)
@@ -196,6 +205,8 @@ def report_equality(
             return
     elif not isinstance(outcome, _PLAIN) or (np.isscalar(outcome) and bool(outcome) != holds):
         return
+    # An unknown tangent comes as NaN, but a count or a flag from a solver's result has none.
+    da, db = (0.0 if t is math.nan and isinstance(x, _WHOLE) else t for x, t in ((a, da), (b, db)))
     if type(da) is type(db) is float and da == db:
         return
     arrays = _numbers(*map(_as_sequence, (a, da, b, db)), outcome)

@@ -96,8 +96,9 @@ def test_pinv_along_a_path_of_rank_one():
 @pytest.mark.parametrize("function", [np.linalg.eigh, np.linalg.eig, np.linalg.svd, linalg.eigh])
 def test_repeated_values_keep_their_sum_and_a_zero_tangent(function):
     values = 1 if function is np.linalg.svd else 0
-    with pytest.warns(tangentgen.TangentWarning, match="vectors jump"):
+    with pytest.warns(tangentgen.TangentWarning, match="splits in this direction") as caught:
         assert_allclose(slope(function, np.eye(3), a=S + S.T)[values].sum(), 2 * np.trace(S))
+    assert any("vectors jump" in str(each.message) for each in caught)
     assert not any(np.any(part) for part in slope(function, np.eye(3), a=np.zeros((3, 3))))
 
 

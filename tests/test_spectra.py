@@ -454,3 +454,44 @@ def test_procrustes_on_points_in_a_plane():
     for order in (1, 2):
         expected = 4 * square @ np.linalg.matrix_power(spin, order)
         assert_allclose(derivative(fitted, order=order)(0.0, square, spin), expected, atol=1e-12)
+
+
+SHEAR = np.array([[0.5, 1.0, 0.0], [1.0, -0.25, 2.0], [0.0, 2.0, 0.0]])
+PICKING = {
+    "least eigenvalue": lambda a: np.linalg.eigvalsh(a)[0],
+    "gap": lambda a: np.diff(linalg.eigh(a)[0])[0],
+    "general": lambda a: np.linalg.eigvals(a).real[0],
+    "singular value": lambda a: np.linalg.svd(a, compute_uv=False)[0],
+    "norm": lambda a: np.linalg.norm(a, 2),
+    "condition": np.linalg.cond,
+}
+
+
+@pytest.mark.parametrize("make", [derivative, jacobian])
+@pytest.mark.parametrize("name", PICKING)
+def test_one_value_of_a_repeat_that_splits_has_a_kink(name, make):
+    def picked(t, pick):
+        return pick(np.eye(3) + t * SHEAR)
+
+    loud, quiet = make(picked), make(picked, on_kink="branch")
+    assert loud(0.25, PICKING[name]) == quiet(0.25, PICKING[name])
+    with pytest.warns(TangentWarning, match="picks among them") as caught:
+        assert loud(0.0, PICKING[name]) == quiet(0.0, PICKING[name])
+    assert {each.filename for each in caught} == {__file__}
+
+
+def test_a_sum_over_a_repeat_that_splits_is_right_and_silent(capsys):
+    def energy(t):
+        print("once")
+        return np.sum(np.linalg.eigvalsh(np.eye(3) + t * SHEAR) ** 1.5)
+
+    assert_allclose(derivative(energy)(0.0), 1.5 * np.trace(SHEAR))
+    assert capsys.readouterr().out == "once\n"
+
+
+def test_a_vector_that_jumps_has_no_slope_in_its_own_entries():
+    def share(t):
+        return np.linalg.eigh(np.eye(3) + t * SHEAR)[1][0, 0] ** 2
+
+    with pytest.warns(TangentWarning, match="vectors jump"):
+        assert np.isnan(derivative(share)(0.0))

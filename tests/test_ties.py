@@ -237,7 +237,13 @@ def largest(x):
     return v[v == v.max()].sum()
 
 
+def failing(x):
+    found = optimize.root_scalar(lambda y: y * y + 1 + x, x0=1.0, x1=2.0, maxiter=2)
+    return found.root if found.converged else x
+
+
 HARMLESS = {
+    "a solver's flag": (failing, 1),
     "inequality": (lambda x: x if x >= 0 else 2 * x, 1),
     "itself": (lambda x: x if x == x else 0.0, 1),
     "infinity": (lambda x: x if x + math.inf == math.inf else 0.0, 1),

@@ -28,10 +28,11 @@ _REMARKS = frozenset("print warn warning info debug error exception log".split()
 
 def find_ties(contexts: Iterable[Context], options: Options) -> None:
     """Fill in each context's `ties` and, if they are to be tested, what that takes."""
-    if options.observer not in ("ties", "warn", "raise") and not options.portable:
+    is_tested = options.observer in ("ties", "warn", "raise")
+    if not (is_tested or options.portable):
         return
     finders = {context: _Finder(context, options) for context in contexts}
-    if options.observer and any(context.ties for context in finders):
+    if is_tested and any(context.ties for context in finders):
         _look_behind_lengths(finders)
         _prepare_tests(finders)
 

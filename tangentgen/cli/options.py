@@ -38,6 +38,11 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         ("jacobian", "NAME_jacobian, of shape out.shape + in.shape"),
     ]:
         kinds.add_argument(f"--{kind}", dest="kind", action="store_const", const=kind, help=meaning)
+    parser.add_argument(
+        "--careful",
+        action="store_true",
+        help="longer, slower code that stays right where a value on the way is infinite",
+    )
 
 
 def _parameters(text: str) -> list[str]:
@@ -60,11 +65,13 @@ class Wanted:
     wrt: list[str]  # names, or positions as text
     kind: str  # "tangent", "vector", "derivative", "gradient" or "jacobian"
     order: int
+    careful: bool
 
     @classmethod
     def from_arguments(cls, arguments: argparse.Namespace) -> "Wanted":
         kind = "derivative" if arguments.order else arguments.kind or "tangent"
-        return cls(list(dict.fromkeys(arguments.wrt or [])), kind, arguments.order or 0)
+        wrt = list(dict.fromkeys(arguments.wrt or []))
+        return cls(wrt, kind, arguments.order or 0, arguments.careful)
 
     def command(self, loaded: Loaded) -> str:
         """The command that generates it, spelled in one way."""
@@ -73,7 +80,7 @@ class Wanted:
         words += ["--wrt", ",".join(self.wrt)] if self.wrt else []
         if self.kind != "tangent":
             words += ["--order", str(self.order)] if self.order else [f"--{self.kind}"]
-        return shlex.join(words)
+        return shlex.join(words + ["--careful"] * self.careful)
 
     def check_wrt(self, functions: list[Function], label: str) -> None:
         """Each name must be a parameter of some function."""
@@ -111,6 +118,7 @@ class Wanted:
             suffix = f"_{request.wrt[0]}" if requests[1:] else ""
             request.name = function.name.replace(".", "_") + suffix
             request.owner = function.owner or request.owner
+            request.careful = self.careful
         return requests
 
 

@@ -10,9 +10,15 @@ from typing import Any
 import numpy as np
 
 from tangentgen.helpers.axes import nonzero_or_one
-from tangentgen.helpers.flags import exceeds, nan_where, size_of_change
+from tangentgen.helpers.flags import exceeds, nan_where, size_of, size_of_change
 from tangentgen.helpers.matrix_parts import diagonal_of, diagonal_part
 from tangentgen.helpers.repeats import each_cluster
+from tangentgen.helpers.undefined import is_doubted
+
+
+def moving_vectors(y: Any, mixing: Any) -> Any:
+    """A flag for each entry of a vector that jumps, where it or one that it mixes with has any."""
+    return exceeds(y, 0.0) @ mixing + exceeds(y, 0.0) * np.sum(mixing, axis=-2, keepdims=True)
 
 
 def solve_between_blocks(r: Any, left: Any, right: Any, skip: Any) -> Any:
@@ -59,6 +65,34 @@ def ordered_slopes(
     of zero singular values. `order` is 1 if the values ascend, -1 if they descend, or else 0.
     """
     return np.copy(slopes)
+
+
+def doubted_slopes(
+    slopes: Any, block: Any, noise: Any, pairs: Any, move: Any, may_cross: bool
+) -> Any:
+    """The slopes. Those of a cluster that splits are changed if doubted, but not their sum.
+
+    Values `may_cross` where they are not sorted, or where each comes with its vector.
+    """
+    own, members = np.eye(pairs.shape[-1], dtype=bool), np.maximum(np.sum(pairs, axis=-1), 1)
+
+    def centred(values: Any) -> Any:
+        return values - np.sum(pairs * values[..., None, :], axis=-1) / members
+
+    parting = np.where(own, 0 if may_cross else centred(diagonal_of(block))[..., None, :], block)
+    splits = np.any(pairs & (np.abs(parting) > noise), axis=-2)
+    if not (np.any(splits) and is_doubted(single_values_reason())):
+        return np.copy(slopes)
+    return slopes + centred(np.sqrt(np.arange(1, len(own) + 1)) * splits) * size_of(move)
+
+
+def single_values_reason() -> str:
+    return (
+        "A repeated eigenvalue or singular value splits in this direction. A result that treats "
+        "its members alike, as a sum does, has a right derivative. One that picks among them, as "
+        "the largest value does, has none. Use a function of the whole matrix, such as np.trace, "
+        "np.linalg.det or scipy.linalg.logm, or start from a matrix whose values are apart."
+    )
 
 
 def sorting_change(

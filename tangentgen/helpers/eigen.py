@@ -8,7 +8,9 @@ from tangentgen.helpers.axes import packed_like, real_product
 from tangentgen.helpers.clusters import (
     cluster_noise,
     coupled_twice,
+    doubted_slopes,
     factor_between,
+    moving_vectors,
     ordered_slopes,
     phase_drift,
     solve_between_blocks,
@@ -114,7 +116,8 @@ def eigenpairs_tangent(
     if np.any(defective):
         slopes, parting = defective_slopes(a, da, h, block, w, noise, spectrum)
     dw = ordered_slopes(slopes, block, 0.0, a, da, noise, pairs | own, int(hermitian))
-    jumps = exceeds(y, 0.0) @ (mixing + same * exceeds(dw - slopes, 0.0)[..., None, :])
+    jumps = moving_vectors(y, mixing + same * exceeds(dw - slopes, 0.0)[..., None, :])
+    dw = doubted_slopes(dw, block, noise, pairs, da, v is not None or not hermitian)
     dw = nan_where(dw, coupled_twice(mixing, mixed), a, split_values_reason())
     dw = nan_where(dw, parting, a, defective_reason())
     if v is None:

@@ -2,11 +2,12 @@
 
 import collections
 import functools
+import warnings
 from typing import Any
 
 import numpy as np
 
-from tangentgen.errors import TangentError
+from tangentgen.errors import TangentError, TangentWarning
 from tangentgen.helpers.arrays import storage_like
 from tangentgen.helpers.layouts import by_parameter, holding_parts, input_layout, parts_by_key
 from tangentgen.helpers.passes import Passes, require_same_run, seed_matrix
@@ -146,6 +147,12 @@ def assemble(
     passes = Passes(run, inputs, arguments, writes, scalar)
     passes.width = chunk
     matrix = dense_jacobian(passes) if order == 1 else dense_hessian(passes, run)
+    if np.isnan(matrix).any() and np.isnan(matrix[np.isfinite(passes.entries)]).any():
+        message = (
+            "The derivative is NaN although the value is finite. If a value on the way is "
+            "infinite, use `tangentgen generate --careful`. A live derivative names the line."
+        )
+        warnings.warn(message, TangentWarning, stacklevel=3)
     result = by_parameter(matrix, passes.outputs, inputs, several, order)
     return (passes.value, result) if value else result
 

@@ -8,7 +8,9 @@ from tangentgen.helpers.axes import has_parts, packed_like
 from tangentgen.helpers.clusters import (
     cluster_noise,
     coupled_twice,
+    doubted_slopes,
     factor_between,
+    moving_vectors,
     ordered_slopes,
     phase_drift,
     solve_between_blocks,
@@ -100,7 +102,7 @@ def leaving_zero(rest: Any, u: Any, v: Any, noise: Any) -> Any:
     return flags + np.sum(exceeds(left - v * slopes, noise), axis=-2)
 
 
-def singular_slopes(a: Any, da: Any, form: Any, spectrum: Any) -> Any:
+def singular_slopes(a: Any, da: Any, form: Any, spectrum: Any, with_vectors: bool = False) -> Any:
     """The values' tangent, and flags: for pairs of vectors that mix, for the vectors of zeros that
     leave their place, and for those whose value is sorted anew."""
     u, s, v = form
@@ -125,6 +127,7 @@ def singular_slopes(a: Any, da: Any, form: Any, spectrum: Any) -> Any:
     ds = ordered_slopes(slopes, block, rest, a, da, noise, pairs, -1)
     sorted_anew = exceeds(ds - slopes, 0.0)
     mixing = mixing + pairs * sorted_anew[..., None, :]
+    ds = doubted_slopes(ds, block, noise, pairs, da, with_vectors)
     return nan_where(ds, flags, a, split_values_reason()), mixing, leaving, sorted_anew
 
 
@@ -140,7 +143,7 @@ def svd_tangent(a: Any, da: Any, out: Any, spectrum: Any, hermitian: bool = Fals
         return singular_values_tangent(a, da, out, spectrum)
     form = singular_form(a, spectrum)
     dform = singular_form_tangent(a, da, form, spectrum)
-    ds, mixing, leaving, sorted_anew = singular_slopes(a, da, form, spectrum)
+    ds, mixing, leaving, sorted_anew = singular_slopes(a, da, form, spectrum, True)
     size, rank = np.shape(ds)[-1], np.sum(spectrum[4], axis=-1, keepdims=True)
     short = 0 if a.shape[-2] < a.shape[-1] else 2
     bases, dbases = (out[0], out[1], adjoint_of(out[2])), []
@@ -158,7 +161,7 @@ def svd_tangent(a: Any, da: Any, out: Any, spectrum: Any, hermitian: bool = Fals
         if rank.min(initial=size) < size:
             dbasis = nan_where(dbasis, lost[..., None, :], a, rising_rank_reason())
         if has_repeats(spectrum[3]):
-            dbasis = nan_where(dbasis, exceeds(y, 0.0) @ mixing, a, split_vectors_reason())
+            dbasis = nan_where(dbasis, moving_vectors(y, mixing), a, split_vectors_reason())
         if bases[side].shape[-1] > size:
             dextra = completed_tangent(y, dy, bases[side][..., size:], a, da)
             lost = np.sum(lost, axis=-1)[..., None, None]

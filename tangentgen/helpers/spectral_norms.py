@@ -10,6 +10,7 @@ from tangentgen.helpers.axes import (
     reduced_axes,
     spread_over,
 )
+from tangentgen.helpers.clusters import single_values_reason
 from tangentgen.helpers.flags import held_fixed, nan_where, size_of
 from tangentgen.helpers.matrices import norm_tangent
 from tangentgen.helpers.polar import (
@@ -25,6 +26,7 @@ from tangentgen.helpers.singular_values import (
     singular_slopes,
     singular_values_tangent,
 )
+from tangentgen.helpers.undefined import is_doubted
 
 
 def extreme_value_tangent(a: Any, da: Any, end: int) -> Any:
@@ -35,6 +37,8 @@ def extreme_value_tangent(a: Any, da: Any, end: int) -> Any:
     shared = np.sum(np.where(tied, ds, 0), axis=-1) / np.sum(tied, axis=-1)
     noise = spectrum[5][..., end] * held_fixed(size_of(da))[..., 0]
     splits = np.abs(held_fixed(shared - ds[..., end])) > noise
+    if np.any(splits) and is_doubted(single_values_reason()):
+        shared = ds[..., end]
     slope = np.where(spectrum[1][..., end] > 0, np.where(splits, shared, ds[..., end]), 0)
     corner = np.where(is_kept, 0, corner_at_zero(a, da, form, spectrum))
     return nan_where(slope, corner, a, rising_rank_reason())

@@ -11,9 +11,11 @@ from tangentgen.dispatch.resolve import OBSERVER
 from tangentgen.dispatch.sharing import is_tangled, mutable_parts
 from tangentgen.errors import TangentError
 from tangentgen.helpers.sequences import split_pairs
+from tangentgen.makers.doubts import may_raise_doubts, run_with_doubts
 from tangentgen.makers.seeds import writable_seeds
 from tangentgen.makers.target import Target
 from tangentgen.pipeline import Specialisation
+from tangentgen.read.origin import is_helper
 
 
 @dataclass
@@ -29,15 +31,14 @@ class Prepared:
     @property
     def entry(self) -> Callable[..., Any]:
         """`function`, such that what it calls at run time reports as it does itself."""
-        program, function = self.specialisation.program, self.function
-        observer = program.options.observer
-        if "open" not in program.facts or program.options.jit:
+        function, observer = self.function, self.specialisation.program.options.observer
+        if not _calls_what_reports(self.specialisation):
             return function
 
         def observed(*arguments: Any) -> Any:
             token = OBSERVER.set(observer)
             try:
-                return function(*arguments)
+                return run_with_doubts(function, arguments, observer)
             finally:
                 OBSERVER.reset(token)
 
@@ -51,6 +52,13 @@ class Prepared:
     def is_repeatable(self) -> bool:
         """Whether arguments of the same kinds can go straight to `entry`."""
         return not (self.specialisation.writes_inputs or self.specialisation.is_generator)
+
+
+def _calls_what_reports(found: Specialisation) -> bool:
+    if found.program.options.jit:
+        return False
+    helpers = filter(is_helper, found.module.names.bound.values())
+    return "open" in found.program.facts or any(map(may_raise_doubts, helpers))
 
 
 def find_specialisation(

@@ -85,6 +85,7 @@ class Request:
     order: int = 0  # of a derivative by one scalar; 0 for the tangent
     owner: type | None = None  # the class, for a method
     on_top: Callable[[Top], str] | None = None  # gives a function that calls the tangent
+    careful: bool = False  # the code minds infinities
 
 
 def request_for(target: Target, wrt: list[str], **options: Any) -> Request:
@@ -99,7 +100,12 @@ def general_program(request: Request) -> Program:
     kinds = describe_parameters(function, names, request.owner)
     own = dict(zip(request.target.names, names[len(request.target.bound) :]))
     active = frozenset(own[name] for name in request.wrt)
-    options = Options(portable=True, vector=request.vector, seeded=bool(request.order))
+    options = Options(
+        portable=True,
+        vector=request.vector,
+        seeded=bool(request.order),
+        observer="careful" if request.careful else "",
+    )
     if request.order:
         kinds |= dict.fromkeys(active, Kind.REAL)
         with transforming():

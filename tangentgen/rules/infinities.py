@@ -9,7 +9,7 @@ from tangentgen.helpers.infinities import (
     settled,
     total_drift,
 )
-from tangentgen.helpers.undefined import explain_nan
+from tangentgen.helpers.undefined import explain_nan, is_doubted
 from tangentgen.rules.table import Result, constant, elementwise, formula
 
 # Their results are sums of products of their arguments' entries, or bounded by such sums.
@@ -32,5 +32,6 @@ formula(
 constant(saturates, Result.NUMERIC)
 constant(nan_unless_finite, Result.BROADCAST)
 constant(explain_nan, Result.NONE)
+constant(is_doubted, Result.BOOLEAN)
 
 CAREFUL_HELPERS = {settled, drift, total_drift}

@@ -11,6 +11,7 @@ import numpy as np
 
 from tangentgen.helpers import repeats
 from tangentgen.helpers.clusters import (
+    doubted_slopes,
     ordered_curvatures,
     ordered_slopes,
     solve_between_blocks,
@@ -103,4 +104,10 @@ formula(
     "ordered_curvatures(dslopes, sorting_change(dslopes, (block, dblock), (rest, drest), "
     "(move, da), (noise, dnoise), pairs, order), a)",
     ignores="move",
+)
+formula(
+    doubted_slopes,
+    "slopes, block, noise, pairs, move, may_cross",
+    "np.copy(dslopes)",
+    ignores="block, noise, move",
 )

@@ -2,6 +2,7 @@
 
 import ast
 import functools
+import inspect
 
 from tangentgen import blame, syntax
 from tangentgen.analyse.plans import RuleCall
@@ -73,9 +74,14 @@ def _saturated(
     if not set(plan.binding) <= set(names):
         return ast.Constant(False)
     given = names[: max(map(names.index, plan.binding)) + 1]
+    function = plan.rule.function
     call = builder.helper(
         infinities.saturates,
-        builder.refer(plan.rule.function),
+        (
+            syntax.attribute(builder.refer(function.__self__), function.__name__)
+            if inspect.ismethod(function)  # a stored module can import only its owner
+            else builder.refer(function)
+        ),
         out.primal,
         ast.Constant(given.index(name)),
         *(terms[each].primal for each in given),
