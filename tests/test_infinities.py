@@ -10,7 +10,17 @@ import numpy as np
 import pytest
 from scipy import integrate, optimize, special, stats
 
-from tangentgen import Dual, TangentWarning, derivative, gradient, hessian, jacobian, jvp, tangent
+from tangentgen import (
+    Dual,
+    TangentWarning,
+    check,
+    derivative,
+    gradient,
+    hessian,
+    jacobian,
+    jvp,
+    tangent,
+)
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore:(invalid value|divide by zero|overflow):RuntimeWarning"),
@@ -154,6 +164,10 @@ def test_results_of_any_structure():
 
     found = jvp(f, (1.0,), (1.0,))[1]
     assert found == {"both": Pair(0.0, [1.0, math.inf]), "name": None}
+
+
+def test_check_sees_the_mended_tangent():
+    assert check(hill, 2.0)
 
 
 def test_dual_numbers():

@@ -49,11 +49,17 @@ def primal(function, args):
 
 
 def tangent_of(function, args, tangents):
-    """The tangent of function(*args), where None marks a constant. Only the primal may warn."""
+    """The tangent of function(*args), where None marks a constant. Only the primal may warn.
+
+    The exception is the warning that goes with a NaN.
+    """
     with warnings.catch_warnings(record=True, action="always") as own:
         primal(function, args)
     with warnings.catch_warnings(record=True, action="always") as given:
         found = rule_calls.tangent_of(function, as_taken(function, args), tangents)
+    if any(warning.category is tangentgen.TangentWarning for warning in given):
+        assert np.isnan(found).any()
+        given = [warning for warning in given if warning.category is not tangentgen.TangentWarning]
     assert [str(warning.message) for warning in given] == [str(warning.message) for warning in own]
     return found
 

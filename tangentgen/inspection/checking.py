@@ -15,6 +15,7 @@ from tangentgen.inspection import differences
 from tangentgen.inspection.differences import RATIO, Comparison, Finding, Samples
 from tangentgen.inspection.point import Direction, Leaf, Point, kind_of, leaves, part_at
 from tangentgen.inspection.report import Check, Entry
+from tangentgen.makers.recovery import checked_pair
 from tangentgen.makers.seeds import SeedError
 from tangentgen.makers.target import Wrt
 
@@ -165,7 +166,7 @@ class _Line:
             prepared = self.point.prepare(arguments, [self.direction], "warn", zeros_too=True)
         token = observers.ON_KINK.set(self.kinks.setdefault)
         try:
-            value, tangent = prepared.run()
+            value, tangent = checked_pair(prepared)
         finally:
             observers.ON_KINK.reset(token)
         found, tangents = self._results(value, arguments), (

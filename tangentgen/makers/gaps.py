@@ -9,6 +9,7 @@ import numpy as np
 from tangentgen.helpers.layouts import holding_parts, parts_by_key
 
 UNKNOWN: Any = object()  # the value, where only a derivative was computed
+_LEAVES = {float, np.float64, np.ndarray}
 _vdot = getattr(np.vdot, "__wrapped__", np.vdot)  # without the search for other kinds of array
 
 
@@ -19,10 +20,8 @@ def seems_finite(tangent: Any) -> bool:
         return tangent.dtype.kind not in "fc" or math.isfinite(_vdot(entries, entries).real)
     if isinstance(tangent, float):
         return math.isfinite(tangent)
-    if type(tangent) is tuple:
+    if type(tangent) is tuple or (type(tangent) is list and set(map(type, tangent)) <= _LEAVES):
         return all(map(seems_finite, tangent))
-    if type(tangent) is list and set(map(type, tangent)) == {float}:
-        return math.isfinite(sum(tangent))
     return is_finite(tangent)
 
 

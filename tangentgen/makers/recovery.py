@@ -70,7 +70,9 @@ class Recovery(abc.ABC):
         else:
             value, tangent, cause = self._mended(value, tangent, replay)
         is_repeat = blame.LEDGER.get() is not None
-        if any(np.isnan(gap).any() for gap in self._gaps(value, tangent)) and not is_repeat:
+        # An infinite complex number may have NaN for its other part.
+        has_nan = any(not np.isinf(gap).all() for gap in self._gaps(value, tangent))
+        if has_nan and not is_repeat:
             message = f"The derivative is NaN although the value is finite. {cause.reason}"
             observers.warn(message, cause.location or self._location())
         return tangent

@@ -37,8 +37,8 @@ _HARMLESS = frozenset(
 )
 _WRITERS = frozenset(
     "write writelines writerow writerows write_text write_bytes dump tofile save savez savetxt "
-    "savez_compressed savemat to_csv to_excel to_json to_parquet to_pickle input "
-    "mkdir makedirs rmdir unlink rename touch chdir".split()
+    "savez_compressed savemat to_csv to_excel to_json to_parquet to_pickle "
+    "mkdir unlink touch".split()
 )
 _DATA = (float, int, complex, str, bytes, type(None), np.generic, np.dtype, range, slice, enum.Enum)
 _CONTAINERS = (list, tuple, set, frozenset, collections.deque)
@@ -62,7 +62,10 @@ class Replay:
                     self._seen[id(thing)] = thing
                     pending += self._visit(thing)
             pending = [each for owner in self._namespaces for each in self._members(owner)]
-        if writers := self._names & _WRITERS or {"open"} & self._names and {"print"} & self._names:
+        if "rvs" in self._names:  # SciPy's distributions draw from NumPy's generator
+            self._visit(np.random)
+        # `print` can write to a file that the function opens.
+        if writers := self._names & (_WRITERS | {"open"} if "print" in self._names else _WRITERS):
             self.obstacle = self.obstacle or min(writers)
         self._contents = Snapshot(() if self.obstacle else self._held)
 
@@ -135,6 +138,8 @@ class Replay:
     def _variable(self, namespace: dict[str, Any], name: str) -> Any:
         if name in namespace:
             self._undo.append(functools.partial(namespace.__setitem__, name, namespace[name]))
+        elif name == "input":
+            self.obstacle = name
         return namespace.get(name)
 
     def _parts_of_class(self, cls: type) -> list[Any]:
