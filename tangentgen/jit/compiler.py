@@ -111,4 +111,4 @@ def _is_numeric(kind: Any) -> bool:
         return all(map(_is_numeric, kind))
     if isinstance(kind, numba.types.List):
         return _is_numeric(kind.dtype)
-    return isinstance(kind, numba.types.Number | numba.types.Array)
+    return isinstance(kind, numba.types.Number | numba.types.Boolean | numba.types.Array)

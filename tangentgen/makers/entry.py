@@ -141,9 +141,10 @@ def build_entry(
     for shortcut in shortcuts[:_MAX_SHORTCUTS]:
         namespace |= shortcut.tests.objects
         lines += [
-            f" try: _tg_fits = {shortcut.tests.expression}",
-            f" except {helpers.name((KeyError, ValueError))}: _tg_fits = False",
-            " if _tg_fits:",
+            " while True:",  # it runs once; leaving by `break` is quicker than keeping a flag
+            "  try:",
+            f"   if not ({shortcut.tests.expression}): break",
+            f"  except {helpers.name((KeyError, ValueError))}: break",
             *(f"  {line}" for line in shortcut.lines),
         ]
     others = [parameter for parameter in signature.parameters if parameter not in own]

@@ -1,6 +1,7 @@
 """The entries of a tangent that are not finite, where those of its value are."""
 
 import math
+import sys
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -9,13 +10,17 @@ import numpy as np
 from tangentgen.helpers.layouts import holding_parts, parts_by_key
 
 UNKNOWN: Any = object()  # the value, where only a derivative was computed
+_DOUBLE, _HIGH_BYTE = np.dtype(float), 7 if sys.byteorder == "little" else 0
 _LEAVES = {float, np.float64, np.ndarray}
 _vdot = getattr(np.vdot, "__wrapped__", np.vdot)  # without the search for other kinds of array
 
 
 def seems_finite(tangent: Any) -> bool:
-    """A quick test. It also fails for entries whose squares overflow."""
+    """A quick test. It may also fail for entries that are merely huge."""
     if type(tangent) is np.ndarray:
+        if tangent.size <= 256 and tangent.dtype is _DOUBLE:  # a call of NumPy would take longer
+            exponents = tangent.tobytes()[_HIGH_BYTE::8]
+            return 0x7F not in exponents and 0xFF not in exponents
         entries = tangent if tangent.ndim < 2 else tangent.ravel("K")
         return tangent.dtype.kind not in "fc" or math.isfinite(_vdot(entries, entries).real)
     if isinstance(tangent, float):

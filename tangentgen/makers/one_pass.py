@@ -98,13 +98,13 @@ def _finisher(inputs: Layout, scalar: bool, several: bool, with_value: bool) -> 
     """From a pass's value and tangent to the result, which never shares the seeds' memory."""
     size, shape = inputs.stop, inputs.blocks[0].shape
     is_flat = not several and shape == (size,)
-    ndarray = np.ndarray
+    ndarray, double = np.ndarray, np.dtype(float)
 
     def finish(pair: tuple[Any, Any]) -> Any:
         value, tangent = pair
         if is_flat and type(tangent) is ndarray:
             if type(value) in _NUMBERS:
-                is_ready = tangent.dtype == float
+                is_ready = tangent.dtype is double or tangent.dtype == double
             else:
                 is_ready = not scalar and type(value) is ndarray and value.dtype is tangent.dtype
             if is_ready:  # the seeds are views, so an array that owns its memory is none of them
