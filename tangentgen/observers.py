@@ -18,7 +18,7 @@ from tangentgen.rules.table import Result, constant
 
 # In a template these two enclose the place of an operand, with "d" for its tangent, or "out".
 OPEN, CLOSE = "\0", "\1"
-_PLAIN = np.ndarray, np.generic, float, int, complex, list, tuple
+_NUMBERS = float, int, complex, np.number, np.bool_
 _WHOLE = int, np.integer, np.bool_
 _OURS = (os.path.dirname(__file__) + os.sep, "<tangentgen ")
 
@@ -200,10 +200,13 @@ def report_equality(
     axis: Any = None,
 ) -> None:
     """Values are equal where the truth of `outcome` is `holds`, and they part along the seed."""
-    if type(outcome) is np.ndarray and outcome.dtype.kind in "biufc":
+    if isinstance(outcome, _NUMBERS):
+        if bool(outcome) != holds:
+            return
+    elif type(outcome) is np.ndarray and outcome.dtype.kind in "biufc":
         if np.count_nonzero(outcome) == (0 if holds else outcome.size):
             return
-    elif not isinstance(outcome, _PLAIN) or (np.isscalar(outcome) and bool(outcome) != holds):
+    elif not isinstance(outcome, list | tuple):
         return
     # An unknown tangent comes as NaN, but a count or a flag from a solver's result has none.
     da, db = (0.0 if t is math.nan and isinstance(x, _WHOLE) else t for x, t in ((a, da), (b, db)))

@@ -124,6 +124,7 @@ def test_compiled(name):
         (derivative(f, jit=True), slope),
         (gradient(f, jit=True), slope),
         (derivative(f, order=2, jit=True), curvature),
+        (hessian(f, jit=True), curvature),
     ]:
         assert [g(x), g(x)] == pytest.approx([expected] * 2, rel=1e-9, abs=1e-9)
 

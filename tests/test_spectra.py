@@ -246,8 +246,9 @@ def test_equal_rates_in_a_decay_chain():
     def rates(k):
         return np.linalg.eigvals(np.array([[-k[0], 1.0], [0.0, -k[1]]]))
 
-    assert_allclose(jacobian(rates)(np.ones(2)), -np.eye(2))
-    assert_allclose(hessian(rates)(np.ones(2)), 0)
+    with pytest.warns(TangentWarning, match="splits"):  # it might be a Jordan block that turns
+        assert_allclose(jacobian(rates)(np.ones(2)), -np.eye(2))
+    assert_allclose(hessian(rates, on_kink="branch")(np.ones(2)), 0)
 
 
 def test_multiple_roots():
@@ -495,3 +496,12 @@ def test_a_vector_that_jumps_has_no_slope_in_its_own_entries():
 
     with pytest.warns(TangentWarning, match="vectors jump"):
         assert np.isnan(derivative(share)(0.0))
+
+
+def test_one_value_of_a_jordan_block_that_turns():
+    def first(t):
+        turn = np.array([[np.cos(t), -np.sin(t)], [np.sin(t), np.cos(t)]])
+        return np.linalg.eigvals(turn @ np.array([[1.0, 1.0], [0.0, 1.0]]) @ turn.T)[0].real
+
+    with pytest.warns(TangentWarning, match="splits"):
+        derivative(first)(0.0)

@@ -335,6 +335,24 @@ def test_lengths_that_are_right_at_zero_are_silent():
     assert told(hessian(lambda x: np.linalg.norm(x * np.ones(3)) ** 2), 0.0) == (6, [])
 
 
+def test_a_test_of_convergence_is_silent_at_second_order():
+    def root(a):
+        x, size = 1.0, 1.0
+        while size > 1e-20 and abs(x * x - a) >= 0:
+            step = (x * x - a) / (2 * x)
+            x, size = x - step, abs(step)
+        return x
+
+    for a in (4.0, 9.0, 25.0, 49.0):
+        for second in (derivative(root, order=2), hessian(root)):
+            assert told(second, a) == (pytest.approx(-0.25 / a**1.5), [])
+
+
+def test_a_length_at_zero_warns_in_compiled_code():
+    assert told(derivative(LENGTHS["abs"], order=2, jit=True), 0.0)[1]
+    assert told(hessian(LENGTHS["abs"], jit=True), 0.0)[1]
+
+
 def test_an_outer_derivative_hears_of_an_inner_function_s_tie():
     def outer(a):
         return derivative(lambda t: t * sinc(a))(1.0)

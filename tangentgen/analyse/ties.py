@@ -20,6 +20,7 @@ from tangentgen.rules.squares import SQUARES
 
 EQUAL = "two values are exactly equal"
 ZERO = "a number that serves as a condition is exactly 0"
+AT_ZERO = "is at 0, where it has no second derivative"
 REPLACED = "nan_to_num replaces a NaN that depends on the inputs"
 
 _SCOPES = ast.FunctionDef, ast.AsyncFunctionDef, ast.Lambda, ast.ClassDef
@@ -238,8 +239,10 @@ class _Finder:
             case ast.BinOp(_, ast.Pow(), ast.Constant(2)) if function in SQUARES:
                 if not (node.args[1:] or node.keywords):
                     return
+            case ast.Compare():
+                return
         name = function.__name__.replace("absolute", "abs")
-        what = f"{name} is at 0, where it has no second derivative"
+        what = f"{name} {AT_ZERO}"
         for gap in gaps_of_length(self.context, node):
             self.add_gap(what, self.context.source.location(node), gap, node)
 

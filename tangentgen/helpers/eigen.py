@@ -118,6 +118,10 @@ def eigenpairs_tangent(
     dw = ordered_slopes(slopes, block, 0.0, a, da, noise, pairs | own, int(hermitian))
     jumps = moving_vectors(y, mixing + same * exceeds(dw - slopes, 0.0)[..., None, :])
     dw = doubted_slopes(dw, block, noise, pairs, da, v is not None or not hermitian)
+    if np.any(defective):  # a tangent cannot tell a triangle that splits from one that turns
+        dw = doubted_slopes(
+            dw, diagonal_matrix(dw), noise, same & defective[..., None, :], da, False
+        )
     dw = nan_where(dw, coupled_twice(mixing, mixed), a, split_values_reason())
     dw = nan_where(dw, parting, a, defective_reason())
     if v is None:

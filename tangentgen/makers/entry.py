@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+import math
 import sys
 import types
 from collections.abc import Callable, Sequence
@@ -77,7 +78,7 @@ class Shortcut:
         result, is_vector = program.root.result, program.options.vector
         is_number = bool(result.atoms) and result.atoms <= {Kind.REAL, Kind.INT}
         if is_number and not is_vector:
-            return f"-1e999 < {tangent} < 1e999"
+            return f"{self.name(math.isfinite)}({tangent})"
         is_array = len(result.arrays) == len(result.atoms) and all(a.ndim for a in result.arrays)
         if self._is_compiled and is_array and result.is_real:
             from tangentgen.jit.compiler import are_finite

@@ -5,7 +5,7 @@ import math
 
 from tangentgen import observers, syntax
 from tangentgen.analyse.context import Tie
-from tangentgen.analyse.ties import REPLACED
+from tangentgen.analyse.ties import AT_ZERO, REPLACED
 from tangentgen.analyse.values import REAL
 from tangentgen.tidy.notes import Effect
 from tangentgen.transform.builder import Builder, Term
@@ -46,8 +46,10 @@ def _emit_test(builder: Builder, tie: Tie, a: Term, b: Term, outcome: Term) -> N
         builder.emit(ast.Expr(builder.helper(observers.report_nan, *given)), Effect.RAISES)
         return
     given += [b.primal, b.tangent or _ZERO]
+    # A length that is only compared, as in a test of convergence, has no tangent to lose.
+    feeds = getattr(outcome.tangent, "id", "") if tie.what.endswith(AT_ZERO) else ""
     block = builder.block
-    if tie.holds is not None and outcome.value.is_scalar:  # the usual run makes no call
+    if tie.holds is not None and outcome.value.is_scalar and not feeds:  # spare the call
         test = outcome.primal if tie.holds else ast.UnaryOp(ast.Not(), outcome.primal)
         builder.emit(branch := ast.If(test, [], []))
         block = branch.body
@@ -55,4 +57,5 @@ def _emit_test(builder: Builder, tie: Tie, a: Term, b: Term, outcome: Term) -> N
         axis = builder.evaluated.get(tie.axis) if tie.axis else None
         given += [outcome.primal, ast.Constant(tie.holds), *([axis.primal] if axis else [])]
     with builder.inside(block):
-        builder.emit(ast.Expr(builder.helper(observers.report_equality, *given)), Effect.RAISES)
+        call = builder.helper(observers.report_equality, *given)
+        builder.emit(ast.Expr(call), Effect.RAISES, is_tangent=bool(feeds), feeds=feeds)
