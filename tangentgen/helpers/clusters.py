@@ -90,8 +90,8 @@ def single_values_reason() -> str:
     return (
         "A repeated eigenvalue or singular value splits in this direction. A result that treats "
         "its members alike, as a sum does, has a right derivative. One that picks among them, as "
-        "the largest value does, may have none. Use a function of the whole matrix, such as np.trace, "
-        "np.linalg.det or scipy.linalg.logm, or start from a matrix whose values are apart."
+        "the largest value does, may have none. Use a function of the whole matrix, such as "
+        "np.trace, np.linalg.det or scipy.linalg.logm, or start from values that are apart."
     )
 
 
