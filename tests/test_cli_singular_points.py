@@ -71,6 +71,10 @@ def test_careful_code_is_right_beyond_an_infinity(generate, name, x, slope, curv
     assert module[f"{name}_derivative"](x) == approx(curvature)
 
 
+def test_an_open_end_of_a_distribution_needs_no_care(generate):
+    assert generate("tail", "--order", "2")[0]["tail_derivative"](1.0) == approx(-PHI)
+
+
 def test_careful_code_keeps_the_nan_of_a_pole(generate):
     made = generate("saturation", "--careful")[0]["saturation_tangent"]
     assert np.isnan(made(np.float64(0.0), 1.0)[1])

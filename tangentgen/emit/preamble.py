@@ -21,13 +21,15 @@ from tangentgen.read.source import Source, read_function
 from tangentgen.rules.table import USER_RULES
 from tangentgen.transform.names import identifier
 
-# A stored module has classes of its own, which derive from ours wherever those are loaded.
-_OWN_CLASS = '''class {name}(getattr(sys.modules.get("tangentgen"), "{ours}", {base})):
-    """{summary}"""
-'''
-_SUMMARIES = {
-    TangentError: "There is no right derivative to give.",
-    TangentWarning: "The derivative may be wrong.",
+# A stored module has classes of its own, which go with ours wherever those are loaded.
+_OWN_CLASSES = {
+    TangentError: '''class {0}(getattr(sys.modules.get("tangentgen"), "TangentError", Exception)):
+    """There is no right derivative to give."""
+''',
+    TangentWarning: """{0} = getattr(sys.modules.get("tangentgen"), "TangentWarning", None) or type(
+    "TangentWarning", (RuntimeWarning,), {{}}
+)
+""",
 }
 
 
@@ -105,12 +107,9 @@ class Preamble:
                 self.helpers.append(alias)
             return
         self._carried[id(helper)] = name
-        if helper in _SUMMARIES:
+        if helper in _OWN_CLASSES:
             self._name_for(sys, "sys")
-            words = {"ours": helper.__name__, "base": helper.__base__.__name__}
-            self.helpers.insert(
-                0, _OWN_CLASS.format(name=name, summary=_SUMMARIES[helper], **words)
-            )
+            self.helpers.insert(0, _OWN_CLASSES[helper].format(name))
             return
         names = {own: self._name_for(thing, own) for own, thing in globals_of(helper).items()}
         renamed = [

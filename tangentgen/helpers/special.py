@@ -9,7 +9,7 @@ from scipy import special
 
 from tangentgen.helpers.elementary import as_inexact
 from tangentgen.helpers.gamma import bernoulli_ratios, polygamma
-from tangentgen.helpers.singular import singular_product
+from tangentgen.helpers.singular import singular_divide, singular_product
 
 
 def in_double(x: Any) -> Any:
@@ -203,6 +203,11 @@ def normal_density(x: Any) -> Any:
         return math.exp(-0.5 * x * x) / math.sqrt(2 * math.pi)
     with np.errstate(all="ignore"):
         return np.exp(-0.5 * np.square(as_inexact(x))) / math.sqrt(2 * math.pi)
+
+
+def standard_score(x: Any, loc: Any, scale: Any) -> Any:
+    """(x - loc) / scale. Where x is infinite, as at an open end, the scale does not move it."""
+    return singular_divide(x - loc, scale)
 
 
 def log_ndtr_derivative(order: int, x: Any) -> Any:

@@ -7,8 +7,9 @@ from typing import Any
 
 from scipy import special, stats
 
+from tangentgen.helpers.elementary import where_finite
 from tangentgen.helpers.singular import singular_divide, singular_multiply, singular_product
-from tangentgen.helpers.special import log_ndtr_derivative, normal_density
+from tangentgen.helpers.special import log_ndtr_derivative, normal_density, standard_score
 from tangentgen.rules.table import elementwise
 
 
@@ -24,7 +25,7 @@ def of_point(method: Any, slope: str, by_scale: str = "") -> None:
         f"singular_multiply(singular_divide({slope}, scale), dx)"
         f" - singular_multiply(singular_divide({slope}, scale), dloc)"
         f" - singular_multiply(singular_divide({by_scale}, scale), dscale)",
-        shared={"z": "singular_divide(x - loc, scale)"},
+        shared={"z": "standard_score(x, loc, scale)"},
         spreads=True,
     )
 
@@ -40,6 +41,11 @@ def of_probability(method: Any, sign: str, z: str) -> None:
     )
 
 
+elementwise(
+    standard_score,
+    "x, loc, scale",
+    "singular_divide(dx - dloc - singular_product(where_finite(x, out), dscale), scale)",
+)
 of_point(stats.norm.pdf, "-singular_product(out, z)", "out - singular_product(out, z * z)")
 of_point(stats.norm.logpdf, "-z", "1 - z * z")
 of_point(stats.norm.cdf, "normal_density(z)")

@@ -150,6 +150,7 @@ def owens_t(h, a):
 add(S, "owens_t", owens_t, grid([-0.3, 4.1], [-0.2, 0.6]))
 add(H, "erfcx_derivative", nth(erfcx), grid([1, 4], [-1.7, 0.3, 9.1, 1e4, 1 + 1j]), 1e-12)
 add(H, "dawsn_derivative", nth(dawson), grid([1, 4], [-1.7, 0.3, 9.1, 1e4, 1 + 1j]), 1e-12)
+add(H, "standard_score", lambda x, loc, scale: (x - loc) / scale, [(0.3, 1.7, 2.5)])
 add(H, "normal_density", mp.npdf, NORMAL)
 add(H, "log_ndtr_derivative", nth(log_normal), grid([1, 2, 3], [-1e4, -1.7, 0.3, 9.1]), 1e-12)
 
