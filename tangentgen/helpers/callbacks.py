@@ -42,7 +42,9 @@ def named_options(solver: Any, place: int, rest: Any, options: Any) -> dict[str,
 def warn_at_caller(message: str) -> None:
     """Warn, naming the user's line that called the solver."""
     for frame, line in traceback.walk_stack(None):
-        if place := frame.f_globals.get(ORIGINS, {}).get(line):
+        place = frame.f_globals.get(ORIGINS, {}).get(line)
+        # At higher orders our own helpers have been differentiated too.
+        if place and "tangentgen/helpers/" not in place.filename.replace("\\", "/"):
             warnings.warn_explicit(message, TangentWarning, place.filename, place.line)
             return
     warnings.warn(message, TangentWarning, stacklevel=2)
