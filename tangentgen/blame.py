@@ -43,19 +43,23 @@ class Ledger:
     """What one careful run has found."""
 
     numbers: dict[Cause, int] = field(default_factory=dict)
-    unmarked: list[Cause] = field(default_factory=list)  # of NaNs that could not be written to
-    reason: str = ""  # that a rule's helper has given for the NaN it is about to return
+    unmarked: Cause | None = None  # of the first NaN that could not be written to
+    reasons: dict[Location | None, str] = field(default_factory=dict)  # given by rules' helpers
     has_overflowed: bool = False  # a tangent may have, where its value did not
 
-    def nan_for(self, reason: str) -> Any:
-        cause = Cause(reason, callers_line())
+    def cause_here(self, is_pole: bool = False) -> Cause:
+        line = callers_line()
+        return Cause(POLE if is_pole else self.reasons.get(line, UNDEFINED), line)
+
+    def nan_here(self, is_pole: bool = False) -> Any:
+        cause = self.cause_here(is_pole)
         number = self.numbers.setdefault(cause, min(len(self.numbers) + 1, _LARGEST))
         return np.uint64(_QUIET_NAN | number << _SHIFT).view(np.float64)
 
     def cause_of(self, nans: Any) -> Cause | None:
         marks = _marks(nans)
         found = (cause for cause, number in self.numbers.items() if (marks == number).any())
-        return next(found, self.unmarked[0] if self.unmarked else None)
+        return next(found, self.unmarked)
 
 
 LEDGER: contextvars.ContextVar[Ledger | None] = contextvars.ContextVar("ledger", default=None)
@@ -93,9 +97,9 @@ def blamed(tangent: Any, value: Any, drifts: Any) -> Any:
     is_own = ~np.isfinite(tangent) & ~np.isnan(drifts) & (_marks(tangent) == 0)
     ledger.has_overflowed |= bool(np.any(is_own & _is_huge(value)))
     marked = np.asarray(tangent)
-    for reason, where in (POLE, np.isinf(value)), (UNDEFINED, np.isnan(tangent) & ~np.isinf(value)):
+    for is_pole, where in (True, np.isinf(value)), (False, np.isnan(tangent) & ~np.isinf(value)):
         if np.any(is_own & where):
-            marked = np.where(is_own & where, ledger.nan_for(reason).astype(marked.dtype), marked)
+            marked = np.where(is_own & where, ledger.nan_here(is_pole).astype(marked.dtype), marked)
     if isinstance(tangent, np.ndarray):
         return marked
     return marked[()] if isinstance(tangent, np.generic) or marked.ndim else marked.item()
@@ -105,7 +109,6 @@ def mark_nans(tangent: Any, value: Any) -> None:
     """Likewise, in place, for any other operation."""
     if (ledger := LEDGER.get()) is None:
         return
-    reason, ledger.reason = ledger.reason or UNDEFINED, ""
     pending = [(tangent, value)]
     for part, of in pending:
         if isinstance(part, list | tuple) and isinstance(of, list | tuple):
@@ -116,9 +119,9 @@ def mark_nans(tangent: Any, value: Any) -> None:
             ledger.has_overflowed |= bool(np.any(_is_huge(of)))
             if (is_own := np.isnan(part) & (_marks(part) == 0)).any():
                 if type(part) is np.ndarray and part.flags.writeable:
-                    part[is_own] = ledger.nan_for(reason)
-                elif len(ledger.unmarked) < 2:
-                    ledger.unmarked.append(Cause(reason, callers_line()))
+                    part[is_own] = ledger.nan_here()
+                else:
+                    ledger.unmarked = ledger.unmarked or ledger.cause_here()
 
 
 def _is_inexact(value: Any) -> bool:
@@ -139,7 +142,7 @@ DOUBTS: contextvars.ContextVar[Doubts | None] = contextvars.ContextVar("doubts",
 
 def _hear_nan(reason: str) -> bool:
     if ledger := LEDGER.get():
-        ledger.reason = reason
+        ledger.reasons[callers_line()] = reason
     return DOUBTS.get() is not None
 
 
