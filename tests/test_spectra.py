@@ -12,7 +12,12 @@ from scipy import linalg
 from tangentgen import TangentWarning, derivative, hessian, jacobian, jvp
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
-_random = np.random.default_rng(7)
+_random = np.random.default_rng(8)
+
+
+@pytest.fixture(autouse=True)
+def _same_draws_in_any_order():
+    _random.bit_generator.state = np.random.default_rng(8).bit_generator.state
 
 
 def draw(*shape, kind=float):
