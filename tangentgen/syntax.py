@@ -63,6 +63,13 @@ def tuple_of(items: Iterable[ast.expr]) -> ast.Tuple:
     return ast.Tuple(list(items), _LOAD)
 
 
+def sum_of(terms: Iterable[ast.expr]) -> ast.expr:
+    total, *others = terms
+    for term in others:
+        total = ast.BinOp(total, ast.Add(), term)
+    return total
+
+
 def list_of(items: Iterable[ast.expr]) -> ast.List:
     return ast.List(list(items), _LOAD)
 

@@ -7,7 +7,6 @@ import functools
 import inspect
 import re
 import types
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -17,6 +16,7 @@ from tangentgen.errors import TangentError
 from tangentgen.helpers.frozen import compiled_result, require_same_result
 from tangentgen.read.origin import cell_value, is_library
 from tangentgen.read.source import define
+from tangentgen.read.verify import instructions
 
 _NO_CAST = "{}"
 _SIDE_EFFECTS = {"print", "random", "objmode"}
@@ -103,17 +103,10 @@ def declares_rounding(decorator: ast.Call) -> bool:
 # Globals
 
 
-def _instructions(code: types.CodeType) -> Iterator[dis.Instruction]:
-    yield from dis.get_instructions(code)
-    for inner in code.co_consts:
-        if isinstance(inner, types.CodeType):
-            yield from _instructions(inner)
-
-
 def _outer_values(function: Any) -> dict[str, Any]:
     """What it reads from outside, libraries apart. A name that is not bound yet has None."""
     source = function.py_func
-    names = [s.argval for s in _instructions(source.__code__) if s.opname == "LOAD_GLOBAL"]
+    names = [s.argval for s in instructions(source.__code__) if s.opname == "LOAD_GLOBAL"]
     namespace = source.__globals__
     found = {n: namespace.get(n) for n in names if n in namespace or not hasattr(builtins, n)}
     found |= zip(source.__code__.co_freevars, map(cell_value, source.__closure__ or ()))
@@ -151,7 +144,7 @@ def _can_run_twice(function: Any, seen: set[Any]) -> bool:
     seen.add(function)
     names = {
         step.argval
-        for step in _instructions(function.py_func.__code__)
+        for step in instructions(function.py_func.__code__)
         if step.opcode in dis.hasname
     }
     callees = [v for v in _outer_values(function).values() if is_numba_function(v)]

@@ -1,6 +1,7 @@
 """Running a target's tangent on particular arguments."""
 
 import dataclasses
+import functools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -28,7 +29,7 @@ class Prepared:
     leading: list[Any]  # those of the arguments that come before the caller's own
     made_from: tuple[Any, ...] = ()  # what `prepare` was given, but for the options
 
-    @property
+    @functools.cached_property
     def entry(self) -> Callable[..., Any]:
         """`function`, such that what it calls at run time reports as it does itself."""
         function, observer = self.function, self.specialisation.program.options.observer

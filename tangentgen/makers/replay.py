@@ -25,7 +25,7 @@ import numpy as np
 from tangentgen.helpers.snapshots import Snapshot
 from tangentgen.helpers.zeros import fields_of, has_fields
 from tangentgen.read.origin import UNBOUND, cell_value, display_name, is_library, module_of
-from tangentgen.read.verify import nested_codes
+from tangentgen.read.verify import instructions
 from tangentgen.rules import find_rule
 
 # What these do leaves no trace outside the process's own variables, but for the names below.
@@ -122,13 +122,13 @@ class Replay:
 
     def _reached_by(self, function: types.FunctionType) -> Iterator[Any]:
         namespace = function.__globals__
-        for code in (function.__code__, *nested_codes(function.__code__)):
-            self._names.update(code.co_names)
-            for step in dis.get_instructions(code):
-                if step.opname == "IMPORT_NAME":
-                    yield sys.modules.get(step.argval)
-                elif step.opname in ("LOAD_GLOBAL", "STORE_GLOBAL", "DELETE_GLOBAL"):
-                    yield self._variable(namespace, step.argval)
+        for step in instructions(function.__code__):
+            if step.opcode in dis.hasname:
+                self._names.add(step.argval)
+            if step.opname == "IMPORT_NAME":
+                yield sys.modules.get(step.argval)
+            elif step.opname in ("LOAD_GLOBAL", "STORE_GLOBAL", "DELETE_GLOBAL"):
+                yield self._variable(namespace, step.argval)
         for cell in function.__closure__ or ():
             if (value := cell_value(cell)) is not UNBOUND:
                 self._undo.append(functools.partial(setattr, cell, "cell_contents", value))

@@ -24,6 +24,12 @@ def nested_codes(code: types.CodeType) -> Iterator[types.CodeType]:
             yield from nested_codes(constant)
 
 
+def instructions(code: types.CodeType) -> Iterator[dis.Instruction]:
+    """Its own, and those of the code nested in it."""
+    for each in (code, *nested_codes(code)):
+        yield from dis.get_instructions(each)
+
+
 def matches(node: ast.FunctionDef | ast.Lambda, function: types.FunctionType) -> bool:
     """Compile the tree in surroundings like the function's own, and compare."""
     code = function.__code__

@@ -1,7 +1,6 @@
 """Careful code: each tangent is mended where an infinity has spoilt it, and each NaN is marked."""
 
 import ast
-import functools
 import inspect
 
 from tangentgen import blame, syntax
@@ -43,7 +42,7 @@ def mended(
             for whole in active.values()
             for each in _operand_tangents(whole)
         ]
-    total = functools.reduce(lambda a, b: ast.BinOp(a, ast.Add(), b), drifts[1:], drifts[0])
+    total = syntax.sum_of(drifts)
     held = builder.hold_tangent(total, syntax.name("drifts"), out.value).tangent
     assert held
     tangent = builder.helper(infinities.settled, tangent, held)

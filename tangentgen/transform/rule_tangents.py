@@ -217,7 +217,9 @@ class RuleTangents(Copying):
             shares = [
                 self.helper(singular_divide, item.primal, out().primal) for _, item, _ in active
             ]
-            return _sum([ast.BinOp(s, ast.Mult(), dx) for s, (_, _, dx) in zip(shares, active)])
+            return syntax.sum_of(
+                [ast.BinOp(s, ast.Mult(), dx) for s, (_, _, dx) in zip(shares, active)]
+            )
         spec = getattr(packed.items[0].primal, "value", None) if packed.items else None
         if plan.rule.function is not np.einsum or type(spec) is not str or "dtype" in plan.binding:
             return None
@@ -230,7 +232,7 @@ class RuleTangents(Copying):
             products.append(self.numpy("einsum", *factors))
             if "optimize" in plan.binding:
                 products[-1].keywords = [ast.keyword("optimize", terms["optimize"].primal)]
-        return _sum([*products])
+        return syntax.sum_of(products)
 
     def _whole(
         self, operation: Operation, plan: RuleCall, terms: dict[str, Term], out: Out
@@ -289,10 +291,6 @@ class RuleTangents(Copying):
         return self.helper(
             each_direction, function, *self.directions, *(self.tangent(terms[n]) for n in active)
         )
-
-
-def _sum(terms: list[ast.expr]) -> ast.expr:
-    return functools.reduce(lambda total, term: ast.BinOp(total, ast.Add(), term), terms)
 
 
 def _with_directions(subscripts: str, operand: int) -> str:
