@@ -1,18 +1,18 @@
 """Source-to-source forward-mode automatic differentiation for Python."""
 
 from tangentgen import runtime as runtime
+from tangentgen.api.derivative import derivative
+from tangentgen.api.hessian import hessian
+from tangentgen.api.jacobian import gradient, jacobian
+from tangentgen.api.showing import source
+from tangentgen.api.tangent import jvp, tangent
+from tangentgen.api.user_rules import rule
 from tangentgen.errors import TangentError, TangentWarning
-from tangentgen.helpers.zeros import constant
 from tangentgen.inspection.checking import check
 from tangentgen.inspection.dual import Dual
 from tangentgen.inspection.tracing import trace
-from tangentgen.makers.derivative import derivative
-from tangentgen.makers.hessian import hessian
-from tangentgen.makers.jacobian import gradient, jacobian
-from tangentgen.makers.showing import source
-from tangentgen.makers.tangent import jvp, tangent
-from tangentgen.makers.user_rules import rule
 from tangentgen.rules import load_own_tables as _load_own_tables
+from tangentgen.tangents.zeros import constant
 
 __all__ = [
     "Dual",

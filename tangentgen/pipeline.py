@@ -9,14 +9,14 @@ import types
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
-from tangentgen.analyse.context import Options
-from tangentgen.analyse.describe import Description
-from tangentgen.analyse.program import Program
-from tangentgen.emit.comments import commented_text
-from tangentgen.emit.load import load
+from tangentgen.analysis.context import Options
+from tangentgen.analysis.describe import TypeKey
+from tangentgen.analysis.program import Program
+from tangentgen.backends.python.comments import commented_text
+from tangentgen.backends.python.load import load
 from tangentgen.errors import TangentError
-from tangentgen.transform.builder import takes_itself
-from tangentgen.transform.module import Module
+from tangentgen.forward.builder import takes_itself
+from tangentgen.forward.module import Module
 
 # Each level of an expression, and of a chain of calls, takes several frames to visit.
 _FRAMES = 40_000
@@ -61,7 +61,7 @@ class Specialisation:
     @functools.cached_property
     def holds(self) -> Callable[[], bool]:
         """Whether the globals are still as they were assumed to be."""
-        return self.program.dependencies.checker()
+        return self.program.guards.checker()
 
     @functools.cached_property
     def takes_itself(self) -> bool:
@@ -78,7 +78,7 @@ class Specialisation:
 
 def specialise(
     function: types.FunctionType,
-    parameters: dict[str, Description],
+    parameters: dict[str, TypeKey],
     active: frozenset[str],
     options: Options,
     merges_inputs: bool = False,

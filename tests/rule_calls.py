@@ -7,12 +7,12 @@ import inspect
 import numpy as np
 
 import tangentgen
-from tangentgen.read.source import define
+from tangentgen.frontend.source import define
 from tangentgen.rules import find_rule
 from tangentgen.rules.parameters import differentiable
 
 # Tables for our own helpers, whose rules say how something moves and are no slopes of their values.
-TESTED_ELSEWHERE = ("observers", "blame", "infinities", "solver_helpers", "spectral_helpers")
+TESTED_ELSEWHERE = ("reports", "blame", "infinities", "solver_helpers", "spectral_helpers")
 OPTION_TYPES = {float: "float", complex: "complex", np.float64: "np.float64"}
 
 

@@ -3,8 +3,8 @@
 import numpy as np
 from rule_calls import fresh, is_number, leaves, tree_map
 
-from tangentgen.analyse.describe import ELEMENTS, describe
-from tangentgen.analyse.values import Array, Form, Kind, Site
+from tangentgen.analysis.describe import ELEMENTS, describe
+from tangentgen.analysis.values import AllocationSite, Array, ObjectKind, ScalarType
 
 
 def noise(value, random, trailing=()):
@@ -83,16 +83,16 @@ def admits(kind, actual):
 
 
 def _atom_admits(atom, actual):
-    if isinstance(atom, Kind):
+    if isinstance(atom, ScalarType):
         return atom is describe(actual)
     if isinstance(atom, Array):
         if not isinstance(actual, np.ndarray | np.generic | int | float | complex):
             return False
         element = ELEMENTS[np.asarray(actual).dtype.kind]
         return atom.ndim in (None, np.ndim(actual)) and atom.element in (None, element)
-    if isinstance(atom, Site) and atom.form in (Form.TUPLE, Form.LIST):
+    if isinstance(atom, AllocationSite) and atom.form in (ObjectKind.TUPLE, ObjectKind.LIST):
         held = list(atom.fields.values())
-        return isinstance(actual, tuple if atom.form is Form.TUPLE else list) and all(
+        return isinstance(actual, tuple if atom.form is ObjectKind.TUPLE else list) and all(
             any(admits(each, item) for each in held) for item in actual
         )
-    return isinstance(atom, Site) and atom.form in (Form.PLAIN, Form.ANY)
+    return isinstance(atom, AllocationSite) and atom.form in (ObjectKind.PLAIN, ObjectKind.ANY)

@@ -7,16 +7,16 @@ import textwrap
 from dataclasses import dataclass
 
 from tangentgen import syntax
+from tangentgen.api.general import general_module
+from tangentgen.backends.stored.text import module_text
 from tangentgen.cli.errors import CommandError, internal_error, listing, report
 from tangentgen.cli.loading import Function, Loaded
 from tangentgen.cli.options import Wanted
 from tangentgen.cli.output import MARK
-from tangentgen.emit.text import module_text
 from tangentgen.errors import Location, TangentError
-from tangentgen.makers.general import general_module
-from tangentgen.observers import is_users
+from tangentgen.forward.module import Module
+from tangentgen.observers.reports import is_users
 from tangentgen.pipeline import transforming
-from tangentgen.transform.module import Module
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from tangentgen.cli.errors import CommandError, report
 from tangentgen.cli.loading import load
 from tangentgen.cli.options import Wanted, add_options
 from tangentgen.cli.output import MARK, add_output_options, deliver, encoded
-from tangentgen.read.origin import is_library, module_of
+from tangentgen.frontend.origin import is_library, module_of
 
 
 def add_command(subparsers: Any) -> None:

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tangentgen.analyse.general import annotation_of
+from tangentgen.analysis.general import annotation_of
+from tangentgen.api.target import target_of
 from tangentgen.cli.errors import CommandError, described, listing, report, suggestion
 from tangentgen.cli.loading import TARGET_HELP, Loaded, load
 from tangentgen.cli.output import MARK, add_output_options, deliver
 from tangentgen.cli.values import parse_assignments
 from tangentgen.errors import TangentError
-from tangentgen.makers.target import target_of
 
 if TYPE_CHECKING:
     from tangentgen.inspection.point import Point

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from tangentgen.api.derived import DerivativeFunction
 from tangentgen.cli.errors import CommandError, listing, suggestion
 from tangentgen.cli.importing import import_target
-from tangentgen.makers.derived import Derived
-from tangentgen.read.origin import display_name, is_library, module_of
+from tangentgen.frontend.origin import display_name, is_library, module_of
 from tangentgen.rules.table import RULES
 
 TARGET_HELP = (
@@ -129,7 +129,7 @@ def load(target: str) -> Loaded:
 
 def _is_function(thing: Any) -> bool:
     """Whether it is a function of the user's, bare or decorated."""
-    if isinstance(thing, Derived):
+    if isinstance(thing, DerivativeFunction):
         return _is_function(thing.primal)
     if isinstance(thing, types.FunctionType) and not is_library(thing):
         return not module_of(thing).startswith("tangentgen.")
@@ -151,7 +151,7 @@ def _is_imported(thing: Any, module: types.ModuleType) -> bool:
 
 
 def _undecorated(thing: Any) -> Any:
-    while isinstance(thing, Derived):
+    while isinstance(thing, DerivativeFunction):
         thing = thing.primal
     return thing
 
@@ -159,7 +159,7 @@ def _undecorated(thing: Any) -> Any:
 def _is_derived_from_another(thing: Any, name: str) -> bool:
     """After `slope = derivative(f)`, f's tangent must not pass for that of `slope`."""
     own = getattr(_undecorated(thing), "__name__", name)
-    return isinstance(thing, Derived) and own not in (name, "<lambda>")
+    return isinstance(thing, DerivativeFunction) and own not in (name, "<lambda>")
 
 
 def _method_function(stored: Any) -> Any:

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import tangentgen
+from tangentgen.api.derivative import MAX_ORDER
+from tangentgen.api.target import target_of
 from tangentgen.cli.errors import CommandError, listing, suggestion
 from tangentgen.cli.loading import TARGET_HELP, Function, Loaded
-from tangentgen.makers.derivative import MAX_ORDER
-from tangentgen.makers.target import target_of
 
 if TYPE_CHECKING:
-    from tangentgen.makers.general import Request
+    from tangentgen.api.general import Request
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:

@@ -5,3 +5,5 @@ A helper module imports the standard library, NumPy, SciPy and other helpers (by
 unique across the package. A helper is differentiated again for higher orders, so it either has
 a rule of its own or is built from functions that have one and never branches on a tangent.
 """
+
+HOLDS_HELPERS = True

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from tangentgen.helpers.singular import singular_product
 from tangentgen.helpers.special import in_double, in_ufunc_precision, map_elements
+from tangentgen.rules.numpy.singular import singular_product
 
 
 def bessel_derivative(kind: str, v: Any, x: Any, order: int = 1) -> Any:

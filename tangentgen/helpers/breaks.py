@@ -6,8 +6,8 @@ import numpy as np
 
 from tangentgen.errors import TangentError
 from tangentgen.helpers.callbacks import warn_at_caller
-from tangentgen.helpers.moving import moves
 from tangentgen.helpers.noise import probed
+from tangentgen.tangents.nonzero import moves
 
 
 def weighted_at(f: Any, x: Any, args: Any, shape: Any, settings: Any) -> Any:

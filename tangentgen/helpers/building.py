@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from tangentgen.errors import TangentError
-from tangentgen.helpers.axes import in_precision_of, zero_tangent_for
+from tangentgen.rules.numpy.axes import in_precision_of, zero_tangent_for
 
 
 def stored_tangent(target: Any, value: Any, dvalue: Any) -> Any:

@@ -8,6 +8,7 @@ import collections
 import functools
 import inspect
 import numbers
+import re
 import traceback
 import types
 import warnings
@@ -16,8 +17,8 @@ from typing import Any
 import numpy as np
 
 from tangentgen.errors import ORIGINS, TangentError, TangentWarning
-from tangentgen.helpers.zeros import fields_of, has_fields, put_field, zero_like
 from tangentgen.runtime import call_tangent
+from tangentgen.tangents.zeros import fields_of, has_fields, put_field, zero_like
 
 
 def value_and_tangent(
@@ -44,7 +45,7 @@ def warn_at_caller(message: str) -> None:
     for frame, line in traceback.walk_stack(None):
         place = frame.f_globals.get(ORIGINS, {}).get(line)
         # At higher orders our own helpers have been differentiated too.
-        if place and "tangentgen/helpers/" not in place.filename.replace("\\", "/"):
+        if place and not re.search(r"tangentgen.(helpers|rules|tangents)\b", place.filename):
             warnings.warn_explicit(message, TangentWarning, place.filename, place.line)
             return
     warnings.warn(message, TangentWarning, stacklevel=2)

@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from tangentgen.helpers.axes import nonzero_or_one
 from tangentgen.helpers.flags import exceeds, nan_where, size_of, size_of_change
 from tangentgen.helpers.matrix_parts import diagonal_of, diagonal_part
 from tangentgen.helpers.repeats import each_cluster
-from tangentgen.helpers.undefined import is_doubted
+from tangentgen.rules.numpy.axes import nonzero_or_one
+from tangentgen.rules.numpy.undefined import is_doubted
 
 
 def moving_vectors(y: Any, mixing: Any) -> Any:

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from tangentgen.errors import TangentError
-from tangentgen.helpers.axes import packed_like
 from tangentgen.helpers.flags import nan_where, size_of
 from tangentgen.helpers.matrix_parts import adjoint_of, diagonal_of, diagonal_part, hermitian_from
+from tangentgen.rules.numpy.axes import packed_like
 
 
 def cholesky_tangent(da: Any, out: Any, upper: bool = False) -> Any:

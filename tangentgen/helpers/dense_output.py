@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from tangentgen.errors import TangentError
-from tangentgen.helpers.moving import moves
-from tangentgen.helpers.zeros import zero_like
+from tangentgen.tangents.nonzero import moves
+from tangentgen.tangents.zeros import zero_like
 
 
 def dense_derivative(solution: Any, t: Any, order: int) -> Any:

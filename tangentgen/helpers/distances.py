@@ -6,9 +6,9 @@ import numpy as np
 from scipy.spatial import distance
 
 from tangentgen.errors import TangentError
-from tangentgen.helpers.axes import in_precision_of, real_product
 from tangentgen.helpers.flags import exceeds, held_fixed, nan_where, size_of
 from tangentgen.helpers.matrices import norm_tangent
+from tangentgen.rules.numpy.axes import in_precision_of, real_product
 
 
 def squares_magnitudes() -> bool:

@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from tangentgen.helpers.axes import packed_like, real_product
 from tangentgen.helpers.clusters import (
     cluster_noise,
     coupled_twice,
@@ -32,6 +31,7 @@ from tangentgen.helpers.repeats import (
     repeat_tolerance,
     stays_triangular,
 )
+from tangentgen.rules.numpy.axes import packed_like, real_product
 
 
 def in_basis(a: Any, y: Any, hermitian: bool) -> Any:

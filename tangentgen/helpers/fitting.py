@@ -6,8 +6,8 @@ import numpy as np
 from scipy import interpolate
 
 from tangentgen.errors import TangentError
-from tangentgen.helpers.moving import moves
 from tangentgen.helpers.splines import interp1d_kind, knots_and_coefficients
+from tangentgen.tangents.nonzero import moves
 
 
 def fit_coefficients(spline: Any, x: Any, values: Any, conditions: Any) -> Any:

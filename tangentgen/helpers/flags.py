@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from tangentgen.helpers.undefined import explain_nan
+from tangentgen.rules.numpy.undefined import explain_nan
 
 
 def held_fixed(x: Any) -> Any:

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from tangentgen.helpers.callbacks import restore_state, value_and_tangent
-from tangentgen.helpers.moving import moves
+from tangentgen.tangents.nonzero import moves
 
 
 def real_rows(columns: Any, x: Any) -> Any:

@@ -4,10 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from tangentgen.helpers.axes import (
-    in_precision_of,
-    real_product,
-)
 from tangentgen.helpers.flags import held_fixed, size_of
 from tangentgen.helpers.matrix_parts import adjoint_of, hermitian_from, require_one_matrix
 from tangentgen.helpers.polar import (
@@ -16,6 +12,10 @@ from tangentgen.helpers.polar import (
 from tangentgen.helpers.repeats import repeat_tolerance, singular_spectrum
 from tangentgen.helpers.singular_values import (
     singular_values_tangent,
+)
+from tangentgen.rules.numpy.axes import (
+    in_precision_of,
+    real_product,
 )
 
 

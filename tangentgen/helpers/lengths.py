@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from tangentgen.helpers.singular import singular_divide
+from tangentgen.rules.numpy.singular import singular_divide
 
 
 def sum_of_products(first: Any, second: Any) -> Any:

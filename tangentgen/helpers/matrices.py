@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from tangentgen.helpers.axes import (
+from tangentgen.rules.numpy.axes import (
     in_precision_of,
     nonzero_or_one,
     real_product,
@@ -13,7 +13,7 @@ from tangentgen.helpers.axes import (
     with_kept_axes,
     zero_tangent_for,
 )
-from tangentgen.helpers.singular import singular_divide
+from tangentgen.rules.numpy.singular import singular_divide
 
 
 def solve_tangent(a: Any, da: Any, db: Any, out: Any) -> Any:

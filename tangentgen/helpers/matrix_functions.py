@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from scipy import linalg
 
-from tangentgen.helpers.axes import in_precision_of, packed_like
 from tangentgen.helpers.clusters import cluster_noise
 from tangentgen.helpers.eigen import null_projector, null_projector_tangent
 from tangentgen.helpers.flags import (
@@ -21,7 +20,8 @@ from tangentgen.helpers.flags import (
 from tangentgen.helpers.matrix_parts import adjoint_of, in_type_of, require_one_matrix
 from tangentgen.helpers.polar import nuclear_norm_tangent, polar_tangent
 from tangentgen.helpers.repeats import distances_between, repeat_tolerance, spectrum_of_rank
-from tangentgen.helpers.singular import singular_divide
+from tangentgen.rules.numpy.axes import in_precision_of, packed_like
+from tangentgen.rules.numpy.singular import singular_divide
 
 
 def balancing_factor(a: Any, e: Any) -> float:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from tangentgen.helpers.axes import as_rows, in_precision_of, zero_tangent_for
+from tangentgen.rules.numpy.axes import as_rows, in_precision_of, zero_tangent_for
 
 
 def sort_tangent(a: Any, da: Any, axis: Any = -1) -> Any:

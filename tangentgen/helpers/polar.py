@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from tangentgen.helpers.axes import packed_like, real_product
 from tangentgen.helpers.clusters import cluster_noise, solve_between_blocks
 from tangentgen.helpers.flags import (
     crossings_of,
@@ -22,6 +21,7 @@ from tangentgen.helpers.singular_values import (
     singular_form,
     singular_form_tangent,
 )
+from tangentgen.rules.numpy.axes import packed_like, real_product
 
 
 def rank_rises(a: Any, da: Any, form: Any, spectrum: Any) -> Any:

@@ -8,7 +8,7 @@ from tangentgen.helpers.eigen import cluster_means
 from tangentgen.helpers.flags import exceeds, held_fixed, nan_where
 from tangentgen.helpers.matrix_parts import in_type_of
 from tangentgen.helpers.repeats import clusters_of, repeat_tolerance, within_reach
-from tangentgen.helpers.singular import singular_divide
+from tangentgen.rules.numpy.singular import singular_divide
 
 
 def root_clusters(p: Any, roots: Any) -> Any:

@@ -20,9 +20,9 @@ from tangentgen.helpers.callbacks import (
     value_and_tangent,
 )
 from tangentgen.helpers.intervals import integral_of
-from tangentgen.helpers.moving import moves
 from tangentgen.helpers.subdivision import quad_settings, with_subdivision
-from tangentgen.helpers.zeros import zero_like
+from tangentgen.tangents.nonzero import moves
+from tangentgen.tangents.zeros import zero_like
 
 
 def integral_of_tangent(

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from tangentgen.helpers.axes import (
+from tangentgen.rules.numpy.axes import (
     as_rows,
     in_precision_of,
     real_product,
@@ -12,7 +12,7 @@ from tangentgen.helpers.axes import (
     spread_over,
     with_kept_axes,
 )
-from tangentgen.helpers.singular import singular_divide, singular_multiply
+from tangentgen.rules.numpy.singular import singular_divide, singular_multiply
 
 
 def extremum_tangent(

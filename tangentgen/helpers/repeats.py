@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from tangentgen.helpers.axes import has_parts
 from tangentgen.helpers.matrix_parts import adjoint_of, diagonal_matrix, diagonal_of, hermitian_from
+from tangentgen.rules.numpy.axes import has_parts
 
 
 def repeat_tolerance(values: Any) -> float:

@@ -14,7 +14,7 @@ from tangentgen.helpers.callbacks import (
     result_tangent,
 )
 from tangentgen.helpers.implicit import root_motion
-from tangentgen.helpers.zeros import rebuild_tuple, zero_like
+from tangentgen.tangents.zeros import rebuild_tuple, zero_like
 
 
 def slack_for(converged: Any) -> float:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from tangentgen.errors import TangentError
-from tangentgen.helpers.axes import in_precision_of, nonzero_or_one, reduced_axes, spread_over
+from tangentgen.rules.numpy.axes import in_precision_of, nonzero_or_one, reduced_axes, spread_over
 
 
 def interp_slope(x: Any, xp: Any, fp: Any, period: Any = None) -> Any:

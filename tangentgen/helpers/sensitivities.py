@@ -21,10 +21,10 @@ from tangentgen.helpers.callbacks import (
     value_and_tangent,
 )
 from tangentgen.helpers.dense_output import sensitivity_in
-from tangentgen.helpers.moving import moves
-from tangentgen.helpers.singular import singular_divide
 from tangentgen.helpers.stepping import solve_blocks, solve_plan, widened_plan
-from tangentgen.helpers.zeros import zero_like
+from tangentgen.rules.numpy.singular import singular_divide
+from tangentgen.tangents.nonzero import moves
+from tangentgen.tangents.zeros import zero_like
 
 
 def joined_state(y: Any, s: Any) -> Any:

@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from tangentgen.helpers.axes import has_parts, packed_like
 from tangentgen.helpers.clusters import (
     cluster_noise,
     coupled_twice,
@@ -27,6 +26,7 @@ from tangentgen.helpers.matrix_parts import (
     in_type_of,
 )
 from tangentgen.helpers.repeats import has_repeats, real_entries
+from tangentgen.rules.numpy.axes import has_parts, packed_like
 
 
 def singular_form(a: Any, spectrum: Any) -> Any:

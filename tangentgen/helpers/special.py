@@ -9,7 +9,7 @@ from scipy import special
 
 from tangentgen.helpers.elementary import as_inexact
 from tangentgen.helpers.gamma import bernoulli_ratios, polygamma
-from tangentgen.helpers.singular import singular_divide, singular_product
+from tangentgen.rules.numpy.singular import singular_divide, singular_product
 
 
 def in_double(x: Any) -> Any:

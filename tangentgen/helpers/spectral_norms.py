@@ -4,12 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from tangentgen.helpers.axes import (
-    in_precision_of,
-    real_product,
-    reduced_axes,
-    spread_over,
-)
 from tangentgen.helpers.clusters import single_values_reason
 from tangentgen.helpers.flags import held_fixed, nan_where, size_of
 from tangentgen.helpers.matrices import norm_tangent
@@ -19,14 +13,20 @@ from tangentgen.helpers.polar import (
     partial_isometry,
 )
 from tangentgen.helpers.repeats import singular_spectrum, spectrum_of_rank
-from tangentgen.helpers.singular import singular_divide
 from tangentgen.helpers.singular_values import (
     rising_rank_reason,
     singular_form,
     singular_slopes,
     singular_values_tangent,
 )
-from tangentgen.helpers.undefined import is_doubted
+from tangentgen.rules.numpy.axes import (
+    in_precision_of,
+    real_product,
+    reduced_axes,
+    spread_over,
+)
+from tangentgen.rules.numpy.singular import singular_divide
+from tangentgen.rules.numpy.undefined import is_doubted
 
 
 def extreme_value_tangent(a: Any, da: Any, end: int) -> Any:

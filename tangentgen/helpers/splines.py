@@ -9,9 +9,9 @@ import numpy as np
 from scipy import interpolate
 
 from tangentgen.errors import TangentError
-from tangentgen.helpers.moving import moves
-from tangentgen.helpers.singular import singular_multiply
-from tangentgen.helpers.zeros import zero_like
+from tangentgen.rules.numpy.singular import singular_multiply
+from tangentgen.tangents.nonzero import moves
+from tangentgen.tangents.zeros import zero_like
 
 # The derivatives of each kind of curve
 

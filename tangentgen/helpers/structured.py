@@ -6,11 +6,6 @@ import numpy as np
 from scipy import linalg
 
 from tangentgen.errors import TangentError
-from tangentgen.helpers.axes import (
-    has_parts,
-    packed_like,
-    spread_over,
-)
 from tangentgen.helpers.decompositions import cholesky_tangent
 from tangentgen.helpers.eigen import hermitian_pairs_tangent, hermitian_values_tangent
 from tangentgen.helpers.flags import size_of
@@ -22,6 +17,11 @@ from tangentgen.helpers.matrix_parts import (
     require_one_matrix,
 )
 from tangentgen.helpers.repeats import hermitian_spectrum
+from tangentgen.rules.numpy.axes import (
+    has_parts,
+    packed_like,
+    spread_over,
+)
 
 
 def assumed_matrix(a: Any, assume_a: Any = None, lower: bool = False) -> Any:

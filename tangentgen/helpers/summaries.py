@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from tangentgen.helpers.axes import in_precision_of, nonzero_or_one
-from tangentgen.helpers.singular import singular_divide
+from tangentgen.rules.numpy.axes import in_precision_of, nonzero_or_one
+from tangentgen.rules.numpy.singular import singular_divide
 
 
 def histogram_tangent(

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import interpolate
 
-from tangentgen.helpers.singular import singular_multiply
+from tangentgen.rules.numpy.singular import singular_multiply
 
 
 def surface_term(

@@ -9,15 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from tangentgen import observers
+from tangentgen.api.recovery import checked_pair
+from tangentgen.api.seeds import SeedError
+from tangentgen.api.target import Wrt
 from tangentgen.errors import TangentError
 from tangentgen.inspection import differences
 from tangentgen.inspection.differences import RATIO, Comparison, Finding, Samples
 from tangentgen.inspection.point import Direction, Leaf, Point, kind_of, leaves, part_at
 from tangentgen.inspection.report import Check, Entry
-from tangentgen.makers.recovery import checked_pair
-from tangentgen.makers.seeds import SeedError
-from tangentgen.makers.target import Wrt
+from tangentgen.observers import reports
 
 _MAX_UNIT_DIRECTIONS = 32
 _RANDOM_DIRECTIONS = 2  # for each parameter, where there are more numbers than that
@@ -115,7 +115,7 @@ class _Line:
         if not self.moving:
             raise SeedError("The seed is zero, so there is nothing to check.")
         self.epsilon = max(_epsilon(leaf.value) for leaf in self.moving)
-        self.kinks: dict[observers.Kink, None] = {}
+        self.kinks: dict[reports.Kink, None] = {}
         self.outputs: list[Leaf] = []
         self.writes = False
 
@@ -164,11 +164,11 @@ class _Line:
         self.writes = prepared.specialisation.writes_inputs
         if self.writes:
             prepared = self.point.prepare(arguments, [self.direction], "warn", zeros_too=True)
-        token = observers.ON_KINK.set(self.kinks.setdefault)
+        token = reports.ON_KINK.set(self.kinks.setdefault)
         try:
             value, tangent = checked_pair(prepared)
         finally:
-            observers.ON_KINK.reset(token)
+            reports.ON_KINK.reset(token)
         found, tangents = self._results(value, arguments), (
             tangent,
             self.point.tangents_in(prepared),

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from tangentgen.helpers.zeros import zero_like
+from tangentgen.api.seeds import SeedError, checked_seed, is_numeric
 from tangentgen.inspection.dual_calls import (
     PLAIN,
     DualError,
@@ -28,9 +28,9 @@ from tangentgen.inspection.dual_calls import (
     make,
     split,
 )
-from tangentgen.makers.seeds import SeedError, checked_seed, is_numeric
 from tangentgen.rules import find_rule
 from tangentgen.rules.table import Style
+from tangentgen.tangents.zeros import zero_like
 
 _NO_LEVEL, _FIRST = (0, 0), (0, 1)
 _serials = itertools.count(1)

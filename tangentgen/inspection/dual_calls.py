@@ -5,19 +5,19 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from tangentgen.analyse.context import Options
-from tangentgen.cache import specialisation_for
-from tangentgen.dispatch.calls import Call, Slot
-from tangentgen.dispatch.resolve import run
-from tangentgen.dispatch.wrappers import wrapper_for
+from tangentgen.analysis.context import Options
+from tangentgen.api.gaps import seems_finite
+from tangentgen.api.recovery import run_observed
+from tangentgen.api.seeds import SeedError, is_numeric
 from tangentgen.errors import TangentError
-from tangentgen.helpers.zeros import rebuild_tuple, zero_like
-from tangentgen.makers.gaps import seems_finite
-from tangentgen.makers.recovery import run_observed
-from tangentgen.makers.seeds import SeedError, is_numeric
-from tangentgen.read.origin import module_of
+from tangentgen.frontend.origin import module_of
 from tangentgen.rules import find_rule
 from tangentgen.rules.table import RULES_CHANGED, Style
+from tangentgen.runtime.cache import specialisation_for
+from tangentgen.runtime.calls import Call, Slot
+from tangentgen.runtime.resolve import run
+from tangentgen.runtime.wrappers import wrapper_for
+from tangentgen.tangents.zeros import rebuild_tuple, zero_like
 
 # Which ε a number carries: the serial of a call of `derivative`, and the depth of nesting.
 # To a number of a higher level, one of a lower level is a constant.

@@ -9,15 +9,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tangentgen.analyse.context import Options
-from tangentgen.analyse.general import annotation_of
-from tangentgen.dispatch.sharing import mutable_parts
-from tangentgen.helpers import zeros
-from tangentgen.makers.engine import Prepared, prepare
-from tangentgen.makers.seeds import SeedError, checked_seed, is_numeric
-from tangentgen.makers.tangent import Tangent
-from tangentgen.makers.target import Target, Wrt, target_of
-from tangentgen.read.source import read_function
+from tangentgen.analysis.context import Options
+from tangentgen.analysis.general import annotation_of
+from tangentgen.api.engine import BoundCall, prepare
+from tangentgen.api.seeds import SeedError, checked_seed, is_numeric
+from tangentgen.api.tangent import Tangent
+from tangentgen.api.target import Target, Wrt, target_of
+from tangentgen.frontend.source import read_function
+from tangentgen.runtime.sharing import mutable_parts
+from tangentgen.tangents import zeros
 
 Path = tuple[Any, ...]  # keys, indices and field names, from the outside in
 
@@ -216,7 +216,7 @@ class Point:
 
     def prepare(
         self, values: list[Any], directions: list[Direction], observer: str, zeros_too: bool = False
-    ) -> Prepared:
+    ) -> BoundCall:
         """Several directions are carried through one run, in vector mode.
 
         With `zeros_too`, a constant that could be written to gets a tangent as well.
@@ -246,7 +246,7 @@ class Point:
                 seeds[place] = zeros.zero_like(value, count)
         return prepare(self.target, values, seeds, Options(observer=observer), count)
 
-    def tangents_in(self, prepared: Prepared) -> list[Any]:
+    def tangents_in(self, prepared: BoundCall) -> list[Any]:
         """The very objects that the tangent function gets, with None for each constant."""
         seeds = prepared.arguments[len(prepared.leading) + len(self.names) :]
         active = prepared.specialisation.program.active

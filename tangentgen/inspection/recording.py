@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from tangentgen.api.seeds import is_numeric
 from tangentgen.errors import Location
-from tangentgen.helpers.zeros import is_zero
 from tangentgen.inspection.point import leaves, part_at
 from tangentgen.inspection.values import KEPT_WHOLE, by_direction, show, snapshot, trouble_in
-from tangentgen.makers.seeds import is_numeric
-from tangentgen.observers import CLOSE, OPEN, Role, Step
+from tangentgen.observers.reports import CLOSE, OPEN, Role, Step
+from tangentgen.tangents.zeros import is_zero
 
 _GAP = re.compile(f"{OPEN}(d?)(\\d+|out){CLOSE}")
 _CONTEXT = 5  # rows that are kept before a cut trace's first NaN, and at its end

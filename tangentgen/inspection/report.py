@@ -12,7 +12,7 @@ from tangentgen.errors import TangentError
 from tangentgen.inspection.differences import AGREEMENT, DISAGREEMENT, VERDICTS
 from tangentgen.inspection.tables import aligned, printable
 from tangentgen.inspection.values import as_json, show
-from tangentgen.observers import Kink
+from tangentgen.observers.reports import Kink
 
 _PLOTTED = 4  # directions
 

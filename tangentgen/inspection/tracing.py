@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from tangentgen import observers
+from tangentgen.api.target import Wrt
 from tangentgen.errors import ORIGINS, Location, TangentError
+from tangentgen.frontend.source import read_function
 from tangentgen.inspection import graphs, tables
 from tangentgen.inspection.point import Direction, Point, counts_in, kind_of
 from tangentgen.inspection.recording import Recorder, Row
 from tangentgen.inspection.values import by_direction, show, snapshot
-from tangentgen.makers.target import Wrt
-from tangentgen.read.source import read_function
+from tangentgen.observers import reports
 
 DEFAULT_LIMIT = 200
 _MAX_UNIT_DIRECTIONS = 6
@@ -120,9 +120,9 @@ def trace_at(point: Point, seed: Any, wrt: Wrt, limit: int | None) -> Trace:
     source = read_function(point.target.function)
     header = source.location(source.node)
     for name, value, tangent in zip(point.names, point.values, point.tangents_in(prepared)):
-        recorder.add_input(name, value, tangent, header if observers.is_users(header) else None)
+        recorder.add_input(name, value, tangent, header if reports.is_users(header) else None)
     result, error = (None, None), None
-    token = observers.ON_STEP.set(recorder.hear)
+    token = reports.ON_STEP.set(recorder.hear)
     try:
         result = prepared.run()
     except Exception as raised:
@@ -130,7 +130,7 @@ def trace_at(point: Point, seed: Any, wrt: Wrt, limit: int | None) -> Trace:
             raise
         error = raised
     finally:
-        observers.ON_STEP.reset(token)
+        reports.ON_STEP.reset(token)
     recorder.finish(*result)
     made = Trace(point.target.name, recorder.rows, headings, recorder.count, error, [], result)
     made.notes = [_outcome(made), *_warnings(made), *notes]
@@ -191,4 +191,4 @@ def _line_of(error: Exception) -> Location | None:
         frame.f_globals.get(ORIGINS, {}).get(line)
         for frame, line in traceback.walk_tb(error.__traceback__)
     ]
-    return next((p for p in reversed(places) if p and observers.is_users(p)), None)
+    return next((p for p in reversed(places) if p and reports.is_users(p)), None)

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from tangentgen.api.seeds import is_numeric
 from tangentgen.inspection.point import Leaf, leaves, part_at
-from tangentgen.makers.seeds import is_numeric
 
 KEPT_WHOLE = 1000  # numbers
 _LISTED = 4

@@ -14,7 +14,7 @@ TABLES = {
     "operators": "builtins",
     "elementary": "builtins",
     "elementary_helpers": "builtins",
-    "python": "builtins",
+    "builtin": "builtins",
     "creation": "builtins",
     "inert": "builtins",
     "shaping": "builtins",

@@ -16,8 +16,8 @@ from tangentgen.helpers.bessel_elliptic import (
     scaled_bessel_derivative,
     spherical_derivative,
 )
-from tangentgen.helpers.singular import singular_multiply
 from tangentgen.rules import special as table
+from tangentgen.rules.numpy.singular import singular_multiply
 
 rule = functools.partial(table.rule, scope=globals())
 slopes = functools.partial(table.slopes, scope=globals())

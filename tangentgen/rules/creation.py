@@ -16,8 +16,8 @@ from tangentgen.helpers.building import (
     stored_tangent,
     vander_tangent,
 )
-from tangentgen.helpers.trailing import flat_directions
 from tangentgen.rules import elementary
+from tangentgen.rules.numpy.batched import flat_directions
 from tangentgen.rules.table import RULES, Result, formula, linear, model
 
 # Conversion

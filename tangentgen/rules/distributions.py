@@ -8,8 +8,8 @@ from typing import Any
 from scipy import special, stats
 
 from tangentgen.helpers.elementary import where_finite
-from tangentgen.helpers.singular import singular_divide, singular_multiply, singular_product
 from tangentgen.helpers.special import log_ndtr_derivative, normal_density, standard_score
+from tangentgen.rules.numpy.singular import singular_divide, singular_multiply, singular_product
 from tangentgen.rules.table import elementwise
 
 

@@ -29,7 +29,7 @@ from tangentgen.helpers.elementary import (
     where_finite,
 )
 from tangentgen.helpers.gamma import digamma
-from tangentgen.helpers.singular import singular_divide, singular_multiply, singular_product
+from tangentgen.rules.numpy.singular import singular_divide, singular_multiply, singular_product
 from tangentgen.rules.table import Result, constant, elementwise, formula
 
 

@@ -23,7 +23,7 @@ from tangentgen.helpers.elementary import (
     where_finite,
 )
 from tangentgen.helpers.gamma import digamma, polygamma
-from tangentgen.helpers.singular import (
+from tangentgen.rules.numpy.singular import (
     log_of_base,
     power_partial,
     power_slope,

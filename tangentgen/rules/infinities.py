@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from tangentgen.helpers.infinities import (
+from tangentgen.rules.numpy.nonfinite import (
     drift,
     nan_unless_finite,
     saturates,
     settled,
     total_drift,
 )
-from tangentgen.helpers.undefined import explain_nan, is_doubted
+from tangentgen.rules.numpy.undefined import explain_nan, is_doubted
 from tangentgen.rules.table import Result, constant, elementwise, formula
 
 # Their results are sums of products of their arguments' entries, or bounded by such sums.

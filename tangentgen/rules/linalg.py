@@ -17,8 +17,8 @@ from tangentgen.helpers.repeats import (
 )
 from tangentgen.helpers.singular_values import singular_values_tangent, svd_tangent
 from tangentgen.helpers.spectral_norms import any_norm_tangent, cond_tangent
-from tangentgen.helpers.trailing import solve_directions
 from tangentgen.rules import spectral_helpers
+from tangentgen.rules.numpy.batched import solve_directions
 from tangentgen.rules.table import Result, formula, linear
 
 formula(

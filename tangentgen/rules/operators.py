@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from tangentgen.helpers.elementary import fabs_slope  # noqa: F401
-from tangentgen.helpers.singular import (  # noqa: F401
+from tangentgen.rules.numpy.singular import (  # noqa: F401
     log_of_base,
     power_slope,
     singular_divide,

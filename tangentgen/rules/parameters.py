@@ -4,7 +4,7 @@ import ast
 import functools
 
 from tangentgen import syntax
-from tangentgen.read.scopes import parameter_names
+from tangentgen.frontend.scopes import parameter_names
 from tangentgen.rules.table import Rule, Style
 
 

@@ -6,14 +6,14 @@
 import numpy as np
 
 from tangentgen.helpers.multiplying import einsum_tangent, matrix_power_tangent, multi_dot_tangent
-from tangentgen.helpers.singular import singular_divide
-from tangentgen.helpers.trailing import (
+from tangentgen.rules.numpy.batched import (
     directions_dot,
     directions_matmul,
     dot_directions,
     matmul_directions,
     ravel_directions,
 )
+from tangentgen.rules.numpy.singular import singular_divide
 from tangentgen.rules.table import Result, formula, linear
 
 formula(

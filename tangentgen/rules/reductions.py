@@ -22,8 +22,8 @@ from tangentgen.helpers.reducing import (
     running_extremum_tangent,
     var_tangent,
 )
-from tangentgen.helpers.singular import singular_divide
-from tangentgen.helpers.trailing import cumsum_directions, mean_directions, sum_directions
+from tangentgen.rules.numpy.batched import cumsum_directions, mean_directions, sum_directions
+from tangentgen.rules.numpy.singular import singular_divide
 from tangentgen.rules.table import Result, formula, linear
 
 linear(

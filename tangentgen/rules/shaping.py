@@ -12,7 +12,7 @@ from tangentgen.helpers.building import (
     pad_tangent,
     reordered_tangent,
 )
-from tangentgen.helpers.trailing import (
+from tangentgen.rules.numpy.batched import (
     before_directions,
     concatenate_directions,
     hstack_directions,

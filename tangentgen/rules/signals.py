@@ -5,9 +5,7 @@
 
 import numpy as np
 
-from tangentgen.helpers.axes import in_precision_of
 from tangentgen.helpers.building import from_roots_tangent
-from tangentgen.helpers.directions import per_direction
 from tangentgen.helpers.polynomial_roots import roots_tangent
 from tangentgen.helpers.sampled import (
     gradient_tangent,
@@ -16,9 +14,11 @@ from tangentgen.helpers.sampled import (
     polyfit_tangent,
     polyval_slope,
 )
-from tangentgen.helpers.singular import singular_divide
-from tangentgen.helpers.trailing import diff_directions
+from tangentgen.rules.numpy.axes import in_precision_of
+from tangentgen.rules.numpy.batched import diff_directions
+from tangentgen.rules.numpy.singular import singular_divide
 from tangentgen.rules.table import Result, formula, linear
+from tangentgen.tangents.directions import per_direction
 
 # Differences and integrals
 

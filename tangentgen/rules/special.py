@@ -12,15 +12,8 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from tangentgen.helpers.axes import in_precision_of
 from tangentgen.helpers.elementary import gaussian
 from tangentgen.helpers.gamma_ratios import gamma_ratio_derivative
-from tangentgen.helpers.singular import (
-    power_slope,
-    singular_divide,
-    singular_multiply,
-    singular_product,
-)
 from tangentgen.helpers.special import (
     beta_density,
     dawsn_derivative,
@@ -39,6 +32,13 @@ from tangentgen.helpers.special import (
     zeta_derivative,
 )
 from tangentgen.rules.elementary import named
+from tangentgen.rules.numpy.axes import in_precision_of
+from tangentgen.rules.numpy.singular import (
+    power_slope,
+    singular_divide,
+    singular_multiply,
+    singular_product,
+)
 from tangentgen.rules.table import Result, constant, elementwise, formula
 
 

@@ -7,8 +7,8 @@ import numpy as np
 import scalar_samples
 from scipy import special
 
-from tangentgen.helpers.arrays import broadcast_like, storage_like, unshared
 from tangentgen.helpers.special import logsumexp_weights
+from tangentgen.tangents.arrays import broadcast_like, storage_like, unshared
 
 from . import A, U, both, call, real
 

@@ -8,7 +8,8 @@ import mpmath as mp
 import numpy as np
 from scipy import special
 
-from tangentgen.helpers import elementary, gamma, singular
+from tangentgen.helpers import elementary, gamma
+from tangentgen.rules.numpy import singular
 
 from . import (
     ALL,

@@ -1,0 +1,63 @@
+"""Looking things up on the user's classes, without running any of their code."""
+
+import types
+from typing import Any
+
+from tangentgen.analysis.guards import Guards
+from tangentgen.frontend.origin import is_library
+from tangentgen.tangents.zeros import is_python_class
+
+MISSING: Any = object()
+
+
+def defining_class(cls: type, name: str, after: type | None = None) -> type | None:
+    order = cls.__mro__[cls.__mro__.index(after) + 1 :] if after else cls.__mro__
+    return next((base for base in order if name in vars(base)), None)
+
+
+def class_attribute(cls: type, name: str, watch: Guards, after: type | None = None) -> Any:
+    """The attribute as it stands in the class, or MISSING."""
+    owner = defining_class(cls, name, after)
+    if owner and not is_library(owner):
+        watch.entry(namespace_of(owner), name)
+        if owner is not cls and not after:
+            watch.absent(namespace_of(cls), name)
+    return vars(owner)[name] if owner else MISSING
+
+
+def namespace_of(owner: Any) -> Any:
+    """`vars(owner)`, but the same object each time, which a class's is not."""
+    if not isinstance(owner, type):
+        return vars(owner)
+    if owner not in _namespaces:
+        if len(_namespaces) > 4096:
+            _namespaces.clear()
+        _namespaces[owner] = vars(owner)
+    return _namespaces[owner]
+
+
+_namespaces: dict[type, Any] = {}
+
+
+def python_method(cls: type, name: str, watch: Guards) -> types.FunctionType | None:
+    method = class_attribute(cls, name, watch)
+    return method if isinstance(method, types.FunctionType) else None
+
+
+def has_shadow(cls: type) -> bool:
+    """Whether the tangent of an instance is a shadow with the same fields."""
+    plain = is_python_class(cls)
+    made = cls.__module__ == "types" and hasattr(cls, "__dataclass_fields__")
+    ours = cls.__module__.startswith("tangentgen")
+    return plain and not ours and not hasattr(cls, "__members__") and (made or not is_library(cls))
+
+
+def is_frozen(cls: type) -> bool:
+    """Whether it is a dataclass whose `__setattr__` only raises."""
+    return bool(getattr(getattr(cls, "__dataclass_params__", None), "frozen", False))
+
+
+def is_computed(found: Any) -> bool:
+    """Whether Python runs the user's code to get or set this attribute of a class."""
+    methods = [getattr(type(found), name, None) for name in ("__get__", "__set__", "__delete__")]
+    return isinstance(found, property) or any(isinstance(m, types.FunctionType) for m in methods)

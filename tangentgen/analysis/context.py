@@ -1,0 +1,119 @@
+"""What the analysis finds out about one function, called in one way."""
+
+import ast
+from dataclasses import dataclass, field
+from typing import Any
+
+from tangentgen.analysis.plans import Plan
+from tangentgen.analysis.values import NOTHING, AbstractValue, AllocationSite, Function
+from tangentgen.errors import Location
+from tangentgen.frontend.scopes import Scope
+from tangentgen.frontend.source import Source
+
+Environment = dict[str, AbstractValue]
+
+
+@dataclass(frozen=True)
+class Options:
+    stored: bool = False  # the code is to be stored, and right for any kinds of argument
+    jit: bool = False
+    vector: bool = False
+    nested: bool = False  # the caller is generated code
+    seeded: bool = (
+        False  # the one active parameter's tangent is 1, and only the tangent is returned
+    )
+    # What the code does besides computing: "ties" warns of the ties that hide a derivative, "warn"
+    # and "raise" report every kink, "trace" reports every step, and "careful" minds infinities.
+    observer: str = ""
+
+    @property
+    def watches_operations(self) -> bool:
+        """Whether each operation must stay as the user wrote it. A test of a tie does not mind."""
+        return self.observer not in ("", "ties")
+
+
+@dataclass(frozen=True)
+class Tie:
+    """Two values whose being equal may decide the result."""
+
+    what: str
+    location: Location  # of the comparison
+    a: ast.expr
+    b: ast.expr | None  # None for zero
+    at: ast.expr  # it is tested once this has been evaluated
+    holds: bool | None  # the truth of `at` where the tie matters, if that tells
+    axis: ast.expr | None = None  # of `a`, which `at` lacks
+
+
+@dataclass(eq=False)
+class Context:
+    source: Source
+    scope: Scope
+    function: Function  # the outermost function, which has the globals and the cells
+    enclosing: "Context | None" = None  # for a nested function
+    parameters: Environment = field(default_factory=dict)
+    defaults: Environment = field(default_factory=dict)  # of a nested function
+    variables: Environment = field(default_factory=dict)  # all that each one ever holds
+    result: AbstractValue = NOTHING
+    yielded: AbstractValue = NOTHING
+    values: dict[ast.AST, AbstractValue] = field(default_factory=dict)
+    plans: dict[Any, Plan] = field(default_factory=dict)
+    must_transform: set[ast.AST] = field(
+        default_factory=set
+    )  # cannot be copied, even if only the value counts
+    impossible: set[ast.AST] = field(default_factory=set)  # should raise, by their operands' kinds
+    forbidden: dict[ast.AST, str] = field(default_factory=dict)  # statements, with the reasons
+    reached: set[ast.AST] = field(default_factory=set)
+    scalar_only: set[ast.AST] = field(default_factory=set)  # would make the primal raise if arrays
+    nested: dict[ast.AST, "Context"] = field(default_factory=dict)
+    loop_heads: dict[ast.AST, Environment] = field(default_factory=dict)
+    sites: dict[Any, AllocationSite] = field(default_factory=dict)
+    read_late: set[str] = field(default_factory=set)  # variables read through `variables`
+    falls_off: bool = False  # a run may reach the end of the body
+    writes: bool = False  # it, or what it calls, may change an object
+    stores_tangents: bool = False
+    has_effects: bool = False  # calling the original instead would lose or hide something
+    takes_all_tangents: bool = False  # has callers that we do not see
+    ties: list[Tie] = field(default_factory=list)
+    watched: dict[ast.AST, list[Tie]] = field(default_factory=dict)  # the parts of tested ties
+    unsure: set[ast.AST] = field(default_factory=set)  # such parts, whose tangents may be refused
+    tests_ties: bool = False  # it is transformed for that alone
+    last_round: int = 0
+    running: bool = False
+    result_was_used: bool = False  # in this round, before it was complete
+
+    @property
+    def globals(self) -> dict[str, Any]:
+        namespace: dict[str, Any] = self.function.function.__globals__
+        return namespace
+
+    @property
+    def signature(self) -> ast.arguments:
+        assert not isinstance(self.scope.node, ast.ClassDef)
+        return self.scope.node.args
+
+    def owner(self, name: str) -> "Context | None":
+        """The context whose variable a name is."""
+        scope = self.scope.owner(name)
+        context: Context | None = self
+        while context and context.scope is not scope:
+            context = context.enclosing
+        return context
+
+    def has_tangent(self, name: str) -> bool:
+        """Whether the variable is active anywhere."""
+        owner = self.owner(name)
+        return owner is not None and owner.variables.get(name, NOTHING).active
+
+    def takes_tangent(self, parameter: str) -> bool:
+        return self.takes_all_tangents or self.parameters[parameter].active
+
+    @property
+    def is_active(self) -> bool:
+        return self.result.active or self.changes_things
+
+    @property
+    def changes_things(self) -> bool:
+        """Whether its tangent form must run even if the tangent of its result is not needed."""
+        reaches_out = self.enclosing or any(value.sites for value in self.parameters.values())
+        return self.has_effects or self.tests_ties or (self.stores_tangents and bool(reaches_out))

@@ -1,0 +1,195 @@
+"""What objects hold, and which of them need tangents. Every fact only ever grows."""
+
+from typing import Any
+
+from tangentgen.analysis.describe import FUNCTION, ITSELF, NUMERIC, TypeKey, describe
+from tangentgen.analysis.values import (
+    EVERY,
+    NOTHING,
+    NUMBERS,
+    AbstractValue,
+    AllocationSite,
+    Array,
+    Function,
+    Known,
+    ObjectKind,
+    ScalarType,
+    join,
+    reachable,
+)
+
+# Their elements have no record of their own, and are as active as the whole.
+FLAT = (ObjectKind.ARRAY, ObjectKind.UNKNOWN_DATA, ObjectKind.ANY, ObjectKind.OPAQUE)
+MUTABLE = (
+    ObjectKind.ARRAY,
+    ObjectKind.LIST,
+    ObjectKind.DICT,
+    ObjectKind.OBJECT,
+    ObjectKind.UNKNOWN_DATA,
+    ObjectKind.ANY,
+)
+
+
+class Heap:
+    def __init__(self, unknown: ObjectKind) -> None:
+        self.unknown = unknown  # what is assumed of a value that nothing is known about
+        self.sites: list[AllocationSite] = []
+        self.changed = False
+        self.has_callers = False  # generated code has called, and may write to the inputs later
+        self.merges_inputs = False  # some argument is reached in two ways
+        self._merged: dict[Any, AllocationSite] = {}
+
+    def new(self, form: ObjectKind, cls: Any = None) -> AllocationSite:
+        self.sites.append(site := AllocationSite(form, cls))
+        return site
+
+    def mark(self, site: AllocationSite, *facts: str) -> None:
+        for fact in facts:
+            if not getattr(site, fact) and not (fact == "active" and site.foreign):
+                setattr(site, fact, True)
+                self.changed = True
+
+    def settle(self, value: AbstractValue) -> AbstractValue:
+        """An object that is written to has a tangent always or never."""
+        if not value.sites:
+            return value
+        if not value.active:
+            if not any(site.active for site in value.sites):
+                return value
+            value = value.with_activity(True)
+        for site in value.sites:
+            if site.written and not site.active:
+                self.mark(site, "active")
+        return value
+
+    def put(self, site: AllocationSite, key: Any, value: AbstractValue) -> None:
+        """Record that the objects of a site hold a value."""
+        if site.foreign:
+            value = value.with_activity(False)
+        elif value.active:
+            self.mark(site, "active")
+        if site.form is ObjectKind.ARRAY:
+            return
+        if site.form in FLAT:
+            key, value = EVERY, AbstractValue(a for a in value.atoms if a not in NUMBERS)
+        for inner in value.sites:
+            self.mark(inner, "shared")
+        old = site.fields.get(key, NOTHING)
+        new = site.fields[key] = old | value
+        self.changed |= new is not old
+
+    def add_keys(self, site: AllocationSite, keys: AbstractValue) -> None:
+        old = site.keys or NOTHING
+        site.keys = old | AbstractValue(keys.atoms)
+        self.changed |= site.keys is not old
+
+    def get(self, site: AllocationSite, key: Any = EVERY) -> AbstractValue:
+        """What a field, or with EVERY any field, may hold."""
+        if key is EVERY:
+            return join(site.fields.values())
+        return site.fields.get(key, NOTHING) | site.fields.get(EVERY, NOTHING)
+
+    def propagate(self) -> None:
+        """Draw what follows for holders from what they hold, and the other way round."""
+        inputs = [site for site in self.sites if site.is_input and site.form in FLAT]
+        if any(site.written for site in inputs):
+            for site in inputs:  # two arguments may be the same array
+                self.mark(site, "exact")
+        for site in self.sites:
+            for key, held in site.fields.items():
+                site.fields[key] = held = self.settle(held) if not site.foreign else held
+                if held.active and site.form is not ObjectKind.SET:
+                    self.mark(site, "active")
+                for inner in held.sites:
+                    if site.active and inner.written:
+                        self.mark(inner, "active")
+                    if site.exact:
+                        self.mark(inner, "exact")
+
+    def may_change(self, value: AbstractValue) -> bool:
+        """Whether a write, through this value or another, may alter it."""
+        if self.has_callers and any(site.is_input for site in value.sites):
+            return True
+        aliased = any(site.is_input and site.exact for site in value.sites)
+        return any(site.written for site in value.sites) or (aliased and self.writes_inputs)
+
+    @property
+    def writes_inputs(self) -> bool:
+        return any(site.is_input and site.written for site in self.sites)
+
+    def build(self, description: TypeKey, active: bool, role: str) -> AbstractValue:
+        """The abstract value for a description. The role is "is_input" or "foreign"."""
+        if isinstance(description, ScalarType):
+            return AbstractValue(
+                [description], active and description in NUMBERS - {ScalarType.BOOL}
+            )
+        if isinstance(description, Known):
+            return AbstractValue([description])
+        form, *details = description
+        if form == FUNCTION:
+            function = details[0].function
+            if active and "<locals>" in function.__qualname__:  # it may come with a twin
+                return self.build((ObjectKind.ANY,), active, role)
+            return self.function(function, details[1])
+        site = self._site(ObjectKind.ARRAY if form == NUMERIC else form, details, role)
+        if site.form in FLAT:
+            ndim, element = details if form is ObjectKind.ARRAY else (None, None)
+            atom = Array(site, ndim, element) if site.form is ObjectKind.ARRAY else site
+            return AbstractValue([atom], active and element is not ScalarType.BOOL)
+        self._fill(site, details, active, role)
+        return AbstractValue([site])
+
+    def _site(self, form: ObjectKind, details: list[Any], role: str) -> AllocationSite:
+        cls = details[0] if form not in (ObjectKind.ARRAY, ObjectKind.DICT) and details else None
+        cls = cls.thing if isinstance(cls, Known) else cls
+        if (
+            self.merges_inputs
+            and role == "is_input"
+            and form in (ObjectKind.LIST, ObjectKind.DICT, ObjectKind.OBJECT)
+        ):
+            if (form, cls) not in self._merged:
+                self._merged[form, cls] = self.new(form, cls)
+            site = self._merged[form, cls]
+        else:
+            site = self.new(form, cls)
+        site.shared = True
+        setattr(site, role, True)
+        return site
+
+    def _fill(self, site: AllocationSite, details: list[Any], active: bool, role: str) -> None:
+        def each(descriptions: Any, active: bool) -> AbstractValue:
+            return join(self.build(item, active, role) for item in descriptions)
+
+        head, parts = details
+        site.active |= active and site.form is not ObjectKind.SET
+        if site.form is ObjectKind.DICT:
+            self.add_keys(site, each(head, False))
+        if site.form is ObjectKind.METHOD:
+            self.put(site, "__self__", self.build(parts, active, role))
+        elif isinstance(parts, frozenset):
+            self.put(site, EVERY, each(parts, site.active))
+        else:
+            site.length = len(parts) if site.form is ObjectKind.TUPLE else None
+            site.complete = site.form is ObjectKind.DICT and not self.merges_inputs
+            for key, part in enumerate(parts) if site.form is ObjectKind.TUPLE else parts:
+                self.put(site, key, self.build(part, active, role))
+
+    def function(self, function: Any, cells: tuple[TypeKey, ...] | None = None) -> AbstractValue:
+        """The value for a Python function, given descriptions of its closure."""
+        if not function.__closure__:
+            return AbstractValue([Function(function, None)])
+        if cells is None:
+            description = describe(function)
+            unique = isinstance(description, Known)
+            cells = ((ObjectKind.ANY,),) * len(function.__closure__) if unique else description[2]
+        site = self.new(ObjectKind.OPAQUE)
+        site.foreign = True
+        value = AbstractValue([Function(function, site)])
+        for name, cell in zip(function.__code__.co_freevars, cells or ()):
+            itself = isinstance(cell, tuple) and cell[0] == ITSELF
+            site.fields[name] = value if itself else self.build(cell, False, "foreign")
+        return value
+
+    def holds_foreign(self, value: AbstractValue) -> bool:
+        """Whether its zero tangent must refuse stores."""
+        return any(site.foreign and site.written for site in reachable(value))

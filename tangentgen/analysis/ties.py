@@ -1,0 +1,333 @@
+"""Finding the ties at which a smooth function's code may hide its derivative.
+
+This runs when the analysis is complete, and changes no kind or activity. So a test of a tie never
+alters a result, and never turns one into a refusal.
+"""
+
+import ast
+from collections.abc import Iterable
+from typing import Any
+
+from tangentgen import syntax
+from tangentgen.analysis.context import Context, Options, Tie
+from tangentgen.analysis.lengths import Gap, Lengths, called, gaps_of_length
+from tangentgen.analysis.plans import Dynamic, PairCall, Refusal, UserCall
+from tangentgen.analysis.values import NOTHING, NUMBERS, AbstractValue, ObjectKind
+from tangentgen.errors import Location
+from tangentgen.frontend.origin import is_generated, is_helper, module_of
+from tangentgen.rules import kinks
+from tangentgen.rules.squares import SQUARES
+
+EQUAL = "two values are exactly equal"
+ZERO = "a number that serves as a condition is exactly 0"
+AT_ZERO = "is at 0, where it has no second derivative"
+REPLACED = "nan_to_num replaces a NaN that depends on the inputs"
+
+_SCOPES = ast.FunctionDef, ast.AsyncFunctionDef, ast.Lambda, ast.ClassDef
+_REMARKS = frozenset("print warn warning info debug error exception log".split())
+
+
+def find_ties(contexts: Iterable[Context], options: Options) -> None:
+    """Fill in each context's `ties` and, if they are to be tested, what that takes."""
+    is_tested = options.observer in ("ties", "warn", "raise")
+    if not (is_tested or options.stored):
+        return
+    finders = {context: _Finder(context, options) for context in contexts}
+    if is_tested and any(context.ties for context in finders):
+        _look_behind_lengths(finders)
+        _prepare_tests(finders)
+
+
+def _look_behind_lengths(finders: dict[Context, "_Finder"]) -> None:
+    lengths = Lengths({context: finder.parents for context, finder in finders.items()})
+    for context, tie in [(c, tie) for c in finders for tie in c.ties if tie.what in (EQUAL, ZERO)]:
+        others = [part for part in (tie.a, tie.b) if part and syntax.literal_number(part) != 0]
+        for home, whole, gap in lengths.behind(context, others[0]) if len(others) == 1 else ():
+            finders[home].add_gap(tie.what, tie.location, gap, whole)
+
+
+def _prepare_tests(finders: dict[Context, "_Finder"]) -> None:
+    """A callee that gives no tangent, such as `is_zero(x)`, is transformed for its tests alone."""
+    risky = _risky(finders)
+    for finder in finders.values():
+        finder.find_doubtful(risky)
+        finder.mark_ties()
+    calls = [(f, node, callee) for f in finders.values() for node, callee in f.calls.items()]
+    unsafe = risky | {callee for f, node, callee in calls if f.is_doubtful(node)}
+    waiting = {c for c in finders if not (c.is_active or c.enclosing or c in unsafe)}
+    found = [context for context in waiting if context.ties]
+    for context in found:
+        context.tests_ties = True
+        for finder, node, callee in calls:
+            if callee is context:
+                finder.mark_busy(node)
+                if finder.context in waiting and finder.context not in found:
+                    found.append(finder.context)
+
+
+def _risky(finders: dict[Context, "_Finder"]) -> set[Context]:
+    """Those whose tangent form may refuse where the original would have run."""
+    risky: set[Context] = set()
+    while more := {
+        context
+        for context in finders.keys() - risky
+        if any(_may_refuse(plan, risky) for plan in context.plans.values())
+    }:
+        risky |= more
+    return risky
+
+
+def _may_refuse(plan: Any, risky: set[Context]) -> bool:
+    return isinstance(plan, Dynamic | PairCall | Refusal) or (
+        isinstance(plan, UserCall) and plan.context in risky
+    )
+
+
+def _may_be_numeric(value: AbstractValue) -> bool:
+    return bool(
+        value.atoms & NUMBERS or value.of(ObjectKind.ARRAY, ObjectKind.UNKNOWN_DATA, ObjectKind.ANY)
+    )
+
+
+def _may_hold_numbers(value: AbstractValue) -> bool:
+    return _may_be_numeric(value) or bool(
+        value.of(ObjectKind.LIST, ObjectKind.TUPLE, ObjectKind.SET)
+    )
+
+
+def _is_remark(node: ast.AST) -> bool:
+    """A statement that prints, logs or does nothing."""
+    called = getattr(getattr(node, "value", None), "func", None)
+    name = getattr(called, "id", "") or getattr(called, "attr", "")
+    return isinstance(node, ast.Pass) or (isinstance(node, ast.Expr) and name in _REMARKS)
+
+
+def _decides_nothing(node: ast.AST) -> bool:
+    """Whether a statement's own expressions can only raise or remark."""
+    if isinstance(node, ast.If):
+        arms = node.body, node.orelse
+        is_guard = any(isinstance(arm[-1], ast.Raise) for arm in arms if arm)
+        return is_guard or all(_is_remark(each) for arm in arms for each in arm)
+    return isinstance(node, ast.Assert | ast.Raise) or _is_remark(node)
+
+
+class _Finder:
+    """The ties of one context."""
+
+    def __init__(self, context: Context, options: Options) -> None:
+        self.context, self.options = context, options
+        self.parents: dict[ast.AST, ast.AST] = {}
+        self.calls: dict[ast.AST, Context] = {}
+        self.doubtful: set[str] = set()  # variables whose tangents may be refused if they are used
+        self.risky: set[Context] = set()
+        function = context.function.function
+        home = module_of(function)
+        self.is_repeat = is_generated(function) and home != "tangentgen.synthetic"
+        self.wants_all = options.observer in ("warn", "raise")
+        # An inner derivative has tested its own direction, and copied the rest of the conditions.
+        self.wants_conditions = not self.is_repeat or options.nested or options.stored
+        if is_helper(function) or not context.last_round:
+            return
+        node = context.scope.node
+        for part in [node.body] if isinstance(node, ast.Lambda) else node.body:
+            self._visit(part, node)
+
+    def value(self, node: ast.AST | None) -> AbstractValue:
+        return self.context.values.get(node, NOTHING) if node else NOTHING
+
+    def _visit(self, node: ast.AST, parent: ast.AST) -> None:
+        if isinstance(node, _SCOPES):
+            return
+        if isinstance(node, ast.GeneratorExp) and self.options.jit and not self.value(node).active:
+            return  # Numba takes it as it is, or not at all
+        self.parents[node] = parent
+        skipped: Iterable[ast.AST] = ()
+        if isinstance(node, ast.stmt):
+            if node not in self.context.reached:
+                return
+            if not self.wants_all and _decides_nothing(node):
+                skipped = [node.test] if isinstance(node, ast.If) else syntax.children(node)
+        elif isinstance(node, ast.match_case) and node.guard:
+            skipped = [node.guard]  # it has no room for statements
+        for child in syntax.children(node):
+            if child not in skipped:
+                self._visit(child, node)
+        if isinstance(node, ast.Call):
+            self._call(node)
+        elif not self.wants_conditions:
+            return
+        elif isinstance(node, ast.Compare):
+            self._comparison(node)
+        elif isinstance(node, ast.Match):
+            self._match(node)
+        for condition in self._conditions(node):
+            self._truth(condition)
+
+    # Where ties are
+
+    def _conditions(self, node: ast.AST) -> list[ast.expr]:
+        """Those of its children whose truth is asked."""
+        if isinstance(node, ast.If | ast.While | ast.IfExp):
+            return [node.test]
+        if isinstance(node, ast.comprehension):
+            return node.ifs
+        if isinstance(node, ast.UnaryOp) and isinstance(node.op, ast.Not):
+            return [node.operand]
+        return node.values[:-1] if isinstance(node, ast.BoolOp) else []
+
+    def _truth(self, node: ast.expr, of_items: bool = False) -> None:
+        while isinstance(node, ast.BoolOp):
+            node = node.values[-1]
+        if of_items and isinstance(node, ast.GeneratorExp):
+            node, of_items = node.elt, False
+        value = self.value(node)
+        is_number = _may_hold_numbers(value) if of_items else _may_be_numeric(value)
+        if value.active and is_number and node in self.parents:
+            self._add(ZERO, node, None, *self._deciding(node, False))
+
+    def _comparison(self, node: ast.Compare) -> None:
+        for left, op, right in zip([node.left, *node.comparators], node.ops, node.comparators):
+            if isinstance(op, ast.Eq | ast.NotEq) or (
+                isinstance(op, ast.In | ast.NotIn) and not self.value(left).of(ObjectKind.TUPLE)
+            ):
+                holds = isinstance(op, ast.Eq | ast.In)
+                outcome = (right, None) if node.ops[1:] else self._deciding(node, holds)
+                self._equality(left, right, *outcome)
+
+    def _equality(self, a: ast.expr, b: ast.expr, at: ast.expr, holds: bool | None) -> None:
+        values = self.value(a), self.value(b)
+        are_objects = all(value.of(ObjectKind.OBJECT) for value in values) and not self.options.jit
+        if any(v.active for v in values) and (are_objects or all(map(_may_hold_numbers, values))):
+            self._add(EQUAL, a, b, at, holds)
+
+    def _match(self, node: ast.Match) -> None:
+        patterns = [
+            pattern
+            for case in node.cases
+            for pattern in getattr(case.pattern, "patterns", [case.pattern])
+            if isinstance(case.pattern, ast.MatchValue | ast.MatchOr)
+        ]
+        literals = [syntax.literal_number(getattr(each, "value", None)) for each in patterns]
+        subject = self.value(node.subject)
+        if subject.active and _may_be_numeric(subject):
+            for number in (each for each in literals if each is not None):
+                self._add(EQUAL, node.subject, syntax.number(number), node.subject, None)
+
+    def _call(self, node: ast.Call) -> None:
+        if isinstance(plan := self.context.plans.get(node), UserCall):
+            self.calls[node] = plan.context
+        function, given = called(self.context, node)
+        named = {keyword.arg: keyword.value for keyword in node.keywords}
+        if not given or "out" in named or len(given) > getattr(function, "nin", len(given)):
+            return
+        if self.is_repeat and not self.wants_all and kinks.is_length(function):
+            self._length(node, function)
+        if not self.wants_conditions:
+            return
+        if function in kinks.EQUALITIES and given[1:]:
+            self._equality(given[0], given[1], *self._deciding(node, kinks.EQUALITIES[function]))
+        elif function in kinks.CONDITIONS:
+            for condition in given[: kinks.CONDITIONS[function]]:
+                self._truth(condition, of_items=function is not bool)
+        elif function is filter and syntax.is_none(given[0]):
+            self._truth(given[-1], of_items=True)
+        elif function in kinks.REPLACES_NAN and self.value(given[0]).active:
+            self._add(REPLACED, given[0], None, given[0], None)
+        elif function in kinks.CONVERSIONS:
+            wanted = self.value(given[1] if given[1:] else named.get("dtype")).known
+            if any(wanted is kind for kind in kinks.TRUTH_TYPES):
+                self._truth(given[0], of_items=True)
+
+    def _length(self, node: ast.Call, function: Any) -> None:
+        match self.parents[node]:
+            case ast.BinOp(_, ast.Pow(), ast.Constant(2)) if function in SQUARES:
+                if not (node.args[1:] or node.keywords):
+                    return
+            case ast.Compare():
+                return
+        name = function.__name__.replace("absolute", "abs")
+        what = f"{name} {AT_ZERO}"
+        for gap in gaps_of_length(self.context, node):
+            self.add_gap(what, self.context.source.location(node), gap, node)
+
+    def add_gap(self, what: str, location: Location, gap: Gap, whole: ast.expr) -> None:
+        tie = Tie(what, location, gap.a, gap.b, whole, False, gap.axis)
+        is_active = self.value(gap.a).active or self.value(gap.b).active
+        if is_active and whole in self.parents and tie not in self.context.ties:
+            self.context.ties.append(tie)
+
+    def _add(
+        self, what: str, a: ast.expr, b: ast.expr | None, at: ast.expr, holds: bool | None
+    ) -> None:
+        self.context.ties.append(Tie(what, self.context.source.location(a), a, b, at, holds))
+
+    def _deciding(self, node: ast.expr, holds: bool) -> tuple[ast.expr, bool]:
+        """The widest condition whose outcome the tie decides, and that outcome.
+
+        In `x == 0 and y == 0` neither tie matters unless the whole is true.
+        """
+        while not self.wants_all:
+            parent: Any = self.parents[node]
+            op, is_mask = getattr(parent, "op", None), not self.value(parent).active
+            if isinstance(op, ast.And if holds else ast.Or):
+                is_condition = is_mask or parent in self._conditions(self.parents[parent])
+                return parent if is_condition else node, holds
+            if isinstance(op, ast.Not) or (isinstance(op, ast.Invert) and is_mask):
+                holds = not holds
+            elif not (isinstance(op, ast.BitAnd if holds else ast.BitOr) and is_mask):
+                parent = self.parents[parent] if isinstance(parent, ast.Attribute) else parent
+                function, given = called(self.context, parent)
+                is_whole = len(given) == getattr(function, "nin", 1) and not parent.keywords
+                if kinks.JOINS.get(function) is not holds or not is_whole:
+                    break
+            node = parent
+        return node, holds
+
+    # What testing them takes
+
+    def find_doubtful(self, risky: set[Context]) -> None:
+        """A refusal that only an unused tangent would meet is dropped, and must stay dropped."""
+        self.risky = risky
+        if self.wants_all or self.context not in risky:
+            return
+        flows = [
+            (syntax.names_in(target), source)
+            for node in self.parents
+            if (source := getattr(node, "iter", None) or getattr(node, "value", None))
+            for target in getattr(node, "targets", None) or [getattr(node, "target", None)]
+            if target
+        ]
+        while more := {
+            name
+            for names, source in flows
+            if not self.doubtful.issuperset(names) and self.is_doubtful(source, is_kept=True)
+            for name in names
+        }:
+            self.doubtful |= more
+
+    def is_doubtful(self, node: ast.AST, is_kept: bool = False) -> bool:
+        """Whether asking for its tangent may raise. What is kept in a variable has been called."""
+        for part in syntax.walk(node) if not self.wants_all else ():
+            plan = self.context.plans.get(part)
+            has_run = is_kept and isinstance(plan, Dynamic | PairCall)
+            if getattr(part, "id", "") in self.doubtful or (
+                _may_refuse(plan, self.risky) and not has_run
+            ):
+                return True
+        return False
+
+    def mark_ties(self) -> None:
+        for tie in self.context.ties:
+            for part in filter(None, (tie.a, tie.b, tie.axis, tie.at)):
+                self.context.watched.setdefault(part, [])
+                if part in self.parents:
+                    self.mark_busy(self.parents[part])
+            self.context.watched[tie.at].append(tie)
+            self.context.unsure.update(
+                part for part in (tie.a, tie.b) if part and self.is_doubtful(part)
+            )
+
+    def mark_busy(self, node: ast.AST) -> None:
+        while node in self.parents and not isinstance(node, ast.stmt):
+            self.context.must_transform.add(node)
+            node = self.parents[node]

@@ -1,0 +1,160 @@
+"""`derivative`: of any order, by a scalar."""
+
+import copy
+import dataclasses
+import functools
+import inspect
+import numbers
+from typing import Any
+
+import numpy as np
+
+from tangentgen.api.derived import DerivativeFunction, maker, run_inner
+from tangentgen.api.engine import BoundCall, prepare, runnable
+from tangentgen.api.entry import FastPath
+from tangentgen.api.gaps import UNKNOWN
+from tangentgen.api.recovery import Run, checked_pair
+from tangentgen.api.seeds import SeedError, checked_seed
+from tangentgen.api.target import Target, Wrt
+from tangentgen.errors import TangentError
+from tangentgen.pipeline import Specialisation
+from tangentgen.runtime.cache import specialisation_for
+from tangentgen.runtime.calls import Call, Slot
+from tangentgen.runtime.sharing import may_alias
+
+MAX_ORDER = 20
+
+
+class Derivative(DerivativeFunction):
+    _suffix = "derivative"
+    _summary = "The derivative of {}."
+
+    def _seed(self, name: str, value: Any) -> Any:
+        is_number = isinstance(value, numbers.Complex) and not isinstance(value, bool)
+        if not (is_number or (isinstance(value, np.ndarray) and value.ndim == 0)):
+            kind = (
+                f"has shape {value.shape}"
+                if isinstance(value, np.ndarray)
+                else f"is a {type(value).__name__}"
+            )
+            raise SeedError(
+                f"derivative is taken by a scalar, but {name} {kind}. Use gradient or jacobian, or "
+                "tangent with a seed of ones for a function that acts on each element."
+            )
+        return checked_seed(value, 1.0, name)
+
+    def _seeds(self, name: str, values: list[Any]) -> list[Any]:
+        names = self._target.names
+        return [self._seed(n, value) if n == name else None for n, value in zip(names, values)]
+
+    def _prepare(self, name: str, values: list[Any]) -> list[BoundCall]:
+        """The function for each order in turn."""
+        seeds = self._seeds(name, values)
+        if inspect.isgeneratorfunction(self._target.function):
+            raise TangentError("A generator has no one derivative. Return a list of its items.")
+        if self._settings["order"] == 1:
+            return [prepare(self._target, values, seeds, self._options)]
+        options = dataclasses.replace(self._options, seeded=True)
+        function, leading, levels = self._target.function, list(self._target.bound), []
+        for level in range(self._settings["order"], 0, -1):
+            active = [*[False] * len(leading), *(seed is not None for seed in seeds)]
+            found = specialisation_for(function, [*leading, *values], active, options)
+            if found.writes_inputs and may_alias([*leading, *values]):
+                raise TangentError(
+                    "The function writes to arguments that share memory, and then has no "
+                    "derivative of higher order. Pass copies."
+                )
+            leading = [function, *leading] if found.takes_itself else leading
+            arguments = [*leading, *values]
+            function = found.function if level > 1 else runnable(found, arguments)  # type: ignore[assignment]
+            levels.append(BoundCall(found, function, arguments, leading))
+        return levels
+
+    def _evaluate(self, values: list[Any], others: list[Any]) -> Any:
+        results = []
+        for name in self._chosen:
+            given = values if name == self._chosen[-1] else self._spare_copies(name, values)
+            *lower, prepared = self._prepare(name, given)
+            run = Run(self._target, given, [self._seeds(name, given)] * self._settings["order"])
+            if prepared.is_repeatable and not self._is_several and self._wants_shortcut():
+                self._enter(self._shortcut(run, prepared, lower))
+            if lower:
+                results.append(run.save_arguments(prepared).checked(UNKNOWN, prepared.run()))
+            else:
+                results.append(checked_pair(prepared)[1])
+        return tuple(results) if self._is_several else results[0]
+
+    def _shortcut(self, run: Run, prepared: BoundCall, lower: list[BoundCall]) -> FastPath:
+        shortcut, seed = FastPath(self._target, prepared, lower), prepared.arguments[-1]
+        for parameter, value in zip(self._target.names, run.values):
+            shortcut.like(parameter, value)
+        if lower:
+            mend = functools.partial(_mended, self._target, run.seeds)
+            shortcut.lines += [
+                f"_tg_result = {shortcut.call()}",
+                f"if {shortcut.check('_tg_result')}: return _tg_result",
+                f"return {shortcut.name(mend)}({shortcut.values}, _tg_result)",
+            ]
+            return shortcut
+        if isinstance(seed, np.ndarray):
+            shortcut.tests.require("False")  # a result could share the seed's memory
+        call = shortcut.call(shortcut.name(seed))
+        shortcut.compute_pair(call, shortcut.name(run.seeds[0]))
+        shortcut.lines.append("return _tg_pair[1]")
+        return shortcut
+
+    def _spare_copies(self, name: str, values: list[Any]) -> list[Any]:
+        """Every partial derivative starts from the same point, whatever the function writes."""
+        writes = self._prepare(name, values)[0].specialisation.writes_inputs
+        return copy.deepcopy(values) if writes else values
+
+    def _nested(self, call: Call) -> Slot:
+        inner, places = self._inner_call(call)
+        partials = []
+        for name in self._chosen:
+            deeper, place = inner, places[name]
+            seed = self._seed(
+                name, (inner.args[place] if isinstance(place, int) else inner.kwargs[place])[0]
+            )
+            for _ in range(self._settings["order"]):
+                deeper = deeper.deeper({place: deeper.constant(seed)})
+            parts = run_inner(deeper, self._settings["on_kink"], self._settings["order"])
+            step = 2 ** self._settings["order"]
+            partials.append(parts[step - 1 :: step])
+        return list(zip(*partials)) if self._is_several else partials[0]
+
+    def _specialisation(self, values: list[Any], others: list[Any]) -> Specialisation:
+        return self._prepare(self._chosen[0], values)[-1].specialisation
+
+    def _requests(self) -> list[Any]:
+        from tangentgen.api.general import request_for
+
+        requests = [
+            request_for(self._target, [name], order=self._settings["order"])
+            for name in self._chosen
+        ]
+        for request in requests if self._is_several else ():
+            request.name += f"_{request.wrt[0]}"
+        return requests
+
+
+def _mended(target: Target, seeds: Any, values: list[Any], result: Any) -> Any:
+    return Run(target, values, seeds).checked(UNKNOWN, result)
+
+
+@maker
+def derivative(
+    f: Any = None, wrt: Wrt = 0, order: int = 1, jit: bool = False, *, on_kink: str | None = None
+) -> Any:
+    """A function with the signature of `f` that returns its derivative by a scalar parameter.
+
+    With a tuple for `wrt` it returns a tuple of partial derivatives, each of that order.
+    """
+    if (
+        isinstance(order, bool)
+        or not isinstance(order, numbers.Integral)
+        or not 1 <= order <= MAX_ORDER
+    ):
+        raise TangentError(f"order must be a whole number from 1 to {MAX_ORDER}, not {order!r}.")
+    settings = {"wrt": wrt, "order": int(order), "jit": jit, "on_kink": on_kink}
+    return functools.partial(derivative, **settings) if f is None else Derivative(f, **settings)

@@ -1,0 +1,211 @@
+"""What every maker returns: a callable that transforms its function at the first call."""
+
+import abc
+import functools
+import inspect
+import itertools
+import sys
+import traceback
+import types
+from collections.abc import Callable
+from typing import Any
+
+from tangentgen.analysis.context import Options
+from tangentgen.api.entry import FastPath, build_entry
+from tangentgen.api.recovery import checked_parts
+from tangentgen.api.target import Target, target_of
+from tangentgen.errors import TangentError
+from tangentgen.pipeline import Specialisation
+from tangentgen.rules.table import RULES_CHANGED, dispatched
+from tangentgen.runtime.calls import Call, Slot
+from tangentgen.runtime.resolve import OBSERVER
+
+_OBSERVERS = {None: "ties", "branch": "", "warn": "warn", "raise": "raise"}
+
+
+def observer_for(on_kink: Any) -> str:
+    if not isinstance(on_kink, str | None) or on_kink not in _OBSERVERS:
+        raise TangentError(f'on_kink must be "branch", "warn", "raise" or None, not {on_kink!r}.')
+    return _OBSERVERS[on_kink]
+
+
+def run_inner(call: Call, on_kink: str | None, order: int = 1) -> Slot:
+    """A derivative inside another reports kinks as the outer one does, unless told otherwise."""
+    keeps = on_kink is None or OBSERVER.get() in ("careful", "trace")
+    return checked_parts(call, order, OBSERVER.get() if keeps else observer_for(on_kink))
+
+
+class DerivativeFunction(abc.ABC):
+    # A slot lets each instance have its own entry, with no method in between.
+    __slots__ = ("__call__", "__dict__", "__weakref__")
+    __call__: Callable[..., Any]
+    _suffix: str  # of its name
+    _summary: str  # the first line of its help, with {} for the original's name
+
+    def __init__(self, primal: Any, **settings: Any) -> None:
+        """`settings` are the maker's keywords, which include `jit` and `on_kink`."""
+        observer = observer_for(settings["on_kink"])
+        if settings["jit"] and observer in ("warn", "raise"):
+            raise TangentError("Compiled code cannot report every kink. Leave out jit or on_kink.")
+        self.primal = primal
+        self._settings = settings
+        self._options = Options(jit=bool(settings["jit"]), observer=observer)
+        self._shortcuts: list[FastPath] = []
+        self._entries_built = 0
+        self._find_target()
+        self._chosen = self._target.chosen(settings["wrt"])
+        self.__name__ = self.__qualname__ = f"{self._target.name}_{self._suffix}"
+        original = inspect.getdoc(primal) if self._target.function.__doc__ else None
+        self.__doc__ = "\n\n".join(
+            filter(None, [self._summary.format(self._target.name), original])
+        )
+        self.__call__ = self._first_call
+
+    # What each maker supplies
+
+    @abc.abstractmethod
+    def _evaluate(self, values: list[Any], others: list[Any]) -> Any:
+        """The result, from the values of the target's parameters and of those added to them."""
+
+    @abc.abstractmethod
+    def _nested(self, call: Call) -> Slot:
+        """The result of a call from a function that is itself being differentiated."""
+
+    @abc.abstractmethod
+    def _specialisation(self, values: list[Any], others: list[Any]) -> Specialisation:
+        """The generated code that `_evaluate` would run."""
+
+    @abc.abstractmethod
+    def _requests(self) -> list[Any]:
+        """The `general.Request` for each public function of the general module."""
+
+    @property
+    def _is_several(self) -> bool:
+        """Whether there is a result for each parameter of `wrt`."""
+        return isinstance(self._settings["wrt"], tuple | list)
+
+    @property
+    def __signature__(self) -> inspect.Signature:
+        return self._target.signature
+
+    # Calling
+
+    def _find_target(self) -> None:
+        self._rules_seen = RULES_CHANGED[0]
+        self._target: Target = target_of(self.primal)
+
+    def _first_call(self, *args: Any, **kwargs: Any) -> Any:
+        self._enter()
+        return self.__call__(*args, **kwargs)
+
+    def _enter(self, shortcut: FastPath | None = None) -> None:
+        """Build the entry anew, with one more way around `_evaluate`."""
+        if shortcut:
+            current = [old for old in self._shortcuts[:3] if old.prepared.specialisation.holds()]
+            self._shortcuts = [shortcut, *current]
+        self.__call__ = build_entry(
+            self.__name__,
+            self._target,
+            self.__signature__,
+            self._shortcuts,
+            self._slowly,
+            self.primal,
+        )
+
+    def _wants_shortcut(self) -> bool:
+        """Callers that keep changing their kinds of argument are not worth more entries."""
+        self._entries_built += 1
+        return self._entries_built < 50 or self._entries_built % 50 == 0
+
+    def _slowly(self, values: list[Any], others: list[Any]) -> Any:
+        if self._rules_seen is not RULES_CHANGED[0]:  # the function itself may have a rule now
+            self._find_target()
+        return self._evaluate(values, others)
+
+    def _bind(self, *args: Any, **kwargs: Any) -> tuple[list[Any], list[Any]]:
+        """What `_evaluate` gets for a call."""
+        bound = self.__signature__.bind(*args, **kwargs)
+        bound.apply_defaults()
+        own = self._target.signature.parameters
+        return [bound.arguments[n] for n in own], [
+            v for n, v in bound.arguments.items() if n not in own
+        ]
+
+    def _inner_call(self, call: Call) -> tuple[Call, dict[str, int | str]]:
+        """The original's call for a nested one, and where each given parameter stands in it."""
+        own = self._target.signature
+        places = own.bind(*range(len(call.args)), **{name: name for name in call.kwargs}).arguments
+        inner = Call(
+            [self.primal, *call.function[1:]], list(call.args), dict(call.kwargs), call.levels
+        )
+        for name in self._chosen:
+            if name not in places and own.parameters[name].default is not inspect.Parameter.empty:
+                inner.kwargs[name], places[name] = call.constant(own.parameters[name].default), name
+        return inner, places
+
+    # Being a function
+
+    def __get__(self, instance: Any, owner: type | None = None) -> Any:
+        return self if instance is None else types.MethodType(self, instance)
+
+    @property
+    def __wrapped__(self) -> Any:
+        """The generated function, for `inspect.getsource`."""
+        from tangentgen.api.showing import shown_function
+
+        # `inspect.signature` only looks whether this exists, which is not worth a transformation.
+        callers = [frame for frame, _ in itertools.islice(traceback.walk_stack(sys._getframe()), 5)]
+        if any(frame.f_code.co_name == "_signature_from_callable" for frame in callers[:4]):
+            raise AttributeError("__wrapped__")
+        # marimo makes a cell from the text of what `@app.function` is given.
+        if any(frame.f_globals.get("__name__") == "marimo._ast.compiler" for frame in callers):
+            return self.primal
+
+        return shown_function(self)
+
+    def _repr_html_(self) -> str:
+        from tangentgen.api.showing import highlighted
+
+        return highlighted(self)
+
+    def __repr__(self) -> str:
+        return f"<{self._suffix} of {self._target.name}>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        if found := _decorated_name(self):
+            return _imported, found
+        return functools.partial(type(self), **self._settings), (self.primal,)
+
+
+def _decorated_name(derived: DerivativeFunction) -> tuple[str, str] | None:
+    """Under the decorator the original has lost its name, so it cannot be pickled by it."""
+    original: Any = derived
+    while isinstance(original, DerivativeFunction):
+        original = original.primal
+    place = getattr(original, "__module__", ""), getattr(original, "__qualname__", "")
+    try:
+        return place if place[0] in sys.modules and _imported(*place) is derived else None
+    except AttributeError:
+        return None
+
+
+def _imported(module: str, path: str) -> Any:
+    __import__(module)
+    return functools.reduce(getattr, path.split("."), sys.modules[module])
+
+
+def maker(make: Any) -> Any:
+    """Let a maker be called in a function that is being differentiated.
+
+    The tangent of what it returns is the tangent of the function that it was given.
+    """
+
+    def nested(call: Call) -> Slot:
+        made = make(
+            *[slot[0] for slot in call.args], **{k: slot[0] for k, slot in call.kwargs.items()}
+        )
+        function = call.args[0] if call.args else call.kwargs.get("f", call.constant(None))
+        return [made, *function[1:]]
+
+    dispatched(make, nested)
+    return make

@@ -1,0 +1,132 @@
+"""Running a target's tangent on particular arguments."""
+
+import dataclasses
+import functools
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from tangentgen.analysis.context import Options
+from tangentgen.api.doubts import may_raise_doubts, run_with_doubts
+from tangentgen.api.seeds import writable_seeds
+from tangentgen.api.target import Target
+from tangentgen.errors import TangentError
+from tangentgen.frontend.origin import is_helper
+from tangentgen.pipeline import Specialisation
+from tangentgen.rules.python.sequences import split_pairs
+from tangentgen.runtime.cache import specialisation_for
+from tangentgen.runtime.resolve import OBSERVER
+from tangentgen.runtime.sharing import may_alias, mutable_parts
+
+
+@dataclass
+class BoundCall:
+    """A tangent function that is ready to be called once: `function(*arguments)`."""
+
+    specialisation: Specialisation
+    function: Callable[..., Any]
+    arguments: list[Any]
+    leading: list[Any]  # those of the arguments that come before the caller's own
+    made_from: tuple[Any, ...] = ()  # what `prepare` was given, but for the options
+
+    @functools.cached_property
+    def entry(self) -> Callable[..., Any]:
+        """`function`, such that what it calls at run time reports as it does itself."""
+        function, observer = self.function, self.specialisation.program.options.observer
+        if not _calls_what_reports(self.specialisation):
+            return function
+
+        def observed(*arguments: Any) -> Any:
+            token = OBSERVER.set(observer)
+            try:
+                return run_with_doubts(function, arguments, observer)
+            finally:
+                OBSERVER.reset(token)
+
+        return observed
+
+    def run(self) -> Any:
+        result = self.entry(*self.arguments)
+        return split_pairs(result) if self.specialisation.is_generator else result
+
+    @property
+    def is_repeatable(self) -> bool:
+        """Whether arguments of the same kinds can go straight to `entry`."""
+        return not (self.specialisation.writes_inputs or self.specialisation.is_generator)
+
+
+def _calls_what_reports(found: Specialisation) -> bool:
+    if found.program.options.jit:
+        return False
+    helpers = filter(is_helper, found.module.names.bound.values())
+    return "open" in found.program.facts or any(map(may_raise_doubts, helpers))
+
+
+def find_specialisation(
+    target: Target,
+    values: Sequence[Any],
+    active: Sequence[bool],
+    options: Options,
+    merges: bool = False,
+) -> Specialisation:
+    """`values` and `active` have an entry for each parameter in `target.signature`."""
+    flags = [*[False] * len(target.bound), *active]
+    return specialisation_for(target.function, [*target.bound, *values], flags, options, merges)
+
+
+def prepare(
+    target: Target,
+    values: Sequence[Any],
+    seeds: Sequence[Any],
+    options: Options,
+    directions: int | None = None,
+) -> BoundCall:
+    """`seeds` are checked already, with None for each constant."""
+    given = target, values, seeds, directions
+    options = dataclasses.replace(options, vector=directions is not None)
+    found = find_specialisation(target, values, [seed is not None for seed in seeds], options)
+    values, seeds = [*target.bound, *values], [*[None] * len(target.bound), *seeds]
+    if found.writes_inputs:
+        _refuse_writes_to_globals(found, values)
+        tangled = may_alias(values)
+        seeds = writable_seeds(values, seeds, directions, tangled)
+        if tangled:
+            active = [seed is not None for seed in seeds]
+            found = specialisation_for(target.function, values, active, options, True)
+    itself = [target.function] if found.takes_itself else []
+    arguments = [*itself, *values, *(seed for seed in seeds if seed is not None)]
+    arguments += [] if directions is None else [directions]
+    return BoundCall(found, runnable(found, arguments), arguments, [*itself, *target.bound], given)
+
+
+def runnable(found: Specialisation, arguments: list[Any]) -> Callable[..., Any]:
+    if not found.program.options.jit:
+        return found.function
+    try:
+        import numba  # noqa: F401
+    except ImportError:
+        raise TangentError(
+            'jit=True needs Numba. Install it with `pip install numba`, or the extra "jit".'
+        ) from None
+    from tangentgen.backends.native.compiler import compiled
+
+    return compiled(found, arguments)
+
+
+def _refuse_writes_to_globals(found: Specialisation, values: list[Any]) -> None:
+    """A write to an argument must not change a global that is read without its tangent."""
+    outside = list({id(p): p for p in mutable_parts(found.program.globals_read())}.values())
+    inside = list({id(p): p for p in mutable_parts(values)}.values())
+    if (
+        outside
+        and may_alias([*outside, *inside])
+        and any(
+            may_alias([o, i]) and not may_alias([o]) and not may_alias([i])
+            for o in outside
+            for i in inside
+        )
+    ):
+        raise TangentError(
+            "The function writes to its arguments, and one of them is also a global that it "
+            "reads. Pass a copy."
+        )

@@ -1,0 +1,159 @@
+"""Modules for any kinds of argument: what `source` shows and the command line writes."""
+
+import ast
+import types
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from tangentgen import syntax
+from tangentgen.analysis.context import Options
+from tangentgen.analysis.general import describe_parameters
+from tangentgen.analysis.program import Program
+from tangentgen.analysis.scalar_input import require_scalar_use
+from tangentgen.analysis.values import ScalarType
+from tangentgen.api.arguments import WHOLE, parts_to_check
+from tangentgen.api.target import Target, passing
+from tangentgen.backends.stored import text
+from tangentgen.forward.functions import Generated
+from tangentgen.forward.module import Module
+from tangentgen.forward.names import identifier
+from tangentgen.frontend.scopes import parameter_names, unused_name
+from tangentgen.frontend.source import read_function
+from tangentgen.pipeline import Specialisation, specialise, transforming
+from tangentgen.rules.python.calls import require_plain_arrays, require_plain_parts, require_real
+
+
+@dataclass
+class StoredWrapper:
+    """What the text of a function on top of a generated one is written from."""
+
+    module: Module
+    request: "Request"
+    root: Generated
+
+    @property
+    def parameters(self) -> str:
+        """The original's, with their defaults."""
+        arguments: ast.arguments = syntax.map_children(self.root.node.args, lambda each: each)
+        ours = set(self.request.target.tangent_names.values())
+        arguments.args = [p for p in arguments.args if p.arg not in ours]
+        named = [
+            pair
+            for pair in zip(arguments.kwonlyargs, arguments.kw_defaults)
+            if pair[0].arg not in ours
+        ]
+        arguments.kwonlyargs, arguments.kw_defaults = [p for p, _ in named], [d for _, d in named]
+        return ast.unparse(arguments)
+
+    def refer(self, thing: Any, wanted: str = "") -> str:
+        """A global name for a helper or a module."""
+        return self.module.names.bind(
+            thing, wanted or thing.__name__, set(parameter_names(self.root.node.args))
+        )
+
+    def local(self, wanted: str) -> str:
+        """A name for a variable."""
+        return unused_name(
+            wanted, set(parameter_names(self.root.node.args)), self.module.names.bound
+        )
+
+    def call(self, tangents: dict[str, str], values: dict[str, str] | None = None) -> str:
+        """The generated function's call, given the text of each tangent and of changed values."""
+        target = self.request.target
+        receiver = parameter_names(self.root.node.args)[: len(target.bound)]
+        passed = [
+            (
+                passing(p)
+                if name not in (values or {})
+                else (f"{name}=" if p.kind is p.KEYWORD_ONLY else "") + (values or {})[name]
+            )
+            for name, p in target.signature.parameters.items()
+        ]
+        named = [f"{target.tangent_names[name]}={tangent}" for name, tangent in tangents.items()]
+        return f"{self.root.node.name}({', '.join([*receiver, *passed, *named])})"
+
+
+@dataclass
+class Request:
+    """One public function of a module."""
+
+    target: Target
+    wrt: list[str]
+    name: str  # without its suffix
+    vector: bool = False
+    order: int = 0  # of a derivative by one scalar; 0 for the tangent
+    owner: type | None = None  # the class, for a method
+    on_top: Callable[[StoredWrapper], str] | None = None  # gives a function that calls the tangent
+    careful: bool = False  # the code minds infinities
+
+
+def request_for(target: Target, wrt: list[str], **options: Any) -> Request:
+    receiver = target.bound[0] if target.bound else None
+    owner = receiver if isinstance(receiver, type) or receiver is None else type(receiver)
+    return Request(target, wrt, identifier(target.name), owner=owner, **options)
+
+
+def general_program(request: Request) -> Program:
+    function: types.FunctionType = request.target.function
+    names = parameter_names(read_function(function).node.args)
+    kinds = describe_parameters(function, names, request.owner)
+    own = dict(zip(request.target.names, names[len(request.target.bound) :]))
+    active = frozenset(own[name] for name in request.wrt)
+    options = Options(
+        stored=True,
+        vector=request.vector,
+        seeded=bool(request.order),
+        observer="careful" if request.careful else "",
+    )
+    if request.order:
+        kinds |= dict.fromkeys(active, ScalarType.REAL)
+        with transforming():
+            first = Program(function, kinds, active, options)
+            require_scalar_use(first.root, request.wrt[0])
+        if request.order == 1:
+            return first
+    for _ in range(request.order - 1):
+        function = specialise(function, kinds, active, options).with_comments()
+    with transforming():
+        return Program(function, kinds, active, options)
+
+
+def general_module(requests: Sequence[Request]) -> tuple[Module, tuple[str, ...]]:
+    """The module, and the text of the functions on top of it."""
+    module = Module()
+    with transforming():
+        suffixes = ["derivative" if request.order else "tangent" for request in requests]
+        roots = [
+            module.add(general_program(r), f"{r.name}_{s}") for r, s in zip(requests, suffixes)
+        ]
+        module.finish()
+        tops = [StoredWrapper(module, request, root) for request, root in zip(requests, roots)]
+        for top, program in zip(tops, module.programs):
+            start = int(ast.get_docstring(top.root.node) is not None)
+            top.root.node.body[start:start] = map(ast.Expr, _argument_checks(top, program))
+        return module, tuple(top.request.on_top(top) for top in tops if top.request.on_top)
+
+
+def _argument_checks(top: StoredWrapper, program: Program) -> list[ast.expr]:
+    def check(helper: Any, *arguments: ast.expr) -> ast.expr:
+        return syntax.call(syntax.name(top.refer(helper)), *arguments)
+
+    found = [check(require_real, syntax.name(top.request.wrt[0]))] if top.request.order else []
+    used = parts_to_check(program.root)
+    if whole := [name for name, parts in used.items() if WHOLE in parts]:
+        found.append(check(require_plain_arrays, *map(syntax.name, whole)))
+    for name in (name for name in used if name not in whole):
+        found.append(check(require_plain_parts, syntax.name(name), *map(ast.Constant, used[name])))
+    return found
+
+
+def general_text(requests: Sequence[Request], header: str = "") -> text.ModuleText:
+    module, on_top = general_module(requests)
+    with transforming():
+        return text.module_text(module, header, on_top)
+
+
+def specialised_text(found: Specialisation) -> str:
+    with transforming():
+        return text.module_text(found.module).text

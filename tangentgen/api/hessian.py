@@ -1,0 +1,135 @@
+"""`hessian`: second derivatives, from the tangent of the generated tangent function."""
+
+import ast
+import dataclasses
+import functools
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from tangentgen.api.derived import maker
+from tangentgen.api.engine import BoundCall, find_specialisation, prepare
+from tangentgen.api.matrix import JacobianBase, checked_chunk
+from tangentgen.api.recovery import Run
+from tangentgen.api.seeds import writable_seeds
+from tangentgen.api.target import Target, Wrt
+from tangentgen.errors import TangentError
+from tangentgen.jacobians.dense import dense_hessian
+from tangentgen.pipeline import Specialisation, specialise
+from tangentgen.runtime.sharing import may_alias
+from tangentgen.tangents.layouts import Layout, by_parameter
+
+if TYPE_CHECKING:
+    from tangentgen.api.general import StoredWrapper
+
+
+class Hessian(JacobianBase):
+    _suffix = "hessian"
+    _summary = "The Hessian of {}."
+    _order = 2
+
+    def _first(self, values: list[Any]) -> Specialisation:
+        """The tangent for one direction."""
+        active = [name in self._chosen for name in self._target.names]
+        found = find_specialisation(self._target, values, active, self._options)
+        if found.is_generator or (
+            found.writes_inputs and may_alias([*self._target.bound, *values])
+        ):
+            raise TangentError(
+                "A Hessian needs a function that returns its result, and separate arguments where "
+                "it writes to them. Pass copies."
+            )
+        return found
+
+    def _second(self, first: Specialisation, values: list[Any]) -> Any:
+        """What prepares the second tangent, from the seeds of both."""
+        itself = [self._target.function] if first.takes_itself else []
+        function: Any = first.function
+        leading, target = [*itself, *self._target.bound], Target(function)
+
+        def prepared(directions: int, *seeds: Any) -> BoundCall:
+            inner, outer = self._spread(seeds), self._spread(seeds[len(self._chosen) :])
+            if first.writes_inputs:
+                inner = writable_seeds(values, inner, None, False)
+            inner = [seed for seed in inner if seed is not None]
+            outer = [*[None] * len(leading), *outer, *[None] * len(inner)]
+            return prepare(target, [*leading, *values, *inner], outer, self._options, directions)
+
+        return prepared
+
+    def _matrix(self, values: list[Any], inputs: Layout) -> tuple[Any, Any]:
+        first = self._first(values)
+        second = self._second(first, values)
+        passes = self._new_passes(None, values, inputs, first)
+        ready: BoundCall | None = None
+
+        def run(directions: int, *seeds: Any) -> Any:
+            nonlocal ready
+            halves = self._spread(seeds), self._spread(seeds[len(self._chosen) :])
+            this = Run(self._target, values, halves, directions)
+            if ready is None or not (ready.is_repeatable and ready.specialisation.holds()):
+                ready = second(directions, *seeds)
+                this.save_arguments(ready)
+                pair, (slope, curvature) = ready.run()
+            else:
+                tangents = [seed for half in halves for seed in half if seed is not None]
+                given = ready.arguments[: -len(tangents) - 1]
+                pair, (slope, curvature) = ready.entry(*given, *tangents, directions)
+            return pair, (slope, this.checked(pair[0], curvature))
+
+        matrix = self._within_budget(passes, first, functools.partial(dense_hessian, second=run))
+        return passes.value, by_parameter(matrix, passes.outputs, inputs, self._is_several, 2)
+
+    def _specialisation(self, values: list[Any], others: list[Any]) -> Specialisation:
+        inputs = self._inputs(values)
+        inner, outer = (inputs.seed(np.zeros((inputs.stop, *axis))) for axis in ((), (1,)))
+        second = self._second(self._first(values), values)
+        found: Specialisation = second(1, *inner.values(), *outer.values()).specialisation
+        return found
+
+    def _requests(self) -> list[Any]:
+        from tangentgen.api.general import general_program, request_for
+
+        request = request_for(self._target, self._chosen)
+        program = general_program(request)
+        first = specialise(self._target.function, program.kinds, program.active, program.options)
+        target = Target(first.with_comments(), self._target.bound)
+        added = [self._target.tangent_names[name] for name in self._chosen]
+
+        def on_top(top: "StoredWrapper") -> str:
+            tangents = {name: target.tangent_names[name] for name in self._chosen}
+            listed = ", ".join([*added, *tangents.values()])
+            parameters = _without(top.parameters, added)
+            return self._top_text(top, request.name, parameters, listed, top.call(tangents))
+
+        name = f"{request.name}_tangent"
+        return [dataclasses.replace(request, target=target, name=name, vector=True, on_top=on_top)]
+
+
+def _without(parameters: str, names: list[str]) -> str:
+    """A signature's text without some tangents, which are last or keyword-only."""
+    arguments: ast.arguments = ast.parse(f"def f({parameters}): pass").body[0].args  # type: ignore[attr-defined]
+    arguments.args = [each for each in arguments.args if each.arg not in names]
+    kept = [p for p in zip(arguments.kwonlyargs, arguments.kw_defaults) if p[0].arg not in names]
+    arguments.kwonlyargs, arguments.kw_defaults = [p for p, _ in kept], [d for _, d in kept]
+    return ast.unparse(arguments)
+
+
+@maker
+def hessian(
+    f: Any = None,
+    wrt: Wrt = 0,
+    jit: bool = False,
+    value: bool = False,
+    *,
+    chunk: int | None = None,
+    on_kink: str | None = None,
+) -> Any:
+    """A function with the signature of `f` that returns its Hessian: `out.shape + 2 * in.shape`.
+
+    A tuple for `wrt` gives a tuple of tuples of blocks, and `value=True` gives
+    `(value, Hessian)`. `chunk` is the most entries of a row that come from one run of `f`.
+    """
+    settings = {"wrt": wrt, "jit": jit, "value": value, "chunk": checked_chunk(chunk)}
+    settings |= {"on_kink": on_kink}
+    return functools.partial(hessian, **settings) if f is None else Hessian(f, **settings)

@@ -1,0 +1,35 @@
+"""The function that compiled code calls in place of a helper, or of a library's function."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+
+from tangentgen.backends.native import (
+    compiled_arrays,
+    compiled_elementary,
+    compiled_library,
+    compiled_python,
+    compiled_structure,
+    compiled_ties,
+)
+
+_TWINS: dict[Any, Any] = {
+    **compiled_arrays.TWINS,
+    **compiled_elementary.TWINS,
+    **compiled_library.TWINS,
+    **compiled_python.TWINS,
+    **compiled_structure.TWINS,
+    **compiled_ties.TWINS,
+}
+
+
+def twin_of(thing: Any) -> Any:
+    """None if there is no twin."""
+    if isinstance(thing, np.ufunc):
+        return compiled_library.special_function(thing)
+    return _TWINS.get(thing) if callable(thing) and isinstance(thing, Hashable) else None
+
+
+def with_twins(bound: dict[str, Any]) -> dict[str, Any]:
+    return {name: twin_of(thing) or thing for name, thing in bound.items()}

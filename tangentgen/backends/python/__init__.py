@@ -1,0 +1,1 @@
+"""Printing generated functions, and loading them into this process."""

@@ -1,0 +1,1 @@
+"""A generated module as text that runs without tangentgen."""

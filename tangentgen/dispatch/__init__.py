@@ -1,1 +1,0 @@
-"""Calls that are resolved at run time: by a rule, else by a transformation, else refused."""

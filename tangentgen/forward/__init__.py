@@ -1,0 +1,1 @@
+"""Each statement becomes primal and tangent statements, one operation to a line."""

@@ -1,0 +1,258 @@
+"""Filling in a rule's formula: constant terms drop out, and literals fold."""
+
+import ast
+import functools
+import math
+import operator
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+from tangentgen import syntax
+from tangentgen.analysis.plans import defaults_of
+from tangentgen.analysis.values import NOTHING, REAL, AbstractValue, join
+from tangentgen.forward.builder import Builder, DualValue
+from tangentgen.rules.numpy.axes import optional_array
+from tangentgen.rules.numpy.singular import singular_divide
+from tangentgen.rules.parameters import parse, tangent_owners
+from tangentgen.rules.table import Rule
+from tangentgen.tangents.directions import per_direction
+
+_FOLDED: dict[type, Callable[[Any, Any], Any]] = {
+    ast.Add: operator.add,
+    ast.Sub: operator.sub,
+    ast.Mult: operator.mul,
+    ast.Div: operator.truediv,
+}
+
+
+@functools.cache
+def _names(node: ast.AST) -> frozenset[str]:
+    return frozenset(syntax.names_in(node))
+
+
+@dataclass
+class RuleInstantiation:
+    """One use of a rule."""
+
+    builder: Builder
+    rule: Rule
+    terms: dict[str, DualValue]  # by parameter
+    out: Callable[[], DualValue]
+    omitted: set[str]
+    lifts: bool  # tangents have an axis of directions, and primals must make room for it
+    loose: set[str] = field(default_factory=set)  # parameters that may still be lists
+    used: set[str] = field(default_factory=set)
+    _real_zeros: bool = False
+    _hoists: bool = True
+    _shared: dict[str, ast.expr] = field(default_factory=dict)
+
+    def tangent(self, node: ast.expr) -> ast.expr | None:
+        """The value of a part that is linear in the tangents; None if it is zero."""
+        if not self._real_zeros and not self._is_active(node):
+            return None
+        if isinstance(node, ast.Name):
+            return self._tangent_of(node.id, node)
+        if isinstance(node, ast.UnaryOp):
+            inner = self.tangent(node.operand)
+            return inner and ast.UnaryOp(node.op, inner)
+        if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Add | ast.Sub):
+            left, right = (
+                self.tangent(n) if self._is_linear(n) else self.factor(n)
+                for n in (node.left, node.right)
+            )
+            if left and right:
+                return ast.BinOp(left, node.op, right)
+            return (
+                ast.UnaryOp(ast.USub(), right)
+                if right and isinstance(node.op, ast.Sub)
+                else left or right
+            )
+        if isinstance(node, ast.BinOp):
+            left, right = (self._part(side, node) for side in (node.left, node.right))
+            return ast.BinOp(left, node.op, right)
+        if isinstance(node, ast.IfExp):
+            test = self.primal(node.test)
+            if isinstance(test, ast.Constant):
+                return self.tangent(node.body if test.value else node.orelse)
+            hoists, self._hoists = self._hoists, False
+            arms = [self._part(arm, node) for arm in (node.body, node.orelse)]
+            self._hoists = hoists
+            return ast.IfExp(test, *arms)
+        if isinstance(node, ast.Call):
+            return self._call(node, lambda argument: self._part(argument, node))
+        filled: ast.expr = syntax.map_children(node, lambda child: self._part(child, node))
+        return filled
+
+    def _is_linear(self, node: ast.AST) -> bool:
+        return not _names(node).isdisjoint(tangent_owners(self.rule))
+
+    def _is_active(self, node: ast.AST) -> bool:
+        owners = tangent_owners(self.rule)
+        return any(self.terms[owners[name]].tangent for name in _names(node) if name in owners)
+
+    def _part(self, node: Any, parent: ast.AST) -> Any:
+        """An operand that must be there, even if it is zero."""
+        if not isinstance(node, ast.expr) or isinstance(node, ast.Starred | ast.Slice):
+            return syntax.map_children(node, lambda child: self._part(child, parent))
+        if isinstance(node, ast.Name) and self._is_linear(node):
+            return self._tangent_of(node.id, parent)
+        if not self._is_linear(node):
+            return self.factor(node, parent)
+        result = self.tangent(node)
+        if result is None:
+            real, self._real_zeros = self._real_zeros, True
+            result = self.tangent(node)
+            self._real_zeros = real
+        return result
+
+    def _tangent_of(self, name: str, parent: ast.AST) -> ast.expr:
+        parameter = tangent_owners(self.rule)[name]
+        self.used.add(parameter)
+        term = self.terms[parameter]
+        if syntax.is_none(term.primal):
+            return term.primal
+        return self._as_array(parameter, term.tangent or self.builder.zero(term), parent)
+
+    def _as_array(self, parameter: str, expression: ast.expr, parent: ast.AST | None) -> ast.expr:
+        """What may be a list is converted, unless NumPy is about to do that."""
+        if parameter not in self.loose or self._is_numpy(parent):
+            return expression
+        if isinstance(parent, ast.BinOp) and not self.lifts:
+            sides = (parent.left, parent.right)
+            if any(self._is_numpy(s) or getattr(s, "id", "") == "out" for s in sides):
+                return expression
+            if any(isinstance(s, ast.UnaryOp) and self._is_numpy(s.operand) for s in sides):
+                return expression
+        return as_array(self.builder, self.rule, parameter, self.terms[parameter], expression)
+
+    def _is_numpy(self, node: ast.AST | None) -> bool:
+        return isinstance(node, ast.Call) and ast.unparse(node.func).startswith(("np.", "special."))
+
+    def _call(self, node: ast.Call, fill: Callable[[ast.expr], Any]) -> ast.expr:
+        owners = tangent_owners(self.rule)
+        keywords = [
+            ast.keyword(keyword.arg, fill(keyword.value))
+            for keyword in node.keywords
+            if owners.get(name := getattr(keyword.value, "id", ""), name) not in self.omitted
+        ]
+        function = fill(node.func) if self._is_linear(node.func) else self.primal(node.func)
+        result = ast.Call(function, [fill(argument) for argument in node.args], keywords)
+        plain = self.rule.scope.get(getattr(node.func, "id", "")) is singular_divide
+        if plain and (divisor := syntax.literal_number(result.args[1])):
+            return (
+                result.args[0]
+                if divisor == 1
+                else ast.BinOp(result.args[0], ast.Div(), result.args[1])
+            )
+        return result
+
+    def factor(self, node: ast.expr, parent: ast.AST | None = None) -> ast.expr:
+        """A primal part, held on its own so that equal ones are computed once."""
+        expression: ast.expr = self.primal(node, parent)
+        values = [self._value(name) for name in _names(node)]
+        value = REAL if all(each.is_scalar for each in values) else join(values)
+        worth_it = isinstance(expression, ast.Call | ast.BinOp | ast.UnaryOp)
+        if self._hoists and worth_it:
+            expression = self._hold(expression, value)
+        if not self.lifts or value.is_scalar:
+            return expression
+        if (
+            value.is_numeric
+            and all(array.ndim for array in value.arrays)
+            and any(v.arrays and len(v.atoms) == len(v.arrays) for v in values)
+        ):
+            return syntax.item(expression, syntax.tuple_of(map(ast.Constant, (..., None))))
+        return self.builder.helper(per_direction, expression)
+
+    def _hold(self, expression: ast.expr, value: AbstractValue) -> ast.expr:
+        if isinstance(expression, ast.UnaryOp) and isinstance(expression.op, ast.USub):
+            return ast.UnaryOp(expression.op, self._hold(expression.operand, value))
+        if isinstance(expression, ast.BinOp) and isinstance(expression.op, ast.Mult):
+            left, right = (self._hold(side, value) for side in (expression.left, expression.right))
+            return ast.BinOp(left, expression.op, right)
+        if isinstance(expression, ast.Call | ast.BinOp):
+            return self.builder.hold_factor(expression, value)
+        return expression
+
+    def _value(self, name: str) -> AbstractValue:
+        if name == "out":
+            return self.out().value
+        if name in self.rule.shared:
+            return join(term.value for term in self.terms.values())
+        return self.terms[name].value if name in self.terms else NOTHING
+
+    def primal(self, node: Any, parent: ast.AST | None = None) -> Any:
+        if isinstance(node, ast.Name):
+            return self._primal_name(node.id, parent)
+        if isinstance(node, ast.IfExp) and isinstance(test := self.primal(node.test), ast.Constant):
+            return self.primal(node.body if test.value else node.orelse, parent)
+        if isinstance(node, ast.Compare) and syntax.is_none(node.comparators[0]):
+            return self._test_for_none(node)
+        if (number := self._constant(node)) is not None:
+            return syntax.number(number)
+        if isinstance(node, ast.Call):
+            return self._call(node, lambda argument: self.primal(argument, node))
+        return fold(syntax.map_children(node, lambda child: self.primal(child, node)))
+
+    def _constant(self, node: ast.AST) -> float | None:
+        """The value of a product such as `2 / math.sqrt(math.pi)`, which names no argument."""
+        if isinstance(node, ast.BinOp | ast.Call) and _names(node) == {"math"}:
+            return _evaluate(node)
+        return None
+
+    def _test_for_none(self, node: ast.Compare) -> ast.expr:
+        term = self.terms.get(getattr(node.left, "id", ""))
+        if term and (
+            syntax.is_none(term.primal)
+            or isinstance(term.primal, ast.Constant)
+            or term.value.never_none
+        ):
+            return ast.Constant(syntax.is_none(term.primal) == isinstance(node.ops[0], ast.Is))
+        return ast.Compare(
+            term.primal if term else self.primal(node.left), node.ops, node.comparators
+        )
+
+    def _primal_name(self, name: str, parent: ast.AST | None) -> ast.expr:
+        self.used.add(name)
+        if name == "out":
+            return self.out().primal
+        if name in self.terms:
+            return self._as_array(name, self.terms[name].primal, parent)
+        if name in self.rule.shared:
+            if name not in self._shared:
+                expression = self.primal(parse(self.rule.shared[name]))
+                self._shared[name] = self.builder.hold_factor(expression, self._value(name), name)
+            return self._shared[name]
+        builtins = self.rule.scope["__builtins__"]
+        return self.builder.refer(
+            self.rule.scope[name] if name in self.rule.scope else builtins[name]
+        )
+
+
+def as_array(builder: Builder, rule: Rule, name: str, term: DualValue, part: ast.expr) -> ast.expr:
+    """The primal or the tangent of an argument as an array. An optional one may stay None."""
+    default = defaults_of(rule.signature).get(name)
+    if default and syntax.is_none(default) and not term.value.never_none:
+        return builder.helper(optional_array, part)
+    return builder.numpy("asarray", part)
+
+
+@functools.cache
+def _evaluate(node: ast.expr) -> float:
+    return float(eval(ast.unparse(node), {"math": math}))
+
+
+def fold(node: Any) -> Any:
+    """Arithmetic on literals, and a power of one."""
+    if not isinstance(node, ast.BinOp):
+        return node
+    left, right = syntax.literal_number(node.left), syntax.literal_number(node.right)
+    if isinstance(node.op, ast.Pow) and right in (0, 1):
+        return node.left if right else ast.Constant(1)
+    if isinstance(node.op, ast.Sub) and right == 0:
+        return node.left
+    if left is None or right is None or type(node.op) not in _FOLDED or right == 0:
+        return node
+    result = _FOLDED[type(node.op)](left, right)
+    return syntax.number(result) if math.isfinite(result) else node

@@ -1,0 +1,1 @@
+"""A function's syntax tree, checked against its loaded code, and what its names mean."""

@@ -1,0 +1,1 @@
+"""Jacobians and Hessians, from passes in vector mode."""

@@ -1,0 +1,3 @@
+"""Helpers for calls of Numba functions."""
+
+HOLDS_HELPERS = True

@@ -1,0 +1,3 @@
+"""Rules for NumPy, beside their helpers."""
+
+HOLDS_HELPERS = True

@@ -1,0 +1,3 @@
+"""Rules for builtins and the standard library, beside their helpers."""
+
+HOLDS_HELPERS = True

@@ -1,0 +1,206 @@
+"""Calls, attributes and contexts whose details are known only at run time."""
+
+import builtins
+import inspect
+import numbers
+import sys
+import types
+from typing import Any
+
+import numpy as np
+
+from tangentgen.errors import TangentError
+from tangentgen.tangents.arrays import zero_beside
+from tangentgen.tangents.zeros import (
+    FixedObject,
+    check_fixed_store,
+    declared_in,
+    fields_of,
+    has_fields,
+    own_dictionary,
+    put_field,
+    require_zero,
+    shared_zero,
+)
+
+
+def argument_layout(function: Any, count: int, keywords: Any) -> list[tuple[str, Any]]:
+    """Where each parameter's value comes from in a call with these arguments."""
+    signature = inspect.signature(function, follow_wrapped=False)
+    bound = signature.bind(*range(count), **{name: name for name in keywords}).arguments
+    layout: list[tuple[str, Any]] = []
+    for name, parameter in signature.parameters.items():
+        if parameter.kind is parameter.VAR_POSITIONAL:
+            layout.append(("*", bound.get(name, ())))
+        elif parameter.kind is parameter.VAR_KEYWORD:
+            layout.append(("**", tuple(bound.get(name, ()))))
+        elif name in bound:
+            layout.append(("position" if isinstance(bound[name], int) else "keyword", bound[name]))
+        else:
+            layout.append(("default", name))
+    return layout
+
+
+def default_of(function: Any, name: str) -> Any:
+    """The default value of a parameter."""
+    code, defaults = function.__code__, function.__defaults__ or ()
+    position = code.co_varnames.index(name) - code.co_argcount
+    return defaults[position] if position < 0 else function.__kwdefaults__[name]
+
+
+def default_tangent(function: Any, twin: Any, name: str, directions: int | None = None) -> Any:
+    """The tangent of a parameter's default. A nested function's twin keeps those."""
+    kept = getattr(twin, "default_tangents", {})
+    return kept[name] if name in kept else shared_zero(default_of(function, name), directions)
+
+
+def flat_arguments(
+    function: Any,
+    twin: Any,
+    args: Any,
+    kwargs: Any,
+    dargs: Any,
+    dkwargs: Any,
+    directions: int | None = None,
+) -> list[Any]:
+    """A value for each parameter, then a tangent for each: what a tangent function takes."""
+    values: list[Any] = []
+    tangents: list[Any] = []
+    for source, key in argument_layout(function, len(args), list(kwargs)):
+        if source == "*":
+            values.append(tuple([args[i] for i in key]))
+            tangents.append(tuple([or_zero(dargs[i], args[i], directions) for i in key]))
+        elif source == "**":
+            values.append({k: kwargs[k] for k in key})
+            tangents.append({k: or_zero(dkwargs[k], kwargs[k], directions) for k in key})
+        elif source == "position":
+            values.append(args[key])
+            tangents.append(or_zero(dargs[key], args[key], directions))
+        elif source == "keyword":
+            values.append(kwargs[key])
+            tangents.append(or_zero(dkwargs[key], kwargs[key], directions))
+        else:
+            values.append(default_of(function, key))
+            tangents.append(default_tangent(function, twin, key, directions))
+    return values + tangents
+
+
+def call_without_tangents(function: Any, args: Any, kwargs: Any, directions: int | None) -> Any:
+    if isinstance(function, str):
+        value = getattr(args[0], function)(*args[1:], **kwargs)
+    else:
+        value = function(*args, **kwargs)
+    return value, zero_beside(value, [function, *args, *kwargs.values()], directions)
+
+
+def or_zero(tangent: Any, value: Any, directions: int | None = None) -> Any:
+    """The tangent, with None made a real zero."""
+    return shared_zero(value, directions) if tangent is None else tangent
+
+
+def has_own_field(value: Any, name: str) -> bool:
+    return name in own_dictionary(value) or name in fields_of(value)
+
+
+def own_field(value: Any, name: str) -> Any:
+    own = own_dictionary(value)
+    return own[name] if name in own else fields_of(value)[name]
+
+
+def field_tangent(value: Any, shadow: Any, name: str, directions: int | None = None) -> Any:
+    """The tangent of an attribute that may be the instance's own or its class's."""
+    if isinstance(value, dict) and isinstance(shadow, dict) and name in value:
+        return shadow[name]  # SciPy's results offer their entries as attributes
+    if shadow is not None and isinstance(value, tuple) and name in getattr(value, "_fields", ()):
+        return getattr(shadow, name)
+    if shadow is not None and name == "__dict__":
+        return object.__getattribute__(shadow, "__dict__")
+    declared = declared_in(type(value), name)
+    is_slot = isinstance(declared, types.MemberDescriptorType)
+    is_computed = hasattr(declared, "__get__") and not is_slot
+    if has_own_field(shadow, name) and not (is_computed and hasattr(declared, "__set__")):
+        return own_field(shadow, name)
+    if isinstance(shadow, np.ndarray) and not isinstance(value, np.ndarray | numbers.Number):
+        require_zero(shadow, f"There is no rule for {type(value).__name__}.{name}.")  # a spline
+    is_hooked = has_fields(value) and declared is None and not has_own_field(value, name)
+    if (is_computed and name not in getattr(value, "_fields", ())) or is_hooked:
+        raise TangentError(
+            f"{type(value).__name__}.{name} is computed, and this module was generated without "
+            "knowing the class. Annotate the parameter with it and generate the module again."
+        )
+    return shared_zero(getattr(value, name), directions)
+
+
+def set_field(shadow: Any, name: str, tangent: Any) -> None:
+    """Store the tangent of an attribute, past the class's own `__setattr__` and setters."""
+    if isinstance(shadow, FixedObject) or shadow is None:
+        check_fixed_store(tangent)
+    if shadow is not None:
+        put_field(shadow, name, tangent)
+
+
+def run_constant_text(runner: str, text: Any, module: Any, active: Any, reason: str) -> Any:
+    """`eval` or `exec` as the original function would run it, unless it reads an active value."""
+    pending = [compile(text.strip(), "<string>", runner) if isinstance(text, str) else text]
+    for code in pending:
+        if set(code.co_names) & {*active, "locals", "vars", "eval", "exec"}:
+            raise TangentError(reason)
+        pending += [item for item in code.co_consts if isinstance(item, types.CodeType)]
+    return getattr(builtins, runner)(pending[0], module, sys._getframe(1).f_locals)
+
+
+def require_write_only(file: Any, tangents: Any, reason: str) -> None:
+    """Refuse to write an active value where it could be read back without its derivative."""
+    if file not in (None, sys.stdout, sys.stderr) and getattr(file, "readable", bool)():
+        require_zero(tangents, reason)
+
+
+def require_plain(*values: Any) -> None:
+    """Refuse an object in place of a number, an array or a built-in container."""
+    for value in values:
+        if has_fields(value) and any(hasattr(value, f"__{op}__") for op in ("add", "mul", "neg")):
+            raise TangentError(
+                f"{type(value).__name__} defines its own arithmetic, and this module was generated "
+                "for numbers and arrays. Annotate the parameter and generate the module again."
+            )
+
+
+def require_default(value: Any, default: Any, reason: str) -> None:
+    if value is not default and (default is None or np.ndim(value) > 0 or value != default):
+        raise TangentError(reason)
+
+
+def require_plain_arrays(*values: Any) -> None:
+    """Refuse masked arrays, matrices and tables, whose arithmetic is not that of an array."""
+    pending, seen = list(values), set()
+    for value in pending:
+        if type(value) in (float, int) or callable(value) or id(value) in seen:
+            continue
+        seen.add(id(value))
+        if hasattr(type(value), "__array__"):
+            if hasattr(getattr(type(value), "__mul__", None), "__code__"):
+                raise TangentError(
+                    f"This module is for numbers and plain arrays, not a {type(value).__name__}. "
+                    "Convert it with np.asarray, and leave out any masked or missing entries."
+                )
+        elif isinstance(value, list | tuple | dict):
+            pending += value.values() if isinstance(value, dict) else value
+        elif type(value).__name__ != "module":
+            pending += getattr(value, "__dict__", {}).values()
+            pending += [getattr(value, name, None) for name in getattr(value, "__slots__", ())]
+
+
+def require_plain_parts(value: Any, *names: str) -> None:
+    """The same, for the entries or attributes that have these names."""
+    for name in names:
+        if hasattr(type(value), "keys"):
+            require_plain_arrays(value[name] if name in value else None)
+        elif name in getattr(value, "__dict__", ()):
+            require_plain_arrays(vars(value)[name])
+        else:
+            require_plain_arrays(value)
+
+
+def require_real(value: Any) -> None:
+    if not isinstance(value, numbers.Real):
+        raise TangentError(f"This derivative is by a real number, not by a {type(value).__name__}.")

@@ -1,0 +1,222 @@
+"""From a call to the generated function that differentiates it."""
+
+import contextvars
+import dataclasses
+import functools
+import inspect
+import operator
+import types
+from typing import Any
+
+import numpy as np
+
+from tangentgen.analysis.context import Options
+from tangentgen.analysis.describe import describe
+from tangentgen.analysis.library import missing_rule
+from tangentgen.analysis.plans import Dynamic
+from tangentgen.errors import TangentError
+from tangentgen.pipeline import Specialisation
+from tangentgen.rules import find_rule
+from tangentgen.rules.numpy.vectorize import loop_for
+from tangentgen.rules.python import models
+from tangentgen.rules.python.calls import argument_layout, call_without_tangents, flat_arguments
+from tangentgen.rules.python.sequences import call_for_pairs
+from tangentgen.rules.table import Style
+from tangentgen.runtime.cache import specialisation_for
+from tangentgen.runtime.calls import Call, Slot, part_of, swap, unnest
+from tangentgen.runtime.sharing import may_alias
+from tangentgen.runtime.wrappers import takes_a_name, wrapper_for
+from tangentgen.tangents.zeros import fields_of, has_fields, is_zero
+
+# What the outermost function reports as it runs, so that its run-time callees do the same.
+OBSERVER = contextvars.ContextVar("observer", default="")
+
+_known: dict[Any, Specialisation] = {}
+_SHALLOW = (list, tuple, dict)
+
+
+def run_first_order(function: Any, args: Any, dargs: Any, directions: int | None) -> Any:
+    """The quick way for a call like an earlier one; None if there is none."""
+    if args and type(args[0]) in _SHALLOW and dargs[0] is not None and OBSERVER.get() != "trace":
+        # Describing a container takes as long as it is large, and these touch one item.
+        if function is operator.getitem and type(args[1]) in (int, str):
+            return args[0][args[1]], dargs[0][args[1]]
+        if type(args[-1]) is float and dargs[-1] is not None:
+            if function is operator.setitem and type(args[1]) in (int, str):
+                return function(*args), function(dargs[0], args[1], dargs[2])
+            if type(function) is str and function == "append" and len(args) == 2:
+                return args[0].append(args[1]), dargs[0].append(dargs[1])
+    found = _known.get(_key(function, args, dargs, directions))
+    if found is None or not found.holds():
+        return None
+    extra = () if directions is None else (directions,)
+    return found.function(function, *args, *[t for t in dargs if t is not None], *extra)
+
+
+def is_plain_twin(function: Any, twin: Any, count: int) -> bool:
+    """Whether a closure's twin takes just these arguments, and then their tangents."""
+    if type(twin) is not types.FunctionType or type(function) is not types.FunctionType:
+        return False
+    code = function.__code__
+    special = inspect.CO_VARARGS | inspect.CO_VARKEYWORDS | inspect.CO_GENERATOR
+    return code.co_argcount == count and not (code.co_kwonlyargcount or code.co_flags & special)
+
+
+def _key(function: Any, args: Any, dargs: Any, directions: int | None) -> Any:
+    named = function if type(function) is str else describe(function)
+    field = args[1] if len(args) > 1 and type(args[1]) is str and takes_a_name(function) else None
+    constants = [tangent is None for tangent in dargs]
+    return named, field, directions is None, OBSERVER.get(), *map(describe, args), *constants
+
+
+def run(call: Call) -> Slot:
+    """All the parts of a call's result."""
+    function = call.function[0]
+    rule = None if isinstance(function, str) else find_rule(function)
+    if rule and rule.style is Style.DISPATCHED and rule.substitute:
+        return rule.substitute(call)  # type: ignore[no-any-return]
+    if type(function).__module__.startswith("tangentgen.") and hasattr(function, "_nested"):
+        return function._nested(call)  # type: ignore[no-any-return]
+    if unwrapped := _unwrapped(call):
+        return run(unwrapped)
+    if level := _level_to_start_with(call):
+        return swap(run(call.swapped(level)), level)
+    has_twin = type(call.function[1]) is types.FunctionType
+    lowered = _call_of_twin(call) if has_twin else _call_of_generated(call)
+    if lowered.levels:
+        pairs = run(lowered)
+    else:
+        pairs = [lowered.function[0](*[slot[0] for slot in lowered.args])]
+    return [part for pair in pairs for part in unnest(pair, 1)]
+
+
+def _unwrapped(call: Call) -> Call | None:
+    """The call that a wrapper of the standard library stands for."""
+    function: Any = call.function[0]
+    if type(function) is functools.partial:
+        keywords = {name: call.constant(value) for name, value in function.keywords.items()}
+        inner = call.to(function.func, *map(call.constant, function.args))
+        return dataclasses.replace(inner, kwargs=keywords | call.kwargs)
+    if type(function) is np.vectorize:
+        loop, *settings = loop_for(function, bool(call.kwargs))
+        return call.to(loop, *map(call.constant, settings))
+    if type(function) in (operator.itemgetter, operator.attrgetter):
+        model = models.items_at if type(function) is operator.itemgetter else models.fields_at
+        return call.to(model, call.constant(function.__reduce__()[1]))
+    if isinstance(function, types.BuiltinMethodType | types.MethodWrapperType):
+        owner = function.__self__
+        if not isinstance(owner, types.ModuleType | type | None) and not callable(owner):
+            return call.to(function.__name__, [owner, *call.function[1:]])
+    if isinstance(function, types.WrapperDescriptorType | types.MethodDescriptorType):
+        name = function.__name__
+        if call.args and getattr(type(call.args[0][0]), name, None) is function:
+            return None if takes_a_name(function) else call.to(name)
+    if isinstance(function, str) and function.startswith("__") and hasattr(operator, function):
+        if not has_fields(call.args[0][0]):
+            return call.to(getattr(operator, function))
+    if isinstance(function, str) and callable(field := _own_field(call.args[0][0], function)):
+        entry = isinstance(call.args[0][0], dict) and function in call.args[0][0]
+        twins = [(part_of if entry else _own_field)(s, function) for s in call.args[0][1:]]
+        return Call([field, *twins], call.args[1:], call.kwargs, call.levels)
+    return None
+
+
+def _own_field(owner: Any, name: str) -> Any:
+    """An attribute that is stored in an object, or in a module, and so takes no receiver."""
+    if isinstance(getattr(type(owner), name, None), types.MemberDescriptorType):
+        return getattr(owner, name, None)
+    if name in getattr(type(owner), "_fields", ()):
+        return getattr(owner, name)
+    if isinstance(owner, np.dtype):
+        return getattr(owner, name, None)
+    if isinstance(owner, dict) and hasattr(type(owner), "__getattr__") and name in owner:
+        return owner[name]
+    if has_fields(owner):
+        return fields_of(owner).get(name)
+    return None if isinstance(owner, type) else getattr(owner, "__dict__", {}).get(name)
+
+
+def _level_to_start_with(call: Call) -> int:
+    """A closure's captured tangents are known to its twin alone, so its level must come first."""
+    slots = [call.function, *call.args, *call.kwargs.values()]
+    for level in range(len(call.levels)):
+        if any(type(slot[1 << level]) is types.FunctionType for slot in slots):
+            if level and call.levels[level] and call.levels[level - 1]:
+                raise TangentError(
+                    "A closure is differentiated in vector mode inside a function that is, too. "
+                    "Use jacobian, or one direction at a time, for the inner derivative."
+                )
+            return level
+    return 0
+
+
+def _call_of_twin(call: Call) -> Call:
+    """The call of a nested function's twin, which takes every parameter and every tangent."""
+    function, twin = call.function[:2]
+    while not isinstance(function, types.FunctionType):  # under a cache, or Numba
+        function = function.__wrapped__
+
+    def given(part: int) -> tuple[list[Any], dict[str, Any]]:
+        return [s[part] for s in call.args], {name: s[part] for name, s in call.kwargs.items()}
+
+    flat = [flat_arguments(function, twin, *given(0), *given(1), call.levels[0])]
+    layout = argument_layout(function, len(call.args), list(call.kwargs)) if call.levels[1:] else []
+    if any(source == "default" for source, _ in layout) and hasattr(twin, "default_tangents"):
+        raise TangentError("A default that depends on the inputs has no second derivative.")
+    for part in range(2, len(call.function), 2):
+        flat.append([_arranged(step, *given(part + side)) for side in (0, 1) for step in layout])
+    lowered = Call(call.function[1::2], [*map(list, zip(*flat))], {}, call.levels[1:])
+    return (
+        lowered.to(call_for_pairs, lowered.function)
+        if inspect.isgeneratorfunction(twin)
+        else lowered
+    )
+
+
+def _arranged(step: tuple[str, Any], args: list[Any], kwargs: dict[str, Any]) -> Any:
+    source, key = step
+    if source in ("*", "**"):
+        parts = [args[place] for place in key] if source == "*" else [kwargs[name] for name in key]
+        parts = [0.0 if part is None else part for part in parts]
+        return tuple(parts) if source == "*" else dict(zip(key, parts))
+    return args[key] if source == "position" else kwargs[key] if source == "keyword" else None
+
+
+def _call_of_generated(call: Call) -> Call:
+    function, directions = call.function[0], call.levels[0]
+    slots = [call.function, *call.args, *call.kwargs.values()]
+    values = [slot[0] for slot in slots]
+    wrapper = wrapper_for(function, values[1 : len(call.args) + 1], tuple(call.kwargs))
+    # A trace shows the tangents of its own level alone.
+    observer = "" if call.levels[1:] and OBSERVER.get() == "trace" else OBSERVER.get()
+    options = Options(vector=directions is not None, nested=True, observer=observer)
+    active = [slot[1] is not None for slot in slots]
+    found = specialisation_for(wrapper, values, active, options)
+    if found.writes_inputs and may_alias(values):
+        found = specialisation_for(wrapper, values, active, options, merges_inputs=True)
+    if _is_unresolved(found):
+        if is_zero([slot[1:] for slot in slots]):
+            named = {name: slot[0] for name, slot in call.kwargs.items()}
+            given = [function, values[1 : len(call.args) + 1], named, directions]
+            rest = Call(call.function[::2], [], {}, call.levels[1:])
+            return rest.to(call_without_tangents, *map(rest.constant, given))
+        owner = type(values[1]) if isinstance(function, str) else None
+        raise TangentError(missing_rule(getattr(owner, function, owner) if owner else function))
+    if not (call.kwargs or active[0] or found.writes_inputs or call.levels[1:]):
+        if len(_known) > 4096:
+            _known.clear()
+        _known[_key(function, values[1:], [slot[1] for slot in slots[1:]], directions)] = found
+    lowered = Call(call.constant(found.function)[::2], [s[::2] for s in slots], {}, call.levels[1:])
+    lowered.args += [slot[1::2] for slot in slots if slot[1] is not None]
+    lowered.args += [] if directions is None else [lowered.constant(directions)]
+    return lowered
+
+
+def _is_unresolved(found: Specialisation) -> bool:
+    """Whether the wrapper would only come back here."""
+    plans = found.program.root.plans.items()
+    return any(isinstance(plan, Dynamic) for key, plan in plans if not _is_sort_key(key))
+
+
+def _is_sort_key(key: Any) -> bool:
+    return isinstance(key, tuple) and key[1] == "measure"

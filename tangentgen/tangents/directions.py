@@ -1,0 +1,148 @@
+"""Vector mode, where each tangent has a trailing axis of directions that its primal lacks."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from tangentgen.errors import TangentError
+from tangentgen.tangents.layouts import holding_parts, parts_by_key
+from tangentgen.tangents.snapshots import Snapshot, holds_same, refill, rewind
+from tangentgen.tangents.zeros import FixedObject, check_fixed_store, rebuild_tuple, zero_array
+
+
+def per_direction(value: Any) -> Any:
+    """A primal, made to broadcast against a tangent."""
+    if isinstance(value, np.ndarray | Sequence):
+        return np.asarray(value)[..., None]
+    return value
+
+
+def primal_index(index: Any) -> Any:
+    """An index that leaves the axis of directions alone."""
+    if index is Ellipsis:
+        return ..., slice(None)
+    if isinstance(index, tuple) and any(part is Ellipsis for part in index):
+        return *index, slice(None)
+    return index
+
+
+def element_copy(tangent: Any, value: Any) -> Any:
+    """A number read from an array is a copy, so its tangent must not be a view."""
+    return tangent.copy() if isinstance(value, np.generic) else tangent
+
+
+def broadcast_directions(tangent: Any, value: Any) -> Any:
+    """The tangent with the shape that broadcasting gave the value."""
+    if not isinstance(value, np.ndarray):
+        return tangent
+    if np.shape(tangent)[:-1] == value.shape and np.iscomplexobj(tangent) >= np.iscomplexobj(value):
+        return tangent
+    spread = zero_array(value + 0.0, np.shape(tangent)[-1], False)
+    spread[...] = tangent
+    return spread
+
+
+def count_directions(*tangents: Any) -> int:
+    """The length of the trailing axis of the first array among the tangents."""
+    pending, seen = list(tangents), set()
+    for tangent in pending:
+        if isinstance(tangent, np.ndarray) and tangent.ndim:
+            return int(tangent.shape[-1])
+        if id(tangent) not in seen:
+            seen.add(id(tangent))
+            pending += (parts_by_key(tangent) or {}).values()
+    raise TangentError("In vector mode a tangent is an array with a trailing axis of directions.")
+
+
+def with_arrays(change: Any, tangent: Any, copies: dict[int, Any]) -> Any:
+    """A copy of a tangent of any structure, with `change` applied to each array in it.
+
+    `copies` gains each part and its copy, under the part's id, so what is shared stays so.
+    """
+    if id(tangent) in copies:
+        return copies[id(tangent)][1]
+    if isinstance(tangent, np.ndarray):
+        copies[id(tangent)] = tangent, change(tangent)
+        return copies[id(tangent)][1]
+    if isinstance(tangent, tuple):
+        return rebuild_tuple(tangent, [with_arrays(change, item, copies) for item in tangent])
+    parts = parts_by_key(tangent)
+    if parts is None:
+        return tangent
+    result = holding_parts(tangent, {})
+    copies[id(tangent)] = tangent, result
+    refill(result, {key: with_arrays(change, parts[key], copies) for key in parts})
+    return result
+
+
+def one_direction(tangent: Any, index: int, copies: dict[int, Any]) -> Any:
+    """The tangent in one direction. The parts of arrays are views."""
+    return with_arrays(lambda a: a[index] if a.ndim == 1 else a[..., index], tangent, copies)
+
+
+def stack_directions(tangents: list[Any], sources: Any = (), origins: Any = None) -> Any:
+    """Join the tangents of single directions. Views of the sources stay views.
+
+    `origins` maps the ids of tangents to the one that they were taken from. That one is updated
+    and returned.
+    """
+    first = tangents[0]
+    if first is None or isinstance(first, str):
+        return first
+    if isinstance(first, tuple):
+        items = [stack_directions(list(each), sources, origins) for each in zip(*tangents)]
+        return rebuild_tuple(first, items)
+    origins = {} if origins is None else origins
+    place = tuple([id(tangent) for tangent in tangents])
+    if parts_by_key(first) is None:
+        return origins[place][0] if place in origins else stack_arrays(tangents, sources)
+    result, is_done = origins[place] if place in origins else (holding_parts(first, {}), False)
+    if not is_done:
+        origins[place] = result, True
+        parts = [parts_by_key(tangent) for tangent in tangents]
+        stacked = {k: stack_directions([p[k] for p in parts], sources, origins) for k in parts[0]}
+        if not holds_same(result, stacked):
+            if isinstance(result, FixedObject):
+                check_fixed_store(stacked)
+            refill(result, stacked)
+    return result
+
+
+def stack_arrays(tangents: list[Any], sources: Any) -> Any:
+    first = tangents[0]
+    for source in sources:
+        if isinstance(source, np.ndarray) and np.may_share_memory(first, source):
+            shape, strides = (*first.shape, len(tangents)), (*first.strides, source.strides[-1])
+            return np.lib.stride_tricks.as_strided(first, shape, strides)
+    return np.moveaxis(np.array(tangents), 0, -1)
+
+
+def each_direction(formula: Any, directions: int, *tangents: Any) -> Any:
+    """Apply a formula for one direction to each of them."""
+    results = [formula(*one_direction(tangents, index, {})) for index in range(directions)]
+    return stack_directions(results, tangents)
+
+
+def each_direction_of_rule(rule: Any, directions: int, arguments: Any, *tangents: Any) -> Any:
+    """Call a rule for each direction. It may write to its arguments, so each call starts afresh."""
+    arrays = [argument for argument in arguments if isinstance(argument, np.ndarray)]
+    before = [array.copy() for array in arrays]
+    holders = [argument for argument in arguments if not isinstance(argument, np.ndarray)]
+    snapshot = Snapshot(holders)
+    copies: list[dict[int, Any]] = [{} for _ in range(directions)]
+    given = [one_direction(tangents, index, copies[index]) for index in range(directions)]
+    results = []
+    for index in range(directions):
+        for array, saved in zip(arrays, before):
+            if index and array.flags.writeable:
+                array[...] = saved
+        if index:
+            rewind(snapshot, holders)
+        results.append(rule(*given[index]))
+    sources = [pair[0] for pair in copies[0].values()]
+    origins = {}
+    for key in copies[0]:
+        origins[tuple([id(each[key][1]) for each in copies])] = copies[0][key][0], False
+    stack_directions(given, sources, origins)  # takes up what the rule stored
+    return results[-1][0], stack_directions([pair[1] for pair in results], sources, origins)
