@@ -1,6 +1,7 @@
 """Short ways to build and inspect syntax trees. Nodes may be shared, so none is changed."""
 
 import ast
+import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, TypeVar
 
@@ -226,3 +227,32 @@ def statements(body: list[ast.stmt]) -> list[ast.stmt]:
         for block in blocks(statement):
             found += block
     return found
+
+
+def parameter_names(arguments: ast.arguments) -> list[str]:
+    """All parameters in the order of the signature."""
+    starred = [arguments.vararg] if arguments.vararg else []
+    double = [arguments.kwarg] if arguments.kwarg else []
+    every = [*arguments.posonlyargs, *arguments.args, *starred, *arguments.kwonlyargs, *double]
+    return [parameter.arg for parameter in every]
+
+
+def unused_name(wanted: str, *taken: "set[str] | frozenset[str] | dict[str, object]") -> str:
+    """`wanted`, or else `wanted_2`, `wanted_3` and so on."""
+    name, number = wanted, 1
+    while any(name in names for names in taken):
+        number += 1
+        name = f"{wanted}_{number}"
+    return name
+
+
+def defaults_of(signature: ast.arguments) -> dict[str, ast.expr]:
+    positional = [*signature.posonlyargs, *signature.args]
+    last = positional[len(positional) - len(signature.defaults) :]
+    pairs = [*zip(last, signature.defaults), *zip(signature.kwonlyargs, signature.kw_defaults)]
+    return {parameter.arg: default for parameter, default in pairs if default is not None}
+
+
+def identifier(text: str) -> str:
+    name = re.sub(r"\W", "_", text).strip("_") or "value"
+    return name if name.isidentifier() else f"_{name}"

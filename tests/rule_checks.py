@@ -4,7 +4,7 @@ import numpy as np
 from rule_calls import fresh, is_number, leaves, tree_map
 
 from tangentgen.analysis.describe import ELEMENTS, describe
-from tangentgen.analysis.values import AllocationSite, Array, ObjectKind, ScalarType
+from tangentgen.ir.types import AllocationSite, Array, ObjectKind, ScalarType
 
 
 def noise(value, random, trailing=()):

@@ -13,8 +13,9 @@ from tangentgen.analysis.classes import (
 from tangentgen.analysis.elements import NOT_NUMBERS
 from tangentgen.analysis.frame import LOST_OUTSIDE
 from tangentgen.analysis.heap import FLAT
-from tangentgen.analysis.plans import Argument, Intrinsic
-from tangentgen.analysis.values import (
+from tangentgen.analysis.plans import Argument, Intrinsic, Op, Part
+from tangentgen.frontend.origin import module_of
+from tangentgen.ir.types import (
     EVERY,
     INT,
     NOTHING,
@@ -28,7 +29,6 @@ from tangentgen.analysis.values import (
     ScalarType,
     join,
 )
-from tangentgen.frontend.origin import module_of
 from tangentgen.rules import find_rule
 from tangentgen.rules.python import models
 
@@ -76,7 +76,7 @@ class Access(Arithmetic):
                     result |= self.new_array(key, None, atom, base.active)  # type: ignore[arg-type]
             elif atom is ScalarType.TEXT:
                 result |= TEXT.with_activity(base.active)
-                self.plan(key, Intrinsic("text") if base.active and base.only is atom else None)
+                self.plan(key, Intrinsic(Op.TEXT) if base.active and base.only is atom else None)
             elif isinstance(atom, Known):  # np.r_, or a generic type
                 if index.active and atom.thing is not np.s_:
                     return self.refuse(key, "This indexing has no rule. Use np.concatenate.")
@@ -183,7 +183,7 @@ class Access(Arithmetic):
         value: AbstractValue | None,
     ) -> None:
         """`base[index] = value`, or with no value `del base[index]`."""
-        key = node, "store"
+        key = node, Part.STORE
         if base.of(ObjectKind.OBJECT, ObjectKind.ANY):
             name = "__delitem__" if value is None else "__setitem__"
             self._special(key, name, [base, index, *([] if value is None else [value])], True)
@@ -241,7 +241,7 @@ class Access(Arithmetic):
 
     def iterate(self, key: Any, iterable: AbstractValue) -> AbstractValue:
         """What iterating over the value gives."""
-        key = key, "iterate"
+        key = key, Part.ITERATE
         self.plan(key, None)
         if cls := iterable.of(ObjectKind.OBJECT) and self.sole_class(iterable):
             watch = self.world.guards
@@ -285,7 +285,7 @@ class Access(Arithmetic):
         """What each of `count` targets gets."""
         sites = value.of(ObjectKind.TUPLE)
         if starred is None and len(sites) == len(value.atoms - {ScalarType.NONE}):
-            self.plan((key, "iterate"), None)
+            self.plan((key, Part.ITERATE), None)
             return [join(self.heap.get(site, i) for site in sites) for i in range(count)]
         element = self.iterate(key, value)
         rest = self.new_container(key, ObjectKind.LIST, element) if starred is not None else element

@@ -7,8 +7,9 @@ import numpy as np
 
 from tangentgen.analysis.classes import python_method
 from tangentgen.analysis.frame import Frame
-from tangentgen.analysis.plans import CONSTANT, Argument, Intrinsic, RuleCall
-from tangentgen.analysis.values import (
+from tangentgen.analysis.plans import CONSTANT, Argument, InPlace, Intrinsic, Op, Part, RuleCall
+from tangentgen.frontend.origin import display_name, module_of
+from tangentgen.ir.types import (
     EVERY,
     INTEGERS,
     NOTHING,
@@ -21,7 +22,6 @@ from tangentgen.analysis.values import (
     join,
     reachable,
 )
-from tangentgen.frontend.origin import display_name, module_of
 from tangentgen.rules import find_rule
 from tangentgen.rules.python import models
 
@@ -141,7 +141,7 @@ class Arithmetic(Frame):
             formats = name == "mod" and left.only is ScalarType.TEXT
             if ScalarType.TEXT not in (left.only, right.only) or (reals and not formats):
                 return self.dynamic(key, [left, right], writes=False)
-            self.plan(key, Intrinsic("text") if active else None)
+            self.plan(key, Intrinsic(Op.TEXT) if active else None)
             return TEXT.with_activity(active)
         if name == "or" and (left.of(ObjectKind.DICT) or right.of(ObjectKind.DICT)):
             return self.call_object(key, models.merged, [Argument(left, 0), Argument(right, 1)])
@@ -156,7 +156,7 @@ class Arithmetic(Frame):
             result |= self.broadcast(key, [left, right], least)
         result = self._by_rule(key, function, [left, right], result.with_activity(active))
         if active and (left.of(*SEQUENCES) or right.of(*SEQUENCES)) and result.of(*SEQUENCES):
-            self.plan(key, Intrinsic("join" if name == "add" else "repeat"))
+            self.plan(key, Intrinsic(Op.JOIN if name == "add" else Op.REPEAT))
         return result
 
     def product(self, key: Any, left: AbstractValue, right: AbstractValue) -> AbstractValue:
@@ -217,7 +217,7 @@ class Arithmetic(Frame):
             rule
             and function is np.floor_divide
             and result.active
-            and self.world.options.watches_operations
+            and self.world.options.assumptions.stepwise
         ):
             self.effect()  # a jump, and a place where a derivative ends
             self.plan(key, RuleCall(rule, {"args": arguments, "kwargs": []}))
@@ -251,7 +251,7 @@ class Arithmetic(Frame):
                 0 < len(vector.sites) == len(vector.of(ObjectKind.ARRAY, ObjectKind.UNKNOWN_DATA))
             )
             if not matrix.active and is_dense and not by_element:
-                self.plan(key, Intrinsic("sparse") if vector.active else None)
+                self.plan(key, Intrinsic(Op.SPARSE) if vector.active else None)
                 return self.new_array(key, None, None, vector.active)
         first, second = classes = [self.sole_class(value) for value in operands]
         if not all(
@@ -303,7 +303,7 @@ class Arithmetic(Frame):
         """The value after `target op= operand`, which changes a mutable target."""
         name = OPERATORS[type(node.op)][0]
         arguments = [Argument(target, 0), Argument(operand, 1)]
-        self.plan((node, "in place"), None)
+        self.context.in_place.pop(node, None)
         if target.of(ObjectKind.OBJECT, ObjectKind.ANY, ObjectKind.OPAQUE) or self.redefines(
             target, f"i{name}"
         ):
@@ -311,7 +311,7 @@ class Arithmetic(Frame):
             if method := cls and python_method(cls, f"__i{name}__", self.world.guards):
                 return self.call_object(node, method, arguments)
             if not cls and not target.of(ObjectKind.OPAQUE):
-                self.plan((node, "in place"), Intrinsic("dynamic"))
+                self.context.in_place[node] = InPlace.DYNAMIC
                 return self.dynamic(node, [target, operand]) | AbstractValue(target.sites)
         if (
             target.of(ObjectKind.LIST)
@@ -321,8 +321,8 @@ class Arithmetic(Frame):
             if operand.of(ObjectKind.ITERATOR) and not self.world.options.jit:
                 self.call_object(node, models.extended, arguments)
                 return target
-            self.plan((node, "in place"), Intrinsic("extend"))
-            self.write((node, "store"), target, self.iterate(node, operand))
+            self.context.in_place[node] = InPlace.EXTEND
+            self.write((node, Part.STORE), target, self.iterate(node, operand))
             return target
         if target.of(ObjectKind.DICT) and name == "or":
             return self.call_object(node, models.merged_into, arguments)
@@ -339,13 +339,13 @@ class Arithmetic(Frame):
         mutable = AbstractValue(changed, target.active)
         if all(site.foreign for site in mutable.sites) and not any(a.ndim for a in mutable.arrays):
             if not mutable.of(ObjectKind.LIST) and result.active:  # it may be a number after all
-                self.plan((node, "in place"), Intrinsic("constant number"))
+                self.context.in_place[node] = InPlace.CONSTANT_NUMBER
                 return result
         items = join(
             self.heap.get(site, EVERY)
             for site in result.of(ObjectKind.LIST, ObjectKind.UNKNOWN_DATA)
         )
-        self.write((node, "store"), mutable, items.with_activity(result.active))
+        self.write((node, Part.STORE), mutable, items.with_activity(result.active))
         sure = len(changed) == len(target.atoms) and all(getattr(a, "ndim", 0) for a in changed)
-        self.plan((node, "in place"), Intrinsic("array" if sure else "either"))
+        self.context.in_place[node] = InPlace.ARRAY if sure else InPlace.EITHER
         return self.heap.settle(mutable if sure else mutable | result)

@@ -18,8 +18,10 @@ from tangentgen.analysis.classes import (
     python_method,
 )
 from tangentgen.analysis.frame import LOST_OUTSIDE
-from tangentgen.analysis.plans import CONSTANT, Argument, Intrinsic
-from tangentgen.analysis.values import (
+from tangentgen.analysis.plans import CONSTANT, Argument, Intrinsic, Op
+from tangentgen.frontend.origin import is_library
+from tangentgen.frontend.source import define
+from tangentgen.ir.types import (
     NOTHING,
     NUMBERS,
     AbstractValue,
@@ -30,8 +32,6 @@ from tangentgen.analysis.values import (
     ScalarType,
     join,
 )
-from tangentgen.frontend.origin import is_library
-from tangentgen.frontend.source import define
 from tangentgen.rules import find_rule
 from tangentgen.rules.python.calls import has_own_field, own_field, set_field
 
@@ -189,14 +189,14 @@ class Attributes(Access):
     def bound_method(self, key: Any, function: Any, receiver: AbstractValue) -> AbstractValue:
         site = self.site(key, ObjectKind.METHOD, function)
         self.heap.put(site, "__self__", receiver)
-        self.plan(key, Intrinsic("bound method") if site.active else None)
+        self.plan(key, Intrinsic(Op.BOUND_METHOD) if site.active else None)
         return self.heap.settle(AbstractValue([site]))
 
     def _field(self, key: Any, atom: Any, base: AbstractValue, name: str) -> AbstractValue:
         if not isinstance(atom, AllocationSite | Array) and atom not in NUMBERS:
             return NOTHING if atom is ScalarType.NONE else self.unknown(key)
         if isinstance(atom, Array) and name == "base":
-            self.plan(key, Intrinsic("base", [Argument(base, 0)]) if base.active else None)
+            self.plan(key, Intrinsic(Op.BASE, [Argument(base, 0)]) if base.active else None)
             return AbstractValue([atom._replace(ndim=None), ScalarType.NONE], base.active)
         if isinstance(atom, AllocationSite) and atom.form is ObjectKind.OBJECT:
             if name == "__class__":
@@ -206,19 +206,19 @@ class Attributes(Access):
             if owner and not hasattr(type(vars(owner)[name]), "__get__"):
                 if name not in getattr(atom.cls, "__dataclass_fields__", ()) or not value.atoms:
                     value |= self.outer(namespace_of(owner), name)
-                    self.plan(key, Intrinsic("field") if value.active else None)
+                    self.plan(key, Intrinsic(Op.FIELD) if value.active else None)
             return value
         if isinstance(atom, AllocationSite) and name in getattr(atom.cls, "_fields", ()):
             return self.heap.get(atom, atom.cls._fields.index(name))
         if isinstance(atom, AllocationSite) and atom.form is ObjectKind.UNKNOWN_DATA:
-            self.plan(key, Intrinsic("field") if base.active else None)
+            self.plan(key, Intrinsic(Op.FIELD) if base.active else None)
             return AbstractValue([atom], base.active) | self.heap.get(atom)
         if (
             isinstance(atom, AllocationSite)
             and atom.form is ObjectKind.METHOD
             and name == "__self__"
         ):
-            self.plan(key, Intrinsic("bound method") if base.active else None)
+            self.plan(key, Intrinsic(Op.BOUND_METHOD) if base.active else None)
             return self.heap.get(atom)
         if (
             isinstance(atom, AllocationSite)
@@ -290,7 +290,7 @@ class Attributes(Access):
         elif base.of(ObjectKind.OPAQUE, ObjectKind.CLOSURE) and value and value.active:
             self.refuse(key, LOST_OUTSIDE.format(f".{name}"))
         elif base.of(ObjectKind.CLOSURE) and not (value and value.active):
-            self.plan(key, Intrinsic("primal only"))
+            self.plan(key, Intrinsic(Op.PRIMAL_ONLY))
         else:
             self.write(key, base, value or NOTHING, name)
 

@@ -21,9 +21,21 @@ from tangentgen.analysis.containers import IN_SET, Containers
 from tangentgen.analysis.describe import KNOWN_BY_NAME
 from tangentgen.analysis.elements import holds_no_numbers
 from tangentgen.analysis.library import keyword_argument, literal_text
-from tangentgen.analysis.plans import CONSTANT, Argument, Intrinsic, Mirror
+from tangentgen.analysis.plans import (
+    CONSTANT,
+    Argument,
+    GetAttribute,
+    Intrinsic,
+    Mirror,
+    Namespace,
+    Op,
+    Part,
+    SetAttribute,
+    WriteOut,
+)
 from tangentgen.analysis.special_methods import SHOWING, check_special_methods
-from tangentgen.analysis.values import (
+from tangentgen.frontend.origin import is_library
+from tangentgen.ir.types import (
     BOOL,
     INT,
     NONE,
@@ -36,7 +48,6 @@ from tangentgen.analysis.values import (
     join,
     reachable,
 )
-from tangentgen.frontend.origin import is_library
 from tangentgen.rules import find_rule
 from tangentgen.rules.python import models
 from tangentgen.rules.python.calls import set_field
@@ -65,10 +76,10 @@ def _positional(arguments: list[Argument], *counts: int) -> list[AbstractValue] 
 
 class Builtins(Containers):
     def _intrinsic(
-        self, key: Any, name: str, arguments: list[Argument], result: AbstractValue
+        self, key: Any, op: Op, arguments: list[Argument], result: AbstractValue
     ) -> AbstractValue:
         result = self.heap.settle(result)
-        self.plan(key, Intrinsic(name, arguments) if result.active else None)
+        self.plan(key, Intrinsic(op, arguments) if result.active else None)
         return result
 
     # Numbers and text
@@ -95,7 +106,7 @@ class Builtins(Containers):
         result = AbstractValue([element], active)
         if values[0].sites and function not in (float, complex):
             result = self.new_array(key, None, element, active)
-        return self._intrinsic(key, "convert", arguments, result)
+        return self._intrinsic(key, Op.CONVERT, arguments, result)
 
     @handles(str, repr, format, ascii, pprint.pformat, np.array2string, np.array_str, np.array_repr)
     def _show(self, key: Any, function: Any, arguments: list[Argument]) -> AbstractValue | None:
@@ -117,14 +128,14 @@ class Builtins(Containers):
         self.world.learn("prints")
         is_opened = any(not site.foreign for site in file.value.sites)
         reads = "reads files" in self.world.facts and is_opened
-        self.plan(key, Intrinsic("write", arguments, (file, reads)))
+        self.plan(key, WriteOut(arguments, file, reads))
         self.effect()
         return NONE
 
     @handles(typing.cast)
     def _cast(self, key: Any, function: Any, arguments: list[Argument]) -> AbstractValue | None:
         values = _positional(arguments, 2)
-        return values and self._intrinsic(key, "same", arguments[1:], values[1]) or None
+        return values and self._intrinsic(key, Op.SAME, arguments[1:], values[1]) or None
 
     @handles(functools.wraps, dataclasses.fields)
     def _about(self, key: Any, function: Any, arguments: list[Argument]) -> AbstractValue | None:
@@ -133,7 +144,7 @@ class Builtins(Containers):
     @handles(functools.update_wrapper)
     def _rename(self, key: Any, function: Any, arguments: list[Argument]) -> AbstractValue | None:
         values = _positional(arguments, 2)
-        return values and self._intrinsic(key, "same", arguments, values[0]) or None
+        return values and self._intrinsic(key, Op.SAME, arguments, values[0]) or None
 
     @handles(np.dtype)
     def _dtype(self, key: Any, function: Any, arguments: list[Argument]) -> AbstractValue | None:
@@ -256,7 +267,7 @@ class Builtins(Containers):
         result = self.new_container(key, ObjectKind.ITERATOR, item)
         bodies = [site.body for source in sources for site in source.value.of(ObjectKind.ITERATOR)]
         result.sites[0].body = next((b for b in bodies if b and b.changes_things), None)
-        return self._intrinsic(key, function.__name__, arguments, result)
+        return self._intrinsic(key, Op[function.__name__.upper()], arguments, result)
 
     @handles(next)
     def _next(self, key: Any, function: Any, arguments: list[Argument]) -> AbstractValue | None:
@@ -268,7 +279,7 @@ class Builtins(Containers):
         if values[0].of(ObjectKind.OBJECT, ObjectKind.ANY):
             return self.dynamic(key, values)
         return self._intrinsic(
-            key, "next", arguments, self.iterate(key, values[0]) | join(values[1:])
+            key, Op.NEXT, arguments, self.iterate(key, values[0]) | join(values[1:])
         )
 
     @handles(sum, math.fsum)
@@ -285,7 +296,7 @@ class Builtins(Containers):
             return self.call_object(key, models.add_up, arguments)
         else:
             result = start | self.broadcast(key, [item, start])
-        return self._intrinsic(key, "sum", arguments, result)
+        return self._intrinsic(key, Op.SUM, arguments, result)
 
     @handles(min, max, sorted)
     def _choose(self, key: Any, function: Any, arguments: list[Argument]) -> AbstractValue | None:
@@ -301,11 +312,11 @@ class Builtins(Containers):
         if measure := keyword_argument(arguments, "key"):
             # Only its values count, so the original is called; that must do no harm.
             work, effects = self.work, self.context.has_effects
-            self.call_value((key, "measure"), measure.value, [Argument(items, 0)])
-            called = getattr(self.context.plans.get((key, "measure")), "context", None)
+            self.call_value((key, Part.MEASURE), measure.value, [Argument(items, 0)])
+            called = getattr(self.context.plans.get((key, Part.MEASURE)), "context", None)
             if called and (
                 called.stores_tangents
-                if self.world.options.watches_operations
+                if self.world.options.assumptions.stepwise
                 else called.changes_things
             ):
                 reason = "The key function has side effects on tangents. Compute the keys first."
@@ -315,11 +326,11 @@ class Builtins(Containers):
             check_special_methods(self, key, "__lt__ __gt__", [items])
         if function is sorted:
             return self._intrinsic(
-                key, "sorted", arguments, self.new_container(key, ObjectKind.LIST, items)
+                key, Op.SORTED, arguments, self.new_container(key, ObjectKind.LIST, items)
             )
         default = keyword_argument(arguments, "default")
         result = items | (default.value if default else NOTHING)
-        result = self._intrinsic(key, function.__name__, arguments, result)
+        result = self._intrinsic(key, Op[function.__name__.upper()], arguments, result)
         if self.reports_kinks and result.active:
             self.effect()
         return result
@@ -347,8 +358,8 @@ class Builtins(Containers):
             return self.dynamic(key, values, writes=False)
         if len(values) == 3:
             return self.call_object(key, models.attribute_or, arguments)
-        result = self.attribute((key, "read"), values[0], name, hooks)
-        self.plan(key, Intrinsic("getattr" if hooks else "raw getattr", detail=name))
+        result = self.attribute((key, Part.READ), values[0], name, hooks)
+        self.plan(key, GetAttribute(name) if hooks else Intrinsic(Op.RAW_GETATTR))
         return result
 
     @handles(setattr, delattr, object.__setattr__, object.__delattr__, set_field, put_field)
@@ -371,8 +382,8 @@ class Builtins(Containers):
         if has_writer and not (hooks or self.sole_class(owner)):
             return self.dynamic(key, values)
         if hooks or has_writer:
-            self.store_attribute((key, "store"), owner, name, new, hooks)
-            self.plan(key, Intrinsic("setattr", detail=name))
+            self.store_attribute((key, Part.STORE), owner, name, new, hooks)
+            self.plan(key, SetAttribute(name))
         else:
             self.raw_write(key, arguments, name)
         return NONE
@@ -381,7 +392,7 @@ class Builtins(Containers):
         """Store or delete a field, with none of the class's code."""
         self.write(key, arguments[0].value, join(a.value for a in arguments[2:]), name)
         if key not in self.context.plans and self.heap.settle(arguments[0].value).active:
-            self.plan(key, Intrinsic("raw store", arguments))
+            self.plan(key, Intrinsic(Op.RAW_STORE, arguments))
 
     @handles(hasattr)
     def _has_attribute(
@@ -406,7 +417,7 @@ class Builtins(Containers):
         if len(arguments) > 1:
             return None  # it has namespaces of its own
         self.work += 1
-        self.plan(key, Intrinsic("namespace", arguments, function))
+        self.plan(key, Namespace(function, arguments))
         if function is not globals:
             names = self.context.scope.locals | self.context.scope.captures
             active = any(self.load(name).active for name in names)
@@ -417,7 +428,7 @@ class Builtins(Containers):
     def _constant(self, key: Any, function: Any, arguments: list[Argument]) -> AbstractValue | None:
         if (values := _positional(arguments, 1)) is None:
             return None
-        self.plan(key, Intrinsic("constant"))
+        self.plan(key, Intrinsic(Op.CONSTANT))
         self.work += 1
         if not values[0].active or not values[0].sites:
             return AbstractValue(values[0].atoms)
@@ -445,5 +456,5 @@ class Builtins(Containers):
             return self.call_object(key, models.applied_at, [supplied, *arguments])
         self.write(key, values[0], AbstractValue((), values[-1].active))
         if self.heap.settle(values[0]).active:
-            self.plan(key, Intrinsic("at", arguments))
+            self.plan(key, Intrinsic(Op.AT, arguments))
         return NONE

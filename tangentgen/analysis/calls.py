@@ -30,9 +30,12 @@ from tangentgen.analysis.plans import (
     Argument,
     Intrinsic,
     Mirror,
+    Op,
 )
 from tangentgen.analysis.special_methods import ASKING, check_special_methods
-from tangentgen.analysis.values import (
+from tangentgen.frontend.origin import is_library, module_of
+from tangentgen.frontend.source import read_function, readable_init
+from tangentgen.ir.types import (
     EVERY,
     INT,
     NONE,
@@ -46,14 +49,12 @@ from tangentgen.analysis.values import (
     join,
     reachable,
 )
-from tangentgen.frontend.origin import is_library, module_of
-from tangentgen.frontend.scopes import parameter_names
-from tangentgen.frontend.source import read_function, readable_init
 from tangentgen.rules import find_rule
 from tangentgen.rules.numpy import random as drawing
 from tangentgen.rules.numpy.vectorize import loop_for
 from tangentgen.rules.python import models
 from tangentgen.rules.table import Style
+from tangentgen.syntax import parameter_names
 
 _NOT_COMPILED = (
     "What this calls is known only at run time, so it cannot be compiled. Leave out jit; for a "
@@ -112,9 +113,9 @@ class Calls(Following):
         receiver = self.evaluate(func.value)
         if self._holds_callable(receiver, func.attr):
             callee = self.context.values[func] = self.evaluate(func)
-            self.plan((node, "method"), None)
+            self.context.methods.pop(node, None)
             return self.call_value(node, callee, self.arguments(node))
-        self.plan((node, "method"), Intrinsic(func.attr))
+        self.context.methods[node] = func.attr
         return self.call_method(node, receiver, func.attr, self.arguments(node))
 
     def arguments(self, node: ast.Call) -> list[Argument]:
@@ -275,7 +276,7 @@ class Calls(Following):
             self.plan(key, Mirror([arguments[1].operand]) if result.active else None)
             return result
         if cls.__name__ == "SuperLU" and name == "solve" and sum(v.active for v in values[1:]) == 1:
-            self.plan(key, Intrinsic("sparse"))
+            self.plan(key, Intrinsic(Op.SPARSE))
             return self.new_array(key, None, None, True)
         # The dispatcher unwraps these.
         if name == "__call__" and (cls in _WRAPPERS or module_of(cls).startswith("tangentgen")):
@@ -304,7 +305,8 @@ class Calls(Following):
         owner = (given[0] if given else cells.fields["__class__"] if cells else NOTHING).known
         cls = self.sole_class(this) or this.known
         arguments = [Argument(this, OWN_SELF), *self.arguments(node)]
-        self.plan((node, "method"), Intrinsic("super"))
+        self.context.methods[node] = func.attr
+        self.context.super_calls.add(node)
         if not isinstance(cls, type) or not isinstance(owner, type) or owner not in cls.__mro__:
             # Callers of different classes share this context; `owner` alone decides for most.
             orders = {

@@ -6,9 +6,10 @@ from typing import Any
 
 from tangentgen.analysis.access import CACHED, constant_key
 from tangentgen.analysis.library import Library
-from tangentgen.analysis.plans import Argument, Intrinsic, Mirror
+from tangentgen.analysis.plans import Argument, Intrinsic, Mirror, Op, Part
 from tangentgen.analysis.special_methods import SHOWING, check_special_methods
-from tangentgen.analysis.values import (
+from tangentgen.frontend.origin import is_generated
+from tangentgen.ir.types import (
     BOOL,
     EVERY,
     INT,
@@ -22,7 +23,6 @@ from tangentgen.analysis.values import (
     join,
     reachable,
 )
-from tangentgen.frontend.origin import is_generated
 from tangentgen.rules.python import models
 
 METHODS = frozenset(
@@ -78,8 +78,8 @@ class Containers(Library):
         if self.heap.settle(base).active or (result.active and not mirror.writes):
             mirror.operands.insert(0, this.operand)
             self.plan(key, mirror)
-        elif (key, "store") in self.context.plans:  # a store into a shared object was refused
-            self.plan(key, self.context.plans[key, "store"])
+        elif (key, Part.STORE) in self.context.plans:  # a store into a shared object was refused
+            self.plan(key, self.context.plans[key, Part.STORE])
             if name == "append" and self._is_only_a_log(base):
                 self.plan(key, None)
         return result
@@ -88,7 +88,7 @@ class Containers(Library):
         self, key: Any, name: str, base: AbstractValue, given: list[Argument]
     ) -> tuple[AbstractValue, Mirror]:
         """The result of a method that is simply repeated on the tangents."""
-        store = key, "store"
+        store = key, Part.STORE
         place = constant_key(given[0].node) if given else EVERY
         place = place if isinstance(place, str) else EVERY
         held = join(self._held(site, base, place) for site in base.sites)
@@ -172,9 +172,8 @@ class Containers(Library):
         is_kept = (view.sites[0].shared or view.sites[0].holder) and not is_consumed
         if view.active and name != "keys":
             is_live = is_kept and self.heap.may_change(base)
-            self.plan(
-                key, Intrinsic("live view", detail=name) if is_live else Intrinsic(name, [], base)
-            )
+            ops = (Op.LIVE_VALUES, Op.LIVE_ITEMS) if is_live else (Op.VALUES, Op.ITEMS)
+            self.plan(key, Intrinsic(ops[name == "items"]))
         return view
 
     def _set_method(self, key: Any, base: AbstractValue, given: list[Argument]) -> AbstractValue:
@@ -201,7 +200,7 @@ class Containers(Library):
         """Text that shows the values. It is marked if they are active."""
         check_special_methods(self, key, SHOWING, values)
         active = any(value.active for value in values)
-        self.plan(key, Intrinsic("text") if active else None)
+        self.plan(key, Intrinsic(Op.TEXT) if active else None)
         return TEXT.with_activity(active)
 
     def shallow_copy(self, key: Any, value: AbstractValue) -> AbstractValue:

@@ -4,32 +4,13 @@ import ast
 from dataclasses import dataclass, field
 from typing import Any
 
-from tangentgen.analysis.plans import Plan
-from tangentgen.analysis.values import NOTHING, AbstractValue, AllocationSite, Function
+from tangentgen.analysis.plans import Capture, DefaultsCheck, InPlace, Plan
 from tangentgen.errors import Location
 from tangentgen.frontend.scopes import Scope
 from tangentgen.frontend.source import Source
+from tangentgen.ir.types import NOTHING, AbstractValue, AllocationSite, Function
 
 Environment = dict[str, AbstractValue]
-
-
-@dataclass(frozen=True)
-class Options:
-    stored: bool = False  # the code is to be stored, and right for any kinds of argument
-    jit: bool = False
-    vector: bool = False
-    nested: bool = False  # the caller is generated code
-    seeded: bool = (
-        False  # the one active parameter's tangent is 1, and only the tangent is returned
-    )
-    # What the code does besides computing: "ties" warns of the ties that hide a derivative, "warn"
-    # and "raise" report every kink, "trace" reports every step, and "careful" minds infinities.
-    observer: str = ""
-
-    @property
-    def watches_operations(self) -> bool:
-        """Whether each operation must stay as the user wrote it. A test of a tie does not mind."""
-        return self.observer not in ("", "ties")
 
 
 @dataclass(frozen=True)
@@ -57,7 +38,15 @@ class Context:
     result: AbstractValue = NOTHING
     yielded: AbstractValue = NOTHING
     values: dict[ast.AST, AbstractValue] = field(default_factory=dict)
-    plans: dict[Any, Plan] = field(default_factory=dict)
+    plans: dict[Any, Plan] = field(default_factory=dict)  # by node, or by (key, Part or place)
+    methods: dict[ast.AST, str] = field(default_factory=dict)  # calls of a method, with its name
+    super_calls: set[ast.AST] = field(default_factory=set)  # those of them through `super()`
+    in_place: dict[ast.AST, InPlace] = field(default_factory=dict)  # augmented assignments
+    eager: set[ast.AST] = field(default_factory=set)  # generator expressions used up at once
+    active_keys: set[ast.AST] = field(default_factory=set)  # keys that must turn out constant
+    kept_decorators: set[ast.AST] = field(default_factory=set)  # they leave a tangent as it is
+    captures: dict[tuple[ast.match_case, str], Capture] = field(default_factory=dict)
+    defaults_to_check: dict[Any, DefaultsCheck] = field(default_factory=dict)
     must_transform: set[ast.AST] = field(
         default_factory=set
     )  # cannot be copied, even if only the value counts

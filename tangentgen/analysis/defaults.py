@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from tangentgen.analysis.plans import Argument, defaults_of
-from tangentgen.analysis.values import ObjectKind, ScalarType, literal
-from tangentgen.frontend.scopes import parameter_names
+from tangentgen.analysis.plans import Argument
+from tangentgen.ir.types import ObjectKind, ScalarType, literal
+from tangentgen.syntax import defaults_of, parameter_names
 
 _OF_UFUNCS = dict(
     out=None, where=True, casting="same_kind", order="K", dtype=None, subok=True, signature=None

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from tangentgen.analysis.elements import is_numeric_type
-from tangentgen.analysis.values import Known, ObjectKind, ScalarType
 from tangentgen.frontend.origin import UNBOUND, cell_value, is_library, module_of
+from tangentgen.ir.types import Known, ObjectKind, ScalarType
 from tangentgen.rules import find_rule
 from tangentgen.tangents.zeros import fields_of, has_fields
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from tangentgen.analysis.plans import Argument
-from tangentgen.analysis.values import ObjectKind
+from tangentgen.ir.types import ObjectKind
 
 NOT_NUMBERS = (
     "An array of objects, of text or of records carries no derivative. Use an array of floats, a "

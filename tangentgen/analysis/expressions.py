@@ -8,18 +8,19 @@ from tangentgen import syntax
 from tangentgen.analysis.access import constant_key
 from tangentgen.analysis.arithmetic import OPERATORS
 from tangentgen.analysis.calls import Calls
-from tangentgen.analysis.containers import IN_SET
 from tangentgen.analysis.context import Context, Environment
 from tangentgen.analysis.describe import is_decorated
 from tangentgen.analysis.outside import is_unusual
-from tangentgen.analysis.plans import Intrinsic, defaults_of
+from tangentgen.analysis.plans import Intrinsic, Op, Part
 from tangentgen.analysis.special_methods import (
     COMPARING,
     SHOWING,
     check_membership,
     check_special_methods,
 )
-from tangentgen.analysis.values import (
+from tangentgen.frontend.origin import module_of
+from tangentgen.frontend.scopes import Comprehension, stored_names
+from tangentgen.ir.types import (
     BOOL,
     EVERY,
     NONE,
@@ -33,8 +34,7 @@ from tangentgen.analysis.values import (
     join,
     literal,
 )
-from tangentgen.frontend.origin import module_of
-from tangentgen.frontend.scopes import Comprehension, stored_names
+from tangentgen.syntax import defaults_of
 
 # These finish a generator expression before anything else runs.
 _EAGER = {"sum", "fsum", "prod", "list", "tuple", "min", "max", "sorted", "set", "dict", "join"}
@@ -137,7 +137,7 @@ class Expressions(Calls):
                 ):
                     factors = self.context.values[part.left], self.context.values[part.right]
                     if all(factor.of(ObjectKind.UNKNOWN_DATA) for factor in factors):
-                        self.plan(part, Intrinsic("repeat"))
+                        self.plan(part, Intrinsic(Op.REPEAT))
         return result
 
     def _UnaryOp(self, node: ast.UnaryOp) -> AbstractValue:
@@ -196,7 +196,7 @@ class Expressions(Calls):
     def _Call(self, node: ast.Call) -> AbstractValue:
         name = getattr(node.func, "id", None) or getattr(node.func, "attr", None)
         if name in _EAGER and node.args and isinstance(node.args[0], ast.GeneratorExp):
-            self.plan((node.args[0], "eager"), Intrinsic("eager"))
+            self.context.eager.add(node.args[0])
         for argument in node.args if name in _EAGER else ():
             is_lazy = isinstance(argument, ast.Call) and getattr(argument.func, "id", "") in _LAZY
             self.consumed.update(
@@ -291,7 +291,7 @@ class Expressions(Calls):
         self.heap.put(site, place if isinstance(place, str) else EVERY, self.evaluate(item))
         if ScalarType.TEXT not in name.atoms and self.is_lost_in([site], name):
             self.heap.mark(site, "active")
-            self.plan((key, "key"), Intrinsic("key", detail=IN_SET))
+            self.context.active_keys.add(key)
             self.effect()
 
     def _JoinedStr(self, node: ast.JoinedStr) -> AbstractValue:
@@ -309,7 +309,7 @@ class Expressions(Calls):
     def _comprehension(self, node: Comprehension, produce: Any) -> None:
         """Run the clauses and `produce` as a loop would, until nothing changes."""
         first = self.evaluate(node.generators[0].iter)
-        lazy = isinstance(node, ast.GeneratorExp) and (node, "eager") not in self.context.plans
+        lazy = isinstance(node, ast.GeneratorExp) and node not in self.context.eager
         deferred, self.deferred = self.deferred, self.deferred or lazy
         names = [name for clause in node.generators for name in stored_names(clause.target)]
         shadowed = {name: (self.env or {}).get(name, NOTHING) for name in names}
@@ -330,7 +330,7 @@ class Expressions(Calls):
             self.env.update(shadowed)
         self.deferred = deferred
         for clause in node.generators:  # iterating may itself run tangent code
-            plan: Any = self.context.plans.get((clause, "iterate"))
+            plan: Any = self.context.plans.get((clause, Part.ITERATE))
             bodies = [site.body for site in self.context.values[clause.iter].sites if site.body]
             bodies += [plan.context] if hasattr(plan, "context") else []
             self.work += any(body.changes_things for body in bodies)

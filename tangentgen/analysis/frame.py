@@ -4,13 +4,13 @@ import abc
 import ast
 from typing import Any
 
-from tangentgen.analysis.context import Context, Environment, Options
+from tangentgen.analysis.context import Context, Environment
 from tangentgen.analysis.describe import describe, generalise
 from tangentgen.analysis.guards import Guards
 from tangentgen.analysis.heap import FLAT, MUTABLE, Heap
 from tangentgen.analysis.outside import Unusual, is_unusual
-from tangentgen.analysis.plans import Argument, Dynamic, Intrinsic, Plan, Refusal
-from tangentgen.analysis.values import (
+from tangentgen.analysis.plans import Argument, Dynamic, Intrinsic, Op, Plan, Refusal
+from tangentgen.ir.types import (
     EVERY,
     NOTHING,
     AbstractValue,
@@ -23,8 +23,9 @@ from tangentgen.analysis.values import (
     join,
     reachable,
 )
-from tangentgen.frontend.scopes import parameter_names
+from tangentgen.options import Options
 from tangentgen.rules.table import Rule
+from tangentgen.syntax import parameter_names
 
 # Past this many, a function's arrays share a site, which keeps the analysis linear.
 _MAX_ARRAY_SITES = 200
@@ -352,5 +353,5 @@ class Frame(abc.ABC):
                     self.heap.add_keys(site, self._anything(True, False))
         # If the result is a part of an operand, a tangent stored into it would miss the operand.
         if result.active and any(site.form in MUTABLE for site in reachable(*operands)):
-            self.plan(key, Intrinsic("separate"))
+            self.plan(key, Intrinsic(Op.SEPARATE))
         return self.unusual(key) if any(map(is_unusual, operands)) else result

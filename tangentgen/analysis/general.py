@@ -11,8 +11,8 @@ import numpy as np
 
 from tangentgen.analysis.classes import has_shadow, is_computed, is_frozen
 from tangentgen.analysis.describe import NUMERIC, SIMPLE, UNKNOWN, TypeKey
-from tangentgen.analysis.values import EVERY, Known, ObjectKind, ScalarType
 from tangentgen.frontend.origin import is_library
+from tangentgen.ir.types import EVERY, Known, ObjectKind, ScalarType
 
 PLAIN = (ObjectKind.UNKNOWN_DATA,)
 _OPERATORS = {f"__{name}__" for name in "add sub mul truediv pow matmul neg rmul radd".split()}

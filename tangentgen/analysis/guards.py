@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from tangentgen.analysis.describe import SIMPLE, describe, is_decorated
-from tangentgen.analysis.values import Known
 from tangentgen.frontend.origin import UNBOUND, cell_value
+from tangentgen.ir.types import Known
 from tangentgen.rules.table import RULES_CHANGED
 
 

@@ -3,7 +3,7 @@
 from typing import Any
 
 from tangentgen.analysis.describe import FUNCTION, ITSELF, NUMERIC, TypeKey, describe
-from tangentgen.analysis.values import (
+from tangentgen.ir.types import (
     EVERY,
     NOTHING,
     NUMBERS,

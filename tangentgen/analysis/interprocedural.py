@@ -22,11 +22,16 @@ from tangentgen.analysis.plans import (
     Construction,
     Intrinsic,
     Mirror,
+    Op,
+    Part,
     UserCall,
     bind,
 )
 from tangentgen.analysis.reflection import Reflection
-from tangentgen.analysis.values import (
+from tangentgen.errors import TangentError
+from tangentgen.frontend.origin import is_generated, is_helper, is_library, module_of
+from tangentgen.frontend.source import read_function, readable_init
+from tangentgen.ir.types import (
     NOTHING,
     TEXT,
     AbstractValue,
@@ -37,11 +42,8 @@ from tangentgen.analysis.values import (
     join,
     reachable,
 )
-from tangentgen.errors import TangentError
-from tangentgen.frontend.origin import is_generated, is_helper, is_library, module_of
-from tangentgen.frontend.scopes import parameter_names
-from tangentgen.frontend.source import read_function, readable_init
 from tangentgen.rules.python.calls import default_of
+from tangentgen.syntax import parameter_names
 
 
 def _callees(plans: Iterable[Any]) -> list[Context]:
@@ -145,8 +147,8 @@ class Following(Reflection):
         is_wrapper = module_of(self.context.function.function) == "tangentgen.synthetic"
         if is_wrapper or is_helper(atom.function) or is_generated(atom.function):
             return False
-        method = getattr(self.context.plans.get((key, "method")), "name", "super")
-        return is_head or method != "super" or (isinstance(key, tuple) and key[1] == "init")
+        is_method = key in self.context.methods and key not in self.context.super_calls
+        return is_head or is_method or (isinstance(key, tuple) and key[1] is Part.INIT)
 
     def _enter(
         self,
@@ -270,8 +272,8 @@ class Following(Reflection):
         if init is not object.__init__ and init is not MISSING:
             this = Argument(self.heap.settle(AbstractValue([site])), NEW_OBJECT)
             init = readable_init(defining_class(cls, "__init__"), init)
-            self.call_object((key, "init"), init, [this, *arguments])
-            plan = self.context.plans.get((key, "init"))
+            self.call_object((key, Part.INIT), init, [this, *arguments])
+            plan = self.context.plans.get((key, Part.INIT))
             if isinstance(plan, UserCall) and plan.context.is_active:
                 self.heap.mark(site, "active")
             elif plan and not isinstance(plan, UserCall):
@@ -288,5 +290,5 @@ class Following(Reflection):
             given.setdefault(name, Argument(self.value_of(default), CONSTANT, constant=default))
         fields = [given[name] for name in cls._fields if name in given]
         result = self.new_tuple(key, [argument.value for argument in fields], cls)
-        self.plan(key, Intrinsic("named tuple", fields) if result.active else None)
+        self.plan(key, Intrinsic(Op.NAMED_TUPLE, fields) if result.active else None)
         return result

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 from tangentgen import syntax
 from tangentgen.analysis.context import Context
 from tangentgen.analysis.plans import Argument, UserCall
-from tangentgen.analysis.values import NOTHING
 from tangentgen.frontend.origin import module_of
+from tangentgen.ir.types import NOTHING
 from tangentgen.rules import kinks
 
 _LIBRARIES = "builtins", "math", "_operator", "numpy", "scipy.linalg"
@@ -30,7 +30,7 @@ def called(context: Context, node: ast.AST) -> tuple[Any, list[ast.expr]]:
     """A library's function or a method's name, and the positional arguments, receiver first."""
     if not isinstance(node, ast.Call) or any(isinstance(a, ast.Starred) for a in node.args):
         return None, []
-    if (node, "method") in context.plans and isinstance(node.func, ast.Attribute):
+    if node in context.methods and isinstance(node.func, ast.Attribute):
         return node.func.attr, [node.func.value, *node.args]
     function = context.values.get(node.func, NOTHING).known
     is_listed = callable(function) and module_of(function).startswith(_LIBRARIES)

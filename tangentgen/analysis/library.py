@@ -12,14 +12,16 @@ from tangentgen.analysis.elements import DTYPE_PLACES, NOT_NUMBERS, holds_no_num
 from tangentgen.analysis.plans import (
     Argument,
     Binding,
-    Intrinsic,
+    DefaultsCheck,
     PairCall,
+    Part,
     RuleCall,
     bind,
     bound_arguments,
 )
 from tangentgen.analysis.results import FIXED_RESULTS, VIEWS, Results
-from tangentgen.analysis.values import (
+from tangentgen.frontend.origin import display_name, module_of
+from tangentgen.ir.types import (
     NONE,
     NOTHING,
     AbstractValue,
@@ -27,11 +29,10 @@ from tangentgen.analysis.values import (
     ObjectKind,
     reachable,
 )
-from tangentgen.frontend.origin import display_name, module_of
-from tangentgen.frontend.scopes import parameter_names
 from tangentgen.rules import kinks
 from tangentgen.rules.pairs import split_signature
 from tangentgen.rules.table import Result, Rule, Style
+from tangentgen.syntax import parameter_names
 
 
 def missing_rule(function: Any) -> str:
@@ -50,7 +51,7 @@ class Library(Results):
         self, key: Any, function: Any, signature: ast.arguments, arguments: list[Argument]
     ) -> list[Argument]:
         """The arguments, less those that the rule lacks and that have the function's default."""
-        self.plan((key, "defaults"), None)
+        self.context.defaults_to_check.pop(key, None)
         try:
             bind(signature, arguments, required=False)
             return arguments
@@ -61,7 +62,7 @@ class Library(Results):
         if unsure := [entry for entry in found.dropped if not is_certain(entry[0])]:
             if not any(argument.value.active for argument in arguments):
                 return arguments
-            self.plan((key, "defaults"), Intrinsic(display_name(function), detail=unsure))
+            self.context.defaults_to_check[key] = DefaultsCheck(display_name(function), unsure)
         return found.kept
 
     def apply_rule(self, key: Any, rule: Rule, arguments: list[Argument]) -> AbstractValue:
@@ -103,7 +104,7 @@ class Library(Results):
             self.effect()
         if written := out or binding.get(rule.writes):
             assert isinstance(written, Argument)
-            self.write((key, "store"), written.value, AbstractValue((), result.active))
+            self.write((key, Part.STORE), written.value, AbstractValue((), result.active))
             if self.heap.settle(written.value).active or result.active:
                 self.plan(key, RuleCall(rule, binding, out))
             return written.value if out else NONE

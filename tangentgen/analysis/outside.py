@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from tangentgen.analysis.values import AbstractValue, ObjectKind
 from tangentgen.frontend.origin import is_library, module_of
+from tangentgen.ir.types import AbstractValue, ObjectKind
 
 # What these return may redefine arithmetic, unlike the rest of what libraries return.
 _EXOTIC = ("scipy.sparse", "scipy.interpolate", "numpy.polynomial", "decimal")

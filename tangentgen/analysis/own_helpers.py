@@ -6,8 +6,8 @@ from typing import Any
 from tangentgen.analysis.builtin import Builtins, handles
 from tangentgen.analysis.classes import has_shadow
 from tangentgen.analysis.library import literal_text
-from tangentgen.analysis.plans import Argument, Mirror
-from tangentgen.analysis.values import (
+from tangentgen.analysis.plans import Argument, Mirror, Op
+from tangentgen.ir.types import (
     BOOL,
     EVERY,
     INT,
@@ -55,7 +55,7 @@ class OwnHelpers(Builtins):
         )
         return self._intrinsic(
             key,
-            "base",
+            Op.BASE,
             arguments[1:],
             result | AbstractValue(tangent.of(ObjectKind.UNKNOWN_DATA, ObjectKind.ANY)),
         )
@@ -65,7 +65,7 @@ class OwnHelpers(Builtins):
         """Its result is its first argument, or a copy of that."""
         source = arguments[0].value
         result = source | self.new_array(key, None, None, source.active)
-        return self._intrinsic(key, "alias", arguments, result)
+        return self._intrinsic(key, Op.ALIAS, arguments, result)
 
     @handles(calls.own_field)
     def _own_field(
@@ -77,7 +77,7 @@ class OwnHelpers(Builtins):
         if owner.of(ObjectKind.OPAQUE, ObjectKind.UNKNOWN_DATA):
             return self.call_object(key, models.attribute_of, arguments)
         held = join(self.heap.get(site, name) for site in owner.sites)
-        return self._intrinsic(key, "field", arguments, held)
+        return self._intrinsic(key, Op.FIELD, arguments, held)
 
     @handles(zeros.fields_of)
     def _fields(self, key: Any, function: Any, arguments: list[Argument]) -> AbstractValue | None:
@@ -129,7 +129,7 @@ class OwnHelpers(Builtins):
             return self.opaque(key, [], ObjectKind.ANY)
         site = self.site(key, ObjectKind.OBJECT, cls)
         self.heap.mark(site, "written")
-        return self._intrinsic(key, "blank", arguments, AbstractValue([site]))
+        return self._intrinsic(key, Op.BLANK, arguments, AbstractValue([site]))
 
     @handles(zeros.require_zero, zeros.zero_or_refuse)
     def _checked(self, key: Any, function: Any, arguments: list[Argument]) -> AbstractValue | None:
@@ -146,7 +146,7 @@ class OwnHelpers(Builtins):
         self, key: Any, function: Any, arguments: list[Argument]
     ) -> AbstractValue | None:
         result = self._anything(not arguments[0].value.active, arguments[0].value.active)
-        return self._intrinsic(key, "default value", arguments, result)
+        return self._intrinsic(key, Op.DEFAULT_VALUE, arguments, result)
 
     @handles(calls.argument_layout, calls.default_tangent)
     def _layout(self, key: Any, function: Any, arguments: list[Argument]) -> AbstractValue | None:

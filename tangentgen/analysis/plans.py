@@ -1,11 +1,13 @@
 """What the analysis decided to do about an operation. The transformer carries it out."""
 
 import ast
+import enum
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from tangentgen.analysis.values import AbstractValue
+from tangentgen.ir.types import AbstractValue
 from tangentgen.rules.table import Rule
+from tangentgen.syntax import defaults_of
 
 if TYPE_CHECKING:
     from tangentgen.analysis.context import Context
@@ -59,13 +61,6 @@ def bind(signature: ast.arguments, arguments: list[Argument], required: bool = T
     return binding
 
 
-def defaults_of(signature: ast.arguments) -> dict[str, ast.expr]:
-    positional = [*signature.posonlyargs, *signature.args]
-    last = positional[len(positional) - len(signature.defaults) :]
-    pairs = [*zip(last, signature.defaults), *zip(signature.kwonlyargs, signature.kw_defaults)]
-    return {parameter.arg: default for parameter, default in pairs if default is not None}
-
-
 def bound_arguments(bound: Argument | list[Argument]) -> list[Argument]:
     return bound if isinstance(bound, list) else [bound]
 
@@ -116,13 +111,78 @@ class Mirror:
     key: int | None = None  # the operand that becomes a dictionary's key
 
 
+class Op(enum.Enum):
+    """The operations that no rule describes, each of which the forward stage knows."""
+
+    TEXT = enum.auto()  # text that shows an active value
+    CONVERT = enum.auto()  # float, complex and their like
+    CONSTANT = enum.auto()  # tangentgen.constant
+    SEPARATE = enum.auto()  # a constant result that may share memory with the operands
+    PRIMAL_ONLY = enum.auto()
+    SPARSE = enum.auto()  # linear in its one active operand, by a constant sparse matrix
+    AT = enum.auto()  # np.add.at and its like
+    FIELD = enum.auto()  # an attribute whose place is known only at run time
+    BASE = enum.auto()  # the array behind a view
+    ALIAS = enum.auto()
+    BLANK = enum.auto()  # an object without its fields
+    DEFAULT_VALUE = enum.auto()  # of a closure's parameter
+    SAME = enum.auto()  # it returns the argument
+    BOUND_METHOD = enum.auto()
+    RAW_GETATTR = enum.auto()  # object.__getattribute__
+    RAW_STORE = enum.auto()  # object.__setattr__ and object.__delattr__
+    JOIN = enum.auto()  # + on sequences
+    REPEAT = enum.auto()  # * on what may be a sequence
+    VALUES = enum.auto()
+    ITEMS = enum.auto()
+    LIVE_VALUES = enum.auto()  # a view of a dictionary that may change under it
+    LIVE_ITEMS = enum.auto()
+    NAMED_TUPLE = enum.auto()
+    ZIP = enum.auto()
+    ENUMERATE = enum.auto()
+    REVERSED = enum.auto()
+    ITER = enum.auto()
+    NEXT = enum.auto()
+    SUM = enum.auto()
+    MAX = enum.auto()
+    MIN = enum.auto()
+    SORTED = enum.auto()
+
+
 @dataclass
 class Intrinsic:
-    """A builtin that the transformer knows by name."""
+    op: Op
+    arguments: list[Argument] = field(default_factory=list)
+
+
+@dataclass
+class WriteOut:
+    """Values go to a file, where they lose their tangents."""
+
+    arguments: list[Argument]
+    file: Argument
+    may_be_read: bool
+
+
+@dataclass
+class GetAttribute:
+    """`getattr` with a name that is known."""
 
     name: str
-    arguments: list[Argument] = field(default_factory=list)
-    detail: Any = None
+
+
+@dataclass
+class SetAttribute:
+    """`setattr` or `delattr` with a name that is known."""
+
+    name: str
+
+
+@dataclass
+class Namespace:
+    """`eval`, `exec`, `locals`, `vars` or `globals`, which reach variables by name."""
+
+    function: Any
+    arguments: list[Argument]
 
 
 @dataclass
@@ -138,4 +198,55 @@ class Refusal:
     may_share: bool = False  # the call must also leave its operands' structure to them alone
 
 
-Plan = RuleCall | PairCall | UserCall | Construction | Mirror | Intrinsic | Dynamic | Refusal
+Plan = (
+    RuleCall
+    | PairCall
+    | UserCall
+    | Construction
+    | Mirror
+    | Intrinsic
+    | WriteOut
+    | GetAttribute
+    | SetAttribute
+    | Namespace
+    | Dynamic
+    | Refusal
+)
+
+
+class Part(enum.Enum):
+    """An operation within another, whose plan has the key (the other's key, this)."""
+
+    STORE = enum.auto()
+    READ = enum.auto()
+    ITERATE = enum.auto()
+    ENTER = enum.auto()  # a context manager
+    DECORATE = enum.auto()
+    INIT = enum.auto()
+    MEASURE = enum.auto()  # the `key=` of `max` or `sorted`
+
+
+class InPlace(enum.Enum):
+    """What an augmented assignment may change, besides its target."""
+
+    DYNAMIC = enum.auto()  # only the dispatcher can tell
+    EXTEND = enum.auto()  # a list
+    ARRAY = enum.auto()
+    EITHER = enum.auto()  # an array, or nothing if the target is a number
+    CONSTANT_NUMBER = enum.auto()  # the target has no tangent, so it must be a number
+
+
+@dataclass
+class Capture:
+    """Where in the subject of a `match` a name comes from: by indices and attribute names."""
+
+    path: list[ast.expr | str]
+    value: AbstractValue
+
+
+@dataclass
+class DefaultsCheck:
+    """Arguments that a rule lacks, which must have their defaults at run time."""
+
+    function: str
+    arguments: list[tuple[Argument, str, Any]]  # each with its name and default

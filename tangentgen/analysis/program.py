@@ -5,14 +5,17 @@ import types
 from typing import Any
 
 from tangentgen import syntax
-from tangentgen.analysis.context import Context, Environment, Options
+from tangentgen.analysis.context import Context, Environment
 from tangentgen.analysis.describe import TypeKey
 from tangentgen.analysis.frame import AnalysisState
 from tangentgen.analysis.general import computed_names, visible_classes
 from tangentgen.analysis.heap import FLAT, MUTABLE
 from tangentgen.analysis.statements import Statements
 from tangentgen.analysis.ties import find_ties
-from tangentgen.analysis.values import (
+from tangentgen.errors import TangentError
+from tangentgen.frontend.origin import is_generated
+from tangentgen.frontend.source import read_function
+from tangentgen.ir.types import (
     NOTHING,
     AbstractValue,
     Function,
@@ -20,9 +23,7 @@ from tangentgen.analysis.values import (
     ScalarType,
     reachable,
 )
-from tangentgen.errors import TangentError
-from tangentgen.frontend.origin import is_generated
-from tangentgen.frontend.source import read_function
+from tangentgen.options import Options
 
 # How many ways of calling one function are kept apart before the rest share a context.
 _MAX_CONTEXTS = 16
@@ -47,6 +48,7 @@ class Program(AnalysisState):
         super().__init__(
             options, ObjectKind.UNKNOWN_DATA if options.stored or options.jit else ObjectKind.ANY
         )
+        self.assumptions = options.assumptions
         self.kinds = parameters
         self.active = active
         self._round = self._statements = 0

@@ -13,8 +13,8 @@ from tangentgen.analysis.builtin import handles
 from tangentgen.analysis.own_helpers import OwnHelpers
 from tangentgen.analysis.plans import Argument
 from tangentgen.analysis.special_methods import check_membership
-from tangentgen.analysis.values import BOOL, ERROR, NONE, AbstractValue, ObjectKind
 from tangentgen.frontend.origin import is_helper
+from tangentgen.ir.types import BOOL, ERROR, NONE, AbstractValue, ObjectKind
 
 FRAME = (
     "This reads variables from a frame, where their derivatives cannot follow. Pass the value as "

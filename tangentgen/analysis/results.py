@@ -7,7 +7,7 @@ import numpy as np
 
 from tangentgen.analysis.attributes import Attributes
 from tangentgen.analysis.plans import Argument, Binding, bound_arguments
-from tangentgen.analysis.values import (
+from tangentgen.ir.types import (
     BOOL,
     COMPLEX,
     INT,
@@ -21,9 +21,9 @@ from tangentgen.analysis.values import (
     ScalarType,
     join,
 )
-from tangentgen.frontend.scopes import parameter_names
 from tangentgen.rules.parameters import differentiable
 from tangentgen.rules.table import Result, Rule, Style
+from tangentgen.syntax import parameter_names
 
 VIEWS = (Result.VIEW, Result.MAYBE_VIEW, Result.VIEWS)
 FIXED_RESULTS = {

@@ -12,8 +12,8 @@ import numpy as np
 
 from tangentgen.analysis.context import Context
 from tangentgen.analysis.plans import UserCall
-from tangentgen.analysis.values import NOTHING, NUMBERS, AbstractValue, ScalarType
 from tangentgen.errors import Location, TangentError
+from tangentgen.ir.types import NOTHING, NUMBERS, AbstractValue, ScalarType
 
 _ITERATING = (len, iter, reversed, sorted, enumerate, list, tuple, set, sum, math.fsum, math.prod)
 _OF_ANY_NUMBER = frozenset({*dir(float), *dir(np.float64)})

@@ -5,9 +5,9 @@ from typing import Any
 from tangentgen.analysis.classes import python_method
 from tangentgen.analysis.frame import LOST_OUTSIDE, Frame
 from tangentgen.analysis.plans import Argument, Refusal
-from tangentgen.analysis.values import AbstractValue, ObjectKind, reachable
 from tangentgen.errors import TangentError
 from tangentgen.frontend.source import read_function
+from tangentgen.ir.types import AbstractValue, ObjectKind, reachable
 
 COMPARING = "__lt__ __le__ __gt__ __ge__ __eq__ __ne__ __contains__"
 SHOWING = "__repr__ __str__ __format__"

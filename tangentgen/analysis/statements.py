@@ -9,22 +9,21 @@ import sys
 from collections.abc import Callable
 from typing import Any
 
-from tangentgen.analysis.containers import IN_SET
 from tangentgen.analysis.context import Context, Environment
 from tangentgen.analysis.expressions import Expressions, merge
 from tangentgen.analysis.frame import LOST_OUTSIDE, AnalysisState
 from tangentgen.analysis.numba_functions import declares_rounding
 from tangentgen.analysis.patterns import captures
-from tangentgen.analysis.plans import Argument, Intrinsic
-from tangentgen.analysis.values import (
+from tangentgen.analysis.plans import Argument, Capture, Intrinsic, Op, Part
+from tangentgen.frontend.origin import module_of
+from tangentgen.frontend.scopes import bound_names, stored_names
+from tangentgen.ir.types import (
     NONE,
     NOTHING,
     AbstractValue,
     ObjectKind,
     ScalarType,
 )
-from tangentgen.frontend.origin import module_of
-from tangentgen.frontend.scopes import bound_names, stored_names
 
 
 def absolute_module(node: ast.ImportFrom, namespace: dict[str, Any]) -> str:
@@ -99,11 +98,11 @@ class Statements(Expressions):
         elif cells and name in cells.fields:
             self.world.learn("stores outside")
             self.heap.put(cells, name, value)
-            self.plan((key, "store"), None)
+            self.plan((key, Part.STORE), None)
             if value.active:
-                self.refuse((key, "store"), LOST_OUTSIDE.format(name))
+                self.refuse((key, Part.STORE), LOST_OUTSIDE.format(name))
         else:
-            self.store_outer((key, "store"), self.context.globals, name, value)
+            self.store_outer((key, Part.STORE), self.context.globals, name, value)
 
     def _locate(self, target: ast.expr) -> list[AbstractValue]:
         assert isinstance(target, ast.Subscript | ast.Attribute)
@@ -117,7 +116,7 @@ class Statements(Expressions):
         if isinstance(target, ast.Attribute):
             if target.attr in ("stdout", "stderr"):
                 self.world.learn("redirects")
-            self.store_attribute((target, "store"), place[0], target.attr, value)
+            self.store_attribute((target, Part.STORE), place[0], target.attr, value)
             return
         assert isinstance(target, ast.Subscript)
         base, index = place
@@ -130,7 +129,7 @@ class Statements(Expressions):
             and real
             and base.of(ObjectKind.DICT, ObjectKind.UNKNOWN_DATA)
         ):
-            self.plan((target.slice, "key"), Intrinsic("key", detail=IN_SET))
+            self.context.active_keys.add(target.slice)
             self.effect()
 
     def _Assign(self, node: ast.Assign) -> None:
@@ -288,7 +287,7 @@ class Statements(Expressions):
         for item in node.items:
             manager = self.evaluate(item.context_expr)
             if manager.active:
-                entered = self.dynamic((item, "manager"), [manager])
+                entered = self.dynamic((item, Part.ENTER), [manager])
                 self.effect()
             else:
                 entered = self.opaque(item, [manager], self.heap.unknown)
@@ -377,12 +376,10 @@ class Statements(Expressions):
                 if isinstance(step, ast.Slice):
                     value = self.new_container(key, ObjectKind.LIST, self.iterate(key, value))
             value = self.heap.settle(value)
-            if (
-                key in self.context.plans
-                and getattr(self.context.plans[key], "name", "") != "field"
-            ):
+            if self.context.plans.get(key) not in (None, Intrinsic(Op.FIELD)):
                 return self._captured(case, name, value, None)
-        self.plan((case, name), Intrinsic("capture", detail=(path, value)))
+        self.plan((case, name), None)
+        self.context.captures[case, name] = Capture(path, value)
         return value
 
     # Definitions
@@ -392,8 +389,8 @@ class Statements(Expressions):
         value = self.context.values[node] = self.heap.settle(self._Lambda(node))
         for decorator, callee in reversed(list(zip(node.decorator_list, decorators))):
             if not self._changes_no_value(decorator):
-                value = self.call_value((decorator, "decorate"), callee, [Argument(value, 0)])
-                value = self.context.values[decorator, "decorate"] = self.heap.settle(value)  # type: ignore[index]
+                value = self.call_value((decorator, Part.DECORATE), callee, [Argument(value, 0)])
+                value = self.context.values[decorator, Part.DECORATE] = self.heap.settle(value)  # type: ignore[index]
         self.bind_name(node, node.name, value)
 
     def _changes_no_value(self, decorator: ast.expr) -> bool:
@@ -409,7 +406,8 @@ class Statements(Expressions):
                     "The types of a Numba function that is defined here are not followed. Define "
                     "it at the top of the module."
                 )
-        self.plan((decorator, "keep"), Intrinsic("keep") if harmless else None)
+        kept = self.context.kept_decorators
+        kept.add(decorator) if harmless else kept.discard(decorator)
         return harmless
 
     def _ClassDef(self, node: ast.ClassDef | ast.AsyncFunctionDef) -> None:

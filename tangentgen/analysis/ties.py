@@ -9,12 +9,13 @@ from collections.abc import Iterable
 from typing import Any
 
 from tangentgen import syntax
-from tangentgen.analysis.context import Context, Options, Tie
+from tangentgen.analysis.context import Context, Tie
 from tangentgen.analysis.lengths import Gap, Lengths, called, gaps_of_length
 from tangentgen.analysis.plans import Dynamic, PairCall, Refusal, UserCall
-from tangentgen.analysis.values import NOTHING, NUMBERS, AbstractValue, ObjectKind
 from tangentgen.errors import Location
 from tangentgen.frontend.origin import is_generated, is_helper, module_of
+from tangentgen.ir.types import NOTHING, NUMBERS, AbstractValue, ObjectKind
+from tangentgen.options import Options
 from tangentgen.rules import kinks
 from tangentgen.rules.squares import SQUARES
 

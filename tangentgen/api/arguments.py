@@ -9,9 +9,9 @@ import numpy as np
 from tangentgen.analysis.context import Context
 from tangentgen.analysis.outside import CONVERTERS, CONVERTING
 from tangentgen.analysis.plans import Argument, UserCall
-from tangentgen.analysis.values import NOTHING, ObjectKind
 from tangentgen.frontend.origin import module_of
 from tangentgen.frontend.scopes import stored_names
+from tangentgen.ir.types import NOTHING, ObjectKind
 
 WHOLE = ""  # in place of the name of a part
 

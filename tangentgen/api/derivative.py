@@ -16,8 +16,8 @@ from tangentgen.api.gaps import UNKNOWN
 from tangentgen.api.recovery import Run, checked_pair
 from tangentgen.api.seeds import SeedError, checked_seed
 from tangentgen.api.target import Target, Wrt
+from tangentgen.backends.pipeline import Specialisation
 from tangentgen.errors import TangentError
-from tangentgen.pipeline import Specialisation
 from tangentgen.runtime.cache import specialisation_for
 from tangentgen.runtime.calls import Call, Slot
 from tangentgen.runtime.sharing import may_alias

@@ -10,20 +10,25 @@ import types
 from collections.abc import Callable
 from typing import Any
 
-from tangentgen.analysis.context import Options
 from tangentgen.api.entry import FastPath, build_entry
 from tangentgen.api.recovery import checked_parts
 from tangentgen.api.target import Target, target_of
+from tangentgen.backends.pipeline import Specialisation
 from tangentgen.errors import TangentError
-from tangentgen.pipeline import Specialisation
+from tangentgen.options import Observer, Options
 from tangentgen.rules.table import RULES_CHANGED, dispatched
 from tangentgen.runtime.calls import Call, Slot
 from tangentgen.runtime.resolve import OBSERVER
 
-_OBSERVERS = {None: "ties", "branch": "", "warn": "warn", "raise": "raise"}
+_OBSERVERS = {
+    None: Observer.TIES,
+    "branch": Observer.NONE,
+    "warn": Observer.WARN,
+    "raise": Observer.RAISE,
+}
 
 
-def observer_for(on_kink: Any) -> str:
+def observer_for(on_kink: Any) -> Observer:
     if not isinstance(on_kink, str | None) or on_kink not in _OBSERVERS:
         raise TangentError(f'on_kink must be "branch", "warn", "raise" or None, not {on_kink!r}.')
     return _OBSERVERS[on_kink]
@@ -31,7 +36,7 @@ def observer_for(on_kink: Any) -> str:
 
 def run_inner(call: Call, on_kink: str | None, order: int = 1) -> Slot:
     """A derivative inside another reports kinks as the outer one does, unless told otherwise."""
-    keeps = on_kink is None or OBSERVER.get() in ("careful", "trace")
+    keeps = on_kink is None or OBSERVER.get() in (Observer.CAREFUL, Observer.TRACE)
     return checked_parts(call, order, OBSERVER.get() if keeps else observer_for(on_kink))
 
 
@@ -45,7 +50,7 @@ class DerivativeFunction(abc.ABC):
     def __init__(self, primal: Any, **settings: Any) -> None:
         """`settings` are the maker's keywords, which include `jit` and `on_kink`."""
         observer = observer_for(settings["on_kink"])
-        if settings["jit"] and observer in ("warn", "raise"):
+        if settings["jit"] and observer in (Observer.WARN, Observer.RAISE):
             raise TangentError("Compiled code cannot report every kink. Leave out jit or on_kink.")
         self.primal = primal
         self._settings = settings

@@ -16,6 +16,7 @@ from tangentgen.api.replay import Replay
 from tangentgen.frontend.origin import is_helper
 from tangentgen.frontend.verify import nested_codes
 from tangentgen.observers import blame, reports
+from tangentgen.options import Observer
 from tangentgen.rules.numpy.undefined import explain_nan, is_doubted
 
 
@@ -30,11 +31,11 @@ def may_raise_doubts(helper: Any) -> bool:
     return is_doubted in found or explain_nan in found
 
 
-def run_with_doubts(function: Callable[..., Any], arguments: Any, observer: str) -> Any:
+def run_with_doubts(function: Callable[..., Any], arguments: Any, observer: Observer) -> Any:
     token = blame.DOUBTS.set(doubts := blame.Doubts())
     try:
         result = function(*arguments)
-        if doubts.causes and observer in ("ties", "warn", "raise"):
+        if doubts.causes and observer in (Observer.TIES, Observer.WARN, Observer.RAISE):
             causes, doubts.is_probing = list(doubts.causes), True
             if _depends_on_them(function, arguments, result):
                 for reason, location in causes:

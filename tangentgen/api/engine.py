@@ -6,13 +6,13 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from tangentgen.analysis.context import Options
 from tangentgen.api.doubts import may_raise_doubts, run_with_doubts
 from tangentgen.api.seeds import writable_seeds
 from tangentgen.api.target import Target
+from tangentgen.backends.pipeline import Specialisation
 from tangentgen.errors import TangentError
 from tangentgen.frontend.origin import is_helper
-from tangentgen.pipeline import Specialisation
+from tangentgen.options import Options
 from tangentgen.rules.python.sequences import split_pairs
 from tangentgen.runtime.cache import specialisation_for
 from tangentgen.runtime.resolve import OBSERVER

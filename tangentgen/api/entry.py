@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 
 from tangentgen.analysis.guards import Guards
-from tangentgen.analysis.values import ScalarType
 from tangentgen.api.engine import BoundCall
 from tangentgen.api.gaps import seems_finite
 from tangentgen.api.recovery import Run
 from tangentgen.api.target import Target, bare_signature, passing
 from tangentgen.frontend.verify import nested_codes
+from tangentgen.ir.types import ScalarType
 from tangentgen.rules.python.calls import default_of
 
 _MAX_SHORTCUTS = 4

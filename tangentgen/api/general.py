@@ -7,21 +7,20 @@ from dataclasses import dataclass
 from typing import Any
 
 from tangentgen import syntax
-from tangentgen.analysis.context import Options
 from tangentgen.analysis.general import describe_parameters
 from tangentgen.analysis.program import Program
 from tangentgen.analysis.scalar_input import require_scalar_use
-from tangentgen.analysis.values import ScalarType
 from tangentgen.api.arguments import WHOLE, parts_to_check
 from tangentgen.api.target import Target, passing
+from tangentgen.backends.pipeline import Specialisation, specialise, transforming
 from tangentgen.backends.stored import text
 from tangentgen.forward.functions import Generated
 from tangentgen.forward.module import Module
-from tangentgen.forward.names import identifier
-from tangentgen.frontend.scopes import parameter_names, unused_name
 from tangentgen.frontend.source import read_function
-from tangentgen.pipeline import Specialisation, specialise, transforming
+from tangentgen.ir.types import ScalarType
+from tangentgen.options import Observer, Options
 from tangentgen.rules.python.calls import require_plain_arrays, require_plain_parts, require_real
+from tangentgen.syntax import identifier, parameter_names, unused_name
 
 
 @dataclass
@@ -104,7 +103,7 @@ def general_program(request: Request) -> Program:
         stored=True,
         vector=request.vector,
         seeded=bool(request.order),
-        observer="careful" if request.careful else "",
+        observer=Observer.CAREFUL if request.careful else Observer.NONE,
     )
     if request.order:
         kinds |= dict.fromkeys(active, ScalarType.REAL)

@@ -13,9 +13,9 @@ from tangentgen.api.matrix import JacobianBase, checked_chunk
 from tangentgen.api.recovery import Run
 from tangentgen.api.seeds import writable_seeds
 from tangentgen.api.target import Target, Wrt
+from tangentgen.backends.pipeline import Specialisation, specialise
 from tangentgen.errors import TangentError
 from tangentgen.jacobians.dense import dense_hessian
-from tangentgen.pipeline import Specialisation, specialise
 from tangentgen.runtime.sharing import may_alias
 from tangentgen.tangents.layouts import Layout, by_parameter
 

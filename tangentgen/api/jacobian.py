@@ -22,10 +22,10 @@ from tangentgen.api.unrolled import (
     unrolled,
     unrolled_shortcut,
 )
+from tangentgen.backends.pipeline import Specialisation
 from tangentgen.errors import TangentError
 from tangentgen.jacobians.dense import dense_jacobian
 from tangentgen.jacobians.passes import Passes, seed_matrix
-from tangentgen.pipeline import Specialisation
 from tangentgen.runtime.calls import Call, Slot
 from tangentgen.tangents.layouts import Layout, by_parameter
 

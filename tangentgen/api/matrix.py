@@ -11,11 +11,11 @@ import numpy as np
 
 from tangentgen.api.derived import DerivativeFunction, run_inner
 from tangentgen.api.target import Parameter
+from tangentgen.backends.pipeline import Specialisation
 from tangentgen.errors import TangentError
 from tangentgen.jacobians.dense import assemble, require_real_inputs
 from tangentgen.jacobians.footprint import directions_within_budget, largest_array
 from tangentgen.jacobians.passes import Passes
-from tangentgen.pipeline import Specialisation
 from tangentgen.runtime.calls import Call, Slot
 from tangentgen.tangents.layouts import Layout, by_parameter, input_layout
 from tangentgen.tangents.zeros import zero_like

@@ -11,7 +11,6 @@ from typing import Any
 
 import numpy as np
 
-from tangentgen.analysis.context import Options
 from tangentgen.api import gaps
 from tangentgen.api.engine import BoundCall, prepare
 from tangentgen.api.replay import Replay
@@ -20,6 +19,7 @@ from tangentgen.errors import Location
 from tangentgen.frontend.source import read_function
 from tangentgen.jacobians.footprint import largest_array
 from tangentgen.observers import blame, reports
+from tangentgen.options import Observer, Options
 from tangentgen.runtime.calls import Call, Slot
 from tangentgen.runtime.resolve import OBSERVER, run
 from tangentgen.tangents.snapshots import Snapshot
@@ -131,7 +131,9 @@ class Run(Recovery):
             seeds: list[Any] = [None] * len(values)
             seeds[place : place + len(given)] = _scaled(list(given), scale)
             directions = self.directions if level == self.order else None
-            prepared = prepare(target, values, seeds, Options(observer="careful"), directions)
+            prepared = prepare(
+                target, values, seeds, Options(observer=Observer.CAREFUL), directions
+            )
             function: Any = prepared.function
             target, values = Target(function), prepared.arguments
             place += len(prepared.leading)
@@ -173,7 +175,9 @@ class _InnerRun(Recovery):
 
         args = [scaled(slot, scale) for slot in self.call.args]
         kwargs = {name: scaled(slot, scale) for name, slot in self.call.kwargs.items()}
-        parts = run_observed(dataclasses.replace(self.call, args=args, kwargs=kwargs), "careful")
+        parts = run_observed(
+            dataclasses.replace(self.call, args=args, kwargs=kwargs), Observer.CAREFUL
+        )
         value, *tangents = gaps.mapped(scaled(parts, 1 / scale), np.copy)
         return [value] * len(tangents), tangents
 
@@ -181,7 +185,7 @@ class _InnerRun(Recovery):
         return reports.callers_line()
 
 
-def run_observed(call: Call, observer: str) -> Slot:
+def run_observed(call: Call, observer: Observer) -> Slot:
     token = OBSERVER.set(observer)
     try:
         return run(call)
@@ -189,7 +193,7 @@ def run_observed(call: Call, observer: str) -> Slot:
         OBSERVER.reset(token)
 
 
-def checked_parts(call: Call, order: int, observer: str) -> Slot:
+def checked_parts(call: Call, order: int, observer: Observer) -> Slot:
     """All the parts of a derivative that is taken inside another."""
     value, *tangents = run_observed(call, observer)
     return [value, *_InnerRun(call, order).checked([value] * len(tangents), tangents)]

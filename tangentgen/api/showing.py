@@ -33,9 +33,9 @@ def source(g: Any, *example_args: Any, **example_keywords: Any) -> str:
 def shown_function(g: DerivativeFunction) -> Any:
     """A function whose lines are those of the general module."""
     from tangentgen.api import general
+    from tangentgen.backends.pipeline import transforming
     from tangentgen.backends.python import load
     from tangentgen.backends.stored import text
-    from tangentgen.pipeline import transforming
 
     holds, function = vars(g).get("_shown", (bool, None))
     if not holds():

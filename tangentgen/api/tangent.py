@@ -8,14 +8,14 @@ import numbers
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from tangentgen.analysis.context import Options
 from tangentgen.api.derived import DerivativeFunction, maker, observer_for, run_inner
 from tangentgen.api.engine import BoundCall, find_specialisation, prepare
 from tangentgen.api.entry import FastPath
 from tangentgen.api.recovery import checked_pair
 from tangentgen.api.seeds import SeedError, checked_seed, directions_in
 from tangentgen.api.target import Parameter, Target, Wrt, target_of
-from tangentgen.pipeline import Specialisation
+from tangentgen.backends.pipeline import Specialisation
+from tangentgen.options import Options
 from tangentgen.rules.python.calls import argument_layout, default_of
 from tangentgen.rules.table import dispatched
 from tangentgen.runtime.calls import Call, Slot, part_of

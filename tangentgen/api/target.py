@@ -13,11 +13,11 @@ import numpy as np
 from tangentgen.analysis.general import annotation_of, has_no_tangent
 from tangentgen.analysis.numba_functions import is_numba_function, may_differ
 from tangentgen.errors import TangentError
-from tangentgen.forward.names import identifier, tangent_names
+from tangentgen.forward.names import tangent_names
 from tangentgen.frontend.origin import display_name, is_library
-from tangentgen.frontend.scopes import parameter_names, unused_name
 from tangentgen.frontend.source import define, read_function
 from tangentgen.rules import find_rule
+from tangentgen.syntax import identifier, parameter_names, unused_name
 from tangentgen.tangents.zeros import has_fields
 
 Wrt = int | str | tuple[int | str, ...] | list[int | str] | None

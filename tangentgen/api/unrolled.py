@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from tangentgen.analysis.context import Options
 from tangentgen.api.engine import BoundCall, find_specialisation
 from tangentgen.api.entry import FastPath
 from tangentgen.api.recovery import Run
 from tangentgen.api.target import Target
+from tangentgen.options import Options
 from tangentgen.tangents.layouts import Layout, by_parameter, output_layout, require_one_number
 
 

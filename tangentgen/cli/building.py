@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 from tangentgen import syntax
 from tangentgen.api.general import general_module
+from tangentgen.backends.pipeline import transforming
 from tangentgen.backends.stored.text import module_text
 from tangentgen.cli.errors import CommandError, internal_error, listing, report
 from tangentgen.cli.loading import Function, Loaded
@@ -16,7 +17,6 @@ from tangentgen.cli.output import MARK
 from tangentgen.errors import Location, TangentError
 from tangentgen.forward.module import Module
 from tangentgen.observers.reports import is_users
-from tangentgen.pipeline import transforming
 
 
 @dataclass(frozen=True)

@@ -12,11 +12,11 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from tangentgen import syntax
+from tangentgen.backends.pipeline import transforming
 from tangentgen.backends.python.printer import Placed, place_statements
 from tangentgen.cli.building import Built
 from tangentgen.errors import Location
 from tangentgen.frontend.texts import file_lines
-from tangentgen.pipeline import transforming
 
 # A terminal would obey these, or reorder the text around them.
 _UNPRINTABLE = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")

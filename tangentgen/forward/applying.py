@@ -11,11 +11,15 @@ from tangentgen.analysis.plans import (
     CONSTANT,
     HEAD,
     Argument,
+    Part,
     RuleCall,
-    defaults_of,
 )
 from tangentgen.analysis.results import VIEWS
-from tangentgen.analysis.values import (
+from tangentgen.forward.builder import DualValue
+from tangentgen.forward.operation import Operation
+from tangentgen.forward.rule_tangents import Packed, RuleTangents
+from tangentgen.frontend.origin import display_name
+from tangentgen.ir.types import (
     AbstractValue,
     ObjectKind,
     ScalarType,
@@ -23,14 +27,10 @@ from tangentgen.analysis.values import (
     literal,
     reachable,
 )
-from tangentgen.forward.builder import DualValue
-from tangentgen.forward.operation import Operation
-from tangentgen.forward.rule_tangents import Packed, RuleTangents
-from tangentgen.frontend.origin import display_name
-from tangentgen.frontend.scopes import parameter_names
 from tangentgen.passes.notes import Effect, regions_of
 from tangentgen.rules.parameters import differentiable
 from tangentgen.rules.table import Result, Style
+from tangentgen.syntax import defaults_of, parameter_names
 from tangentgen.tangents import arrays
 from tangentgen.tangents.zeros import require_zero
 
@@ -253,7 +253,7 @@ class Applying(RuleTangents):
                 syntax.assign(everything, new.tangent or ast.Constant(0.0)), out.value, True
             )
         else:
-            self.require_zero([new], self.plan((operation.node, "store")).reason, operation.node)
+            self.require_zero([new], self.plan((operation.node, Part.STORE)).reason, operation.node)
         return out
 
     def _apply_in_place(
@@ -263,7 +263,7 @@ class Applying(RuleTangents):
         nothing = DualValue(ast.Constant(None), None, operation.value)
         if not changed.tangent:
             self.require_zero(
-                list(terms.values()), self.plan((operation.node, "store")).reason, operation.node
+                list(terms.values()), self.plan((operation.node, Part.STORE)).reason, operation.node
             )
             return self.perform(operation)
         after = plan.rule.style is Style.LINEAR

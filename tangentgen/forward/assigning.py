@@ -6,11 +6,11 @@ from typing import Any
 
 from tangentgen import syntax
 from tangentgen.analysis.arithmetic import OPERATORS
-from tangentgen.analysis.plans import RuleCall
-from tangentgen.analysis.values import NOTHING, AbstractValue, ObjectKind, ScalarType, join
+from tangentgen.analysis.plans import Part, RuleCall
 from tangentgen.forward.builder import DualValue, Entry
 from tangentgen.forward.expressions import Expressions
 from tangentgen.forward.operation import Operation
+from tangentgen.ir.types import NOTHING, AbstractValue, ObjectKind, ScalarType, join
 from tangentgen.passes.notes import Effect, pattern_names
 from tangentgen.syntax import NONE
 from tangentgen.tangents import arrays
@@ -81,7 +81,7 @@ class Assigning(Expressions):
             return self.context.owner(target.id) is not None
         if (
             not isinstance(target, ast.Subscript | ast.Attribute)
-            or self.plan((target, "store"))
+            or self.plan((target, Part.STORE))
             or self.observer
         ):
             return False
@@ -93,7 +93,8 @@ class Assigning(Expressions):
         )
         self._is_index = False
         keyed = isinstance(target, ast.Subscript) and (
-            self.plan((target.slice, "key")) or self.plan(((target, "store"), "iterate"))
+            target.slice in self.context.active_keys
+            or self.plan(((target, Part.STORE), Part.ITERATE))
         )
         splices = self.value(target.value).of(ObjectKind.LIST) and isinstance(
             getattr(target, "slice", None), ast.Slice
@@ -129,7 +130,7 @@ class Assigning(Expressions):
             self._unpack(target, term)
         elif isinstance(target, ast.Attribute):
             self.store_attribute(
-                (target, "store"), target, self.term(target.value), target.attr, term
+                (target, Part.STORE), target, self.term(target.value), target.attr, term
             )
         else:
             assert isinstance(target, ast.Subscript)
@@ -137,7 +138,9 @@ class Assigning(Expressions):
 
     def _place(self, target: ast.Subscript) -> tuple[DualValue, DualValue]:
         base = self.term(target.value)
-        follows = hasattr(self.plan((target, "store")), "context") or base.value.of(ObjectKind.ANY)
+        follows = hasattr(self.plan((target, Part.STORE)), "context") or base.value.of(
+            ObjectKind.ANY
+        )
         return base, self.term(target.slice) if follows else self.index(target.slice)
 
     def bind_name(self, key: Any, target: ast.Name, term: DualValue, **note: Any) -> None:
@@ -145,7 +148,7 @@ class Assigning(Expressions):
             place = self.copy(target)
             operation = Operation(target, {0: term}, lambda o: NONE, NOTHING)
             operation.perform = lambda: self.emit(syntax.assign(place, term.primal))
-            self.carry_out((key, "store"), operation)
+            self.carry_out((key, Part.STORE), operation)
             return
         wanted = self.context.has_tangent(target.id)
         tangent = [(self.tangent_name(target.id), self.tangent(term))] if wanted else []
@@ -182,7 +185,7 @@ class Assigning(Expressions):
         self, target: ast.Subscript, base: DualValue, index: DualValue, term: DualValue | None
     ) -> None:
         """With no term, delete the item."""
-        key, place = (target, "store"), syntax.item(base.primal, index.primal)
+        key, place = (target, Part.STORE), syntax.item(base.primal, index.primal)
         if self.plan(key) or not base.tangent:
             operands = {
                 0: base,
@@ -222,7 +225,7 @@ class Assigning(Expressions):
             self._store_item(target, *self._place(target), None)
         elif isinstance(target, ast.Attribute):
             owner = self.term(target.value)
-            self.store_attribute((target, "store"), target, owner, target.attr, None)
+            self.store_attribute((target, Part.STORE), target, owner, target.attr, None)
         else:
             self.emit(ast.Delete([self.copy(target)]))
 
@@ -239,11 +242,11 @@ class Assigning(Expressions):
             else (self.term(target.value), None)
         )
         simple = not (
-            self.plan(target) or self.plan((target, "store")) or self.unstable or self.observer
+            self.plan(target) or self.plan((target, Part.STORE)) or self.unstable or self.observer
         )
         simple = (
             simple
-            and not self.plan((node, "store"))
+            and not self.plan((node, Part.STORE))
             and not self._may_change(node.value, base.value)
         )
         if simple and isinstance(self.plan(node), RuleCall | None) and self._mode(node) != "extend":
@@ -258,7 +261,7 @@ class Assigning(Expressions):
         if isinstance(target, ast.Subscript) and index:
             self._store_item(target, base, index, new)
         else:
-            self.store_attribute((target, "store"), target, base, target.attr, new)  # type: ignore[union-attr]
+            self.store_attribute((target, Part.STORE), target, base, target.attr, new)  # type: ignore[union-attr]
 
     def _may_change(self, operand: ast.expr, holder: AbstractValue) -> bool:
         """Whether the right side could change the item that Python has read before it."""
@@ -272,7 +275,8 @@ class Assigning(Expressions):
         return False
 
     def _mode(self, node: ast.AugAssign) -> str:
-        return str(getattr(self.plan((node, "in place")), "name", ""))
+        mode = self.context.in_place.get(node)
+        return mode.name.lower().replace("_", " ") if mode else ""
 
     def _variable(self, term: DualValue, node: ast.AugAssign) -> DualValue:
         """A term under names of its own, which an augmented assignment may rebind."""
@@ -327,7 +331,7 @@ class Assigning(Expressions):
             operation.function, operation.effect = in_place, Effect.ANYTHING
             operation.spell = lambda o: syntax.call(self.library_function(in_place), o[0], o[1])
             return self.carry_out(node, operation)
-        if refusal := self.plan((node, "store")):
+        if refusal := self.plan((node, Part.STORE)):
             self.require_zero([operand], refusal.reason, node)
         if mode == "constant number":
             reason = (

@@ -18,7 +18,12 @@ import numpy as np
 from tangentgen import syntax
 from tangentgen.analysis.context import Context
 from tangentgen.analysis.program import Program
-from tangentgen.analysis.values import (
+from tangentgen.errors import Location, TangentError
+from tangentgen.forward.names import ModuleNames, tangent_names, telling_name
+from tangentgen.frontend.locate import find_path
+from tangentgen.frontend.origin import UNBOUND, cell_value, is_generated
+from tangentgen.frontend.scopes import bound_names, stored_names
+from tangentgen.ir.types import (
     NOTHING,
     NUMBERS,
     AbstractValue,
@@ -26,12 +31,8 @@ from tangentgen.analysis.values import (
     ScalarType,
     reachable,
 )
-from tangentgen.errors import Location, TangentError
-from tangentgen.forward.names import ModuleNames, identifier, tangent_names, telling_name
-from tangentgen.frontend.locate import find_path
-from tangentgen.frontend.origin import UNBOUND, cell_value, is_generated
-from tangentgen.frontend.scopes import bound_names, stored_names, unused_name
 from tangentgen.passes.notes import Draft, Effect, Note, regions_of
+from tangentgen.syntax import identifier, unused_name
 from tangentgen.tangents.zeros import plain_zero, shared_zero, zero_like
 
 _PLAIN_DATA = (

@@ -15,34 +15,37 @@ from tangentgen.analysis.plans import (
     NEW_OBJECT,
     Argument,
     Construction,
+    DefaultsCheck,
     Dynamic,
+    GetAttribute,
     Intrinsic,
     Mirror,
+    Namespace,
     PairCall,
     Refusal,
     RuleCall,
+    SetAttribute,
     UserCall,
+    WriteOut,
     bound_arguments,
-    defaults_of,
 )
-from tangentgen.analysis.values import NOTHING, AbstractValue, ObjectKind, literal
 from tangentgen.forward.builder import DualValue, is_copied, returns_pair, takes_itself
-from tangentgen.forward.names import identifier
 from tangentgen.forward.observing import Observing
 from tangentgen.forward.operation import Operation
-from tangentgen.frontend.scopes import parameter_names
+from tangentgen.ir.types import NOTHING, AbstractValue, ObjectKind, literal
 from tangentgen.passes.notes import Effect
+from tangentgen.rules import dispatcher
 from tangentgen.rules.pairs import DIRECTIONS
 from tangentgen.rules.python import calls, sequences
 from tangentgen.rules.table import USER_RULES
-from tangentgen.syntax import NONE
+from tangentgen.syntax import NONE, defaults_of, identifier, parameter_names
 from tangentgen.tangents import arrays, zeros
 from tangentgen.tangents.directions import each_direction_of_rule
 
 
 class Calling(Observing):
     @abc.abstractmethod
-    def intrinsic(self, operation: Operation, plan: Intrinsic) -> DualValue: ...
+    def intrinsic(self, operation: Operation, plan: Any) -> DualValue: ...
 
     @abc.abstractmethod
     def listed(self, key: Any, term: DualValue) -> DualValue:
@@ -51,13 +54,13 @@ class Calling(Observing):
     def carry_out(self, key: Any, operation: Operation) -> DualValue:
         plan = self.plan(key)
         operation.key, start = key, len(self.block)
-        if plan and (defaults := self.plan((key, "defaults"))):
+        if plan and (defaults := self.context.defaults_to_check.get(key)):
             self._require_defaults(operation, defaults)
         if isinstance(plan, RuleCall):
             result = self.apply_rule(operation, plan)
         elif isinstance(plan, UserCall):
             result = self._call_function(operation, plan)
-        elif isinstance(plan, Intrinsic):
+        elif isinstance(plan, Intrinsic | WriteOut | GetAttribute | SetAttribute | Namespace):
             result = self.intrinsic(operation, plan)
         elif isinstance(plan, Mirror):
             result = self._mirror(operation, plan)
@@ -75,9 +78,11 @@ class Calling(Observing):
             self.observe(operation, plan, result, start)
         return self.with_own_zero(result, [t for t in operation.operands.values() if t.value.sites])
 
-    def _require_defaults(self, operation: Operation, plan: Intrinsic) -> None:
-        for argument, name, default in plan.detail:
-            reason = f"The rule for {plan.name} covers only {name}={default!r}. Leave {name} out."
+    def _require_defaults(self, operation: Operation, plan: DefaultsCheck) -> None:
+        for argument, name, default in plan.arguments:
+            reason = (
+                f"The rule for {plan.function} covers only {name}={default!r}. Leave {name} out."
+            )
             parts = self.argument(operation, argument).primal, syntax.number(default)
             check = self.helper(calls.require_default, *parts, self.reason(reason, operation.node))
             self.emit(ast.Expr(check), Effect.RAISES)
@@ -383,9 +388,7 @@ class Calling(Observing):
         return self.hold_pair(call, operation.node, operation.value)
 
     def dispatcher(self) -> ast.expr:
-        return self.refer(
-            importlib.import_module("tangentgen.runtime").call_tangent
-        )  # a later stage
+        return self.refer(dispatcher.call_tangent)
 
     def library_function(self, function: Any) -> ast.expr:
         if getattr(function, "__module__", "") == "_operator":

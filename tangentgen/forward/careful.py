@@ -6,8 +6,8 @@ import inspect
 from tangentgen import syntax
 from tangentgen.analysis.plans import RuleCall
 from tangentgen.analysis.results import VIEWS
-from tangentgen.analysis.values import BOOL
 from tangentgen.forward.builder import Builder, DualValue
+from tangentgen.ir.types import BOOL
 from tangentgen.observers import blame
 from tangentgen.passes.notes import Effect, is_temporary
 from tangentgen.rules.infinities import CAREFUL_HELPERS, WITHOUT_POLES

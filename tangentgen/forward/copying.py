@@ -9,8 +9,8 @@ from typing import Any
 
 from tangentgen import syntax
 from tangentgen.analysis.describe import is_decorated
+from tangentgen.analysis.plans import Part
 from tangentgen.analysis.statements import absolute_module
-from tangentgen.analysis.values import NOTHING, Function, Known, ObjectKind
 from tangentgen.forward.builder import Builder
 from tangentgen.frontend.locate import find_import
 from tangentgen.frontend.origin import (
@@ -22,10 +22,11 @@ from tangentgen.frontend.origin import (
     module_of,
 )
 from tangentgen.frontend.rewriting import written_name
-from tangentgen.frontend.scopes import parameter_names
+from tangentgen.ir.types import NOTHING, Function, Known, ObjectKind
 from tangentgen.passes.notes import Effect
 from tangentgen.rules import find_rule
 from tangentgen.rules.table import Style
+from tangentgen.syntax import parameter_names
 
 _CANNOT_FAIL = (ast.Add, ast.Sub, ast.Mult)
 
@@ -179,7 +180,7 @@ class Copying(Builder):
                 or function in (float, abs, complex)
                 or (function in (min, max) and not node.keywords)
             )
-            writes = (node, "store") in self.context.plans or any(
+            writes = (node, Part.STORE) in self.context.plans or any(
                 k.arg == "out" for k in node.keywords
             )
             writes |= len(node.args) > getattr(function, "nin", len(node.args))

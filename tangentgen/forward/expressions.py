@@ -12,15 +12,15 @@ from tangentgen.analysis.plans import (
     Argument,
     Intrinsic,
     Mirror,
+    Op,
     UserCall,
-    defaults_of,
 )
-from tangentgen.analysis.values import NOTHING, NUMBERS, AbstractValue, ObjectKind, ScalarType
 from tangentgen.forward.builder import DualValue
 from tangentgen.forward.operation import Operands, Operation
 from tangentgen.forward.terms import Terms
-from tangentgen.frontend.scopes import parameter_names
+from tangentgen.ir.types import NOTHING, NUMBERS, AbstractValue, ObjectKind, ScalarType
 from tangentgen.passes.notes import Effect
+from tangentgen.syntax import defaults_of, parameter_names
 from tangentgen.tangents.directions import element_copy
 
 
@@ -35,10 +35,10 @@ class Expressions(Terms):
     def _Call(self, node: ast.Call) -> DualValue:
         if self.sums_in_a_loop(node):
             return self.sum_in_a_loop(node)
-        plan, method = self.plan(node), self.plan((node, "method"))
+        plan, method = self.plan(node), self.context.methods.get(node)
         evaluate = self.term if plan else self.primal
         operands: dict[int, DualValue] = {}
-        if method and method.name == "super":
+        if node in self.context.super_calls:
             this = parameter_names(self.context.signature)[0]
             given = node.func.value.args  # type: ignore[attr-defined]
             tangent = self.tangent_name(this) if self.context.has_tangent(this) else None
@@ -77,19 +77,17 @@ class Expressions(Terms):
             )
 
         operation = Operation(node, operands, spell, self.value(node), self.own_effect(node))
-        operation.function, operation.arguments = method and method.name, arguments
+        operation.function, operation.arguments = (
+            "super" if node in self.context.super_calls else method
+        ), arguments
         self._spread_iterators(node, operation, plan)
         return self.carry_out(node, operation)
 
     def _argument(self, call: ast.Call, plan: Any, node: ast.expr) -> DualValue:
         """A generator expression that is about to be listed is built as a list."""
         needs_list = isinstance(plan, Mirror) or self.options.jit
-        needs_list |= isinstance(plan, Intrinsic) and plan.name == "sorted"
-        if (
-            isinstance(node, ast.GeneratorExp)
-            and (node, "eager") in self.context.plans
-            and needs_list
-        ):
+        needs_list |= isinstance(plan, Intrinsic) and plan.op is Op.SORTED
+        if isinstance(node, ast.GeneratorExp) and node in self.context.eager and needs_list:
             if self.value(node).active:
                 return self.comprehension(node, self.as_list(self.value(node)))
         return self.term(node)

@@ -9,13 +9,13 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from tangentgen import syntax
-from tangentgen.analysis.plans import defaults_of
-from tangentgen.analysis.values import NOTHING, REAL, AbstractValue, join
 from tangentgen.forward.builder import Builder, DualValue
+from tangentgen.ir.types import NOTHING, REAL, AbstractValue, join
 from tangentgen.rules.numpy.axes import optional_array
 from tangentgen.rules.numpy.singular import singular_divide
 from tangentgen.rules.parameters import parse, tangent_owners
 from tangentgen.rules.table import Rule
+from tangentgen.syntax import defaults_of
 from tangentgen.tangents.directions import per_direction
 
 _FOLDED: dict[type, Callable[[Any, Any], Any]] = {

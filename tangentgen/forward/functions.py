@@ -9,17 +9,16 @@ from dataclasses import dataclass
 from tangentgen import syntax
 from tangentgen.analysis.context import Context
 from tangentgen.analysis.general import overloads_arithmetic
-from tangentgen.analysis.plans import defaults_of
 from tangentgen.analysis.program import Program
-from tangentgen.analysis.values import NOTHING, AbstractValue, ObjectKind
 from tangentgen.forward.builder import DualValue, FunctionState, Unit, returns_pair
 from tangentgen.forward.calling import is_literal
 from tangentgen.forward.statements import Statements
-from tangentgen.frontend.scopes import parameter_names
 from tangentgen.frontend.source import Source
+from tangentgen.ir.types import NOTHING, AbstractValue, ObjectKind
 from tangentgen.passes import tidy
 from tangentgen.passes.notes import Effect, Note, is_temporary
 from tangentgen.rules.python import calls
+from tangentgen.syntax import defaults_of, parameter_names
 from tangentgen.tangents.arrays import float_seed
 from tangentgen.tangents.directions import count_directions
 

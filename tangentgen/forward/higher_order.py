@@ -5,10 +5,10 @@ from typing import Any
 
 from tangentgen import syntax
 from tangentgen.analysis.program import Program
-from tangentgen.analysis.values import NOTHING, ObjectKind, ScalarType
 from tangentgen.forward.functions import Generated
 from tangentgen.frontend.origin import is_helper
 from tangentgen.frontend.scopes import bound_names
+from tangentgen.ir.types import NOTHING, ObjectKind, ScalarType
 from tangentgen.passes.gvn import merge_equal_values
 from tangentgen.rules import find_rule
 from tangentgen.rules.table import Style

@@ -6,11 +6,21 @@ from typing import Any
 
 from tangentgen import syntax
 from tangentgen.analysis.outside import PARSED, READ_BACK
-from tangentgen.analysis.plans import CONSTANT, HEAD, Argument, Intrinsic
-from tangentgen.analysis.values import BOOL, AbstractValue, ScalarType
+from tangentgen.analysis.plans import (
+    CONSTANT,
+    HEAD,
+    Argument,
+    GetAttribute,
+    Intrinsic,
+    Namespace,
+    Part,
+    SetAttribute,
+    WriteOut,
+)
 from tangentgen.forward.builder import DualValue
 from tangentgen.forward.operation import Operation
 from tangentgen.forward.sequences import Sequences
+from tangentgen.ir.types import BOOL, AbstractValue, ScalarType
 from tangentgen.passes.notes import Effect
 from tangentgen.rules.python import calls, sequences
 from tangentgen.syntax import NONE
@@ -27,8 +37,12 @@ HIDDEN = (
 
 
 class Intrinsics(Sequences):
-    def intrinsic(self, operation: Operation, plan: Intrinsic) -> DualValue:
-        result: DualValue = getattr(self, "_" + plan.name.replace(" ", "_"))(operation, plan)
+    def intrinsic(self, operation: Operation, plan: Any) -> DualValue:
+        names = {WriteOut: "write", GetAttribute: "getattr", SetAttribute: "setattr"}
+        name = (
+            plan.op.name.lower() if type(plan) is Intrinsic else names.get(type(plan), "namespace")
+        )
+        result: DualValue = getattr(self, f"_{name}")(operation, plan)
         return result
 
     # Numbers and text
@@ -63,11 +77,11 @@ class Intrinsics(Sequences):
             tangent = ast.BinOp(tangent, ast.Add(), part) if tangent else part
         return self._then(operation, tangent)
 
-    def _write(self, operation: Operation, plan: Intrinsic) -> DualValue:
+    def _write(self, operation: Operation, plan: WriteOut) -> DualValue:
         tangents = syntax.tuple_of(
             t.tangent for t in self._terms(operation, plan.arguments) if t.tangent
         )
-        file, may_be_read = plan.detail
+        file, may_be_read = plan.file, plan.may_be_read
         reason = self.reason(READ_BACK, operation.node)
         check = self.helper(zeros.require_zero, tangents, reason)
         if not may_be_read:
@@ -162,14 +176,12 @@ class Intrinsics(Sequences):
     def _bound_method(self, operation: Operation, plan: Intrinsic) -> DualValue:
         return self._then(operation, operation.operands[0].tangent)
 
-    def _getattr(self, operation: Operation, plan: Intrinsic) -> DualValue:
+    def _getattr(self, operation: Operation, plan: GetAttribute) -> DualValue:
         return self.read_attribute(
-            (operation.key, "read"),
-            ast.copy_location(
-                syntax.attribute(operation.node.args[0], plan.detail), operation.node
-            ),
+            (operation.key, Part.READ),
+            ast.copy_location(syntax.attribute(operation.node.args[0], plan.name), operation.node),
             operation.operands[0],
-            plan.detail,
+            plan.name,
             operation.value,
         )
 
@@ -186,15 +198,15 @@ class Intrinsics(Sequences):
         return self._then(operation, syntax.attribute(owner.tangent, name))
 
     def _raw_getattr(self, operation: Operation, plan: Intrinsic) -> DualValue:
-        key = operation.key, "read"
+        key = operation.key, Part.READ
         if self.plan(key) or not (operation.operands[0].tangent and operation.value.active):
             return self.carry_out(key, operation)
         return self._field(operation, plan)
 
-    def _setattr(self, operation: Operation, plan: Intrinsic) -> DualValue:
+    def _setattr(self, operation: Operation, plan: SetAttribute) -> DualValue:
         owner, new = operation.operands[0], operation.operands.get(2)
-        key = operation.key, "store"
-        self.store_attribute(key, operation.node, owner, plan.detail, new, operation.spelled())
+        key = operation.key, Part.STORE
+        self.store_attribute(key, operation.node, owner, plan.name, new, operation.spelled())
         return DualValue(NONE, None, operation.value)
 
     def _raw_store(self, operation: Operation, plan: Intrinsic) -> DualValue:
@@ -235,7 +247,7 @@ class Intrinsics(Sequences):
             self.emit(written)
             self.emit(ast.Expr(self.helper(zeros.drop_field, owner.tangent, ast.Constant(name))))
 
-    def _namespace(self, operation: Operation, plan: Intrinsic) -> DualValue:
+    def _namespace(self, operation: Operation, plan: Namespace) -> DualValue:
         module = self.refer(self.shared.unit.names.module_for(self.context.globals))
         is_live = hasattr(self.shared.unit.names.bound[module.id], "_live_namespace")
         outer = (
@@ -243,7 +255,7 @@ class Intrinsics(Sequences):
         )
         scope = self.context.scope
         active = sorted(filter(self.context.has_tangent, scope.locals | scope.captures))
-        if plan.detail is globals:
+        if plan.function is globals:
             expression: ast.expr = outer
         elif not plan.arguments:
             if active:
@@ -257,7 +269,7 @@ class Intrinsics(Sequences):
             )
             expression = self.helper(
                 calls.run_constant_text,
-                ast.Constant(plan.detail.__name__),
+                ast.Constant(plan.function.__name__),
                 text.primal,
                 outer,
                 names,

@@ -7,12 +7,13 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from tangentgen import syntax
-from tangentgen.analysis.plans import Intrinsic, UserCall
-from tangentgen.analysis.values import NOTHING, AbstractValue, ObjectKind, ScalarType
+from tangentgen.analysis.containers import IN_SET
+from tangentgen.analysis.plans import Intrinsic, Op, Part, UserCall
 from tangentgen.forward.builder import DualValue
 from tangentgen.forward.calling import Calling
 from tangentgen.forward.operation import Operation
 from tangentgen.frontend.scopes import Comprehension
+from tangentgen.ir.types import NOTHING, AbstractValue, ObjectKind, ScalarType
 from tangentgen.passes.notes import Effect, only_names, pattern_names
 from tangentgen.rules.python import sequences
 from tangentgen.tangents.directions import element_copy
@@ -36,7 +37,7 @@ class Iterating(Calling):
 
     def iterable(self, key: Any, term: DualValue) -> DualValue:
         """An iterable with a tangent that can be zipped with it."""
-        plan = self.plan((key, "iterate"))
+        plan = self.plan((key, Part.ITERATE))
         if plan and (not isinstance(plan, UserCall) or plan.context.is_active):
             value = (
                 plan.context.result
@@ -47,7 +48,7 @@ class Iterating(Calling):
             operation = Operation(
                 node, {0: term}, lambda o: self.helper(iter, o[0]), value, Effect.ANYTHING, iter
             )
-            items = self.carry_out((key, "iterate"), operation)
+            items = self.carry_out((key, Part.ITERATE), operation)
             if isinstance(plan, UserCall):
                 return items
             parts = items.primal, self.tangent(items), *self.directions
@@ -138,7 +139,7 @@ class Iterating(Calling):
 
     def stream(self, key: Any, node: ast.expr, target: ast.expr) -> Stream:
         plan = self.plan(node)
-        inner = plan.name if isinstance(plan, Intrinsic) else ""
+        inner = plan.op.name.lower() if isinstance(plan, Intrinsic) else ""
         if inner in ("zip", "enumerate", "reversed", "items") and self._is_plain_pattern(target):
             assert isinstance(node, ast.Call)
             if stream := self._stream_of_call(inner, node, target):
@@ -237,7 +238,7 @@ class Iterating(Calling):
 
     def _is_kept(self, node: ast.expr) -> bool:
         plan = self.plan(node)
-        return isinstance(plan, Intrinsic) and plan.name in ("zip", "enumerate", "reversed")
+        return isinstance(plan, Intrinsic) and plan.op in (Op.ZIP, Op.ENUMERATE, Op.REVERSED)
 
     def values_of(self, table: DualValue) -> ast.expr:
         """The tangents of a dictionary's values, in the primal's order."""
@@ -254,7 +255,7 @@ class Iterating(Calling):
         if isinstance(target, ast.Tuple | ast.List):
             value = self.value(target)
             odd = value.of(ObjectKind.DICT, ObjectKind.SET, *_ONE_PASS) or self.plan(
-                (target, "iterate")
+                (target, Part.ITERATE)
             )
             odd = odd or (
                 self.vector
@@ -371,11 +372,10 @@ class Iterating(Calling):
 
     def key_term(self, node: ast.expr) -> DualValue:
         """A dictionary's key, which must be constant."""
-        check = self.plan((node, "key"))
-        if not check:
+        if node not in self.context.active_keys:
             return self.primal(node)
         term = self.term(node)
-        self.require_zero([term], check.detail, node)
+        self.require_zero([term], IN_SET, node)
         return term
 
     def generator(self, node: ast.GeneratorExp) -> DualValue:
@@ -413,7 +413,7 @@ class Iterating(Calling):
             )
             self.kept.add(name.id)
             pairs = syntax.call(name, source)
-        if (node, "eager") not in self.context.plans or outer:
+        if node not in self.context.eager or outer:
             self.kept.update(name for statement in loop.body for name in syntax.names_in(statement))
         return self.split(pairs, node, self.value(node))
 

@@ -12,7 +12,7 @@ from tangentgen.forward.builder import Unit
 from tangentgen.forward.functions import Generated, generate_function
 from tangentgen.forward.higher_order import simplify_derivative
 from tangentgen.frontend.origin import is_library, module_of
-from tangentgen.frontend.scopes import parameter_names, unused_name
+from tangentgen.syntax import parameter_names, unused_name
 
 
 class Module(Unit):

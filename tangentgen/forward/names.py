@@ -5,7 +5,6 @@ import builtins
 import cmath
 import keyword
 import math
-import re
 import sys
 import types
 from typing import Any
@@ -13,10 +12,10 @@ from typing import Any
 import numpy as np
 
 from tangentgen import syntax
-from tangentgen.analysis.values import Known
 from tangentgen.frontend.origin import is_helper
-from tangentgen.frontend.scopes import parameter_names, unused_name
 from tangentgen.frontend.source import Source
+from tangentgen.ir.types import Known
+from tangentgen.syntax import identifier, parameter_names, unused_name
 
 # Carried helpers use these names as they are, so nothing else may take them.
 _STANDARD = {"np": np, "math": math, "cmath": cmath}
@@ -117,11 +116,6 @@ class ModuleNames:
     @property
     def helpers(self) -> list[Any]:
         return [thing for thing in self.bound.values() if is_helper(thing)]
-
-
-def identifier(text: str) -> str:
-    name = re.sub(r"\W", "_", text).strip("_") or "value"
-    return name if name.isidentifier() else f"_{name}"
 
 
 _NOUNS = {

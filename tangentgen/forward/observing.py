@@ -11,12 +11,12 @@ from tangentgen.analysis.plans import (
     Dynamic,
     Intrinsic,
     Mirror,
+    Op,
     PairCall,
     RuleCall,
     UserCall,
     bound_arguments,
 )
-from tangentgen.analysis.values import ObjectKind, ScalarType
 from tangentgen.errors import Location
 from tangentgen.forward import careful
 from tangentgen.forward.applying import Applying
@@ -24,6 +24,7 @@ from tangentgen.forward.builder import DualValue
 from tangentgen.forward.notation import as_operator, mark, plainly, template
 from tangentgen.forward.operation import Operation
 from tangentgen.frontend.origin import is_generated, module_of
+from tangentgen.ir.types import ObjectKind, ScalarType
 from tangentgen.observers import reports
 from tangentgen.observers.reports import Role
 from tangentgen.passes.algebra import simplify
@@ -40,7 +41,7 @@ class Observing(Applying):
         function = self.context.function.function
         is_repeat = is_generated(function) and module_of(function) != "tangentgen.synthetic"
         is_wanted = not is_repeat or self.options.observer == "careful"
-        return self.options.observer if is_wanted and self.options.watches_operations else ""
+        return self.options.observer if is_wanted and self.options.assumptions.stepwise else ""
 
     @property
     def reports_kinks(self) -> bool:
@@ -66,7 +67,7 @@ class Observing(Applying):
 
     def report(self, reporter: Any, what: str, node: Any, *arguments: ast.expr) -> None:
         kink = reports.Kink(what, self._users_line(node))
-        fixed = ast.Constant(self.observer), self._refer_apart(kink), ast.Constant(self.vector)
+        fixed = ast.Constant(str(self.observer)), self._refer_apart(kink), ast.Constant(self.vector)
         self.emit(ast.Expr(self.helper(reporter, *fixed, *arguments)))
 
     def report_tie(
@@ -123,7 +124,7 @@ class Observing(Applying):
         role = Role.UPDATES if isinstance(operation.node, ast.AugAssign) else Role.COMPUTES
         if isinstance(plan, Mirror) and plan.writes:  # such as `pop`, which computes nothing
             return
-        is_next = isinstance(plan, Intrinsic) and plan.name == "next"
+        is_next = isinstance(plan, Intrinsic) and plan.op is Op.NEXT
         if plan is None or is_next or isinstance(plan, UserCall | Dynamic | Mirror):
             role = Role.PASSES_ON
         shown = self._shown(operation.operands)
@@ -135,7 +136,7 @@ class Observing(Applying):
             if not (result.tangent or plan.rule.function in kinks.STEPS):
                 return
             formula = self._formula_of_rule(marked, plan, result)
-        elif isinstance(plan, Intrinsic) and plan.name == "at":
+        elif isinstance(plan, Intrinsic) and plan.op is Op.AT:
             result, role = operation.operands[0], Role.STORES
             formula = marked.spelled({n: marked.operands[n].tangent or ZERO for n in (0, 2)})
         elif not result.tangent or result.value.only is ScalarType.TEXT:
@@ -240,11 +241,11 @@ class Observing(Applying):
         start: int,
     ) -> Any:
         tangents = {n: term.tangent for n, term in marked.operands.items() if term.tangent}
-        if isinstance(plan, Intrinsic) and plan.name in ("sum", "convert"):
+        if isinstance(plan, Intrinsic) and plan.op in (Op.SUM, Op.CONVERT):
             return marked.spelled(tangents)
         if (
             isinstance(plan, Intrinsic)
-            and plan.name in ("max", "min")
+            and plan.op in (Op.MAX, Op.MIN)
             and len(marked.operands) != 3
         ):
             return syntax.call(syntax.name("tangent"), marked.spelled())

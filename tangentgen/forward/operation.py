@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from tangentgen.analysis.plans import Argument
-from tangentgen.analysis.values import AbstractValue
 from tangentgen.forward.builder import DualValue
+from tangentgen.ir.types import AbstractValue
 from tangentgen.passes.notes import Effect
 
 Operands = dict[int, ast.expr]

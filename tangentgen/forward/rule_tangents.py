@@ -15,19 +15,19 @@ from tangentgen.analysis.plans import (
     RuleCall,
     bound_arguments,
 )
-from tangentgen.analysis.values import NUMBERS, ObjectKind, ScalarType
 from tangentgen.forward import careful
 from tangentgen.forward.builder import DualValue
 from tangentgen.forward.copying import Copying
 from tangentgen.forward.formulas import RuleInstantiation, as_array
 from tangentgen.forward.operation import Operation
-from tangentgen.frontend.scopes import parameter_names
+from tangentgen.ir.types import NUMBERS, ObjectKind, ScalarType
 from tangentgen.rules import specialised
 from tangentgen.rules.numpy.axes import in_precision_of
 from tangentgen.rules.numpy.batched import unless_empty
 from tangentgen.rules.numpy.singular import singular_divide
 from tangentgen.rules.parameters import differentiable, parse
 from tangentgen.rules.table import Result, Rule, Style
+from tangentgen.syntax import parameter_names
 from tangentgen.tangents import arrays
 from tangentgen.tangents.directions import broadcast_directions, each_direction
 
@@ -112,7 +112,7 @@ class RuleTangents(Copying):
         self, operation: Operation, rule: Rule, terms: dict[str, DualValue]
     ) -> dict[str, DualValue]:
         """Other operands that give the same tangent in fewer steps."""
-        match None if self.options.watches_operations or self.unstable else operation.node:
+        match None if self.options.assumptions.stepwise or self.unstable else operation.node:
             case ast.BinOp(ast.BinOp(factor, ast.Mult(), ast.Name(a)), ast.Mult(), ast.Name(b)):
                 number, base = syntax.literal_number(factor), terms.get("y")
                 if a == b and number and base and base.tangent and base.value.is_numeric:
@@ -212,7 +212,7 @@ class RuleTangents(Copying):
         """Only where the time of a call counts, and no later round would double the branches."""
         options = self.options
         is_plain = not (options.stored or options.jit or options.vector)
-        return is_plain and not (options.nested or options.seeded or options.watches_operations)
+        return is_plain and not (options.nested or options.seeded or options.assumptions.stepwise)
 
     def _term_by_term(
         self, plan: RuleCall, terms: dict[str, DualValue], out: Out

@@ -7,11 +7,11 @@ from typing import Any
 
 from tangentgen import syntax
 from tangentgen.analysis.library import keyword_argument
-from tangentgen.analysis.plans import HEAD, Argument, Intrinsic
-from tangentgen.analysis.values import INT, ObjectKind
+from tangentgen.analysis.plans import HEAD, Argument, Intrinsic, Op
 from tangentgen.forward.builder import DualValue
 from tangentgen.forward.iterating import Iterating
 from tangentgen.forward.operation import Operation
+from tangentgen.ir.types import INT, ObjectKind
 from tangentgen.passes.notes import Effect
 from tangentgen.rules.python import sequences
 from tangentgen.syntax import NONE
@@ -56,10 +56,12 @@ class Sequences(Iterating):
             operation, ast.ListComp(syntax.tuple_of([key, entries.elt]), entries.generators)
         )
 
-    def _live_view(self, operation: Operation, plan: Intrinsic) -> DualValue:
+    def _live_values(self, operation: Operation, plan: Intrinsic) -> DualValue:
         table = operation.operands[HEAD]
-        parts = table.primal, self.tangent(table), ast.Constant(plan.detail == "items")
+        parts = table.primal, self.tangent(table), ast.Constant(plan.op is Op.LIVE_ITEMS)
         return self._then(operation, self.helper(sequences.ViewTangent, *parts, *self.directions))
+
+    _live_items = _live_values
 
     def _snapshot(self, values: ast.expr) -> ast.ListComp:
         assert isinstance(values, ast.ListComp | ast.GeneratorExp)
@@ -138,7 +140,7 @@ class Sequences(Iterating):
     def sums_in_a_loop(self, node: ast.Call) -> bool:
         """From Python 3.12, `sum` rounds more carefully than a loop does."""
         is_sum = (
-            self.value(node.func).known is sum and getattr(self.plan(node), "name", "") == "sum"
+            self.value(node.func).known is sum and getattr(self.plan(node), "op", None) is Op.SUM
         )
         exact = sys.version_info < (3, 12) and not self.options.stored
         return (
@@ -178,9 +180,9 @@ class Sequences(Iterating):
         )  # compare them once
         if len(terms) == 2 and not options and not any(argument.star for argument in given):
             first, second = terms
-            self.report_tie(f"a tie in {plan.name}", operation.node, first, second)
+            self.report_tie(f"a tie in {plan.op.name.lower()}", operation.node, first, second)
             test = ast.Compare(
-                second.primal, [ast.Gt() if plan.name == "max" else ast.Lt()], [first.primal]
+                second.primal, [ast.Gt() if plan.op is Op.MAX else ast.Lt()], [first.primal]
             )
             zero = [term.tangent or self.zero(term) for term in terms]
             return self._then(operation, ast.IfExp(test, zero[1], zero[0]))
@@ -202,7 +204,7 @@ class Sequences(Iterating):
 
         def chosen(out: ast.expr) -> ast.expr:
             if not keyword_argument(plan.arguments, "key"):
-                self.report_extreme(plan.name, operation.node, items, out)
+                self.report_extreme(plan.op.name.lower(), operation.node, items, out)
             found = syntax.item(
                 self.tangent(items), self.helper(sequences.position_of, out, items.primal)
             )

@@ -5,14 +5,14 @@ import copy
 from typing import Any
 
 from tangentgen import syntax
-from tangentgen.analysis.plans import HEAD, Intrinsic, Refusal
-from tangentgen.analysis.values import BOOL, NOTHING
+from tangentgen.analysis.plans import HEAD, Capture, Part, Refusal
 from tangentgen.errors import TangentError
 from tangentgen.forward.assigning import Assigning
 from tangentgen.forward.builder import DualValue
 from tangentgen.forward.operation import Operation
 from tangentgen.frontend.origin import is_generated, is_library
 from tangentgen.frontend.scopes import bound_names
+from tangentgen.ir.types import BOOL, NOTHING
 from tangentgen.passes.notes import Effect, Note, only_names, pattern_names
 from tangentgen.rules.python.calls import field_tangent
 from tangentgen.rules.python.contexts import ContextTangent, KeepingRefusals
@@ -231,7 +231,7 @@ class Statements(Assigning):
 
     def _With(self, node: ast.With) -> None:
         first, *rest = node.items
-        is_active = bool(self.plan((first, "manager")))
+        is_active = bool(self.plan((first, Part.ENTER)))
         if is_active:
             manager = self.term(first.context_expr)
             parts = self.dispatcher(), manager.primal, manager.tangent or NONE, *self.directions
@@ -287,7 +287,7 @@ class Statements(Assigning):
                 if (
                     case.guard in self.context.must_transform
                     and not self.options.jit
-                    and not self.options.watches_operations
+                    and not self.options.assumptions.stepwise
                 ):
                     reason = self.reason(
                         "A guard that changes values is not supported. Use an if statement.",
@@ -297,19 +297,20 @@ class Statements(Assigning):
                 for name in dict.fromkeys(
                     n for inner in ast.walk(case.pattern) for n in bound_names(inner)
                 ):
-                    self._capture(self.plan((case, name)), name, subject, case)
+                    plan = self.plan((case, name)) or self.context.captures.get((case, name))
+                    self._capture(plan, name, subject, case)
             self.statements(case.body, new.body)
 
     def _capture(
-        self, plan: Intrinsic | Refusal | None, name: str, subject: DualValue, case: ast.match_case
+        self, plan: Capture | Refusal | None, name: str, subject: DualValue, case: ast.match_case
     ) -> None:
         if isinstance(plan, Refusal):
             self.emit_refusal(plan.reason, case.pattern)
-        if not isinstance(plan, Intrinsic) or not subject.tangent or not plan.detail[1].active:
+        if not isinstance(plan, Capture) or not subject.tangent or not plan.value.active:
             self.clear_tangents([name])
             return
         primal, tangent = subject.primal, subject.tangent
-        for step in plan.detail[0]:
+        for step in plan.path:
             if isinstance(step, str):
                 tangent = self.helper(
                     field_tangent, primal, tangent, ast.Constant(step), *self.directions
@@ -324,7 +325,7 @@ class Statements(Assigning):
 
     def _FunctionDef(self, node: ast.FunctionDef) -> None:
         stages: list[tuple[ast.expr, Any]] = [
-            (d, (d, "decorate")) for d in reversed(node.decorator_list)
+            (d, (d, Part.DECORATE)) for d in reversed(node.decorator_list)
         ]
         values = [self.value(node), *(self.value(key) for _, key in stages)]
         if not any(value.active for value in values):
@@ -333,14 +334,14 @@ class Statements(Assigning):
         decorators = {
             d: (
                 DualValue(self.expression(d), None, NOTHING)
-                if self.plan((d, "keep"))
+                if d in self.context.kept_decorators
                 else self.term(d)
             )
             for d in node.decorator_list
         }
         defaults, arguments = self.defaults(node)
         definition = syntax.function(node.name, arguments, [self.copy(each) for each in node.body])
-        while stages and self.plan((stages[0][0], "keep")):
+        while stages and stages[0][0] in self.context.kept_decorators:
             definition.decorator_list.insert(0, decorators[stages.pop(0)[0]].primal)
         self.emit(definition)
         twin = self.twin(node, defaults) if self.value(node).active else None
@@ -348,7 +349,7 @@ class Statements(Assigning):
         if twin is None:
             self.clear_tangents([node.name])
         for decorator, key in stages:
-            keeps = self.plan((decorator, "keep"))
+            keeps = decorator in self.context.kept_decorators
             operands = {HEAD: decorators[decorator], 0: term}
             value = term.value if keeps else self.value(key)
             operation = Operation(

@@ -7,11 +7,11 @@ from collections.abc import Callable
 from tangentgen import syntax
 from tangentgen.analysis.arithmetic import OPERATORS
 from tangentgen.analysis.plans import Argument, RuleCall
-from tangentgen.analysis.values import BOOL, SLICE, ObjectKind, ScalarType
 from tangentgen.forward import ties
 from tangentgen.forward.builder import DualValue
 from tangentgen.forward.intrinsics import Intrinsics
 from tangentgen.forward.operation import Operands, Operation
+from tangentgen.ir.types import BOOL, SLICE, ObjectKind, ScalarType
 from tangentgen.passes.notes import Effect
 from tangentgen.rules.squares import SQUARES
 from tangentgen.tangents.directions import primal_index

@@ -6,8 +6,8 @@ import math
 from tangentgen import syntax
 from tangentgen.analysis.context import Tie
 from tangentgen.analysis.ties import AT_ZERO, REPLACED
-from tangentgen.analysis.values import REAL
 from tangentgen.forward.builder import Builder, DualValue
+from tangentgen.ir.types import REAL
 from tangentgen.observers import reports
 from tangentgen.passes.notes import Effect
 

@@ -5,6 +5,8 @@ import collections
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
+from tangentgen.syntax import parameter_names, unused_name
+
 Comprehension = ast.ListComp | ast.SetComp | ast.DictComp | ast.GeneratorExp
 Definition = ast.FunctionDef | ast.AsyncFunctionDef | ast.Lambda | ast.ClassDef
 
@@ -30,17 +32,6 @@ class Scope:
                 return scope
             scope = scope.parent
         return None
-
-
-def parameters(arguments: ast.arguments) -> list[ast.arg]:
-    """All parameters in the order of the signature."""
-    starred = [arguments.vararg] if arguments.vararg else []
-    double = [arguments.kwarg] if arguments.kwarg else []
-    return [*arguments.posonlyargs, *arguments.args, *starred, *arguments.kwonlyargs, *double]
-
-
-def parameter_names(arguments: ast.arguments) -> list[str]:
-    return [parameter.arg for parameter in parameters(arguments)]
 
 
 def stored_names(target: ast.AST) -> list[str]:
@@ -171,12 +162,3 @@ class Scopes:
         while inner and inner is not owner:
             inner.captures.add(name.id)
             inner = inner.parent
-
-
-def unused_name(wanted: str, *taken: "set[str] | frozenset[str] | dict[str, object]") -> str:
-    """`wanted`, or else `wanted_2`, `wanted_3` and so on."""
-    name, number = wanted, 1
-    while any(name in names for names in taken):
-        number += 1
-        name = f"{wanted}_{number}"
-    return name

@@ -17,15 +17,8 @@ from typing import Any
 import numpy as np
 
 from tangentgen.errors import ORIGINS, TangentError, TangentWarning
-from tangentgen.runtime import call_tangent
+from tangentgen.rules.dispatcher import value_and_tangent
 from tangentgen.tangents.zeros import fields_of, has_fields, put_field, zero_like
-
-
-def value_and_tangent(
-    function: Any, twin: Any, args: Any, dargs: Any, directions: int | None
-) -> tuple[Any, Any]:
-    value, tangent = call_tangent(function, twin, args, dargs, {}, {}, directions)
-    return value, zero_like(value, directions) if tangent is None else tangent
 
 
 def as_arguments(args: Any, dargs: Any) -> tuple[Any, Any]:

@@ -17,10 +17,10 @@ from tangentgen.helpers.callbacks import (
     named_options,
     reachable_state,
     result_tangent,
-    value_and_tangent,
 )
 from tangentgen.helpers.intervals import integral_of
 from tangentgen.helpers.subdivision import quad_settings, with_subdivision
+from tangentgen.rules.dispatcher import value_and_tangent
 from tangentgen.tangents.nonzero import moves
 from tangentgen.tangents.zeros import zero_like
 

@@ -18,6 +18,7 @@ from tangentgen.inspection.differences import RATIO, Comparison, Finding, Sample
 from tangentgen.inspection.point import Direction, Leaf, Point, kind_of, leaves, part_at
 from tangentgen.inspection.report import Check, Entry
 from tangentgen.observers import reports
+from tangentgen.options import Observer
 
 _MAX_UNIT_DIRECTIONS = 32
 _RANDOM_DIRECTIONS = 2  # for each parameter, where there are more numbers than that
@@ -160,10 +161,12 @@ class _Line:
 
     def _tangent(self) -> tuple[list[Leaf], Any]:
         arguments = self._arguments(0.0)
-        prepared = self.point.prepare(arguments, [self.direction], "warn")
+        prepared = self.point.prepare(arguments, [self.direction], Observer.WARN)
         self.writes = prepared.specialisation.writes_inputs
         if self.writes:
-            prepared = self.point.prepare(arguments, [self.direction], "warn", zeros_too=True)
+            prepared = self.point.prepare(
+                arguments, [self.direction], Observer.WARN, zeros_too=True
+            )
         token = reports.ON_KINK.set(self.kinks.setdefault)
         try:
             value, tangent = checked_pair(prepared)

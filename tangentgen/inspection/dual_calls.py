@@ -5,12 +5,12 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from tangentgen.analysis.context import Options
 from tangentgen.api.gaps import seems_finite
 from tangentgen.api.recovery import run_observed
 from tangentgen.api.seeds import SeedError, is_numeric
 from tangentgen.errors import TangentError
 from tangentgen.frontend.origin import module_of
+from tangentgen.options import Observer, Options
 from tangentgen.rules import find_rule
 from tangentgen.rules.table import RULES_CHANGED, Style
 from tangentgen.runtime.cache import specialisation_for
@@ -121,7 +121,7 @@ def dispatch(function: Any, args: tuple[Any, ...], kwargs: dict[str, Any]) -> An
     is_one_operation = module_of(function) == "_operator" or (rule and not rule.substitute)
     if is_one_operation and not seems_finite(tuple(parts[1:])):
         with np.errstate(all="ignore"):
-            parts = run_observed(call, "careful")
+            parts = run_observed(call, Observer.CAREFUL)
     return _from_slot(parts, levels)
 
 

@@ -9,13 +9,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tangentgen.analysis.context import Options
 from tangentgen.analysis.general import annotation_of
 from tangentgen.api.engine import BoundCall, prepare
 from tangentgen.api.seeds import SeedError, checked_seed, is_numeric
 from tangentgen.api.tangent import Tangent
 from tangentgen.api.target import Target, Wrt, target_of
 from tangentgen.frontend.source import read_function
+from tangentgen.options import Observer, Options
 from tangentgen.runtime.sharing import mutable_parts
 from tangentgen.tangents import zeros
 
@@ -215,7 +215,11 @@ class Point:
     # Running
 
     def prepare(
-        self, values: list[Any], directions: list[Direction], observer: str, zeros_too: bool = False
+        self,
+        values: list[Any],
+        directions: list[Direction],
+        observer: Observer,
+        zeros_too: bool = False,
     ) -> BoundCall:
         """Several directions are carried through one run, in vector mode.
 

@@ -14,6 +14,7 @@ from tangentgen.inspection.point import Direction, Point, counts_in, kind_of
 from tangentgen.inspection.recording import Recorder, Row
 from tangentgen.inspection.values import by_direction, show, snapshot
 from tangentgen.observers import reports
+from tangentgen.options import Observer
 
 DEFAULT_LIMIT = 200
 _MAX_UNIT_DIRECTIONS = 6
@@ -114,7 +115,7 @@ def trace_at(point: Point, seed: Any, wrt: Wrt, limit: int | None) -> Trace:
     if limit is not None and (type(limit) is not int or limit < 1):
         raise TangentError(f"limit must be a positive number of rows or None, not {limit!r}.")
     directions, headings, notes = _directions(point, seed, wrt)
-    prepared = point.prepare(point.values, directions, "trace")
+    prepared = point.prepare(point.values, directions, Observer.TRACE)
     code = point.target.function.__code__
     recorder = Recorder(len(directions), limit, {*code.co_varnames, *code.co_names})
     source = read_function(point.target.function)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from tangentgen import syntax
-from tangentgen.analysis.values import AbstractValue, ObjectKind, reachable
+from tangentgen.ir.types import AbstractValue, ObjectKind, reachable
 
 
 class Effect(enum.IntEnum):

@@ -4,8 +4,8 @@ import ast
 import functools
 
 from tangentgen import syntax
-from tangentgen.frontend.scopes import parameter_names
 from tangentgen.rules.table import Rule, Style
+from tangentgen.syntax import parameter_names
 
 
 @functools.cache

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from tangentgen.rules import dispatcher
 from tangentgen.rules.python.calls import or_zero
 from tangentgen.rules.table import dispatched
 from tangentgen.runtime.calls import Call, nest, part_of
@@ -55,3 +56,4 @@ def _differentiated(call: Call) -> list[Any]:
 
 
 dispatched(call_tangent, _differentiated)
+dispatcher.register(call_tangent)

@@ -4,12 +4,12 @@ import types
 from collections.abc import Sequence
 from typing import Any
 
-from tangentgen.analysis.context import Options
 from tangentgen.analysis.describe import describe
-from tangentgen.analysis.values import Known
-from tangentgen.frontend.scopes import parameter_names
+from tangentgen.backends.pipeline import Specialisation, specialise
 from tangentgen.frontend.source import read_function
-from tangentgen.pipeline import Specialisation, specialise
+from tangentgen.ir.types import Known
+from tangentgen.options import Options
+from tangentgen.syntax import parameter_names
 
 _MAX_ENTRIES = 1024
 _specialisations: dict[Any, Specialisation] = {}

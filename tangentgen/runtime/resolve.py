@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from tangentgen.analysis.context import Options
 from tangentgen.analysis.describe import describe
 from tangentgen.analysis.library import missing_rule
-from tangentgen.analysis.plans import Dynamic
+from tangentgen.analysis.plans import Dynamic, Part
+from tangentgen.backends.pipeline import Specialisation
 from tangentgen.errors import TangentError
-from tangentgen.pipeline import Specialisation
+from tangentgen.options import Observer, Options
 from tangentgen.rules import find_rule
 from tangentgen.rules.numpy.vectorize import loop_for
 from tangentgen.rules.python import models
@@ -29,7 +29,7 @@ from tangentgen.runtime.wrappers import takes_a_name, wrapper_for
 from tangentgen.tangents.zeros import fields_of, has_fields, is_zero
 
 # What the outermost function reports as it runs, so that its run-time callees do the same.
-OBSERVER = contextvars.ContextVar("observer", default="")
+OBSERVER = contextvars.ContextVar("observer", default=Observer.NONE)
 
 _known: dict[Any, Specialisation] = {}
 _SHALLOW = (list, tuple, dict)
@@ -188,7 +188,9 @@ def _call_of_generated(call: Call) -> Call:
     values = [slot[0] for slot in slots]
     wrapper = wrapper_for(function, values[1 : len(call.args) + 1], tuple(call.kwargs))
     # A trace shows the tangents of its own level alone.
-    observer = "" if call.levels[1:] and OBSERVER.get() == "trace" else OBSERVER.get()
+    observer = (
+        Observer.NONE if call.levels[1:] and OBSERVER.get() is Observer.TRACE else OBSERVER.get()
+    )
     options = Options(vector=directions is not None, nested=True, observer=observer)
     active = [slot[1] is not None for slot in slots]
     found = specialisation_for(wrapper, values, active, options)
@@ -219,4 +221,4 @@ def _is_unresolved(found: Specialisation) -> bool:
 
 
 def _is_sort_key(key: Any) -> bool:
-    return isinstance(key, tuple) and key[1] == "measure"
+    return isinstance(key, tuple) and key[1] is Part.MEASURE

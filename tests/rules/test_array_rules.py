@@ -22,10 +22,10 @@ from rule_checks import admits, assert_close, assert_mirrors, differences, noise
 from rule_samples import SAMPLES
 
 import tangentgen
-from tangentgen.analysis.context import Options
 from tangentgen.api.general import general_module
 from tangentgen.api.tangent import prepare_jvp
 from tangentgen.backends.python.load import load
+from tangentgen.options import Options
 from tangentgen.rules import load_tables
 from tangentgen.rules.table import RULES, Result, Style
 

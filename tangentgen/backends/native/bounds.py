@@ -12,10 +12,10 @@ from numba.extending import intrinsic
 from numba.np import arrayobj
 
 from tangentgen import syntax
-from tangentgen.analysis.values import INT
 from tangentgen.backends.native.by_type import is_array, is_integer, is_number, types
 from tangentgen.backends.native.kinds import Kinds
 from tangentgen.backends.native.unit import Unit, parsed, rewrite, stored_names
+from tangentgen.ir.types import INT
 
 _NOT_SIMPLE = ast.For, ast.While, ast.comprehension, ast.Lambda, ast.FunctionDef, ast.Yield
 

@@ -20,7 +20,7 @@ from tangentgen.backends.native.provenance import numpy_types
 from tangentgen.backends.native.spelling import respell
 from tangentgen.backends.native.tables import reads_tables_by_name
 from tangentgen.backends.native.unit import Unit
-from tangentgen.pipeline import Specialisation, transforming
+from tangentgen.backends.pipeline import Specialisation, transforming
 
 Entry = Callable[..., Any]
 _entries: weakref.WeakKeyDictionary[Specialisation, dict[Any, Any]] = weakref.WeakKeyDictionary()

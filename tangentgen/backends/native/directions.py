@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from tangentgen.analysis.guards import Guards
-from tangentgen.pipeline import Specialisation, specialise
+from tangentgen.backends.pipeline import Specialisation, specialise
 from tangentgen.runtime.sharing import mutable_parts
 from tangentgen.tangents.directions import one_direction, stack_directions, with_arrays
 

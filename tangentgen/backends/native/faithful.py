@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from tangentgen import syntax
-from tangentgen.analysis.values import ObjectKind, ScalarType
 from tangentgen.backends.native import compiled_python as python
 from tangentgen.backends.native.kinds import Kinds
 from tangentgen.backends.native.provenance import GROWING, Provenance, numpy_types
 from tangentgen.backends.native.unit import Routine, Unit, rewrite
+from tangentgen.ir.types import ObjectKind, ScalarType
 
 _OPERATORS: dict[type, Any] = {
     ast.Add: operator.add,

@@ -13,7 +13,6 @@ import numpy as np
 from numba.np.ufunc_db import get_ufuncs
 
 from tangentgen import syntax
-from tangentgen.analysis.values import ScalarType
 from tangentgen.backends.native.compiled_python import apart_from
 from tangentgen.backends.native.kernels import Kernel, Output, setitem_unless_written
 from tangentgen.backends.native.kinds import Kinds, elements_of, is_elementwise, summed_array
@@ -22,6 +21,7 @@ from tangentgen.backends.native.purity import is_pure
 from tangentgen.backends.native.thinness import Thin, Thinness
 from tangentgen.backends.native.twins import twin_of
 from tangentgen.backends.native.unit import Routine, Unit, stored_names
+from tangentgen.ir.types import ScalarType
 
 _ARITHMETIC = ast.Add, ast.Sub, ast.Mult, ast.Div, ast.Pow
 _REALS = {ScalarType.BOOL, ScalarType.INT, ScalarType.REAL}

@@ -13,8 +13,8 @@ from tangentgen.backends.native.faithful import has_single_precision
 from tangentgen.backends.native.known_zeros import known_zero
 from tangentgen.backends.native.unit import Unit, rewrite, stored_names
 from tangentgen.backends.native.widening import CannotSplit, direction_name, widen
+from tangentgen.backends.pipeline import Specialisation
 from tangentgen.errors import TangentError
-from tangentgen.pipeline import Specialisation
 
 # Beyond these, compiling takes longer than most programs would gain.
 _MAX_COLUMNS = 16

@@ -8,7 +8,10 @@ import numpy as np
 
 from tangentgen import syntax
 from tangentgen.analysis.describe import ELEMENTS, describe
-from tangentgen.analysis.values import (
+from tangentgen.backends.native import compiled_elementary
+from tangentgen.backends.native.unit import Routine, Unit
+from tangentgen.frontend.origin import is_helper
+from tangentgen.ir.types import (
     INT,
     INTEGERS,
     NOTHING,
@@ -22,9 +25,6 @@ from tangentgen.analysis.values import (
     join,
     literal,
 )
-from tangentgen.backends.native import compiled_elementary
-from tangentgen.backends.native.unit import Routine, Unit
-from tangentgen.frontend.origin import is_helper
 from tangentgen.tangents import arrays
 
 _SUMS = np.sum, np.mean

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from tangentgen import syntax
-from tangentgen.analysis.values import AbstractValue, ObjectKind, ScalarType, join
 from tangentgen.backends.native import compiled_python
 from tangentgen.backends.native.compiled_library import contiguous, reshapable, stacked
 from tangentgen.backends.native.kinds import Kinds
 from tangentgen.backends.native.unit import Routine, Unit, parsed, rewrite, stored_names
 from tangentgen.frontend.origin import module_of
+from tangentgen.ir.types import AbstractValue, ObjectKind, ScalarType, join
 
 _BUILDERS: dict[int, Callable[..., BaseException]] = {}
 _serial = itertools.count()

@@ -4,8 +4,8 @@ import ast
 from typing import Any
 
 from tangentgen import syntax
-from tangentgen.analysis.values import ObjectKind
 from tangentgen.backends.native.unit import Unit
+from tangentgen.ir.types import ObjectKind
 
 
 def reads_tables_by_name(unit: Unit, values: list[Any]) -> bool:

@@ -10,11 +10,11 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from tangentgen import syntax
-from tangentgen.analysis.values import AbstractValue
 from tangentgen.backends.python.printer import function_text, line_origins
 from tangentgen.errors import Location, TangentError
 from tangentgen.forward.module import Module
-from tangentgen.frontend.scopes import parameter_names
+from tangentgen.ir.types import AbstractValue
+from tangentgen.syntax import parameter_names
 
 _PACKAGE = os.path.dirname(os.path.dirname(os.path.dirname(__file__))) + os.sep
 

@@ -6,12 +6,12 @@ from collections.abc import Callable
 from typing import Any
 
 from tangentgen import syntax
-from tangentgen.analysis.values import ScalarType
 from tangentgen.backends.native.compiled_ties import TWINS as TESTS
 from tangentgen.backends.native.kinds import Kinds, elements_of
 from tangentgen.backends.native.known_zeros import is_known_zero, without_zero
 from tangentgen.backends.native.purity import is_pure, only_reads
 from tangentgen.backends.native.unit import Routine, Unit, stored_names
+from tangentgen.ir.types import ScalarType
 from tangentgen.tangents.arrays import overwrite
 
 # For a tangent expression and a direction, what is known of it beforehand, or None.

@@ -11,15 +11,13 @@ from typing import Any
 import numpy as np
 
 from tangentgen import syntax
-from tangentgen.analysis.plans import defaults_of
 from tangentgen.backends.stored.vendor_helpers import globals_of, helper_text
 from tangentgen.errors import TangentError, TangentWarning
-from tangentgen.forward.names import identifier
 from tangentgen.frontend.locate import find_import, find_path
 from tangentgen.frontend.origin import display_name, is_helper, is_library, module_of
-from tangentgen.frontend.scopes import unused_name
 from tangentgen.frontend.source import Source, read_function
 from tangentgen.rules.table import USER_RULES
+from tangentgen.syntax import defaults_of, identifier, unused_name
 
 # A stored module has classes of its own, which go with ours wherever those are loaded.
 _OWN_CLASSES = {

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from tangentgen import tangent
-from tangentgen.analysis.context import Options
+from tangentgen.options import Options
 from tangentgen.runtime.cache import specialisation_for
 
 pytest.importorskip("numba")

@@ -9,7 +9,6 @@ import types
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
-from tangentgen.analysis.context import Options
 from tangentgen.analysis.describe import TypeKey
 from tangentgen.analysis.program import Program
 from tangentgen.backends.python.comments import commented_text
@@ -17,6 +16,7 @@ from tangentgen.backends.python.load import load
 from tangentgen.errors import TangentError
 from tangentgen.forward.builder import takes_itself
 from tangentgen.forward.module import Module
+from tangentgen.options import Options
 
 # Each level of an expression, and of a chain of calls, takes several frames to visit.
 _FRAMES = 40_000

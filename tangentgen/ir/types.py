@@ -4,10 +4,7 @@ import enum
 import types
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, NamedTuple
-
-if TYPE_CHECKING:
-    from tangentgen.analysis.context import Context
+from typing import Any, NamedTuple
 
 
 class ScalarType(enum.IntEnum):
@@ -51,7 +48,7 @@ class AllocationSite:
     cls: Any = None
     fields: dict[Any, "AbstractValue"] = field(default_factory=dict)
     keys: "AbstractValue | None" = None
-    body: "Context | None" = None  # of a closure
+    body: Any = None  # of a closure or a generator: what the analysis knows of its function
     length: int | None = None  # of a tuple, where known
     complete: bool = False  # a dictionary that is made with all its fields
     holder: Any = None  # the one variable that names it, unless it is shared

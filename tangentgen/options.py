@@ -1,0 +1,60 @@
+"""What the caller asks of a transformation, and what the analysis may therefore assume."""
+
+import enum
+import functools
+from dataclasses import dataclass
+
+
+class Observer(enum.StrEnum):
+    """What generated code does besides computing."""
+
+    NONE = ""
+    TIES = "ties"  # warns of the ties that hide a derivative
+    WARN = "warn"  # warns of every kink
+    RAISE = "raise"  # refuses at every kink
+    TRACE = "trace"  # reports every step
+    CAREFUL = "careful"  # minds infinities
+
+
+@dataclass(frozen=True)
+class Assumptions:
+    """All that the analysis and the forward stage know of how their result will be used."""
+
+    # Each callee, closure and default is fixed now, since nothing is resolved at run time.
+    closed_world: bool = False
+    # The code must hold for arguments of any plain kind, whatever the globals hold by then.
+    generic: bool = False
+    nested: bool = False  # the caller is generated code
+    seeded: bool = False  # the one active parameter's tangent is 1, and only a tangent is returned
+    stepwise: bool = False  # each operation stays as the user wrote it
+    shows_values: bool = False  # each active operation runs with its tangent, used or not
+    compares_tangents: bool = False  # and so does each operand of a comparison
+    tests_ties: bool = False
+    lends_tangents: bool = False  # the caller may go on to change a tangent that it passes
+
+
+@dataclass(frozen=True)
+class Options:
+    """The mode: which passes run, and which back end takes their result."""
+
+    stored: bool = False
+    jit: bool = False
+    vector: bool = False
+    nested: bool = False
+    seeded: bool = False
+    observer: Observer = Observer.NONE
+
+    @functools.cached_property
+    def assumptions(self) -> Assumptions:
+        reports_kinks = self.observer in (Observer.WARN, Observer.RAISE)
+        return Assumptions(
+            closed_world=self.jit,
+            generic=self.stored,
+            nested=self.nested,
+            seeded=self.seeded,
+            stepwise=self.observer not in (Observer.NONE, Observer.TIES),
+            shows_values=self.observer is Observer.TRACE,
+            compares_tangents=reports_kinks,
+            tests_ties=reports_kinks or self.observer is Observer.TIES,
+            lends_tangents=self.nested and self.vector,
+        )
