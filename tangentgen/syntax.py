@@ -6,6 +6,9 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, TypeVar
 
 Node = TypeVar("Node", bound=ast.AST)
+Kind = TypeVar("Kind")
+State = TypeVar("State")
+Outcome = TypeVar("Outcome")
 NONE = ast.Constant(None)
 _LOAD, _STORE = ast.Load(), ast.Store()
 _NOT_CHILDREN = frozenset({"ctx", "op", "ops"})
@@ -256,3 +259,16 @@ def defaults_of(signature: ast.arguments) -> dict[str, ast.expr]:
 def identifier(text: str) -> str:
     name = re.sub(r"\W", "_", text).strip("_") or "value"
     return name if name.isidentifier() else f"_{name}"
+
+
+class Handlers(dict[type, Callable[[State, Any], Outcome]]):
+    """A function for each class of node or plan. Mutually recursive modules meet here."""
+
+    def register(
+        self, *kinds: type
+    ) -> Callable[[Callable[[State, Kind], Outcome]], Callable[[State, Kind], Outcome]]:
+        def add(handler: Callable[[State, Kind], Outcome]) -> Callable[[State, Kind], Outcome]:
+            self.update(dict.fromkeys(kinds, handler))
+            return handler
+
+        return add
