@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from tangentgen.errors import TangentError
-from tangentgen.helpers.callbacks import warn_at_caller
 from tangentgen.helpers.noise import probed
+from tangentgen.rules.scipy.callbacks import warn_at_caller
 from tangentgen.tangents.nonzero import moves
 
 

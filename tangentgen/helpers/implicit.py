@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from tangentgen.helpers.callbacks import restore_state
 from tangentgen.rules.dispatcher import value_and_tangent
+from tangentgen.rules.scipy.callbacks import restore_state
 from tangentgen.tangents.nonzero import moves
 
 

@@ -10,7 +10,10 @@ from scipy import integrate
 
 from tangentgen.errors import TangentError
 from tangentgen.helpers.breaks import at_limit, moving_jumps
-from tangentgen.helpers.callbacks import (
+from tangentgen.helpers.intervals import integral_of
+from tangentgen.helpers.subdivision import quad_settings, with_subdivision
+from tangentgen.rules.dispatcher import value_and_tangent
+from tangentgen.rules.scipy.callbacks import (
     as_arguments,
     changed_state,
     forget_trials,
@@ -18,9 +21,6 @@ from tangentgen.helpers.callbacks import (
     reachable_state,
     result_tangent,
 )
-from tangentgen.helpers.intervals import integral_of
-from tangentgen.helpers.subdivision import quad_settings, with_subdivision
-from tangentgen.rules.dispatcher import value_and_tangent
 from tangentgen.tangents.nonzero import moves
 from tangentgen.tangents.zeros import zero_like
 

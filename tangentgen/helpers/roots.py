@@ -6,14 +6,14 @@ import numpy as np
 from scipy import optimize
 
 from tangentgen.errors import TangentError
-from tangentgen.helpers.callbacks import (
+from tangentgen.helpers.implicit import root_motion
+from tangentgen.rules.scipy.callbacks import (
     as_arguments,
     changed_state,
     named_options,
     reachable_state,
     result_tangent,
 )
-from tangentgen.helpers.implicit import root_motion
 from tangentgen.tangents.zeros import rebuild_tuple, zero_like
 
 

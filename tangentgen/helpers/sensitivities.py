@@ -12,17 +12,17 @@ import numpy as np
 from scipy import integrate
 
 from tangentgen.errors import TangentError
-from tangentgen.helpers.callbacks import (
+from tangentgen.helpers.dense_output import sensitivity_in
+from tangentgen.helpers.stepping import solve_blocks, solve_plan, widened_plan
+from tangentgen.rules.dispatcher import value_and_tangent
+from tangentgen.rules.numpy.singular import singular_divide
+from tangentgen.rules.scipy.callbacks import (
     changed_state,
     forget_trials,
     named_options,
     reachable_state,
     result_tangent,
 )
-from tangentgen.helpers.dense_output import sensitivity_in
-from tangentgen.helpers.stepping import solve_blocks, solve_plan, widened_plan
-from tangentgen.rules.dispatcher import value_and_tangent
-from tangentgen.rules.numpy.singular import singular_divide
 from tangentgen.tangents.nonzero import moves
 from tangentgen.tangents.zeros import zero_like
 

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 from scipy import integrate, sparse
 
-from tangentgen.helpers.callbacks import warn_at_caller
 from tangentgen.helpers.error_control import ErrorControl
 from tangentgen.helpers.noise import probed
 from tangentgen.helpers.switches import SwitchWatch
+from tangentgen.rules.scipy.callbacks import warn_at_caller
 
 
 def solve_plan(method: Any, options: Any, args: Any, states: Any, report: Any) -> dict[str, Any]:

@@ -18,6 +18,7 @@ import numpy as np
 
 from tangentgen.errors import ORIGINS, TangentError, TangentWarning
 from tangentgen.rules.dispatcher import value_and_tangent
+from tangentgen.rules.table import Result, constant, pair
 from tangentgen.tangents.zeros import fields_of, has_fields, put_field, zero_like
 
 
@@ -215,3 +216,8 @@ def result_tangent_tangent(
 ) -> tuple[Any, Any]:
     tangent = result_tangent(result, fields, fault, inner)
     return tangent, result_tangent(tangent, dfields, fault, directions)
+
+
+pair(restore_state, restore_state_tangent, ignores="function point args")
+pair(result_tangent, result_tangent_tangent, ignores="result fault inner")
+constant([reachable_state, changed_state, named_options], Result.NESTED_LIST)

@@ -1,0 +1,3 @@
+"""Rules for SciPy, beside their helpers."""
+
+HOLDS_HELPERS = True
