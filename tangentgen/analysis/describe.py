@@ -213,7 +213,7 @@ def generalise(description: TypeKey) -> TypeKey:
     if isinstance(description, tuple) and description[0] is ObjectKind.ARRAY:
         return (NUMERIC,)
     if isinstance(description, tuple) and description[0] in (ObjectKind.LIST, ObjectKind.DICT):
-        if "Form.OBJECT" not in repr(description) and FUNCTION not in repr(description):
+        if not _holds_code(description):
             anything = frozenset([(ObjectKind.UNKNOWN_DATA,)])
             return (
                 (ObjectKind.DICT, anything, anything)
@@ -221,3 +221,10 @@ def generalise(description: TypeKey) -> TypeKey:
                 else (ObjectKind.UNKNOWN_DATA,)
             )
     return description
+
+
+def _holds_code(description: TypeKey) -> bool:
+    """Whether a function or an object, with its methods, is described anywhere in it."""
+    if not isinstance(description, tuple | frozenset):
+        return description is ObjectKind.OBJECT or isinstance(description, ByCode)
+    return any(map(_holds_code, description))

@@ -15,6 +15,7 @@ from tangentgen.api.recovery import checked_parts
 from tangentgen.api.target import Target, target_of
 from tangentgen.backends.pipeline import Specialisation
 from tangentgen.errors import TangentError
+from tangentgen.frontend.derived import Derived
 from tangentgen.options import Observer, Options
 from tangentgen.rules.table import RULES_CHANGED, dispatched
 from tangentgen.runtime.calls import Call, Slot
@@ -40,7 +41,7 @@ def run_inner(call: Call, on_kink: str | None, order: int = 1) -> Slot:
     return checked_parts(call, order, OBSERVER.get() if keeps else observer_for(on_kink))
 
 
-class DerivativeFunction(abc.ABC):
+class DerivativeFunction(Derived, abc.ABC):
     # A slot lets each instance have its own entry, with no method in between.
     __slots__ = ("__call__", "__dict__", "__weakref__")
     __call__: Callable[..., Any]
@@ -57,6 +58,7 @@ class DerivativeFunction(abc.ABC):
         self._options = Options(jit=bool(settings["jit"]), observer=observer)
         self._shortcuts: list[FastPath] = []
         self._entries_built = 0
+        self._shown: tuple[types.FunctionType, Callable[[], bool]] | None = None
         self._find_target()
         self._chosen = self._target.chosen(settings["wrt"])
         self.__name__ = self.__qualname__ = f"{self._target.name}_{self._suffix}"
@@ -76,6 +78,9 @@ class DerivativeFunction(abc.ABC):
     def _nested(self, call: Call) -> Slot:
         """The result of a call from a function that is itself being differentiated."""
 
+    def nested(self, call: Call) -> Slot:
+        return self._nested(call)
+
     @abc.abstractmethod
     def _specialisation(self, values: list[Any], others: list[Any]) -> Specialisation:
         """The generated code that `_evaluate` would run."""
@@ -92,6 +97,10 @@ class DerivativeFunction(abc.ABC):
     @property
     def __signature__(self) -> inspect.Signature:
         return self._target.signature
+
+    def _with(self, **changes: Any) -> "DerivativeFunction":
+        """The same derivative, with other settings."""
+        return type(self)(self.primal, **self._settings | changes)
 
     # Calling
 
@@ -156,8 +165,6 @@ class DerivativeFunction(abc.ABC):
     @property
     def __wrapped__(self) -> Any:
         """The generated function, for `inspect.getsource`."""
-        from tangentgen.api.showing import shown_function
-
         # `inspect.signature` only looks whether this exists, which is not worth a transformation.
         callers = [frame for frame, _ in itertools.islice(traceback.walk_stack(sys._getframe()), 5)]
         if any(frame.f_code.co_name == "_signature_from_callable" for frame in callers[:4]):
@@ -165,13 +172,16 @@ class DerivativeFunction(abc.ABC):
         # marimo makes a cell from the text of what `@app.function` is given.
         if any(frame.f_globals.get("__name__") == "marimo._ast.compiler" for frame in callers):
             return self.primal
+        if not (self._shown and self._shown[1]()):
+            from tangentgen.api.display import shown_function  # it loads LibCST and Black
 
-        return shown_function(self)
+            self._shown = shown_function(self._requests)
+        return self._shown[0]
 
     def _repr_html_(self) -> str:
-        from tangentgen.api.showing import highlighted
+        from tangentgen.api.display import highlighted
 
-        return highlighted(self)
+        return highlighted(self._requests, repr(self))
 
     def __repr__(self) -> str:
         return f"<{self._suffix} of {self._target.name}>"

@@ -4,14 +4,20 @@ import collections
 import copy
 import functools
 import numbers
-import sys
-import types
 from collections.abc import ItemsView, KeysView, ValuesView
 from typing import Any
 
 import numpy as np
 
 from tangentgen.errors import TangentError
+from tangentgen.tangents.fields import declared_in as declared_in
+from tangentgen.tangents.fields import drop_field as drop_field
+from tangentgen.tangents.fields import fields_of as fields_of
+from tangentgen.tangents.fields import has_fields as has_fields
+from tangentgen.tangents.fields import is_python_class as is_python_class
+from tangentgen.tangents.fields import new_shadow as new_shadow
+from tangentgen.tangents.fields import own_dictionary as own_dictionary
+from tangentgen.tangents.fields import put_field as put_field
 
 
 def constant(value: Any) -> Any:
@@ -108,78 +114,6 @@ def zero_array(array: Any, directions: int | None, fixed: bool) -> Any:
 def rebuild_tuple(model: Any, items: Any) -> Any:
     """A tuple of the items, named like the model if that is a named tuple."""
     return tuple.__new__(type(model), items) if hasattr(model, "_fields") else tuple(items)
-
-
-def has_fields(value: Any) -> bool:
-    """Whether it is an object whose tangent is a shadow with the same fields."""
-    kind = type(value)
-    package = kind.__module__.partition(".")[0]
-    if hasattr(kind, "__pandas_priority__"):  # a table, or a user's subclass of one
-        return False
-    libraries = "numpy", "scipy", "numba", "pandas", "tangentgen"
-    if package in sys.stdlib_module_names or package in libraries:
-        return kind is types.SimpleNamespace or (
-            kind.__module__ == "types" and hasattr(kind, "__dataclass_fields__")
-        )
-    plain = is_python_class(kind)
-    return plain and not hasattr(kind, "__members__") and not isinstance(value, type)
-
-
-def is_python_class(kind: Any) -> bool:
-    """Whether none of its bases is compiled: all are on the heap, and none is immutable."""
-    return all(base.__flags__ & 0x300 == 0x200 for base in kind.__mro__[:-1])
-
-
-def own_dictionary(value: Any) -> Any:
-    return object.__getattribute__(value, "__dict__") if type(value).__dictoffset__ else {}
-
-
-def fields_of(value: Any) -> dict[str, Any]:
-    """An object's own attributes, slots included. None of the class's code runs."""
-    fields = dict(own_dictionary(value))
-    for base in type(value).__mro__:
-        for name, slot in vars(base).items() if "__slots__" in vars(base) else ():
-            if isinstance(slot, types.MemberDescriptorType):
-                try:
-                    fields[name] = slot.__get__(value)
-                except AttributeError:
-                    continue
-    return fields
-
-
-def put_field(owner: Any, name: str, item: Any) -> None:
-    """Store an attribute past `__setattr__` and any setter."""
-    slot = declared_in(type(owner), name)
-    if isinstance(slot, types.MemberDescriptorType):
-        slot.__set__(owner, item)
-    else:
-        own_dictionary(owner)[name] = item
-
-
-def drop_field(owner: Any, name: str) -> None:
-    """Remove an attribute, if it is there, past `__delattr__` and any deleter."""
-    slot = declared_in(type(owner), name)
-    if name not in fields_of(owner):
-        return
-    if isinstance(slot, types.MemberDescriptorType):
-        slot.__delete__(owner)
-    else:
-        del own_dictionary(owner)[name]
-
-
-def declared_in(kind: Any, name: str) -> Any:
-    """An attribute as it stands in a class or one of its bases, or None."""
-    for base in kind.__mro__:
-        if name in vars(base):
-            return vars(base)[name]
-    return None
-
-
-def new_shadow(kind: Any) -> Any:
-    """An empty object to hold the tangents of an instance's fields."""
-    if kind is types.SimpleNamespace or hasattr(kind, "__del__"):
-        return types.SimpleNamespace()
-    return object.__new__(kind)
 
 
 def is_zero(tangent: Any, seen: set[int] | None = None) -> bool:
