@@ -8,11 +8,20 @@ import numpy as np
 
 import tangentgen
 from tangentgen.frontend.source import define
+from tangentgen.observers import blame
 from tangentgen.rules import find_rule
+from tangentgen.rules.numpy import nonfinite, polynomial
+from tangentgen.rules.numpy.linalg import clusters, eigen, flags, singular_values
 from tangentgen.rules.parameters import differentiable
 
-# Tables for our own helpers, whose rules say how something moves and are no slopes of their values.
-TESTED_ELSEWHERE = ("reports", "blame", "infinities", "solver_helpers", "spectral_helpers")
+# The rules of these helpers say how something moves, and are no slopes of their values.
+TESTED_ELSEWHERE = {
+    *(blame.blamed, nonfinite.settled, nonfinite.drift, nonfinite.total_drift),
+    *(flags.size_of, flags.size_of_change, flags.exceeds, flags.crossings_of, flags.nan_where),
+    *(clusters.solve_between_blocks, clusters.ordered_slopes, clusters.doubted_slopes),
+    *(eigen.block_form, eigen.null_projector, polynomial.polynomial_size),
+    *(singular_values.singular_form, singular_values.solve_outward),
+}
 OPTION_TYPES = {float: "float", complex: "complex", np.float64: "np.float64"}
 
 
@@ -25,7 +34,7 @@ def label(rule):
 
 
 def needs_sample(rule):
-    return rule.scope["__name__"].rpartition(".")[2] not in TESTED_ELSEWHERE
+    return rule.function not in TESTED_ELSEWHERE
 
 
 def is_number(value):

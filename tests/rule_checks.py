@@ -95,4 +95,7 @@ def _atom_admits(atom, actual):
         return isinstance(actual, tuple if atom.form is ObjectKind.TUPLE else list) and all(
             any(admits(each, item) for each in held) for item in actual
         )
-    return isinstance(atom, AllocationSite) and atom.form in (ObjectKind.PLAIN, ObjectKind.ANY)
+    return isinstance(atom, AllocationSite) and atom.form in (
+        ObjectKind.UNKNOWN_DATA,
+        ObjectKind.ANY,
+    )

@@ -1,78 +1,18 @@
-"""Derivative rules, in tables keyed by function object."""
+"""Derivative rules, in folders laid out as the libraries are.
 
-import importlib
-import sys
-import threading
-from typing import Any
+`record.py` says what a rule holds, `declare.py` how to write one, and `registry.py` finds them.
+Each module in a library's folder is loaded without being listed anywhere.
 
-import numpy as np
+A helper is a function or class that generated code calls, and that a stored module carries as
+text. It stands in the file of the rules that call it, and so do the rules of the helper itself.
+A package says that it holds helpers by setting HOLDS_HELPERS, and then it keeps to this:
 
-from tangentgen.rules.table import RULES, Rule
+- A helper uses only the standard library, NumPy, SciPy and other helpers, imported by name. It
+  has no decorator and reads no other global, and its name is unique among the helpers.
+- A helper is differentiated again for higher orders. So it has a rule of its own, or else it is
+  built from functions that have one and never branches on a tangent.
+"""
 
-# A table loads once the library that it describes has, so SciPy is never imported for nothing.
-TABLES = {
-    "operators": "builtins",
-    "elementary": "builtins",
-    "elementary_helpers": "builtins",
-    "builtin": "builtins",
-    "creation": "builtins",
-    "inert": "builtins",
-    "shaping": "builtins",
-    "reductions": "builtins",
-    "products": "builtins",
-    "signals": "builtins",
-    "linalg": "builtins",
-    "summaries": "builtins",
-    "searching": "builtins",
-    "scipy_linalg": "scipy.linalg",
-    "scipy_fft": "scipy.fft",
-    "scipy_integrate": "scipy.integrate",
-    "scipy_optimize": "scipy.optimize",
-    "scipy_quadrature": "scipy.integrate",
-    "scipy_ode": "scipy.integrate",
-    "scipy_interpolate": "scipy.interpolate",
-    "scipy_signal": "scipy.signal",
-    "scipy_ndimage": "scipy.ndimage",
-    "scipy_spatial": "scipy.spatial",
-    "scipy_sparse": "scipy.sparse.linalg",
-    "special": "scipy.special",
-    "bessel_elliptic": "scipy.special",
-    "distributions": "scipy.stats",
-}
+from tangentgen.rules.registry import find_rule, load_own_tables, load_tables
 
-_loaded: set[str] = set()
-_modules_seen = [0]
-_lock = threading.RLock()
-
-
-def load_own_tables() -> None:
-    """Load the tables for Python and NumPy."""
-    for table in (table for table, library in TABLES.items() if library == "builtins"):
-        importlib.import_module(f"{__name__}.{table}")
-
-
-def load_tables(everything: bool = False) -> None:
-    """Load the tables of the libraries that are in use, or else all of them."""
-    if _modules_seen[0] == len(sys.modules) and not everything:
-        return
-    with _lock:
-        seen = len(sys.modules)
-        for table, library in TABLES.items():
-            if table not in _loaded and (everything or library in sys.modules):
-                importlib.import_module(f"{__name__}.{table}")
-                _loaded.add(table)
-        _modules_seen[0] = seen
-
-
-def _may_be_scipy(function: Any) -> bool:
-    owners = function, getattr(function, "__self__", None), getattr(function, "__objclass__", None)
-    modules = [getattr(each, "__module__", None) or type(each).__module__ for each in owners]
-    return isinstance(function, np.ufunc) or any(str(m).startswith("scipy") for m in modules)
-
-
-def find_rule(function: Any) -> Rule | None:
-    """The built-in rule for a function, method or attribute descriptor."""
-    if (rule := RULES.get(function)) or not _may_be_scipy(function):
-        return rule
-    load_tables()
-    return RULES.get(function)
+__all__ = ["find_rule", "load_own_tables", "load_tables"]

@@ -4,7 +4,7 @@ import ast
 import functools
 
 from tangentgen import syntax
-from tangentgen.rules.table import Rule, Style
+from tangentgen.rules.record import Rule, Style
 from tangentgen.syntax import parameter_names
 
 

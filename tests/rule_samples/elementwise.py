@@ -7,7 +7,7 @@ import numpy as np
 import scalar_samples
 from scipy import special
 
-from tangentgen.helpers.special import logsumexp_weights
+from tangentgen.rules.scipy.special.elementary import logsumexp_weights
 from tangentgen.tangents.arrays import broadcast_like, storage_like, unshared
 
 from . import A, U, both, call, real

@@ -7,7 +7,7 @@ from scipy import ndimage, signal
 from scipy.sparse import csr_array, linalg
 from scipy.spatial import distance
 
-from tangentgen.helpers.summaries import list_statistic
+from tangentgen.rules.python.statistics import list_statistic
 
 from . import GRID, A, B, S, U, V, W, both, call, draw, real
 

@@ -1,7 +1,7 @@
 import numpy as np
 from scipy import linalg
 
-from tangentgen.helpers.matrix_functions import quiet_logm
+from tangentgen.rules.scipy.linalg.matrix_functions import quiet_logm
 
 from . import EMPTY, POINT, STACK, A, S, T, U, V, W, both, call, draw, real, regular
 

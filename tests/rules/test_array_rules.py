@@ -27,7 +27,8 @@ from tangentgen.api.tangent import prepare_jvp
 from tangentgen.backends.python.load import load
 from tangentgen.options import Options
 from tangentgen.rules import load_tables
-from tangentgen.rules.table import RULES, Result, Style
+from tangentgen.rules.record import Result, Style
+from tangentgen.rules.registry import RULES
 
 load_tables(everything=True)
 # SciPy's logm judges single precision by the tolerance for double.

@@ -22,7 +22,8 @@ from tangentgen.frontend.source import define
 from tangentgen.rules import find_rule, load_tables
 from tangentgen.rules.numpy import singular
 from tangentgen.rules.parameters import differentiable
-from tangentgen.rules.table import RULES, Style
+from tangentgen.rules.record import Style
+from tangentgen.rules.registry import RULES
 
 load_tables(everything=True)
 OWN = [rule for rule in RULES.values() if rule.function in SAMPLES]
@@ -87,12 +88,7 @@ def exact_slope(reference, args, position, direction):
 
 @pytest.mark.parametrize(
     "rule",
-    [
-        rule
-        for rule in RULES.values()
-        if rule.style is Style.ELEMENTWISE
-        if "rules" in rule.scope["__name__"] and needs_sample(rule)
-    ],
+    [rule for rule in RULES.values() if rule.style is Style.ELEMENTWISE and needs_sample(rule)],
     ids=label,
 )
 def test_rule_agrees_with_mpmath(rule):

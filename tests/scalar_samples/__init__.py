@@ -9,6 +9,9 @@ from typing import NamedTuple
 import mpmath as mp
 import numpy as np
 
+from tangentgen.rules.declare import named
+from tangentgen.rules.python.gamma import digamma, polygamma
+
 
 class Sample(NamedTuple):
     reference: object
@@ -21,12 +24,10 @@ SAMPLES = {}
 
 def add(libraries, names, reference, points, tolerance=1e-13):
     points = [point if isinstance(point, tuple) else (point,) for point in points]
-    for library in libraries if isinstance(libraries, list) else [libraries]:
-        for name in names.split():
-            if hasattr(library, name):
-                known = SAMPLES.get(getattr(library, name))
-                earlier = known.points if known else []
-                SAMPLES[getattr(library, name)] = Sample(reference, earlier + points, tolerance)
+    libraries = libraries if isinstance(libraries, list) else [libraries]
+    for function in dict.fromkeys(f for library in libraries for f in named(library, names)):
+        earlier = SAMPLES[function].points if function in SAMPLES else []
+        SAMPLES[function] = Sample(reference, earlier + points, tolerance)
 
 
 def grid(*axes):
@@ -59,7 +60,8 @@ GAMMA += [-1e-9, -0.3, -2.9, -100.25]
 
 
 def takes_arrays(function):
-    return getattr(function, "__module__", "") not in ("math", "cmath", "tangentgen.helpers.gamma")
+    of_numbers = getattr(function, "__module__", "") in ("math", "cmath")
+    return not of_numbers and function not in (digamma, polygamma)
 
 
 def ordinary_points(function):

@@ -5,11 +5,11 @@ import math
 import mpmath as mp
 from scipy import special
 
-from tangentgen.helpers import bessel_elliptic
+from tangentgen.rules.scipy.special import bessel, elliptic
 
 from . import add, grid, signed
 
-S, B = special, bessel_elliptic
+S, B = special, [bessel, elliptic]
 RADII = [1e-9, 0.3, 1.7, 9.1, 60.3]
 ORDERS = [*grid([0, 1, 2.5], RADII), (1, 0.4 + 0.7j), (2.5, -2.3 - 1.9j)]
 for letter, function in [

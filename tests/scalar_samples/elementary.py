@@ -8,8 +8,10 @@ import mpmath as mp
 import numpy as np
 from scipy import special
 
-from tangentgen.helpers import elementary, gamma
-from tangentgen.rules.numpy import singular
+from tangentgen.rules.numpy import complex_parts, elementary, piecewise, singular
+from tangentgen.rules.numpy import special as numpy_special
+from tangentgen.rules.python import gamma
+from tangentgen.rules.scipy.special import error_functions
 
 from . import (
     ALL,
@@ -147,6 +149,11 @@ for names, reference, points in [
     ("sinc_derivative", nth(mp.sincpi), grid([1, 2, 5], [1e-9, 0.3, 0.9, -1.8, 2.1, 1 + 1j])),
     ("i0_derivative", nth(lambda x: mp.besseli(0, x)), grid([1, 2, 5], [1e-9, -0.3, 30.1])),
 ]:
-    add(elementary, names, reference, points)
+    add(
+        [complex_parts, elementary, piecewise, numpy_special, error_functions],
+        names,
+        reference,
+        points,
+    )
 add(gamma, "digamma", mp.digamma, [*GAMMA, 1e9])
 add(gamma, "polygamma", mp.psi, grid([1, 2, 5], [1e-9, 0.3, 9.9, 1e9, -0.3, -7.9, *CORNERS]))

@@ -3,8 +3,8 @@
 import mpmath as mp
 from scipy import special, stats
 
-from tangentgen.helpers import gamma_ratios
-from tangentgen.helpers import special as special_helpers
+from tangentgen.rules.scipy import stats as distributions
+from tangentgen.rules.scipy.special import elementary, error_functions, gamma, gamma_ratios, zeta
 
 from . import (
     CORNERS,
@@ -49,7 +49,7 @@ def inverse(function, guess):
     return solve
 
 
-S, H = special, special_helpers
+S, H = special, [elementary, error_functions, gamma, zeta, distributions]
 SMALL = [1e-9, 0.3, 1.7, 9.1]
 CHANCE = [1e-30, 1e-9, 0.2, 0.6, 0.99]
 add(S, "exp2", lambda x: 2**x, MODERATE)

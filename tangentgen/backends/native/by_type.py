@@ -1,4 +1,4 @@
-"""Declaring a function whose compiled body depends on the types of its arguments."""
+"""Declaring compiled functions, and registering them as the twins of Python ones."""
 
 from collections.abc import Callable
 from typing import Any
@@ -9,6 +9,8 @@ from numba.extending import overload
 # Division and powers that must raise are checked one by one; see `faithful`.
 OPTIONS = {"error_model": "numpy"}
 types = numba.types
+# What compiled code calls in place of a helper, or of a library's function.
+TWINS: dict[Any, Any] = {}
 
 
 def by_type(choose: Callable[..., Any]) -> Any:
@@ -24,6 +26,17 @@ def by_type(choose: Callable[..., Any]) -> Any:
 
 def jitted(function: Callable[..., Any]) -> Any:
     return numba.njit(function, **OPTIONS)
+
+
+def twin(*originals: Callable[..., Any], by: Callable[[Any], Any] = jitted) -> Callable[[Any], Any]:
+    """Compile the decorated function, by `jitted` or `by_type`, as the twin of the originals."""
+
+    def register(function: Callable[..., Any]) -> Any:
+        compiled = by(function)
+        TWINS.update(dict.fromkeys(originals, compiled))
+        return compiled
+
+    return register
 
 
 def is_integer(kind: Any) -> bool:

@@ -3,44 +3,24 @@
 A twin leaves out the options that it does not honour, so a call with one fails to compile.
 """
 
-from collections.abc import Callable
 from typing import Any
 
-import numba
 import numpy as np
 
+from tangentgen.backends.native.by_type import jitted, twin
 from tangentgen.errors import TangentError
-from tangentgen.helpers import (
-    building,
-    decompositions,
-    matrices,
-    ordering,
-    reducing,
-    sampled,
-    spectral_norms,
-)
-
-TWINS: dict[Callable[..., Any], Any] = {}
+from tangentgen.rules.numpy import calculus, creation, reductions, sorting, statistics
+from tangentgen.rules.numpy.linalg import decompositions, norms, solving
 
 
-def _twin_of(helper: Callable[..., Any]) -> Callable[[Callable[..., Any]], Any]:
-    def register(function: Callable[..., Any]) -> Any:
-        TWINS[helper] = numba.njit(error_model="numpy")(function)
-        return TWINS[helper]
-
-    return register
-
-
-def _zero_for_each_direction(a: Any, da: Any, zero: Any) -> Any:
+@jitted
+def _no_change(a: Any, da: Any, zero: Any) -> Any:
     if da.ndim == a.ndim:
         return zero
     return np.full(da.shape[-1], zero)
 
 
-_no_change = numba.njit(_zero_for_each_direction)
-
-
-@_twin_of(reducing.extremum_tangent)
+@twin(reductions.extremum_tangent)
 def _extremum_tangent(a: Any, da: Any, out: Any) -> Any:
     total, count = _no_change(a, da, da.dtype.type(0)), 0
     for index in np.ndindex(a.shape):
@@ -50,12 +30,12 @@ def _extremum_tangent(a: Any, da: Any, out: Any) -> Any:
     return total / da.dtype.type(count)
 
 
-@_twin_of(reducing.ptp_tangent)
+@twin(reductions.ptp_tangent)
 def _ptp_tangent(a: Any, da: Any) -> Any:
     return _extremum_tangent(a, da, np.max(a)) - _extremum_tangent(a, da, np.min(a))
 
 
-@_twin_of(reducing.prod_tangent)
+@twin(reductions.prod_tangent)
 def _prod_tangent(a: Any, da: Any, out: Any) -> Any:
     number = type(out * da.dtype.type(0))
     product, total = number(1), number(0)
@@ -65,7 +45,7 @@ def _prod_tangent(a: Any, da: Any, out: Any) -> Any:
     return total
 
 
-@_twin_of(reducing.cumprod_tangent)
+@twin(reductions.cumprod_tangent)
 def _cumprod_tangent(a: Any, da: Any, out: Any) -> Any:
     values, tangents = np.ravel(a), np.ravel(da)
     result = out * tangents
@@ -75,13 +55,13 @@ def _cumprod_tangent(a: Any, da: Any, out: Any) -> Any:
     return result
 
 
-@_twin_of(reducing.var_tangent)
+@twin(statistics.var_tangent)
 def _var_tangent(a: Any, da: Any, out: Any) -> Any:
     half = np.mean((np.conj(a - np.mean(a)) * (da - np.mean(da))).real)
     return half + half
 
 
-@_twin_of(ordering.sort_tangent)
+@twin(sorting.sort_tangent)
 def _sort_tangent(a: Any, da: Any) -> Any:
     result = np.empty(da.shape, da.dtype)
     for index in np.ndindex(a.shape[:-1]):
@@ -89,7 +69,7 @@ def _sort_tangent(a: Any, da: Any) -> Any:
     return result
 
 
-@_twin_of(matrices.norm_tangent)
+@twin(norms.norm_tangent, norms.any_norm_tangent)
 def _norm_tangent(x: Any, dx: Any, out: Any, ord: Any = None) -> Any:
     power = 2.0 if ord is None else ord
     if ord is not None and x.ndim != 1:
@@ -110,10 +90,7 @@ def _norm_tangent(x: Any, dx: Any, out: Any, ord: Any = None) -> Any:
     return total / type(out)(ties) if np.isinf(power) else total
 
 
-TWINS[spectral_norms.any_norm_tangent] = _norm_tangent
-
-
-@_twin_of(matrices.solve_tangent)
+@twin(solving.solve_tangent)
 def _solve_tangent(a: Any, da: Any, db: Any, out: Any) -> Any:
     residual = db - da.astype(out.dtype) @ out
     if np.all(np.isfinite(residual)):
@@ -122,7 +99,7 @@ def _solve_tangent(a: Any, da: Any, db: Any, out: Any) -> Any:
     return np.linalg.inv(a) @ residual.astype(out.dtype)
 
 
-@_twin_of(matrices.det_tangent)
+@twin(solving.det_tangent)
 def _det_tangent(a: Any, da: Any, out: Any) -> Any:
     if out != 0 and np.isfinite(out):
         return out * np.sum(np.linalg.inv(a).T * da)
@@ -136,7 +113,7 @@ def _det_tangent(a: Any, da: Any, out: Any) -> Any:
     return np.sum(cofactors * da)
 
 
-@_twin_of(decompositions.cholesky_tangent)
+@twin(decompositions.cholesky_tangent)
 def _cholesky_tangent(da: Any, out: Any) -> Any:
     dlow = np.zeros(out.shape, out.dtype)
     for i in range(len(out)):
@@ -151,7 +128,7 @@ def _cholesky_tangent(da: Any, out: Any) -> Any:
     return dlow
 
 
-@_twin_of(sampled.interp_slope)
+@twin(calculus.interp_slope)
 def _interp_slope(x: Any, xp: Any, fp: Any) -> Any:
     points, knots, values = np.asarray(x), np.asarray(xp), np.asarray(fp)
     slopes = np.zeros(points.shape, np.asarray(values.dtype.type(0) * 1.0).dtype)
@@ -164,6 +141,6 @@ def _interp_slope(x: Any, xp: Any, fp: Any) -> Any:
     return slopes[()]
 
 
-@_twin_of(building.arange_tangent)
+@twin(creation.arange_tangent)
 def _arange_tangent(dstart: Any, stop: Any, dstep: Any, out: Any) -> Any:
     return np.arange(len(out)) * dstep + (0.0 if stop is None else dstart)

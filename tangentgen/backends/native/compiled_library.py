@@ -6,21 +6,20 @@ import math
 import operator
 import re
 import sys
-from collections.abc import Callable
 from typing import Any
 
 import numba
 import numpy as np
 
-from tangentgen.backends.native.by_type import by_type, is_array, is_number, is_real, jitted, types
+from tangentgen.backends.native.by_type import by_type, is_array, is_number, is_real, twin, types
 from tangentgen.backends.native.compiled_python import EXACT, TOO_LARGE, apart_from
 from tangentgen.backends.native.compiled_structure import unshared
-from tangentgen.helpers.sampled import polyval_slope
+from tangentgen.rules.numpy.polynomial import polyval_slope
 
 _times = EXACT[operator.mul]
 
 
-@by_type
+@twin(np.add.at, by=by_type)
 def add_at(target: Any, places: Any, terms: Any) -> Any:
     def add_number(target: Any, places: Any, terms: Any) -> None:
         for place in places:
@@ -44,7 +43,7 @@ def _add(target: Any, place: int, term: Any) -> None:
     target[place] += term
 
 
-@jitted
+@twin(np.polyval)
 def polyval(p: Any, x: Any) -> Any:
     total = np.zeros_like(np.asarray(x))[()] * np.asarray(p).dtype.type(0)
     for coefficient in np.asarray(p):
@@ -52,12 +51,12 @@ def polyval(p: Any, x: Any) -> Any:
     return total
 
 
-@jitted
+@twin(polyval_slope)
 def _polyval_slope(p: Any, x: Any) -> Any:
     return polyval(np.asarray(p)[:-1] * np.arange(len(p) - 1, 0, -1), x)
 
 
-@by_type
+@twin(sum, by=by_type)
 def builtin_sum(items: Any, start: Any = 0) -> Any:
     if isinstance(items, types.DictValuesIterableType):
         return lambda items, start=0: sum(list(items), start)
@@ -96,17 +95,17 @@ def stacked(source: Any) -> Any:
     return stack if is_array(getattr(source, "dtype", None)) else None
 
 
-@by_type
+@twin(abs, by=by_type)
 def builtin_abs(x: Any) -> Any:
     return (lambda x: np.abs(x)) if is_array(x) else lambda x: abs(x)
 
 
-@jitted
+@twin(np.copyto)
 def copyto(target: Any, source: Any) -> None:
     target[...] = apart_from(target, source)
 
 
-@jitted
+@twin(math.prod)
 def prod(factors: Any) -> Any:
     product = 1
     for factor in factors:
@@ -114,7 +113,7 @@ def prod(factors: Any) -> Any:
     return product
 
 
-@jitted
+@twin(math.fsum)
 def fsum(terms: Any) -> float:
     """Shewchuk's sum: the partials are exact, and add up to the total."""
     partials, plain = np.zeros(64), 0.0
@@ -130,18 +129,6 @@ def fsum(terms: Any) -> float:
                 kept += 1
         partials[kept], count = x, kept + 1
     return partials[:count].sum() if np.isfinite(plain) else plain
-
-
-TWINS: dict[Callable[..., Any], Any] = {
-    abs: builtin_abs,
-    math.fsum: fsum,
-    math.prod: prod,
-    np.copyto: copyto,
-    np.add.at: add_at,
-    np.polyval: polyval,
-    polyval_slope: _polyval_slope,
-    sum: builtin_sum,
-}
 
 
 @functools.cache

@@ -4,7 +4,6 @@ A tangent that must stay zero, that of an array of integers or of a global, has 
 So a store into it is refused when the code is compiled.
 """
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -17,23 +16,13 @@ from tangentgen.backends.native.by_type import (
     is_list,
     is_number,
     jitted,
+    twin,
     types,
 )
 from tangentgen.errors import TangentError
-from tangentgen.helpers import lengths
 from tangentgen.rules.numpy.singular import singular_divide
-from tangentgen.rules.python import sequences
+from tangentgen.rules.python import math, sequences
 from tangentgen.tangents import arrays, zeros
-
-TWINS: dict[Callable[..., Any], Any] = {}
-
-
-def _twin_of(helper: Callable[..., Any], declare: Any = by_type) -> Callable[[Any], Any]:
-    def register(function: Any) -> Any:
-        TWINS[helper] = declare(function)
-        return TWINS[helper]
-
-    return register
 
 
 def _read_only(context: Any, array: Any) -> Any:
@@ -71,27 +60,27 @@ def _zeros_like(value: Any) -> Any:
     return np.zeros_like(value)
 
 
-@_twin_of(zeros.zero_like)
+@twin(zeros.zero_like, by=by_type)
 def zero_like(value: Any) -> Any:
     return _zero_of(value, zero_like, False)
 
 
-@_twin_of(zeros.shared_zero)
+@twin(zeros.shared_zero, by=by_type)
 def shared_zero(value: Any) -> Any:
     return _zero_of(value, shared_zero, True)
 
 
-@_twin_of(arrays.zero_beside, jitted)
+@twin(arrays.zero_beside)
 def zero_beside(value: Any, original: Any) -> Any:
     return shared_zero(value)
 
 
-@_twin_of(zeros.constant, jitted)
+@twin(zeros.constant)
 def constant(value: Any) -> Any:
     return value
 
 
-@_twin_of(zeros.is_zero)
+@twin(zeros.is_zero, by=by_type)
 def is_zero(tangent: Any) -> Any:
     if is_number(tangent):
         return lambda tangent: tangent == 0
@@ -105,19 +94,19 @@ def is_zero(tangent: Any) -> Any:
     return (lambda tangent: True) if isinstance(tangent, types.NoneType) else None
 
 
-@_twin_of(zeros.require_zero, jitted)
+@twin(zeros.require_zero)
 def require_zero(tangent: Any, reason: str) -> None:
     if not is_zero(tangent):
         raise TangentError(reason)
 
 
-@_twin_of(zeros.zero_or_refuse, jitted)
+@twin(zeros.zero_or_refuse)
 def zero_or_refuse(tangent: Any, value: Any, reason: str) -> Any:
     require_zero(tangent, reason)
     return zero_like(value)
 
 
-@_twin_of(arrays.broadcast_like)
+@twin(arrays.broadcast_like, by=by_type)
 def broadcast_like(tangent: Any, value: Any) -> Any:
     if not is_array(value):
         return lambda tangent, value: tangent
@@ -131,7 +120,7 @@ def broadcast_like(tangent: Any, value: Any) -> Any:
     return spread
 
 
-@_twin_of(arrays.unshared)
+@twin(arrays.unshared, by=by_type)
 def unshared(tangent: Any) -> Any:
     if is_array(tangent):
         return (lambda tangent: tangent.T.copy().T) if tangent.layout == "F" else _copied
@@ -142,7 +131,7 @@ def _copied(tangent: Any) -> Any:
     return tangent.copy()
 
 
-@_twin_of(arrays.storage_like)
+@twin(arrays.storage_like, by=by_type)
 def storage_like(tangent: Any, value: Any) -> Any:
     if not is_array(value):
         return lambda tangent, value: tangent
@@ -178,7 +167,7 @@ def may_overlap(first: Any, second: Any) -> Any:
     return overlap
 
 
-@_twin_of(arrays.alias_like, jitted)
+@twin(arrays.alias_like)
 def alias_like(tangent: Any, value: Any, original: Any, doriginal: Any) -> Any:
     if not may_overlap(value, original):
         return storage_like(tangent, value)
@@ -190,19 +179,19 @@ def alias_like(tangent: Any, value: Any, original: Any, doriginal: Any) -> Any:
     return tangent
 
 
-@_twin_of(arrays.require_number)
+@twin(arrays.require_number, by=by_type)
 def require_number(value: Any, reason: Any) -> Any:
     if is_array(value) or is_list(value):
         return lambda value, reason: require_zero(1.0, reason)
     return lambda value, reason: None
 
 
-@_twin_of(arrays.require_writable)
+@twin(arrays.require_writable, by=by_type)
 def require_writable(tangent: Any) -> Any:
     return None if is_array(tangent) and not tangent.mutable else lambda tangent: None
 
 
-@_twin_of(arrays.overwrite)
+@twin(arrays.overwrite, by=by_type)
 def overwrite(value: Any, tangent: Any, new: Any) -> Any:
     def in_place(value: Any, tangent: Any, new: Any) -> Any:
         tangent[...] = new
@@ -217,30 +206,30 @@ def overwrite(value: Any, tangent: Any, new: Any) -> Any:
     return lambda value, tangent, new: new
 
 
-@_twin_of(arrays.unless_discrete)
+@twin(arrays.unless_discrete, by=by_type)
 def unless_discrete(tangent: Any, value: Any) -> Any:
     if is_integer(getattr(value, "dtype", value)):
         return lambda tangent, value: zero_like(tangent)
     return lambda tangent, value: tangent
 
 
-@_twin_of(arrays.inexact_dtype)
+@twin(arrays.inexact_dtype, by=by_type)
 def inexact_dtype(dtype: Any) -> Any:
     return (lambda dtype: np.float64) if is_integer(dtype.dtype) else lambda dtype: dtype
 
 
-@_twin_of(sequences.item_tangents)
+@twin(sequences.item_tangents, by=by_type)
 def item_tangents(items: Any, tangents: Any) -> Any:
     is_plain = is_array(items) or is_list(items) or isinstance(items, types.BaseTuple)
     return (lambda items, tangents: tangents) if is_plain else None
 
 
-@_twin_of(sequences.with_zeros, jitted)
+@twin(sequences.with_zeros)
 def with_zeros(items: Any) -> Any:
     return [(item, zero_like(item)) for item in items]
 
 
-@_twin_of(sequences.position_of, jitted)
+@twin(sequences.position_of)
 def position_of(chosen: Any, items: Any) -> int:
     for position, item in enumerate(items):
         if item == chosen or (item != item and chosen != chosen):
@@ -248,7 +237,7 @@ def position_of(chosen: Any, items: Any) -> int:
     return 0
 
 
-@_twin_of(sequences.positions_of)
+@twin(sequences.positions_of, by=by_type)
 def positions_of(arranged: Any, items: Any) -> Any:
     def positions(arranged: Any, items: Any) -> Any:
         taken, places = np.zeros(len(items), np.bool_), []
@@ -263,7 +252,7 @@ def positions_of(arranged: Any, items: Any) -> Any:
     return positions if is_number(getattr(arranged, "dtype", None)) else None
 
 
-@_twin_of(sequences.product_tangent)
+@twin(sequences.product_tangent, by=by_type)
 def product_tangent(a: Any, b: Any, da: Any, db: Any) -> Any:
     if is_list(a) and is_integer(b):
         return lambda a, b, da, db: da * b
@@ -279,7 +268,7 @@ def as_vector(numbers: Any) -> Any:
     return lambda numbers: np.asarray(numbers) * 1.0
 
 
-@_twin_of(lengths.length_tangent, jitted)
+@twin(math.length_tangent)
 def length_tangent(coordinates: Any, tangents: Any, length: float) -> Any:
     total = 0.0
     for x, dx in zip(as_vector(coordinates), as_vector(tangents)):
@@ -287,6 +276,6 @@ def length_tangent(coordinates: Any, tangents: Any, length: float) -> Any:
     return total
 
 
-@_twin_of(lengths.distance_tangent, jitted)
+@twin(math.distance_tangent)
 def distance_tangent(p: Any, q: Any, dp: Any, dq: Any, distance: float) -> Any:
     return length_tangent(as_vector(p) - as_vector(q), as_vector(dp) - as_vector(dq), distance)

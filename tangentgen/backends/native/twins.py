@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from tangentgen.backends.native import (
+from tangentgen.backends.native import (  # noqa: F401 (each registers its twins)
     compiled_arrays,
     compiled_elementary,
     compiled_library,
@@ -13,22 +13,19 @@ from tangentgen.backends.native import (
     compiled_structure,
     compiled_ties,
 )
+from tangentgen.backends.native.by_type import TWINS
+from tangentgen.rules import find_rule
 
-_TWINS: dict[Any, Any] = {
-    **compiled_arrays.TWINS,
-    **compiled_elementary.TWINS,
-    **compiled_library.TWINS,
-    **compiled_python.TWINS,
-    **compiled_structure.TWINS,
-    **compiled_ties.TWINS,
-}
+TWINS.update(compiled_python.TWINS | compiled_ties.TWINS)
 
 
 def twin_of(thing: Any) -> Any:
     """None if there is no twin."""
     if isinstance(thing, np.ufunc):
         return compiled_library.special_function(thing)
-    return _TWINS.get(thing) if callable(thing) and isinstance(thing, Hashable) else None
+    if (rule := find_rule(thing)) and rule.compiled:  # its module may have loaded since
+        compiled_elementary.overload_helper(rule.function)
+    return TWINS.get(thing) if callable(thing) and isinstance(thing, Hashable) else None
 
 
 def with_twins(bound: dict[str, Any]) -> dict[str, Any]:

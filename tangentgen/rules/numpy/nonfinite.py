@@ -10,6 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from tangentgen.rules.declare import constant, usual
+from tangentgen.rules.record import Result
+
 
 def saturates(function: Any, value: Any, place: int, *operands: Any) -> Any:
     """Where an infinity keeps `value`, the function's result, from changing with an operand."""
@@ -67,3 +70,20 @@ def nan_unless_finite(tangent: Any) -> Any:
     """0 where the tangent is finite, and NaN elsewhere."""
     with np.errstate(invalid="ignore"):
         return tangent - tangent
+
+
+# Where the first tangent was not finite, the second is 0 only if both leave the result still.
+usual.elementwise(
+    settled,
+    "t, drifts",
+    "settled(dt + nan_unless_finite(t), ddrifts) + nan_unless_finite(out)",
+    mends=True,
+)
+usual.elementwise(
+    drift, "is_saturated, t", "drift(is_saturated, dt)", ignores="is_saturated", mends=True
+)
+usual.formula(
+    total_drift, "value, t, directions=None", "total_drift(value, dt, directions)", ignores="value"
+)
+constant(saturates, Result.NUMERIC)
+usual.constant(nan_unless_finite, Result.BROADCAST)

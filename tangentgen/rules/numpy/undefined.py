@@ -6,6 +6,8 @@ A live derivative listens, and speaks if they reach its result. A stored module 
 import warnings
 
 from tangentgen.errors import TangentWarning
+from tangentgen.rules.declare import constant
+from tangentgen.rules.record import Result
 
 
 def explain_nan(reason: str) -> None:
@@ -21,3 +23,7 @@ def is_doubted(reason: str) -> bool:
     if (answer := listener(reason) if listener else None) is None:
         warnings.warn(reason, TangentWarning, stacklevel=2)
     return bool(answer)
+
+
+constant(explain_nan, Result.NONE)
+constant(is_doubted, Result.BOOLEAN)

@@ -6,6 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from tangentgen.rules.declare import constant, model
+from tangentgen.rules.record import Result
+
 
 def loop_for(function: Any, has_keywords: bool) -> tuple[Any, ...]:
     """The function that stands for an `np.vectorize` object, and its first arguments."""
@@ -113,3 +116,9 @@ def joined_results(results: Any, otypes: Any, shape: Any) -> Any:
 def joined_column(items: Any, dtype: Any, shape: Any) -> Any:
     joined = np.array(items, dtype=dtype)
     return np.reshape(joined, shape + np.shape(joined)[1:])
+
+
+model(np.vectorize, vectorizing)
+constant(is_numeric_data, Result.BOOLEAN)
+constant(core_ranks, Result.SHAPE)
+constant(result_types, Result.NUMERIC_OR_SEVERAL)

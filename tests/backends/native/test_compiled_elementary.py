@@ -1,15 +1,23 @@
 """Under Numba each elementwise helper gives what it gives in Python."""
 
-import inspect
 import math
 
 import numba
 import numpy as np
 import pytest
 
-from tangentgen.backends.native.compiled_elementary import TWINS
-from tangentgen.helpers import elementary, gamma
-from tangentgen.rules.numpy import singular
+from tangentgen.backends.native.twins import twin_of
+from tangentgen.rules.numpy import (
+    arithmetic,
+    complex_parts,
+    elementary,
+    piecewise,
+    singular,
+    special,
+)
+from tangentgen.rules.python import gamma
+from tangentgen.rules.registry import RULES
+from tangentgen.rules.scipy.special import error_functions
 
 INF, NAN = math.inf, math.nan
 REALS = [(0.3,), (-1.0,), (1.0,), (0.0,), (2.5,), (-800.0,), (1e200,)]
@@ -29,27 +37,27 @@ CASES = {
     elementary.sinh_of_acosh: [REALS, PLANE],
     elementary.cosh_of_asinh: [REALS, PLANE],
     elementary.atan_slope: [REALS, PLANE],
-    elementary.phase_slope: [PLANE],
-    elementary.gaussian: [REALS],
+    complex_parts.phase_slope: [PLANE],
+    error_functions.gaussian: [REALS],
     elementary.atan2_slope: [PAIRS],
     elementary.exp_share: [PAIRS],
-    elementary.maximum_share: [PAIRS],
-    elementary.minimum_share: [PAIRS],
-    elementary.clip_share: [[(0.3, 0.0, None), (0.0, 0.0, None)], [(2.0, 0.0, 1.0, 2)]],
-    elementary.where_finite: [PAIRS],
+    piecewise.maximum_share: [PAIRS],
+    piecewise.minimum_share: [PAIRS],
+    piecewise.clip_share: [[(0.3, 0.0, None), (0.0, 0.0, None)], [(2.0, 0.0, 1.0, 2)]],
+    piecewise.where_finite: [PAIRS],
     elementary.binary_scale: [[(0.3, 5), (1.0, 5000)]],
-    elementary.sinc_derivative: [[(1, 0.0), (1, 0.2), (1, 7.3)]],
-    elementary.i0_derivative: [[(2, 0.0), (2, -30.1)]],
+    special.sinc_derivative: [[(1, 0.0), (1, 0.2), (1, 7.3)]],
+    special.i0_derivative: [[(2, 0.0), (2, -30.1)]],
 }
 SCALAR_CASES = {
-    elementary.fabs_slope: [REALS],
+    arithmetic.fabs_slope: [REALS],
     gamma.digamma: [[*REALS, (1.46,), (-0.3,)]],
     gamma.polygamma: [[(1, 0.3), (2, -7.9), (1, -1.0)]],
 }
 
 
 def compiled(helper):
-    twin = TWINS[helper]
+    twin = twin_of(helper)
     return numba.njit(lambda *args: twin(*args))
 
 
@@ -71,7 +79,7 @@ def test_numbers(helper):
         (singular.power_slope, (np.float32([0, 2]), 0.5)),
         (singular.log_of_base, (np.array([0, 2]), np.array([0.0, 4.0]))),
         (elementary.sech_squared, (np.array([1 + 2j, 800]),)),
-        (elementary.clip_share, (np.array([-1.0, 0.0, 1.0]), 0, None)),
+        (piecewise.clip_share, (np.array([-1.0, 0.0, 1.0]), 0, None)),
     ],
     ids=lambda x: getattr(x, "__name__", ""),
 )
@@ -81,7 +89,5 @@ def test_arrays(helper, args):
     np.testing.assert_allclose(found, expected, rtol=1e-6)
 
 
-def test_every_helper_has_a_twin():
-    for module in (singular, elementary, gamma):
-        helpers = {f for f in vars(module).values() if inspect.isfunction(f)}
-        assert helpers - {elementary.as_inexact} <= set(TWINS)
+def test_every_kernel_has_a_case():
+    assert {rule.function for rule in RULES.values() if rule.compiled} == {*CASES, *SCALAR_CASES}

@@ -1,0 +1,63 @@
+"""Rules for the parts of complex numbers, which are linear over the reals only."""
+
+from typing import Any
+
+import numpy as np
+
+from tangentgen.rules.declare import usual
+from tangentgen.rules.numpy.elementary import as_inexact
+from tangentgen.rules.record import AtZero, Axes, Batch, Kernel, Kink, Result
+
+
+def phase_slope(z: Any) -> Any:
+    """1 / z, and 0 at 0."""
+    with np.errstate(all="ignore"):
+        return np.where(z == 0, 0, 1 / as_inexact(z))[()]
+
+
+def _phase_slope(z: Any) -> Any:
+    return 1 / z if z != 0 else 0.0
+
+
+usual.elementwise(phase_slope, "z", "-out * out * dz", spreads=True, compiled=Kernel(_phase_slope))
+
+usual.elementwise(np.conjugate, "x, /", "np.conj(dx)", real="dx", spreads=True)
+usual.elementwise(np.real, "val", "np.real(dval)", result=Result.VIEW, axes=Axes.SAME, spreads=True)
+usual.elementwise(np.imag, "val", "np.imag(dval)", result=Result.MAYBE_VIEW, spreads=True)
+usual.elementwise(
+    np.sign,
+    "x, /",
+    "singular_divide(out * (np.conj(out) * dx - out * np.conj(dx)), np.abs(x)) / 2",
+    real="0.0",
+    spreads=True,
+    kink=Kink.AT_ZERO,
+    at_zero=AtZero.FLAT,
+)
+usual.elementwise(
+    np.angle,
+    "z, deg=False",
+    "np.imag(phase_slope(z) * dz) * (180 / math.pi if deg else 1)",
+    spreads=True,
+)
+
+usual.linear(
+    np.ndarray.real,
+    "a",
+    "a",
+    vector="da.real",
+    result=Result.VIEW,
+    axes=Axes.SAME,
+    batch=Batch.LEADING,
+)
+# For a real array, imag is a new array and conj() is the array itself.
+usual.linear(
+    np.ndarray.imag, "a", "a", vector="da.imag", result=Result.MAYBE_VIEW, batch=Batch.LEADING
+)
+usual.linear(
+    [np.ndarray.conj, np.ndarray.conjugate],
+    "a",
+    "a",
+    vector="da.conj()",
+    result=Result.MAYBE_VIEW,
+    batch=Batch.LEADING,
+)

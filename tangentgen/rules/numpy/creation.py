@@ -1,0 +1,255 @@
+"""Rules for creating, converting and filling arrays."""
+
+from typing import Any
+
+import numpy as np
+
+from tangentgen.rules.declare import constant, usual
+from tangentgen.rules.numpy.axes import in_precision_of
+from tangentgen.rules.numpy.batched import ravel_directions
+from tangentgen.rules.record import Axes, Batch, Condition, Dtype, Result
+
+# Conversion
+
+
+def flat_directions(da: Any) -> Any:
+    """What stands for `da.flat`: a view, or where there is none a copy that refuses stores."""
+    flat = ravel_directions(da)
+    return flat if np.may_share_memory(flat, da) else np.broadcast_to(flat, flat.shape)
+
+
+usual.linear(
+    np.array,
+    "object, dtype=None, *, copy=True, order='K', subok=False, ndmin=None",
+    "object",
+    vector="np.array(dobject, dtype=dtype, copy=copy) if ndmin is None "
+    "else np.array(dobject, dtype=dtype, copy=copy, ndmin=ndmin + 1)",
+    raw="object",
+    result=Result.MAYBE_VIEW,
+    discrete="ndmin",
+    unless_given=("copy", Result.NUMERIC),
+    axes=Axes.SAME,
+    from_lists=True,
+    drops_class=True,
+    condition=Condition.CONVERSION,
+)
+_AS_ARRAY = "a, dtype=None, order=None, *, copy=None"
+_as_array = usual.but(
+    raw="a",
+    result=Result.MAYBE_VIEW,
+    axes=Axes.SAME,
+    batch=Batch.LEADING,
+    from_lists=True,
+    condition=Condition.CONVERSION,
+    vector="np.asarray(da, dtype=dtype, copy=copy)",
+)
+_as_array.linear(np.asarray, _AS_ARRAY, "a", drops_class=True)
+_as_array.linear(np.asanyarray, _AS_ARRAY, "a")
+usual.linear(
+    [np.ascontiguousarray, np.asfortranarray],
+    "a, dtype=None",
+    "a",
+    result=Result.MAYBE_VIEW,
+    drops_class=True,
+)
+usual.formula(
+    np.asarray_chkfinite,
+    "a, dtype=None, order=None",
+    "np.asarray(da, dtype=dtype, order=order)",
+    result=Result.MAYBE_VIEW,
+)
+usual.linear(
+    [np.copy, np.ndarray.copy],
+    "a, order='K'",
+    "a",
+    vector="np.copy(da)",
+    result=Result.LIKE,
+    batch=Batch.LEADING,
+)
+usual.linear(
+    np.ndarray.astype,
+    "a, dtype, order='K', *, subok=True, copy=True",
+    "a",
+    vector="da.astype(dtype, copy=copy)",
+    result=Result.MAYBE_VIEW,
+    unless_given=("copy", Result.NUMERIC),
+    axes=Axes.SAME,
+    batch=Batch.LEADING,
+    condition=Condition.CONVERSION,
+)
+usual.linear(
+    np.astype,
+    "x, dtype, /, *, copy=True",
+    "x",
+    result=Result.MAYBE_VIEW,
+    unless_given=("copy", Result.NUMERIC),
+    axes=Axes.SAME,
+    batch=Batch.LEADING,
+)
+usual.linear(np.ndarray.view, "a", "a", vector="da.view()", result=Result.VIEW, batch=Batch.LEADING)
+usual.linear(np.ndarray.flat, "a", "a", vector="flat_directions(da)", result=Result.VIEW)
+usual.linear(np.ndarray.item, "a, *args", "a", discrete="args")
+usual.linear(np.ndarray.tolist, "a", "a", result=Result.NESTED_LIST)
+constant([np.int8, np.int16, np.int32, np.int64, np.uint8, np.uint64, np.bool_], Result.NUMERIC)
+
+# Filled arrays and ranges
+
+
+def stored_tangent(target: Any, value: Any, dvalue: Any) -> Any:
+    """The tangent of a value once it has the target's type: truncation leaves none."""
+    if np.asarray(target).dtype.kind in "fc":
+        return in_precision_of(
+            target, np.asarray(dvalue) if np.iscomplexobj(target) else np.real(dvalue)
+        )
+    return np.zeros(np.shape(value)) if np.asarray(value).dtype.kind in "fc" else dvalue
+
+
+def arange_tangent(dstart: Any, stop: Any, dstep: Any, out: Any) -> Any:
+    """A lone bound is the end of the range, which moves no element."""
+    steps = np.arange(len(out)) * dstep
+    return in_precision_of(out, steps if stop is None else dstart + steps)
+
+
+def logspace_tangent(
+    start: Any,
+    dstart: Any,
+    stop: Any,
+    dstop: Any,
+    base: Any,
+    dbase: Any,
+    out: Any,
+    endpoint: bool = True,
+    axis: int = 0,
+) -> Any:
+    scale, growth = np.log(base), dbase / base
+    first, last = dstart * scale + start * growth, dstop * scale + stop * growth
+    return in_precision_of(
+        out, out * np.linspace(first, last, out.shape[axis], endpoint, axis=axis)
+    )
+
+
+def geomspace_tangent(
+    start: Any, dstart: Any, stop: Any, dstop: Any, out: Any, endpoint: bool = True, axis: int = 0
+) -> Any:
+    growth = np.linspace(dstart / start, dstop / stop, out.shape[axis], endpoint, axis=axis)
+    return in_precision_of(out, out * growth)
+
+
+_floats = usual.but(dtype=Dtype.FLOAT)
+_floats.constant(
+    [np.zeros, np.ones, np.empty],
+    Result.SHAPED,
+    "shape, dtype=None, order='C', *, device=None, like=None",
+)
+constant(
+    [np.zeros_like, np.ones_like, np.empty_like],
+    Result.NUMERIC,
+    "a, dtype=None, order='K', subok=True, shape=None, *, device=None",
+    axes=Axes.SAME,
+    dtype=Dtype.FIRST,
+)
+constant([np.bartlett, np.blackman, np.hamming, np.hanning], Result.VECTOR)
+usual.linear(
+    np.full, "shape, fill_value, dtype=None, order='C'", "fill_value", result=Result.SHAPED
+)
+usual.formula(
+    np.full_like,
+    "a, fill_value, dtype=None, order='K', subok=True, shape=None",
+    "np.full(out.shape, stored_tangent(out, fill_value, dfill_value))",
+    ignores="a",
+    axes=Axes.SAME,
+    dtype=Dtype.FIRST,
+)
+usual.linear(
+    np.linspace,
+    "start, stop, num=50, endpoint=True, retstep=False, dtype=None, axis=0",
+    "start, stop",
+    result=Result.NUMERIC_OR_SEVERAL,
+    discrete="num endpoint",
+    unless_given=("retstep", Result.NUMERIC),
+    axes=Axes.RANGE,
+    dtype=Dtype.INEXACT,
+)
+usual.formula(
+    np.logspace,
+    "start, stop, num=50, endpoint=True, base=10.0, dtype=None, axis=0",
+    "logspace_tangent(start, dstart, stop, dstop, base, dbase, out, endpoint=endpoint, axis=axis)",
+    discrete="num endpoint",
+)
+usual.formula(
+    np.geomspace,
+    "start, stop, num=50, endpoint=True, dtype=None, axis=0",
+    "geomspace_tangent(start, dstart, stop, dstop, out, endpoint=endpoint, axis=axis)",
+    discrete="num endpoint",
+)
+usual.formula(
+    np.arange,
+    "start=0, stop=None, step=1, dtype=None",
+    "arange_tangent(dstart, stop, dstep, out)",
+    ignores="stop",
+    result=Result.VECTOR,
+)
+usual.linear(np.meshgrid, "*xi, sparse=False, indexing='xy'", "xi", result=Result.SEVERAL)
+
+# Matrices
+
+
+def vander_tangent(dx: Any, out: Any, increasing: bool = False) -> Any:
+    powers = out if increasing else out[:, ::-1]
+    slopes = np.roll(powers, 1, axis=1)
+    slopes[:, :1] = 0
+    result = slopes * np.arange(out.shape[1]) * dx[:, None]
+    return in_precision_of(out, result if increasing else result[:, ::-1])
+
+
+_floats.constant(
+    [np.eye, np.tri],
+    Result.NUMERIC,
+    "N, M=None, k=0, dtype=None, order='C', *, device=None, like=None",
+    axes=Axes.TWO,
+)
+_floats.constant(np.identity, Result.NUMERIC, "n, dtype=None, *, like=None", axes=Axes.TWO)
+usual.linear(np.diag, "v, k=0", "v", result=Result.MAYBE_VIEW, discrete="k")
+usual.linear(np.diagflat, "v, k=0", "v", discrete="k", axes=Axes.TWO)
+usual.linear([np.tril, np.triu], "m, k=0", "m", discrete="k")
+usual.formula(
+    np.vander,
+    "x, N=None, increasing=False",
+    "vander_tangent(dx, out, increasing=increasing)",
+    discrete="N",
+    axes=Axes.TWO,
+)
+
+# Writing in place
+
+usual.linear(np.ndarray.fill, "a, value", "a, value", writes="a", result=Result.NONE)
+usual.linear(
+    np.copyto,
+    "dst, src, casting='same_kind', where=True",
+    "dst, src",
+    writes="dst",
+    result=Result.NONE,
+)
+usual.linear(
+    [np.put, np.ndarray.put],
+    "a, ind, v, mode='raise'",
+    "a, v",
+    writes="a",
+    result=Result.NONE,
+    discrete="ind",
+)
+usual.linear(
+    np.putmask, "a, mask, values", "a, values", ignores="mask", writes="a", result=Result.NONE
+)
+usual.linear(
+    np.place, "arr, mask, vals", "arr, vals", ignores="mask", writes="arr", result=Result.NONE
+)
+usual.linear(
+    np.put_along_axis,
+    "arr, indices, values, axis",
+    "arr, values",
+    writes="arr",
+    result=Result.NONE,
+    discrete="indices",
+)
+usual.linear(np.fill_diagonal, "a, val, wrap=False", "a, val", writes="a", result=Result.NONE)

@@ -1,0 +1,3 @@
+"""Rules for scipy.integrate."""
+
+HOLDS_HELPERS = True

@@ -1,0 +1,3 @@
+"""Rules for scipy.interpolate."""
+
+HOLDS_HELPERS = True

@@ -1,7 +1,0 @@
-"""Rules for solving with a constant sparse matrix."""
-
-from scipy.sparse import linalg
-
-from tangentgen.rules.table import linear
-
-linear(linalg.spsolve, "A, b, permc_spec=None, use_umfpack=True", "b")
