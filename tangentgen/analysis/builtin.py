@@ -1,4 +1,4 @@
-"""The builtins that no formula describes: conversions, iteration, choice and reflection."""
+"""The builtins that no formula describes: conversions, printing, iteration and choice."""
 
 import ast
 import collections
@@ -15,32 +15,27 @@ from typing import Any
 
 import numpy as np
 
-from tangentgen.analysis.arithmetic import OPERATORS
-from tangentgen.analysis.classes import class_attribute, is_computed, is_frozen, python_method
-from tangentgen.analysis.containers import IN_SET, Containers
+from tangentgen.analysis import containers
+from tangentgen.analysis.arithmetic import OPERATORS, binary, unary
+from tangentgen.analysis.classes import is_frozen, python_method, sole_class
 from tangentgen.analysis.describe import KNOWN_BY_NAME
 from tangentgen.analysis.elements import holds_no_numbers
-from tangentgen.analysis.library import keyword_argument, literal_text
-from tangentgen.analysis.plans import (
-    CONSTANT,
-    Argument,
-    GetAttribute,
-    Intrinsic,
-    Mirror,
-    Namespace,
-    Op,
-    Part,
-    SetAttribute,
-    WriteOut,
-)
+from tangentgen.analysis.frame import Frame
+from tangentgen.analysis.iteration import iterate
+from tangentgen.analysis.library import keyword_argument
+from tangentgen.analysis.numeric import broadcast
+from tangentgen.analysis.plans import Argument, Intrinsic, Key, Mirror, Op, Part, WriteOut
 from tangentgen.analysis.special_methods import SHOWING, check_special_methods
+from tangentgen.analysis.state import Fact
+from tangentgen.analysis.unseen import dynamic, opaque
+from tangentgen.analysis.writes import write
 from tangentgen.frontend.origin import is_library
 from tangentgen.ir.types import (
-    BOOL,
     INT,
     NONE,
     NOTHING,
     REAL,
+    SEQUENCES,
     SLICE,
     AbstractValue,
     ObjectKind,
@@ -50,17 +45,47 @@ from tangentgen.ir.types import (
 )
 from tangentgen.rules import find_rule
 from tangentgen.rules.python import models
-from tangentgen.rules.python.calls import set_field
-from tangentgen.tangents.zeros import constant, put_field
+from tangentgen.tangents.zeros import constant
 
-Handler = Callable[[Any, Any, Any, list[Argument]], AbstractValue | None]
+
+class KnownCall:
+    """A call of one particular object."""
+
+    def __init__(self, key: Key, function: Any, arguments: list[Argument]) -> None:
+        self.key, self.function, self.arguments = key, function, arguments
+        self.values = [argument.value for argument in arguments]
+        self.is_active = any([value.active for value in self.values])
+        self.has_star = any([argument.star for argument in arguments])
+
+    def takes(self, *counts: int) -> bool:
+        """Whether it has this many arguments, all by position."""
+        is_plain = not self.has_star and not any(argument.keyword for argument in self.arguments)
+        return is_plain and len(self.arguments) in counts
+
+    def spells(self, *counts: int) -> bool:
+        """Whether it `takes` this many, each of which the user wrote out in that place."""
+        return self.takes(*counts) and all(a.operand == n for n, a in enumerate(self.arguments))
+
+    @property
+    def positional(self) -> list[Argument]:
+        return [argument for argument in self.arguments if not argument.keyword]
+
+    def text(self, place: int) -> str | None:
+        """An argument that is literal text."""
+        node = self.arguments[place].node
+        return node.value if isinstance(node, ast.Constant) and type(node.value) is str else None
+
+
 # A handler returns None for a form of call that it does not cover.
-HANDLERS: dict[Any, Handler] = {}
+Handler = Callable[[Frame, KnownCall], AbstractValue | None]
+HANDLERS: dict[object, Handler] = {}
 PRINTERS = {print, pprint.pprint, pprint.pp, warnings.warn}
-_BINARY = {getattr(operator, f"__{name}__"): op for op, (name, _) in OPERATORS.items()}
+_OPERATOR_OF = {getattr(operator, f"__{name}__"): op for op, (name, _) in OPERATORS.items()}
+_ITERATORS = {zip: Op.ZIP, enumerate: Op.ENUMERATE, reversed: Op.REVERSED, iter: Op.ITER}
+_COPY_HOOKS = "__copy__ __deepcopy__ __getstate__ __setstate__ __reduce__ __reduce_ex__".split()
 
 
-def handles(*functions: Any) -> Callable[[Handler], Handler]:
+def handles(*functions: object) -> Callable[[Handler], Handler]:
     def register(handler: Handler) -> Handler:
         HANDLERS.update(dict.fromkeys(functions, handler))
         KNOWN_BY_NAME.update(functions)
@@ -69,392 +94,289 @@ def handles(*functions: Any) -> Callable[[Handler], Handler]:
     return register
 
 
-def _positional(arguments: list[Argument], *counts: int) -> list[AbstractValue] | None:
-    plain = not any(argument.keyword or argument.star for argument in arguments)
-    return [a.value for a in arguments] if plain and len(arguments) in counts else None
+# Numbers
 
 
-class Builtins(Containers):
-    def _intrinsic(
-        self, key: Any, op: Op, arguments: list[Argument], result: AbstractValue
-    ) -> AbstractValue:
-        result = self.heap.settle(result)
-        self.plan(key, Intrinsic(op, arguments) if result.active else None)
-        return result
+@handles(abs, operator.abs)
+def _abs(frame: Frame, call: KnownCall) -> AbstractValue | None:
+    return unary(frame, call.key, "abs", np.absolute, call.values[0]) if call.takes(1) else None
 
-    # Numbers and text
 
-    @handles(abs, operator.abs)
-    def _abs(self, key: Any, function: Any, arguments: list[Argument]) -> AbstractValue | None:
-        values = _positional(arguments, 1)
-        return values and self.unary(key, "abs", np.absolute, values[0]) or None
+@handles(pow, *_OPERATOR_OF)
+def _operator(frame: Frame, call: KnownCall) -> AbstractValue | None:
+    if call.function is pow and call.takes(3):
+        return INT
+    op = _OPERATOR_OF.get(call.function, ast.Pow)
+    if issubclass(op, ast.operator):
+        return binary(frame, call.key, op, *call.values) if call.spells(2) else None
+    return unary(frame, call.key, *OPERATORS[op], call.values[0]) if call.spells(1) else None
 
-    @handles(float, np.float64, np.float32, np.longdouble, complex, np.complex128)
-    def _convert(self, key: Any, function: Any, arguments: list[Argument]) -> AbstractValue | None:
-        values = _positional(arguments, 1, 2)
-        is_complex = function in (complex, np.complex128)
-        if values is None:
+
+@handles(float, np.float64, np.float32, np.longdouble, complex, np.complex128)
+def _convert(frame: Frame, call: KnownCall) -> AbstractValue | None:
+    if not call.takes(1, 2):
+        return None
+    source, is_complex = call.values[0], call.function in (complex, np.complex128)
+    if cls := source.of(ObjectKind.OBJECT, ObjectKind.TUPLE) and sole_class(source):
+        name = "__complex__" if is_complex and hasattr(cls, "__complex__") else "__float__"
+        if method := python_method(cls, name, frame.guards):
+            return frame.call_object(call.key, method, call.arguments)
+    if source.active and source.of(ObjectKind.OBJECT, ObjectKind.ANY):
+        return dynamic(frame, call.key, call.values, writes=False)
+    element = ScalarType.COMPLEX if is_complex else ScalarType.REAL
+    result = AbstractValue([element], call.is_active)
+    if source.sites and call.function not in (float, complex):
+        result = frame.new_array(call.key, None, element, call.is_active)
+    return frame.intrinsic(call.key, Op.CONVERT, call.arguments, result)
+
+
+@handles(constant)
+def _constant(frame: Frame, call: KnownCall) -> AbstractValue | None:
+    if not call.takes(1):
+        return None
+    frame.plan(call.key, Intrinsic(Op.CONSTANT))
+    frame.work += 1
+    source = call.values[0]
+    if not (source.active and source.sites):
+        return source.with_activity(False)
+    site = frame.site(call.key, ObjectKind.ARRAY if source.is_numeric else frame.heap.unknown)
+    site.foreign = site.shared = True
+    if site.written:
+        reason = "The result of constant() is written to, and so is its argument. Copy it first."
+        return frame.refuse(call.key, reason, always=True)
+    arrays = [array._replace(site=site) for array in source.arrays]
+    scalars = [atom for atom in source.atoms if isinstance(atom, ScalarType)]
+    return AbstractValue([*arrays, *scalars] if source.is_numeric else [site])
+
+
+def ufunc_at(frame: Frame, call: KnownCall) -> AbstractValue | None:
+    """`np.add.at(array, index, values)` and its like."""
+    ufunc = call.function.__self__
+    if not call.takes(2, 3):
+        return None
+    if ufunc not in (np.add, np.subtract) and call.is_active:
+        arguments = [frame.supplied(ufunc), *call.arguments] if find_rule(ufunc) else None
+        return frame.call_object(call.key, models.applied_at, arguments) if arguments else None
+    write(frame, call.key, call.values[0], NOTHING.with_activity(call.values[-1].active))
+    if frame.heap.settle(call.values[0]).active:
+        frame.plan(call.key, Intrinsic(Op.AT, call.arguments))
+    return NONE
+
+
+# Text
+
+
+@handles(str, repr, format, ascii, pprint.pformat, np.array2string, np.array_str, np.array_repr)
+def _show(frame: Frame, call: KnownCall) -> AbstractValue:
+    return containers.text(frame, call.key, call.values)
+
+
+@handles(*PRINTERS)
+def _print(frame: Frame, call: KnownCall) -> AbstractValue:
+    frame.plan(call.key, None)
+    check_special_methods(frame, call.key, SHOWING, call.values)
+    if call.is_active:
+        frame.analysis.learn(Fact.PRINTS)
+        if file := keyword_argument(call.arguments, "file"):
+            return write_out(frame, call.key, call.arguments, file)
+    return NONE
+
+
+def write_out(frame: Frame, key: Key, arguments: list[Argument], file: Argument) -> AbstractValue:
+    """Values go to a file, which is harmless unless they can come back."""
+    frame.analysis.learn(Fact.PRINTS)
+    is_opened_here = any(not site.foreign for site in file.value.sites)
+    may_be_read = is_opened_here and Fact.READS_FILES in frame.analysis.facts
+    frame.plan(key, WriteOut(arguments, file, may_be_read))
+    frame.effect()
+    return NONE
+
+
+# Types and decorators
+
+
+@handles(typing.cast)
+def _cast(frame: Frame, call: KnownCall) -> AbstractValue | None:
+    if not call.takes(2):
+        return None
+    return frame.intrinsic(call.key, Op.SAME, call.arguments[1:], call.values[1])
+
+
+@handles(functools.update_wrapper)
+def _rename(frame: Frame, call: KnownCall) -> AbstractValue | None:
+    if not call.takes(2):
+        return None
+    return frame.intrinsic(call.key, Op.SAME, call.arguments, call.values[0])
+
+
+@handles(functools.wraps, dataclasses.fields)
+def _metadata(frame: Frame, call: KnownCall) -> AbstractValue:
+    return opaque(frame, call.key, [], ObjectKind.ANY)
+
+
+@handles(np.dtype)
+def _dtype(frame: Frame, call: KnownCall) -> AbstractValue | None:
+    if not (call.arguments and holds_no_numbers(call.arguments[0])):
+        return None
+    site = frame.site(call.key, ObjectKind.OPAQUE, np.dtype)
+    return frame.unplanned(call.key, AbstractValue([site]))
+
+
+@handles(slice)
+def _slice(frame: Frame, call: KnownCall) -> AbstractValue | None:
+    is_range = any(value.active and value.atoms == REAL.atoms for value in call.values)
+    return None if is_range else SLICE
+
+
+# Containers
+
+
+@handles(list, tuple, collections.deque)
+def _sequence(frame: Frame, call: KnownCall) -> AbstractValue | None:
+    if call.has_star:
+        return None
+    first = [argument for argument in call.arguments[:1] if not argument.keyword]
+    source = first[0] if first else keyword_argument(call.arguments, "iterable")
+    items = iterate(frame, call.key, source.value) if source else NOTHING
+    form = ObjectKind.TUPLE if call.function is tuple else ObjectKind.LIST
+    result = frame.new_container(call.key, form, items, call.function)
+    plan = Mirror([source.operand], iterable=source.operand) if source else Mirror([])
+    return frame.planned(call.key, plan, result)
+
+
+@handles(set, frozenset)
+def _set(frame: Frame, call: KnownCall) -> AbstractValue:
+    items = join(iterate(frame, call.key, value) for value in call.values)
+    return containers.new_set(frame, call.key, items)
+
+
+@handles(dict, collections.OrderedDict)
+def _dictionary(frame: Frame, call: KnownCall) -> AbstractValue | None:
+    if not all(source.value.is_only(ObjectKind.DICT) for source in call.positional):
+        if call.function is not dict or call.has_star:
             return None
-        if cls := values[0].of(ObjectKind.OBJECT, ObjectKind.TUPLE) and self.sole_class(values[0]):
-            name = "__complex__" if is_complex and hasattr(cls, "__complex__") else "__float__"
-            if method := python_method(cls, name, self.world.guards):
-                return self.call_object(key, method, arguments)
-        if values[0].active and values[0].of(ObjectKind.OBJECT, ObjectKind.ANY):
-            return self.dynamic(key, values, writes=False)
-        element = ScalarType.COMPLEX if is_complex else ScalarType.REAL
-        active = any(value.active for value in values)
-        result = AbstractValue([element], active)
-        if values[0].sites and function not in (float, complex):
-            result = self.new_array(key, None, element, active)
-        return self._intrinsic(key, Op.CONVERT, arguments, result)
+        return frame.call_object(call.key, models.dict_of_pairs, call.arguments)
+    result = AbstractValue([frame.site(call.key, ObjectKind.DICT)])
+    containers.update(frame, (call.key, "fill"), result, call.arguments)
+    plan = Mirror([argument.operand for argument in call.arguments])
+    return frame.planned(call.key, plan, frame.heap.settle(result))
 
-    @handles(str, repr, format, ascii, pprint.pformat, np.array2string, np.array_str, np.array_repr)
-    def _show(self, key: Any, function: Any, arguments: list[Argument]) -> AbstractValue | None:
-        return self.text(key, [argument.value for argument in arguments])
 
-    @handles(*PRINTERS)
-    def show_only(self, key: Any, function: Any, arguments: list[Argument]) -> AbstractValue | None:
-        self.plan(key, None)
-        check_special_methods(self, key, SHOWING, [argument.value for argument in arguments])
-        file = keyword_argument(arguments, "file")
-        if any(argument.value.active for argument in arguments):
-            self.world.learn("prints")
-        if file and any(argument.value.active for argument in arguments):
-            return self.write_out(key, arguments, file)
-        return NONE
+@handles(copy.copy, copy.deepcopy)
+def _copy(frame: Frame, call: KnownCall) -> AbstractValue | None:
+    if not call.takes(1):
+        return None
+    objects = [site for site in reachable(*call.values) if site.form is ObjectKind.OBJECT]
+    if call.is_active and any(_copies_itself(frame, site.cls) for site in objects):
+        return None
+    make = containers.shallow_copy if call.function is copy.copy else containers.deep_copy
+    frame.plan(call.key, Mirror([call.arguments[0].operand]) if call.is_active else None)
+    return make(frame, call.key, call.values[0])
 
-    def write_out(self, key: Any, arguments: list[Argument], file: Argument) -> AbstractValue:
-        """Values go to a file, which is harmless unless they can come back."""
-        self.world.learn("prints")
-        is_opened = any(not site.foreign for site in file.value.sites)
-        reads = "reads files" in self.world.facts and is_opened
-        self.plan(key, WriteOut(arguments, file, reads))
-        self.effect()
-        return NONE
 
-    @handles(typing.cast)
-    def _cast(self, key: Any, function: Any, arguments: list[Argument]) -> AbstractValue | None:
-        values = _positional(arguments, 2)
-        return values and self._intrinsic(key, Op.SAME, arguments[1:], values[1]) or None
+def _copies_itself(frame: Frame, cls: type) -> bool:
+    """Whether copying an instance runs the user's code, which must not run on a tangent."""
+    sets_slots = hasattr(cls, "__slots__") and not is_frozen(cls)
+    hooks = [*_COPY_HOOKS, "__setattr__"] if sets_slots else _COPY_HOOKS
+    methods = [python_method(cls, hook, frame.guards) for hook in hooks]
+    return any(method and not is_library(method) for method in methods)
 
-    @handles(functools.wraps, dataclasses.fields)
-    def _about(self, key: Any, function: Any, arguments: list[Argument]) -> AbstractValue | None:
-        return self.opaque(key, [], ObjectKind.ANY)
 
-    @handles(functools.update_wrapper)
-    def _rename(self, key: Any, function: Any, arguments: list[Argument]) -> AbstractValue | None:
-        values = _positional(arguments, 2)
-        return values and self._intrinsic(key, Op.SAME, arguments, values[0]) or None
+# Iteration
 
-    @handles(np.dtype)
-    def _dtype(self, key: Any, function: Any, arguments: list[Argument]) -> AbstractValue | None:
-        if not (arguments and holds_no_numbers(arguments[0])):
+
+@handles(*_ITERATORS)
+def _iterator(frame: Frame, call: KnownCall) -> AbstractValue | None:
+    key, function = call.key, call.function
+    sources = call.positional if function is zip else call.positional[:1]
+    if not sources or (function is iter and len(call.arguments) > 1):
+        return None
+    if function is reversed and sources[0].value.of(ObjectKind.OBJECT, ObjectKind.ANY):
+        return None
+    items = [iterate(frame, (key, n), source.value) for n, source in enumerate(sources)]
+    if any(source.star for source in sources):
+        if function is not zip or len(sources) > 1:
             return None
-        self.plan(key, None)
-        return AbstractValue([self.site(key, ObjectKind.OPAQUE, np.dtype)])
+        item = frame.new_container((key, "row"), ObjectKind.TUPLE, iterate(frame, key, items[0]))
+    elif function in (zip, enumerate):
+        item = frame.new_tuple(key, [INT, *items] if function is enumerate else items)
+    else:
+        item = items[0]
+    result = frame.new_container(key, ObjectKind.ITERATOR, item)
+    bodies = [site.body for source in sources for site in source.value.of(ObjectKind.ITERATOR)]
+    result.sites[0].body = next((body for body in bodies if body and body.changes_things), None)
+    return frame.intrinsic(key, _ITERATORS[function], call.arguments, result)
 
-    @handles(np.ndindex)
-    def _indices(self, key: Any, function: Any, arguments: list[Argument]) -> AbstractValue | None:
-        self.plan(key, None)
-        return self.new_container(
-            key, ObjectKind.ITERATOR, self.new_container(key, ObjectKind.TUPLE, INT)
+
+@handles(np.ndindex)
+def _indices(frame: Frame, call: KnownCall) -> AbstractValue:
+    index = frame.new_container(call.key, ObjectKind.TUPLE, INT)
+    return frame.unplanned(call.key, frame.new_container(call.key, ObjectKind.ITERATOR, index))
+
+
+@handles(next)
+def _next(frame: Frame, call: KnownCall) -> AbstractValue | None:
+    if not call.takes(1, 2):
+        return None
+    source, *default = call.values
+    if cls := source.of(ObjectKind.OBJECT) and sole_class(source):
+        method = python_method(cls, "__next__", frame.guards)
+        return (
+            frame.call_object(call.key, method, call.arguments) if method and not default else None
         )
+    if source.of(ObjectKind.OBJECT, ObjectKind.ANY):
+        return dynamic(frame, call.key, call.values)
+    result = iterate(frame, call.key, source) | join(default)
+    return frame.intrinsic(call.key, Op.NEXT, call.arguments, result)
 
-    @handles(slice)
-    def _slice_object(
-        self, key: Any, function: Any, arguments: list[Argument]
-    ) -> AbstractValue | None:
-        is_real = any(a.value.active and a.value.atoms == {ScalarType.REAL} for a in arguments)
-        return None if is_real else SLICE
 
-    @handles(*_BINARY)
-    def _operator(self, key: Any, function: Any, arguments: list[Argument]) -> AbstractValue | None:
-        op = _BINARY[function]
-        values = _positional(arguments, 2 if issubclass(op, ast.operator) else 1)
-        if values is None or [a.operand for a in arguments] != list(range(len(values))):
-            return None
-        if len(values) == 1:
-            return self.unary(key, *OPERATORS[op], values[0])
-        return self.binary(key, op(), *values)
+@handles(sum, math.fsum)
+def _sum(frame: Frame, call: KnownCall) -> AbstractValue | None:
+    if not call.arguments or call.has_star:
+        return None
+    item, start = iterate(frame, call.key, call.values[0]), join(call.values[1:] or [INT])
+    if call.function is math.fsum:
+        result = REAL.with_activity(item.active)
+    elif (item | start).of(ObjectKind.OBJECT, ObjectKind.ANY, ObjectKind.OPAQUE, *SEQUENCES):
+        return frame.call_object(call.key, models.add_up, call.arguments)
+    else:
+        result = start | broadcast(frame, call.key, [item, start])
+    return frame.intrinsic(call.key, Op.SUM, call.arguments, result)
 
-    @handles(pow)
-    def _pow(self, key: Any, function: Any, arguments: list[Argument]) -> AbstractValue | None:
-        if _positional(arguments, 3):
-            return INT
-        return self._operator(key, operator.pow, arguments)
 
-    # Sequences
+@handles(min, max, sorted)
+def _choose(frame: Frame, call: KnownCall) -> AbstractValue | None:
+    key, given, arguments = call.key, call.positional, call.arguments
+    if not given or any(argument.star == "**" for argument in arguments):
+        return None
+    items = join(
+        iterate(frame, (key, a.operand), a.value) if a.star or len(given) == 1 else a.value
+        for a in given
+    )
+    if len(given) == 1 and given[0].star and items.sites:
+        items |= iterate(frame, key, items)
+    if not (measure := keyword_argument(arguments, "key")):
+        check_special_methods(frame, key, ["__lt__", "__gt__"], [items])
+    elif not _is_harmless(frame, (key, Part.MEASURE), measure.value, items):
+        reason = "The key function has side effects on tangents. Compute the keys first."
+        return frame.refuse(key, reason, always=True)
+    if call.function is sorted:
+        result = frame.new_container(key, ObjectKind.LIST, items)
+        return frame.intrinsic(key, Op.SORTED, arguments, result)
+    if default := keyword_argument(arguments, "default"):
+        items |= default.value
+    result = frame.intrinsic(key, Op.MIN if call.function is min else Op.MAX, arguments, items)
+    if frame.assumptions.compares_tangents and result.active:
+        frame.effect()
+    return result
 
-    @handles(list, tuple, collections.deque)
-    def _sequence(self, key: Any, function: Any, arguments: list[Argument]) -> AbstractValue | None:
-        form = ObjectKind.TUPLE if function is tuple else ObjectKind.LIST
-        given = [
-            a for a in arguments if a.keyword == "iterable" or (a is arguments[0] and not a.keyword)
-        ]
-        if any(argument.star for argument in arguments):
-            return None
-        items = self.iterate(key, given[0].value) if given else NOTHING
-        result = self.new_container(key, form, items, function)
-        operands = [argument.operand for argument in given]
-        self.plan(
-            key,
-            Mirror(operands, iterable=operands[0] if given else None) if result.active else None,
-        )
-        return result
 
-    @handles(set, frozenset)
-    def _set(self, key: Any, function: Any, arguments: list[Argument]) -> AbstractValue | None:
-        items = join(self.iterate(key, argument.value) for argument in arguments)
-        return self.new_set(key, items)
-
-    def new_set(self, key: Any, items: AbstractValue) -> AbstractValue:
-        self.plan(key, None)
-        if self.is_lost_in([self.site(key, ObjectKind.SET, set)], items):
-            self.refuse(key, IN_SET, always=bool(items.of(ObjectKind.OBJECT)))
-        return self.new_container(key, ObjectKind.SET, AbstractValue(items.atoms), set)
-
-    @handles(dict, collections.OrderedDict)
-    def _dictionary(
-        self, key: Any, function: Any, arguments: list[Argument]
-    ) -> AbstractValue | None:
-        sources = [argument.value for argument in arguments if not argument.keyword]
-        if any(len(source.of(ObjectKind.DICT)) < len(source.atoms) for source in sources):
-            plain = function is dict and not any(argument.star for argument in arguments)
-            return self.call_object(key, models.dict_of_pairs, arguments) if plain else None
-        result = AbstractValue([self.site(key, ObjectKind.DICT)])
-        for argument in arguments:
-            self._update((key, "fill"), result, argument)
-        result = self.heap.settle(result)
-        self.plan(key, Mirror([a.operand for a in arguments]) if result.active else None)
-        return result
-
-    @handles(copy.copy, copy.deepcopy)
-    def _copy(self, key: Any, function: Any, arguments: list[Argument]) -> AbstractValue | None:
-        if (values := _positional(arguments, 1)) is None:
-            return None
-        objects = [site for site in reachable(values[0]) if site.form is ObjectKind.OBJECT]
-        if values[0].active and any(self._copies_itself(site.cls) for site in objects):
-            return None
-        result = (self.shallow_copy if function is copy.copy else self.deep_copy)(key, values[0])
-        self.plan(key, Mirror([arguments[0].operand]) if values[0].active else None)
-        return result
-
-    def _copies_itself(self, cls: type) -> bool:
-        """Whether copying an instance runs the user's code, which must not run on a tangent."""
-        hooks = "__copy__ __deepcopy__ __getstate__ __setstate__ __reduce__ __reduce_ex__".split()
-        if hasattr(cls, "__slots__") and not is_frozen(cls):
-            hooks.append("__setattr__")
-        methods = [python_method(cls, hook, self.world.guards) for hook in hooks]
-        return any(method and not is_library(method) for method in methods)
-
-    @handles(zip, enumerate, reversed, iter)
-    def _iterator(self, key: Any, function: Any, arguments: list[Argument]) -> AbstractValue | None:
-        sources = [argument for argument in arguments if not argument.keyword]
-        sources = sources if function is zip else sources[:1]
-        if not sources or (function is iter and len(arguments) > 1):
-            return None
-        if function is reversed and sources[0].value.of(ObjectKind.OBJECT, ObjectKind.ANY):
-            return None
-        items = [self.iterate((key, n), source.value) for n, source in enumerate(sources)]
-        if any(source.star for source in sources):
-            if function is not zip or len(sources) > 1:
-                return None
-            item = self.new_container((key, "row"), ObjectKind.TUPLE, self.iterate(key, items[0]))
-        elif function in (zip, enumerate):
-            item = self.new_tuple(key, [INT, *items] if function is enumerate else items)
-        else:
-            item = items[0]
-        result = self.new_container(key, ObjectKind.ITERATOR, item)
-        bodies = [site.body for source in sources for site in source.value.of(ObjectKind.ITERATOR)]
-        result.sites[0].body = next((b for b in bodies if b and b.changes_things), None)
-        return self._intrinsic(key, Op[function.__name__.upper()], arguments, result)
-
-    @handles(next)
-    def _next(self, key: Any, function: Any, arguments: list[Argument]) -> AbstractValue | None:
-        if (values := _positional(arguments, 1, 2)) is None:
-            return None
-        if cls := values[0].of(ObjectKind.OBJECT) and self.sole_class(values[0]):
-            method = python_method(cls, "__next__", self.world.guards)
-            return self.call_object(key, method, arguments) if method and not values[1:] else None
-        if values[0].of(ObjectKind.OBJECT, ObjectKind.ANY):
-            return self.dynamic(key, values)
-        return self._intrinsic(
-            key, Op.NEXT, arguments, self.iterate(key, values[0]) | join(values[1:])
-        )
-
-    @handles(sum, math.fsum)
-    def _sum(self, key: Any, function: Any, arguments: list[Argument]) -> AbstractValue | None:
-        if not arguments or any(argument.star for argument in arguments):
-            return None
-        item = self.iterate(key, arguments[0].value)
-        start = join(argument.value for argument in arguments[1:]) if arguments[1:] else INT
-        if function is math.fsum:
-            result = REAL.with_activity(item.active)
-        elif (item | start).of(
-            ObjectKind.OBJECT, ObjectKind.ANY, ObjectKind.OPAQUE, ObjectKind.LIST, ObjectKind.TUPLE
-        ):
-            return self.call_object(key, models.add_up, arguments)
-        else:
-            result = start | self.broadcast(key, [item, start])
-        return self._intrinsic(key, Op.SUM, arguments, result)
-
-    @handles(min, max, sorted)
-    def _choose(self, key: Any, function: Any, arguments: list[Argument]) -> AbstractValue | None:
-        given = [argument for argument in arguments if not argument.keyword]
-        if not given or any(argument.star == "**" for argument in arguments):
-            return None
-        items = join(
-            self.iterate((key, a.operand), a.value) if a.star or len(given) == 1 else a.value
-            for a in given
-        )
-        if len(given) == 1 and given[0].star:
-            items |= self.iterate(key, items) if items.sites else NOTHING
-        if measure := keyword_argument(arguments, "key"):
-            # Only its values count, so the original is called; that must do no harm.
-            work, effects = self.work, self.context.has_effects
-            self.call_value((key, Part.MEASURE), measure.value, [Argument(items, 0)])
-            called = getattr(self.context.plans.get((key, Part.MEASURE)), "context", None)
-            if called and (
-                called.stores_tangents
-                if self.world.options.assumptions.stepwise
-                else called.changes_things
-            ):
-                reason = "The key function has side effects on tangents. Compute the keys first."
-                return self.refuse(key, reason, always=True)
-            self.work, self.context.has_effects = work, effects
-        else:
-            check_special_methods(self, key, "__lt__ __gt__", [items])
-        if function is sorted:
-            return self._intrinsic(
-                key, Op.SORTED, arguments, self.new_container(key, ObjectKind.LIST, items)
-            )
-        default = keyword_argument(arguments, "default")
-        result = items | (default.value if default else NOTHING)
-        result = self._intrinsic(key, Op[function.__name__.upper()], arguments, result)
-        if self.reports_kinks and result.active:
-            self.effect()
-        return result
-
-    # Reflection
-
-    @handles(type)
-    def _type(self, key: Any, function: Any, arguments: list[Argument]) -> AbstractValue | None:
-        values = _positional(arguments, 1)
-        cls = values and self.sole_class(values[0])
-        return self.value_of(cls) if cls else self._anything(True, False)
-
-    @handles(getattr, object.__getattribute__, vars)
-    def _read_by_name(
-        self, key: Any, function: Any, arguments: list[Argument]
-    ) -> AbstractValue | None:
-        values = _positional(arguments, 1) if function is vars else _positional(arguments, 2, 3)
-        if not arguments and function is vars:
-            return self._namespace(key, function, arguments)
-        if values is None or [a.operand for a in arguments] != list(range(len(values))):
-            return None
-        name = "__dict__" if function is vars else literal_text(arguments[1])
-        hooks = function is not object.__getattribute__
-        if name is None or not (hooks or self.sole_class(values[0])):
-            return self.dynamic(key, values, writes=False)
-        if len(values) == 3:
-            return self.call_object(key, models.attribute_or, arguments)
-        result = self.attribute((key, Part.READ), values[0], name, hooks)
-        self.plan(key, GetAttribute(name) if hooks else Intrinsic(Op.RAW_GETATTR))
-        return result
-
-    @handles(setattr, delattr, object.__setattr__, object.__delattr__, set_field, put_field)
-    def _write_by_name(
-        self, key: Any, function: Any, arguments: list[Argument]
-    ) -> AbstractValue | None:
-        deletes = function in (delattr, object.__delattr__)
-        values = _positional(arguments, 2 if deletes else 3)
-        if values is None or [a.operand for a in arguments] != list(range(len(values))):
-            return None
-        owner, name, new = values[0], literal_text(arguments[1]), None if deletes else values[2]
-        hooks = function in (setattr, delattr)
-        if name is None or (not hooks and owner.of(ObjectKind.ANY)):
-            return self.dynamic(key, values)
-        action, classes = "del" if deletes else "set", {s.cls for s in owner.of(ObjectKind.OBJECT)}
-        has_writer = function not in (set_field, put_field) and (
-            any(self.writer(cls, name, action, False) for cls in classes)
-            or (owner.of(ObjectKind.UNKNOWN_DATA) and name in self.world.computed)
-        )
-        if has_writer and not (hooks or self.sole_class(owner)):
-            return self.dynamic(key, values)
-        if hooks or has_writer:
-            self.store_attribute((key, Part.STORE), owner, name, new, hooks)
-            self.plan(key, SetAttribute(name))
-        else:
-            self.raw_write(key, arguments, name)
-        return NONE
-
-    def raw_write(self, key: Any, arguments: list[Argument], name: Any) -> None:
-        """Store or delete a field, with none of the class's code."""
-        self.write(key, arguments[0].value, join(a.value for a in arguments[2:]), name)
-        if key not in self.context.plans and self.heap.settle(arguments[0].value).active:
-            self.plan(key, Intrinsic(Op.RAW_STORE, arguments))
-
-    @handles(hasattr)
-    def _has_attribute(
-        self, key: Any, function: Any, arguments: list[Argument]
-    ) -> AbstractValue | None:
-        """It reads the attribute, and a getter may store what it computes."""
-        self.plan(key, None)
-        if (values := _positional(arguments, 2)) and values[0].active:
-            name = literal_text(arguments[1])
-            for site in values[0].of(ObjectKind.OBJECT):
-                found = self.computed(site.cls, name or "")
-                declared = class_attribute(site.cls, name or "", self.world.guards)
-                if found and (found is not declared or is_computed(found)):
-                    return self.call_object(key, models.has_attribute, arguments)
-        return BOOL
-
-    @handles(eval, exec, locals, globals)
-    def _namespace(
-        self, key: Any, function: Any, arguments: list[Argument]
-    ) -> AbstractValue | None:
-        self.world.learn("open")
-        if len(arguments) > 1:
-            return None  # it has namespaces of its own
-        self.work += 1
-        self.plan(key, Namespace(function, arguments))
-        if function is not globals:
-            names = self.context.scope.locals | self.context.scope.captures
-            active = any(self.load(name).active for name in names)
-            self.context.has_effects |= active or any(a.value.active for a in arguments)
-        return self._anything(True, False)
-
-    @handles(constant)
-    def _constant(self, key: Any, function: Any, arguments: list[Argument]) -> AbstractValue | None:
-        if (values := _positional(arguments, 1)) is None:
-            return None
-        self.plan(key, Intrinsic(Op.CONSTANT))
-        self.work += 1
-        if not values[0].active or not values[0].sites:
-            return AbstractValue(values[0].atoms)
-        site = self.site(key, ObjectKind.ARRAY if values[0].is_numeric else self.heap.unknown)
-        site.foreign = site.shared = True
-        if site.written:
-            reason = (
-                "The result of constant() is written to, and so is its argument. Copy it first."
-            )
-            return self.refuse(key, reason, always=True)
-        arrays = [array._replace(site=site) for array in values[0].arrays]
-        numbers = [atom for atom in values[0].atoms if isinstance(atom, ScalarType)]
-        return AbstractValue([*arrays, *numbers] if site.form is ObjectKind.ARRAY else [site])
-
-    def ufunc_at(
-        self, key: Any, ufunc: np.ufunc, arguments: list[Argument]
-    ) -> AbstractValue | None:
-        """`np.add.at(array, index, values)` and its like."""
-        if (values := _positional(arguments, 2, 3)) is None:
-            return None
-        if ufunc not in (np.add, np.subtract) and any(value.active for value in values):
-            if find_rule(ufunc) is None:
-                return None
-            supplied = Argument(self.value_of(ufunc), CONSTANT, constant=ufunc)
-            return self.call_object(key, models.applied_at, [supplied, *arguments])
-        self.write(key, values[0], AbstractValue((), values[-1].active))
-        if self.heap.settle(values[0]).active:
-            self.plan(key, Intrinsic(Op.AT, arguments))
-        return NONE
+def _is_harmless(frame: Frame, key: Key, measure: AbstractValue, item: AbstractValue) -> bool:
+    """Only the values of a key function count, so its original is called, without tangents."""
+    before = frame.work, frame.context.has_effects
+    frame.call_value(key, measure, [Argument(item, 0)])
+    if callee := frame.context.callee(key):
+        if callee.stores_tangents if frame.assumptions.stepwise else callee.changes_things:
+            return False
+    frame.work, frame.context.has_effects = before
+    return True

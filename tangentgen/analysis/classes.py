@@ -5,6 +5,7 @@ from typing import Any
 
 from tangentgen.analysis.guards import Guards
 from tangentgen.frontend.origin import is_library
+from tangentgen.ir.types import AbstractValue, AllocationSite, ObjectKind, ScalarType
 from tangentgen.tangents.zeros import is_python_class
 
 MISSING: Any = object()
@@ -15,13 +16,13 @@ def defining_class(cls: type, name: str, after: type | None = None) -> type | No
     return next((base for base in order if name in vars(base)), None)
 
 
-def class_attribute(cls: type, name: str, watch: Guards, after: type | None = None) -> Any:
+def class_attribute(cls: type, name: str, guards: Guards, after: type | None = None) -> Any:
     """The attribute as it stands in the class, or MISSING."""
     owner = defining_class(cls, name, after)
     if owner and not is_library(owner):
-        watch.entry(namespace_of(owner), name)
+        guards.entry(namespace_of(owner), name)
         if owner is not cls and not after:
-            watch.absent(namespace_of(cls), name)
+            guards.absent(namespace_of(cls), name)
     return vars(owner)[name] if owner else MISSING
 
 
@@ -39,9 +40,24 @@ def namespace_of(owner: Any) -> Any:
 _namespaces: dict[type, Any] = {}
 
 
-def python_method(cls: type, name: str, watch: Guards) -> types.FunctionType | None:
-    method = class_attribute(cls, name, watch)
+def python_method(cls: type, name: str, guards: Guards) -> types.FunctionType | None:
+    method = class_attribute(cls, name, guards)
     return method if isinstance(method, types.FunctionType) else None
+
+
+def sole_class(value: AbstractValue) -> type | None:
+    """The class of a value that can only be None, or an object or a tuple of that one class."""
+    if not value.sites:
+        return None
+    atoms, forms = value.atoms - {ScalarType.NONE}, (ObjectKind.OBJECT, ObjectKind.TUPLE)
+    classes = {a.cls if isinstance(a, AllocationSite) and a.form in forms else None for a in atoms}
+    return classes.pop() if len(classes) == 1 else None
+
+
+def redefines(value: AbstractValue, operator: str, guards: Guards) -> bool:
+    """Whether it may be a named tuple with an operator of its own."""
+    named = [site.cls for site in value.of(ObjectKind.TUPLE) if site.cls is not tuple]
+    return any([python_method(cls, f"__{operator}__", guards) for cls in named])
 
 
 def has_shadow(cls: type) -> bool:

@@ -1,10 +1,11 @@
 """What the analysis finds out about one function, called in one way."""
 
 import ast
+from collections.abc import Hashable
 from dataclasses import dataclass, field
 from typing import Any
 
-from tangentgen.analysis.plans import Capture, DefaultsCheck, InPlace, Plan
+from tangentgen.analysis.plans import Capture, DefaultsCheck, InPlace, Key, Plan, UserCall
 from tangentgen.errors import Location
 from tangentgen.frontend.scopes import Scope
 from tangentgen.frontend.source import Source
@@ -28,6 +29,12 @@ class Tie:
 
 @dataclass(eq=False)
 class Context:
+    """One function, as it is called in one way.
+
+    The value of a node covers all that the node gives on any run of those calls, and its plan is
+    right for all of them. A statement that is not in `reached` never runs, and has neither.
+    """
+
     source: Source
     scope: Scope
     function: Function  # the outermost function, which has the globals and the cells
@@ -37,8 +44,8 @@ class Context:
     variables: Environment = field(default_factory=dict)  # all that each one ever holds
     result: AbstractValue = NOTHING
     yielded: AbstractValue = NOTHING
-    values: dict[ast.AST, AbstractValue] = field(default_factory=dict)
-    plans: dict[Any, Plan] = field(default_factory=dict)  # by node, or by (key, Part or place)
+    values: dict[Key, AbstractValue] = field(default_factory=dict)
+    plans: dict[Key, Plan] = field(default_factory=dict)
     methods: dict[ast.AST, str] = field(default_factory=dict)  # calls of a method, with its name
     super_calls: set[ast.AST] = field(default_factory=set)  # those of them through `super()`
     in_place: dict[ast.AST, InPlace] = field(default_factory=dict)  # augmented assignments
@@ -46,17 +53,15 @@ class Context:
     active_keys: set[ast.AST] = field(default_factory=set)  # keys that must turn out constant
     kept_decorators: set[ast.AST] = field(default_factory=set)  # they leave a tangent as it is
     captures: dict[tuple[ast.match_case, str], Capture] = field(default_factory=dict)
-    defaults_to_check: dict[Any, DefaultsCheck] = field(default_factory=dict)
-    must_transform: set[ast.AST] = field(
-        default_factory=set
-    )  # cannot be copied, even if only the value counts
+    defaults_to_check: dict[Key, DefaultsCheck] = field(default_factory=dict)
+    must_transform: set[ast.AST] = field(default_factory=set)  # even if only the value is needed
     impossible: set[ast.AST] = field(default_factory=set)  # should raise, by their operands' kinds
     forbidden: dict[ast.AST, str] = field(default_factory=dict)  # statements, with the reasons
     reached: set[ast.AST] = field(default_factory=set)
     scalar_only: set[ast.AST] = field(default_factory=set)  # would make the primal raise if arrays
     nested: dict[ast.AST, "Context"] = field(default_factory=dict)
     loop_heads: dict[ast.AST, Environment] = field(default_factory=dict)
-    sites: dict[Any, AllocationSite] = field(default_factory=dict)
+    sites: dict[Hashable, AllocationSite] = field(default_factory=dict)
     read_late: set[str] = field(default_factory=set)  # variables read through `variables`
     falls_off: bool = False  # a run may reach the end of the body
     writes: bool = False  # it, or what it calls, may change an object
@@ -88,6 +93,11 @@ class Context:
         while context and context.scope is not scope:
             context = context.enclosing
         return context
+
+    def callee(self, key: Key) -> "Context | None":
+        """The Python function that an operation calls, if the analysis has followed it."""
+        plan = self.plans.get(key)
+        return plan.context if isinstance(plan, UserCall) else None
 
     def has_tangent(self, name: str) -> bool:
         """Whether the variable is active anywhere."""

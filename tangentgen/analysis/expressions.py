@@ -1,33 +1,42 @@
 """The abstract value of each kind of expression."""
 
 import ast
-import builtins
-from typing import Any
+from collections.abc import Callable
 
-from tangentgen import syntax
-from tangentgen.analysis.access import constant_key
-from tangentgen.analysis.arithmetic import OPERATORS
-from tangentgen.analysis.calls import Calls
-from tangentgen.analysis.context import Context, Environment
-from tangentgen.analysis.describe import is_decorated
+from tangentgen.analysis import call_sites
+from tangentgen.analysis.arithmetic import OPERATORS, binary, unary
+from tangentgen.analysis.assignment import assign
+from tangentgen.analysis.attributes import attribute
+from tangentgen.analysis.containers import entries, new_set, text
+from tangentgen.analysis.context import Context
+from tangentgen.analysis.evaluation import EXPRESSIONS, evaluate, evaluate_condition
+from tangentgen.analysis.frame import Frame, merge
+from tangentgen.analysis.items import field_named, item
+from tangentgen.analysis.iteration import iterate
+from tangentgen.analysis.numeric import broadcast
 from tangentgen.analysis.outside import is_unusual
 from tangentgen.analysis.plans import Intrinsic, Op, Part
+from tangentgen.analysis.reflection import reflected_attribute
 from tangentgen.analysis.special_methods import (
     COMPARING,
     SHOWING,
     check_membership,
     check_special_methods,
 )
-from tangentgen.frontend.origin import module_of
+from tangentgen.analysis.unseen import unusual
+from tangentgen.analysis.writes import is_lost_in
 from tangentgen.frontend.scopes import Comprehension, stored_names
 from tangentgen.ir.types import (
     BOOL,
     EVERY,
     NONE,
     NOTHING,
+    SEQUENCES,
     SLICE,
     TEXT,
+    UNKNOWNS,
     AbstractValue,
+    AllocationSite,
     Function,
     ObjectKind,
     ScalarType,
@@ -36,355 +45,286 @@ from tangentgen.ir.types import (
 )
 from tangentgen.syntax import defaults_of
 
-# These finish a generator expression before anything else runs.
-_EAGER = {"sum", "fsum", "prod", "list", "tuple", "min", "max", "sorted", "set", "dict", "join"}
-_WRAPPED = (ast.Starred, ast.keyword)
-_LAZY = {"map", "filter", "zip", "enumerate"}
+_MAX_COMPREHENSION_ROUNDS = 8
+
+EXPRESSIONS.register(ast.Call)(call_sites.call)
 
 
-def merge(first: Environment | None, second: Environment | None) -> Environment | None:
-    """The state where two paths meet. It may be `first`, changed."""
-    if first is None or second is None:
-        return second if first is None else first
-    for name, value in second.items() - first.items():
-        first[name] = first.get(name, NOTHING) | value
-    return first
+@EXPRESSIONS.register(ast.Constant)
+def _constant(frame: Frame, node: ast.Constant) -> AbstractValue:
+    return literal(node.value)
 
 
-class Expressions(Calls):
-    def evaluate(self, node: ast.expr) -> AbstractValue:
-        work = self.work
-        visit = getattr(self, f"_{type(node).__name__}", self._unsupported)
-        value: AbstractValue = visit(node)
-        if value.sites:
-            value = self.heap.settle(value)
-            for site in value.sites if node is not self.appending else ():
-                if site.foreign and not site.read:
-                    self.heap.mark(site, "read")
-        elif not value.atoms:
-            self._cannot_succeed(node)
-        self.context.values[node] = value
-        if value.active and self.world.options.observer == "trace":
-            self.effect()
-        if self.work != work:
-            self.context.must_transform.add(node)
-        return value
+@EXPRESSIONS.register(ast.NamedExpr)
+def _walrus(frame: Frame, node: ast.NamedExpr) -> AbstractValue:
+    value = evaluate(frame, node.value)
+    assign(frame, node.target, value)
+    return value
 
-    def _cannot_succeed(self, node: ast.expr) -> None:
-        """The primal should raise here. If it does not, a tangent must not vanish unnoticed."""
-        operands = [
-            getattr(each, "value", each) if isinstance(each, _WRAPPED) else each
-            for each in syntax.children(node)
-        ]
-        if isinstance(node, ast.Call) and isinstance(node.func, ast.Attribute):
-            operands.append(node.func.value)
-        swallows = any(self.context.values.get(each, NOTHING).active for each in operands)
-        if swallows and not hasattr(self.context.plans.get(node), "context"):
-            self.world.doubts = True
-            if "settled" in self.world.facts:
-                self.context.impossible.add(node)
-                self.effect()
 
-    def test(self, node: ast.expr) -> None:
-        """Evaluate a condition. A number that is used as one is compared with zero."""
-        value = self.evaluate(node)
-        if value.of(ObjectKind.OBJECT):
-            check_special_methods(self, node, "__bool__ __len__", [value])
-        if value.active and self.reports_kinks:
-            self.effect()
-            self.context.must_transform.add(node)
+# Operators
 
-    def branch(self) -> Environment | None:
-        return None if self.env is None else dict(self.env)
 
-    def _unsupported(self, node: ast.expr) -> AbstractValue:
-        return self.refuse(node, f"{type(node).__name__} is not supported.", always=True)
+@EXPRESSIONS.register(ast.BinOp)
+def _binary(frame: Frame, node: ast.BinOp) -> AbstractValue:
+    op = type(node.op)
+    if node in frame.context.scalar_only and op is not ast.MatMult:
+        frame.context.scalar_only.update((node.left, node.right))
+    left, right = evaluate(frame, node.left), evaluate(frame, node.right)
+    result = binary(frame, node, op, left, right)
+    if op is ast.Add and (left.sites or right.sites):
+        _note_repetition(frame, node.left, right)
+        _note_repetition(frame, node.right, left)
+    return result
 
-    def _Constant(self, node: ast.Constant) -> AbstractValue:
-        return literal(node.value)
 
-    def _Name(self, node: ast.Name) -> AbstractValue:
-        if node not in self.context.source.scopes.outer_names:
-            return self.load(node.id)
-        function, cells = self.context.function
-        if cells and node.id in cells.fields:
-            return cells.fields[node.id]
-        namespace = self.context.globals
-        if is_decorated(namespace.get(node.id), function):
-            return self.value_of(function)
-        if node.id not in namespace and hasattr(builtins, node.id):
-            self.world.guards.absent(namespace, node.id)
-            return self.value_of(getattr(builtins, node.id), exact=True)
-        return self.outer(namespace, node.id)
+def _note_repetition(frame: Frame, node: ast.expr, added: AbstractValue) -> None:
+    """A product of unknown data that is added to a sequence repeats a sequence."""
+    if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Mult) and added.of(*SEQUENCES):
+        factors = frame.context.values[node.left], frame.context.values[node.right]
+        if node in frame.context.plans and all(f.of(ObjectKind.UNKNOWN_DATA) for f in factors):
+            frame.plan(node, Intrinsic(Op.REPEAT))
 
-    def _NamedExpr(self, node: ast.NamedExpr) -> AbstractValue:
-        value = self.evaluate(node.value)
-        self.assign(node.target, value)
-        return value
 
-    def _BinOp(self, node: ast.BinOp) -> AbstractValue:
-        if node in self.context.scalar_only and not isinstance(node.op, ast.MatMult):
-            self.context.scalar_only.update((node.left, node.right))
-        left, right = self.evaluate(node.left), self.evaluate(node.right)
-        result = self.binary(node, node.op, left, right)
-        if isinstance(node.op, ast.Add):  # beside a list, a product repeats
-            for part, other in ((node.left, right), (node.right, left)):
-                if (
-                    isinstance(part, ast.BinOp)
-                    and isinstance(part.op, ast.Mult)
-                    and other.of(ObjectKind.LIST, ObjectKind.TUPLE)
-                    and part in self.context.plans
-                ):
-                    factors = self.context.values[part.left], self.context.values[part.right]
-                    if all(factor.of(ObjectKind.UNKNOWN_DATA) for factor in factors):
-                        self.plan(part, Intrinsic(Op.REPEAT))
-        return result
+@EXPRESSIONS.register(ast.UnaryOp)
+def _unary(frame: Frame, node: ast.UnaryOp) -> AbstractValue:
+    if node in frame.context.scalar_only:
+        frame.context.scalar_only.add(node.operand)
+    operand = evaluate(frame, node.operand)
+    if not isinstance(node.op, ast.Not):
+        return unary(frame, node, *OPERATORS[type(node.op)], operand)
+    if operand.active and frame.assumptions.compares_tangents:
+        frame.effect()
+    return BOOL
 
-    def _UnaryOp(self, node: ast.UnaryOp) -> AbstractValue:
-        if node in self.context.scalar_only:
-            self.context.scalar_only.add(node.operand)
-        operand = self.evaluate(node.operand)
-        if isinstance(node.op, ast.Not):
-            if operand.active and self.reports_kinks:
-                self.effect()
-            return BOOL
-        return self.unary(node, *OPERATORS[type(node.op)], operand)
 
-    def _Compare(self, node: ast.Compare) -> AbstractValue:
-        values = [self.evaluate(operand) for operand in (node.left, *node.comparators)]
-        if self.reports_kinks and join(values).active:
-            self.effect()
-        if not isinstance(node.ops[0], ast.Is | ast.IsNot):
-            check_special_methods(self, node, COMPARING, values)
-        for op, member, holder in zip(node.ops, values, values[1:]):
-            if isinstance(op, ast.In | ast.NotIn):
-                check_membership(self, (node, op), member, holder)
-        if isinstance(node.ops[0], ast.Is | ast.IsNot | ast.In | ast.NotIn):
-            return BOOL
-        if any(map(is_unusual, values)):
-            return self.unusual(node)
-        if any(
-            value.of(ObjectKind.ARRAY, ObjectKind.UNKNOWN_DATA, ObjectKind.ANY) for value in values
-        ):
-            shape = self.broadcast(node, values)
-            return AbstractValue(
-                [array._replace(element=ScalarType.BOOL) for array in shape.arrays]
-            )
+@EXPRESSIONS.register(ast.Compare)
+def _comparison(frame: Frame, node: ast.Compare) -> AbstractValue:
+    values = [evaluate(frame, operand) for operand in (node.left, *node.comparators)]
+    if frame.assumptions.compares_tangents and join(values).active:
+        frame.effect()
+    if not isinstance(node.ops[0], ast.Is | ast.IsNot):
+        check_special_methods(frame, node, COMPARING, values)
+    for op, member, holder in zip(node.ops, values, values[1:]):
+        if isinstance(op, ast.In | ast.NotIn):
+            check_membership(frame, (node, op), member, holder)
+    if isinstance(node.ops[0], ast.Is | ast.IsNot | ast.In | ast.NotIn):
         return BOOL
+    if any(map(is_unusual, values)):
+        return unusual(frame, node)
+    if not any(value.of(ObjectKind.ARRAY, *UNKNOWNS) for value in values):
+        return BOOL
+    arrays = broadcast(frame, node, values).arrays
+    return AbstractValue([array._replace(element=ScalarType.BOOL) for array in arrays])
 
-    def _BoolOp(self, node: ast.BoolOp) -> AbstractValue:
-        result, leaving = NOTHING, None
-        for operand in node.values:
-            self.test(operand)
-            result |= self.context.values[operand]
-            if self.context.source.scopes.walruses:
-                leaving = merge(self.branch(), leaving)
-        self.env = merge(self.env, leaving)
-        return result
 
-    def _IfExp(self, node: ast.IfExp) -> AbstractValue:
-        self.test(node.test)
-        if not self.context.source.scopes.walruses:
-            return self.evaluate(node.body) | self.evaluate(node.orelse)
-        otherwise = self.branch()
-        result = self.evaluate(node.body)
-        taken, self.env = self.env, otherwise
-        result |= self.evaluate(node.orelse)
-        self.env = merge(self.env, taken)
-        return result
+@EXPRESSIONS.register(ast.BoolOp)
+def _and_or(frame: Frame, node: ast.BoolOp) -> AbstractValue:
+    result, leaving = NOTHING, None
+    for operand in node.values:
+        result |= evaluate_condition(frame, operand)
+        if frame.context.source.scopes.walruses:
+            leaving = merge(frame.branch(), leaving)
+    frame.env = merge(frame.env, leaving)
+    return result
 
-    def _Call(self, node: ast.Call) -> AbstractValue:
-        name = getattr(node.func, "id", None) or getattr(node.func, "attr", None)
-        if name in _EAGER and node.args and isinstance(node.args[0], ast.GeneratorExp):
-            self.context.eager.add(node.args[0])
-        for argument in node.args if name in _EAGER else ():
-            is_lazy = isinstance(argument, ast.Call) and getattr(argument.func, "id", "") in _LAZY
-            self.consumed.update(
-                argument.args if isinstance(argument, ast.Call) and is_lazy else [argument]
-            )
-        result = self.call(node)
-        plan: Any = self.context.plans.get(node)
-        if hasattr(plan, "rule") and module_of(plan.rule.function) == "math" and plan.rule.spreads:
-            if not self.context.scalar_only.issuperset(node.args):
-                self.context.scalar_only.update(node.args)
-                self.heap.changed |= any(
-                    self.context.values[a].sites for a in node.args if a in self.context.values
-                )
-        return result
 
-    def _Attribute(self, node: ast.Attribute) -> AbstractValue:
-        if self._is_super(node.value):
-            active = self.load(self.context.signature.args[0].arg).active
-            reason = "Only method calls are supported through super(). Name the base class."
-            return self.refuse(node, reason, always=True) if active else self.unknown(node)
-        if node.attr == "cell_contents" and (held := self._cell_contents(node.value)):
-            return held
-        base = self.evaluate(node.value)
-        found = self.reflected_attribute(node, base, node.attr)
-        return self.attribute(node, base, node.attr) if found is None else found
+@EXPRESSIONS.register(ast.IfExp)
+def _conditional(frame: Frame, node: ast.IfExp) -> AbstractValue:
+    evaluate_condition(frame, node.test)
+    if not frame.context.source.scopes.walruses:
+        return evaluate(frame, node.body) | evaluate(frame, node.orelse)
+    otherwise = frame.branch()
+    result = evaluate(frame, node.body)
+    taken, frame.env = frame.env, otherwise
+    result |= evaluate(frame, node.orelse)
+    frame.env = merge(frame.env, taken)
+    return result
 
-    def _cell_contents(self, cell: ast.expr) -> AbstractValue | None:
-        """Generated code reads a closure's variable as `f.__closure__[0].cell_contents`."""
-        match cell:
-            case ast.Subscript(ast.Attribute(owner, "__closure__"), ast.Constant(int(place))):
-                atom = self.evaluate(owner).only
-                if isinstance(atom, Function) and atom.cells:
-                    return atom.cells.fields[atom.function.__code__.co_freevars[place]]
-        return None
 
-    def _Subscript(self, node: ast.Subscript) -> AbstractValue:
-        return self.item(node, self.evaluate(node.value), self.evaluate(node.slice), node.slice)
+# Parts
 
-    def _Slice(self, node: ast.Slice) -> AbstractValue:
-        for part in filter(None, (node.lower, node.upper, node.step)):
-            self.evaluate(part)
-        return SLICE
 
-    def _elements(self, nodes: list[ast.expr]) -> list[AbstractValue]:
-        return [
-            (
-                self.iterate(n, self.evaluate(n.value))
-                if isinstance(n, ast.Starred)
-                else self.evaluate(n)
-            )
-            for n in nodes
-        ]
+@EXPRESSIONS.register(ast.Attribute)
+def _attribute(frame: Frame, node: ast.Attribute) -> AbstractValue:
+    if call_sites.is_super(node.value):
+        if not frame.load(frame.context.signature.args[0].arg).active:
+            return frame.unknown(node)
+        reason = "Only method calls are supported through super(). Name the base class."
+        return frame.refuse(node, reason, always=True)
+    if node.attr == "cell_contents" and (held := _cell_contents(frame, node.value)):
+        return held
+    base, name = evaluate(frame, node.value), node.attr
+    return reflected_attribute(frame, node, base, name) or attribute(frame, node, base, name)
 
-    def _Tuple(self, node: ast.Tuple) -> AbstractValue:
-        items = self._elements(node.elts)
-        if any(isinstance(element, ast.Starred) for element in node.elts):
-            return self.new_container(node, ObjectKind.TUPLE, join(items))
-        return self.new_tuple(node, items)
 
-    def _List(self, node: ast.List) -> AbstractValue:
-        return self.new_container(node, ObjectKind.LIST, join(self._elements(node.elts)))
+def _cell_contents(frame: Frame, cell: ast.expr) -> AbstractValue | None:
+    """Generated code reads a closure's variable as `f.__closure__[0].cell_contents`."""
+    match cell:
+        case ast.Subscript(ast.Attribute(owner, "__closure__"), ast.Constant(int(place))):
+            atom = evaluate(frame, owner).only
+            if isinstance(atom, Function) and atom.cells:
+                return atom.cells.fields[atom.function.__code__.co_freevars[place]]
+    return None
 
-    def _Set(self, node: ast.Set) -> AbstractValue:
-        return self.new_set(node, join(self._elements(node.elts)))
 
-    def _Dict(self, node: ast.Dict) -> AbstractValue:
-        site = self.site(node, ObjectKind.DICT)
-        complete = True
-        for key, item in zip(node.keys, node.values):
-            if key is None:
-                source = self.evaluate(item)
-                complete &= (
-                    bool(getattr(source.only, "complete", False)) and not source.sites[0].written
-                )
-                self.heap.add_keys(site, self.iterate((node, item), AbstractValue(source.atoms)))
-                for inner in source.sites:
-                    for place, held in list(inner.fields.items()):
-                        self.heap.put(site, place, held)
-                if source.of(ObjectKind.UNKNOWN_DATA, ObjectKind.ANY):
-                    self.heap.put(site, EVERY, self._entries(source))
-            else:
-                self._entry(node, site, key, item)
-                complete &= isinstance(constant_key(key), str)
-        self.heap.changed |= site.complete and not complete
-        site.complete = complete
-        return AbstractValue([site])
+@EXPRESSIONS.register(ast.Subscript)
+def _subscript(frame: Frame, node: ast.Subscript) -> AbstractValue:
+    return item(frame, node, evaluate(frame, node.value), evaluate(frame, node.slice), node.slice)
 
-    def _entry(self, node: ast.expr, site: Any, key: ast.expr, item: ast.expr) -> None:
-        name = self.evaluate(key)
-        self.heap.add_keys(site, name)
-        place = constant_key(key)
-        self.heap.put(site, place if isinstance(place, str) else EVERY, self.evaluate(item))
-        if ScalarType.TEXT not in name.atoms and self.is_lost_in([site], name):
-            self.heap.mark(site, "active")
-            self.context.active_keys.add(key)
-            self.effect()
 
-    def _JoinedStr(self, node: ast.JoinedStr) -> AbstractValue:
-        return self.text(node, [self.evaluate(part) for part in node.values])
+@EXPRESSIONS.register(ast.Slice)
+def _slice(frame: Frame, node: ast.Slice) -> AbstractValue:
+    for part in filter(None, (node.lower, node.upper, node.step)):
+        evaluate(frame, part)
+    return SLICE
 
-    def _FormattedValue(self, node: ast.FormattedValue) -> AbstractValue:
-        value = self.evaluate(node.value)
-        check_special_methods(self, node, SHOWING, [value])
-        if node.format_spec:
-            self.evaluate(node.format_spec)
-        return TEXT.with_activity(value.active and not value.is_integer)
 
-    # Comprehensions
+# Displays
 
-    def _comprehension(self, node: Comprehension, produce: Any) -> None:
-        """Run the clauses and `produce` as a loop would, until nothing changes."""
-        first = self.evaluate(node.generators[0].iter)
-        lazy = isinstance(node, ast.GeneratorExp) and node not in self.context.eager
-        deferred, self.deferred = self.deferred, self.deferred or lazy
-        names = [name for clause in node.generators for name in stored_names(clause.target)]
-        shadowed = {name: (self.env or {}).get(name, NOTHING) for name in names}
-        for _ in range(8 if self.context.source.scopes.walruses else 1):
-            before = self.branch()
-            for clause in node.generators:
-                source = first if clause is node.generators[0] else self.evaluate(clause.iter)
-                work = self.work
-                self.assign(clause.target, self.iterate(clause, source))
-                self.work = work
-                for condition in clause.ifs:
-                    self.evaluate(condition)
-            produce()
-            self.env = merge(self.env, before)
-            if self.env == before:
-                break
-        if self.env is not None:
-            self.env.update(shadowed)
-        self.deferred = deferred
-        for clause in node.generators:  # iterating may itself run tangent code
-            plan: Any = self.context.plans.get((clause, Part.ITERATE))
-            bodies = [site.body for site in self.context.values[clause.iter].sites if site.body]
-            bodies += [plan.context] if hasattr(plan, "context") else []
-            self.work += any(body.changes_things for body in bodies)
 
-    def _collected(self, node: Any, form: ObjectKind) -> AbstractValue:
-        work = self.work
-        self._comprehension(node, lambda: self.evaluate(node.elt))
-        items = self.context.values[node.elt]
-        if form is ObjectKind.SET:
-            return self.new_set(node, items)
-        result = self.new_container(node, form, items)
-        if form is ObjectKind.ITERATOR and self.work != work:
-            self.heap.mark(result.sites[0], "active")
-        return result
+@EXPRESSIONS.register(ast.Tuple, ast.List, ast.Set)
+def _display(frame: Frame, node: ast.Tuple | ast.List | ast.Set) -> AbstractValue:
+    items = [_element(frame, element) for element in node.elts]
+    if isinstance(node, ast.Set):
+        return new_set(frame, node, join(items))
+    if isinstance(node, ast.List):
+        return frame.new_container(node, ObjectKind.LIST, join(items))
+    if any(isinstance(element, ast.Starred) for element in node.elts):
+        return frame.new_container(node, ObjectKind.TUPLE, join(items))
+    return frame.new_tuple(node, items)
 
-    def _ListComp(self, node: ast.ListComp) -> AbstractValue:
-        return self._collected(node, ObjectKind.LIST)
 
-    def _SetComp(self, node: ast.SetComp) -> AbstractValue:
-        return self._collected(node, ObjectKind.SET)
+def _element(frame: Frame, node: ast.expr) -> AbstractValue:
+    if isinstance(node, ast.Starred):
+        return iterate(frame, node, evaluate(frame, node.value))
+    return evaluate(frame, node)
 
-    def _GeneratorExp(self, node: ast.GeneratorExp) -> AbstractValue:
-        return self._collected(node, ObjectKind.ITERATOR)
 
-    def _DictComp(self, node: ast.DictComp) -> AbstractValue:
-        site = self.site(node, ObjectKind.DICT)
-        self._comprehension(node, lambda: self._entry(node, site, node.key, node.value))
-        return AbstractValue([site])
+@EXPRESSIONS.register(ast.Dict)
+def _dictionary(frame: Frame, node: ast.Dict) -> AbstractValue:
+    site, heap, complete = frame.site(node, ObjectKind.DICT), frame.heap, True
+    for key, value in zip(node.keys, node.values):
+        if key is not None:
+            _entry(frame, site, key, value)
+            complete &= field_named(key) is not EVERY
+            continue
+        source = evaluate(frame, value)
+        complete &= bool(source.site and source.site.complete and not source.site.written)
+        heap.add_keys(site, iterate(frame, (node, value), source.with_activity(False)))
+        for inner in source.sites:
+            for field, held in list(inner.fields.items()):
+                heap.put(site, field, held)
+        if source.of(*UNKNOWNS):
+            heap.put(site, EVERY, entries(frame, source))
+    heap.changed |= site.complete and not complete
+    site.complete = complete
+    return AbstractValue([site])
 
-    # Functions
 
-    def _Lambda(self, node: ast.Lambda | ast.FunctionDef) -> AbstractValue:
-        context = self.context
-        if node not in context.nested:
-            scope = context.source.scopes.of[node]
-            context.nested[node] = Context(context.source, scope, context.function, context)
-        site = self.site(node, ObjectKind.CLOSURE)
-        body = site.body = context.nested[node]
-        for name, default in defaults_of(node.args).items():
-            body.defaults[name] = self.evaluate(default)
-            self.heap.put(site, name, body.defaults[name])
-        for name in body.scope.captures:
-            if owner := body.owner(name):
-                owner.read_late.add(name)
-                if owner.variables.get(name, NOTHING).active:
-                    self.heap.mark(site, "active")
-        return AbstractValue([site])
+def _entry(frame: Frame, site: AllocationSite, key: ast.expr, value: ast.expr) -> None:
+    index = evaluate(frame, key)
+    frame.heap.add_keys(site, index)
+    frame.heap.put(site, field_named(key), evaluate(frame, value))
+    if ScalarType.TEXT not in index.atoms and is_lost_in([site], index):
+        frame.heap.mark(site, active=True)
+        frame.context.active_keys.add(key)
+        frame.effect()
 
-    def _Yield(self, node: ast.Yield | ast.YieldFrom) -> AbstractValue:
-        value = self.evaluate(node.value) if node.value else NONE
-        if isinstance(node, ast.YieldFrom):
-            value = self.iterate(node, value)
-        self.context.yielded |= value
-        self.work += 1
-        return self.unknown(node)
 
-    _YieldFrom = _Yield
+@EXPRESSIONS.register(ast.JoinedStr)
+def _formatted_text(frame: Frame, node: ast.JoinedStr) -> AbstractValue:
+    return text(frame, node, [evaluate(frame, part) for part in node.values])
+
+
+@EXPRESSIONS.register(ast.FormattedValue)
+def _formatted_value(frame: Frame, node: ast.FormattedValue) -> AbstractValue:
+    value = evaluate(frame, node.value)
+    check_special_methods(frame, node, SHOWING, [value])
+    if node.format_spec:
+        evaluate(frame, node.format_spec)
+    return TEXT.with_activity(value.active and not value.is_integer)
+
+
+# Comprehensions
+
+
+@EXPRESSIONS.register(ast.ListComp, ast.SetComp, ast.GeneratorExp)
+def _collected(frame: Frame, node: ast.ListComp | ast.SetComp | ast.GeneratorExp) -> AbstractValue:
+    work = frame.work
+    _run_clauses(frame, node, lambda: evaluate(frame, node.elt))
+    items = frame.context.values[node.elt]
+    if isinstance(node, ast.SetComp):
+        return new_set(frame, node, items)
+    if isinstance(node, ast.ListComp):
+        return frame.new_container(node, ObjectKind.LIST, items)
+    result = frame.new_container(node, ObjectKind.ITERATOR, items)
+    frame.heap.mark(result.sites[0], active=frame.work != work)
+    return result
+
+
+@EXPRESSIONS.register(ast.DictComp)
+def _collected_entries(frame: Frame, node: ast.DictComp) -> AbstractValue:
+    site = frame.site(node, ObjectKind.DICT)
+    _run_clauses(frame, node, lambda: _entry(frame, site, node.key, node.value))
+    return AbstractValue([site])
+
+
+def _run_clauses(frame: Frame, node: Comprehension, produce: Callable[[], object]) -> None:
+    """Run the clauses and `produce` as a loop would. Only a walrus carries a value round."""
+    context, first = frame.context, evaluate(frame, node.generators[0].iter)
+    is_lazy = isinstance(node, ast.GeneratorExp) and node not in context.eager
+    deferred, frame.deferred = frame.deferred, frame.deferred or is_lazy
+    names = [name for clause in node.generators for name in stored_names(clause.target)]
+    shadowed = {name: (frame.env or {}).get(name, NOTHING) for name in names}
+    for _ in range(_MAX_COMPREHENSION_ROUNDS if context.source.scopes.walruses else 1):
+        before = frame.branch()
+        for clause in node.generators:
+            source = first if clause is node.generators[0] else evaluate(frame, clause.iter)
+            work = frame.work
+            assign(frame, clause.target, iterate(frame, clause, source))
+            frame.work = work
+            for condition in clause.ifs:
+                evaluate(frame, condition)
+        produce()
+        frame.env = merge(frame.env, before)
+        if frame.env == before:
+            break
+    if frame.env is not None:
+        frame.env.update(shadowed)
+    frame.deferred = deferred
+    for clause in node.generators:  # iterating may itself run tangent code
+        bodies = [site.body for site in context.values[clause.iter].sites]
+        bodies.append(context.callee((clause, Part.ITERATE)))
+        frame.work += any(body and body.changes_things for body in bodies)
+
+
+# Functions
+
+
+@EXPRESSIONS.register(ast.Lambda)
+def closure(frame: Frame, node: ast.Lambda | ast.FunctionDef) -> AbstractValue:
+    context = frame.context
+    if node not in context.nested:
+        scope = context.source.scopes.of[node]
+        context.nested[node] = Context(context.source, scope, context.function, context)
+    site = frame.site(node, ObjectKind.CLOSURE)
+    body = site.body = context.nested[node]
+    for name, default in defaults_of(node.args).items():
+        body.defaults[name] = evaluate(frame, default)
+        frame.heap.put(site, name, body.defaults[name])
+    for name in body.scope.captures:
+        if owner := body.owner(name):
+            owner.read_late.add(name)
+            frame.heap.mark(site, active=owner.variables.get(name, NOTHING).active)
+    return AbstractValue([site])
+
+
+@EXPRESSIONS.register(ast.Yield, ast.YieldFrom)
+def _yield(frame: Frame, node: ast.Yield | ast.YieldFrom) -> AbstractValue:
+    value = evaluate(frame, node.value) if node.value else NONE
+    if isinstance(node, ast.YieldFrom):
+        value = iterate(frame, node, value)
+    frame.context.yielded |= value
+    frame.work += 1
+    return frame.unknown(node)

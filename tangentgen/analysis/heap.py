@@ -1,5 +1,7 @@
 """What objects hold, and which of them need tangents. Every fact only ever grows."""
 
+import enum
+from collections.abc import Hashable
 from typing import Any
 
 from tangentgen.analysis.describe import FUNCTION, ITSELF, NUMERIC, TypeKey, describe
@@ -18,7 +20,7 @@ from tangentgen.ir.types import (
     reachable,
 )
 
-# Their elements have no record of their own, and are as active as the whole.
+# The numbers in these are not tracked one by one: each is active if the whole is.
 FLAT = (ObjectKind.ARRAY, ObjectKind.UNKNOWN_DATA, ObjectKind.ANY, ObjectKind.OPAQUE)
 MUTABLE = (
     ObjectKind.ARRAY,
@@ -30,27 +32,74 @@ MUTABLE = (
 )
 
 
+class Role(enum.Enum):
+    """How an object that the analysed code did not make comes to it."""
+
+    INPUT = enum.auto()  # as an argument
+    FOREIGN = enum.auto()  # from a global or a closure, so that it can have no tangent
+
+
 class Heap:
+    """All the allocation sites of one analysis.
+
+    A site's fields cover all that its objects ever hold, whatever the order of the stores. Fields
+    and flags only grow, and `changed` is set when one does. Once nothing changes, an object that
+    is written to has a tangent on every path or on none, so a store always finds one to update.
+    """
+
     def __init__(self, unknown: ObjectKind) -> None:
         self.unknown = unknown  # what is assumed of a value that nothing is known about
         self.sites: list[AllocationSite] = []
         self.changed = False
         self.has_callers = False  # generated code has called, and may write to the inputs later
         self.merges_inputs = False  # some argument is reached in two ways
-        self._merged: dict[Any, AllocationSite] = {}
+        self._merged: dict[tuple[ObjectKind, object], AllocationSite] = {}
 
-    def new(self, form: ObjectKind, cls: Any = None) -> AllocationSite:
+    def new(self, form: ObjectKind, cls: object = None) -> AllocationSite:
         self.sites.append(site := AllocationSite(form, cls))
         return site
 
-    def mark(self, site: AllocationSite, *facts: str) -> None:
-        for fact in facts:
-            if not getattr(site, fact) and not (fact == "active" and site.foreign):
-                setattr(site, fact, True)
-                self.changed = True
+    def mark(
+        self,
+        site: AllocationSite,
+        *,
+        active: bool = False,
+        written: bool = False,
+        exact: bool = False,
+        shared: bool = False,
+        reshaped: bool = False,
+        escaped: bool = False,
+        keyed: bool = False,
+        listed: bool = False,
+        read: bool = False,
+    ) -> None:
+        """Raise flags of a site. None is ever lowered."""
+        if active and not (site.active or site.foreign):
+            site.active = self.changed = True
+        if written and not site.written:
+            site.written = self.changed = True
+        if exact and not site.exact:
+            site.exact = self.changed = True
+        if shared and not site.shared:
+            site.shared = self.changed = True
+        if reshaped and not site.reshaped:
+            site.reshaped = self.changed = True
+        if escaped and not site.escaped:
+            site.escaped = self.changed = True
+        if keyed and not site.keyed:
+            site.keyed = self.changed = True
+        if listed and not site.listed:
+            site.listed = self.changed = True
+        if read and not site.read:
+            site.read = self.changed = True
+
+    def list_members(self, holder: AbstractValue) -> None:
+        """The members of a set, or the keys of a dictionary, are read."""
+        for site in holder.of(ObjectKind.SET, ObjectKind.DICT):
+            self.mark(site, listed=True)
 
     def settle(self, value: AbstractValue) -> AbstractValue:
-        """An object that is written to has a tangent always or never."""
+        """Make a value active if one of its sites is, and its written sites active if it is."""
         if not value.sites:
             return value
         if not value.active:
@@ -59,21 +108,21 @@ class Heap:
             value = value.with_activity(True)
         for site in value.sites:
             if site.written and not site.active:
-                self.mark(site, "active")
+                self.mark(site, active=True)
         return value
 
-    def put(self, site: AllocationSite, key: Any, value: AbstractValue) -> None:
+    def put(self, site: AllocationSite, key: Hashable, value: AbstractValue) -> None:
         """Record that the objects of a site hold a value."""
         if site.foreign:
             value = value.with_activity(False)
         elif value.active:
-            self.mark(site, "active")
+            self.mark(site, active=True)
         if site.form is ObjectKind.ARRAY:
             return
         if site.form in FLAT:
             key, value = EVERY, AbstractValue(a for a in value.atoms if a not in NUMBERS)
         for inner in value.sites:
-            self.mark(inner, "shared")
+            self.mark(inner, shared=True)
         old = site.fields.get(key, NOTHING)
         new = site.fields[key] = old | value
         self.changed |= new is not old
@@ -83,28 +132,28 @@ class Heap:
         site.keys = old | AbstractValue(keys.atoms)
         self.changed |= site.keys is not old
 
-    def get(self, site: AllocationSite, key: Any = EVERY) -> AbstractValue:
+    def get(self, site: AllocationSite, key: Hashable = EVERY) -> AbstractValue:
         """What a field, or with EVERY any field, may hold."""
         if key is EVERY:
             return join(site.fields.values())
         return site.fields.get(key, NOTHING) | site.fields.get(EVERY, NOTHING)
 
     def propagate(self) -> None:
-        """Draw what follows for holders from what they hold, and the other way round."""
+        """Spread activity between containers and their contents, and `exact` to the contents."""
         inputs = [site for site in self.sites if site.is_input and site.form in FLAT]
         if any(site.written for site in inputs):
             for site in inputs:  # two arguments may be the same array
-                self.mark(site, "exact")
+                self.mark(site, exact=True)
         for site in self.sites:
             for key, held in site.fields.items():
                 site.fields[key] = held = self.settle(held) if not site.foreign else held
                 if held.active and site.form is not ObjectKind.SET:
-                    self.mark(site, "active")
+                    self.mark(site, active=True)
                 for inner in held.sites:
                     if site.active and inner.written:
-                        self.mark(inner, "active")
+                        self.mark(inner, active=True)
                     if site.exact:
-                        self.mark(inner, "exact")
+                        self.mark(inner, exact=True)
 
     def may_change(self, value: AbstractValue) -> bool:
         """Whether a write, through this value or another, may alter it."""
@@ -117,8 +166,8 @@ class Heap:
     def writes_inputs(self) -> bool:
         return any(site.is_input and site.written for site in self.sites)
 
-    def build(self, description: TypeKey, active: bool, role: str) -> AbstractValue:
-        """The abstract value for a description. The role is "is_input" or "foreign"."""
+    def build(self, description: TypeKey, active: bool, role: Role) -> AbstractValue:
+        """The abstract value for a description."""
         if isinstance(description, ScalarType):
             return AbstractValue(
                 [description], active and description in NUMBERS - {ScalarType.BOOL}
@@ -139,12 +188,12 @@ class Heap:
         self._fill(site, details, active, role)
         return AbstractValue([site])
 
-    def _site(self, form: ObjectKind, details: list[Any], role: str) -> AllocationSite:
+    def _site(self, form: ObjectKind, details: list[Any], role: Role) -> AllocationSite:
         cls = details[0] if form not in (ObjectKind.ARRAY, ObjectKind.DICT) and details else None
         cls = cls.thing if isinstance(cls, Known) else cls
         if (
             self.merges_inputs
-            and role == "is_input"
+            and role is Role.INPUT
             and form in (ObjectKind.LIST, ObjectKind.DICT, ObjectKind.OBJECT)
         ):
             if (form, cls) not in self._merged:
@@ -153,10 +202,10 @@ class Heap:
         else:
             site = self.new(form, cls)
         site.shared = True
-        setattr(site, role, True)
+        site.is_input, site.foreign = role is Role.INPUT, role is Role.FOREIGN
         return site
 
-    def _fill(self, site: AllocationSite, details: list[Any], active: bool, role: str) -> None:
+    def _fill(self, site: AllocationSite, details: list[Any], active: bool, role: Role) -> None:
         def each(descriptions: Any, active: bool) -> AbstractValue:
             return join(self.build(item, active, role) for item in descriptions)
 
@@ -187,7 +236,7 @@ class Heap:
         value = AbstractValue([Function(function, site)])
         for name, cell in zip(function.__code__.co_freevars, cells or ()):
             itself = isinstance(cell, tuple) and cell[0] == ITSELF
-            site.fields[name] = value if itself else self.build(cell, False, "foreign")
+            site.fields[name] = value if itself else self.build(cell, False, Role.FOREIGN)
         return value
 
     def holds_foreign(self, value: AbstractValue) -> bool:

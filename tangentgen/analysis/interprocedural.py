@@ -2,17 +2,15 @@
 
 import functools
 import types
-from collections.abc import Iterable
+from collections.abc import Callable
 from typing import Any
 
 from tangentgen.analysis import numba_functions, outside
-from tangentgen.analysis.classes import (
-    MISSING,
-    class_attribute,
-    defining_class,
-    has_shadow,
-)
-from tangentgen.analysis.context import Context
+from tangentgen.analysis.classes import MISSING, class_attribute, defining_class, has_shadow
+from tangentgen.analysis.containers import entries
+from tangentgen.analysis.context import Context, Environment
+from tangentgen.analysis.frame import Frame
+from tangentgen.analysis.iteration import iterate
 from tangentgen.analysis.library import missing_rule
 from tangentgen.analysis.plans import (
     CONSTANT,
@@ -20,25 +18,27 @@ from tangentgen.analysis.plans import (
     Argument,
     Binding,
     Construction,
-    Intrinsic,
+    Key,
     Mirror,
     Op,
     Part,
     UserCall,
     bind,
+    is_part,
 )
-from tangentgen.analysis.reflection import Reflection
+from tangentgen.analysis.state import Fact
+from tangentgen.analysis.unseen import dynamic, is_constant, opaque, pass_all_tangents, unusual
 from tangentgen.errors import TangentError
 from tangentgen.frontend.origin import is_generated, is_helper, is_library, module_of
 from tangentgen.frontend.source import read_function, readable_init
 from tangentgen.ir.types import (
+    ERROR,
     NOTHING,
     TEXT,
     AbstractValue,
     AllocationSite,
     Function,
     ObjectKind,
-    ScalarType,
     join,
     reachable,
 )
@@ -46,249 +46,258 @@ from tangentgen.rules.python.calls import default_of
 from tangentgen.syntax import parameter_names
 
 
-def _callees(plans: Iterable[Any]) -> list[Context]:
-    return [plan.context for plan in plans if isinstance(plan, UserCall)]
-
-
-class Following(Reflection):
-    def _entries(self, table: AbstractValue) -> AbstractValue:
-        loose = AbstractValue(
-            table.of(ObjectKind.UNKNOWN_DATA, ObjectKind.ANY),
-            table.active and not table.of(ObjectKind.DICT),
+def without_rule(
+    frame: Frame, key: Key, function: object, values: list[AbstractValue]
+) -> AbstractValue:
+    """A call of what has neither a rule nor source. Text stands for a method of that name."""
+    if not any(value.active for value in values):
+        return _constant_result(frame, key, function, values)
+    pure, sites = outside.is_pure(function), reachable(*values)
+    # Even with zero tangents, it might share or rearrange what is written to later.
+    may_share = any(site.written or site.body for site in sites)
+    may_share |= frame.unknown(key).sites[0].written and bool(sites)
+    reason = missing_rule(function)
+    if isinstance(function, str):
+        reason = (
+            f"There is no rule for the method .{function}() here. Use one of NumPy's functions."
         )
-        return loose | join(self.heap.get(site) for site in table.sites)
+    return frame.refuse(key, reason, pure=pure, always=may_share and pure, may_share=may_share)
 
-    def _is_constant_call(self, key: Any, values: list[AbstractValue]) -> bool:
-        """Whether nothing active goes in, and nothing active is stored into what comes out."""
-        return not any(value.active for value in (*values, self.unknown(key)))
 
-    def _without_rule(self, key: Any, function: Any, values: list[AbstractValue]) -> AbstractValue:
-        if not any(value.active for value in values):
-            if not is_library(function):
-                self.world.learn("open")
-            if cls := outside.class_of_result(function):
-                self.plan(key, None)
-                return AbstractValue([self.site(key, ObjectKind.OPAQUE, cls)])
-            if outside.makes_unusual(function):
-                self.opaque(key, values, ObjectKind.ANY)
-                return self.unusual(key)
-            plain = outside.returns_plain_data(function)
-            if isinstance(function, type) and not is_library(function):
-                self.unknown(key).sites[0].foreign = True  # its `__new__` may keep the instance
-            other = (
-                ObjectKind.ANY if outside.may_redefine_arithmetic(function) else self.heap.unknown
-            )
-            return self.opaque(key, values, ObjectKind.UNKNOWN_DATA if plain else other)
-        pure = outside.is_pure(function)
-        sites = reachable(*values)
-        # Even with zero tangents, it might share or rearrange what is written to later.
-        tangled = any(site.written or site.body for site in sites)
-        tangled |= self.unknown(key).sites[0].written and bool(sites)
-        reason = missing_rule(function)
-        if isinstance(function, str):
-            reason = (
-                f"There is no rule for the method .{function}() here. Use one of NumPy's functions."
-            )
-        return self.refuse(key, reason, pure=pure, always=tangled and pure, may_share=tangled)
+def _constant_result(
+    frame: Frame, key: Key, function: object, values: list[AbstractValue]
+) -> AbstractValue:
+    if not is_library(function):
+        frame.analysis.learn(Fact.OPEN)
+    if cls := outside.class_of_result(function):
+        return frame.unplanned(key, AbstractValue([frame.site(key, ObjectKind.OPAQUE, cls)]))
+    if outside.makes_unusual(function):
+        opaque(frame, key, values, ObjectKind.ANY)
+        return unusual(frame, key)
+    if isinstance(function, type) and not is_library(function):
+        frame.unknown(key).sites[0].foreign = True  # its `__new__` may keep the instance
+    if outside.returns_plain_data(function):
+        return opaque(frame, key, values, ObjectKind.UNKNOWN_DATA)
+    form = ObjectKind.ANY if outside.may_redefine_arithmetic(function) else None
+    return opaque(frame, key, values, form)
 
-    # Following the callee
 
-    def call_function(
-        self, key: Any, atom: Function, arguments: list[Argument], is_head: bool
-    ) -> AbstractValue:
-        values = [argument.value for argument in arguments]
-        constant = self._is_constant_call(key, values)
-        if constant and not self.world.may_follow_constant_call(atom):
-            self.world.learn("open")
-            return self.opaque(key, values, self.heap.unknown)
+# Functions
+
+
+def call_function(
+    frame: Frame, key: Key, function: Function, arguments: list[Argument], is_head: bool
+) -> AbstractValue:
+    """A function from outside. `is_head` says whether it is what stands before the parenthesis."""
+    analysis, values = frame.analysis, [argument.value for argument in arguments]
+    if is_constant(frame, key, values) and not analysis.may_follow_constant_call(function):
+        analysis.learn(Fact.OPEN)
+        return opaque(frame, key, values)
+    try:
+        source = read_function(function.function)
+    except TangentError as error:
+        if any(value.active for value in values):
+            return frame.refuse(key, str(error), always=True)
+        analysis.learn(Fact.OPEN)
+        return opaque(frame, key, values)
+    call_site = frame.context, key
+    if _may_wait(frame.context, key, function, is_head) and not analysis.has_room_for(call_site):
+        analysis.learn(Fact.OPEN)
+        return dynamic(frame, key, values)
+    template = Context(source, source.scopes.of[source.node], function)
+    context_for = functools.partial(analysis.context_for, function, call_site)
+    return _enter(frame, key, template, context_for, arguments, is_head)
+
+
+def call_closure(
+    frame: Frame, key: Key, closure: AllocationSite, arguments: list[Argument]
+) -> AbstractValue:
+    """A nested function, which has one context for all its calls."""
+    body: Context = closure.body
+    result = _enter(frame, key, body, lambda values: body, arguments, is_head=True)
+    frame.heap.mark(closure, active=frame.context.callee(key) is body and body.is_active)
+    return result
+
+
+def _may_wait(caller: Context, key: Key, function: Function, is_head: bool) -> bool:
+    """Whether the dispatcher could resolve this call just as well."""
+    is_wrapper = module_of(caller.function.function) == "tangentgen.synthetic"
+    if is_wrapper or is_helper(function.function) or is_generated(function.function):
+        return False
+    is_method = key in caller.methods and key not in caller.super_calls
+    return is_head or is_method or is_part(key, Part.INIT)
+
+
+def _enter(
+    frame: Frame,
+    key: Key,
+    template: Context,
+    context_for: Callable[[list[AbstractValue]], Context],
+    arguments: list[Argument],
+    is_head: bool,
+) -> AbstractValue:
+    """Bind the arguments by the template's signature, and run the context that suits them."""
+    names = parameter_names(template.signature)
+    binding: Binding | None = None
+    if any(argument.star for argument in arguments):
+        parameters = _spread(frame, key, template, arguments)
+    else:
         try:
-            source = read_function(atom.function)
-        except TangentError as error:
-            if not any(value.active for value in values):
-                self.world.learn("open")
-                return self.opaque(key, values, self.heap.unknown)
-            return self.refuse(key, str(error), always=True)
-        place = self.context, key
-        if self._may_wait(key, atom, is_head) and not self.world.has_room_for(place):
-            self.world.learn("open")
-            return self.dynamic(key, values)
-        template = Context(source, source.scopes.of[source.node], atom)
-        context_for = functools.partial(self.world.context_for, atom, place)
-        return self._enter(key, context_for, template, arguments, is_head, None)
+            binding = bind(template.signature, arguments, required=False)
+        except TypeError as error:  # the primal raises it, unless this is only its model
+            if is_helper(template.function.function):
+                return frame.refuse(key, f"There is no rule for this call with {error}.")
+            return frame.unplanned(key, NOTHING)
+        parameters = {name: _parameter(frame, key, template, name, binding) for name in names}
+        if not all(value.atoms for name, value in parameters.items() if name not in binding):
+            return frame.unplanned(key, NOTHING)  # an argument is missing
+    callee = context_for([parameters[name] for name in names])
+    if binding is None and any(value.active for value in parameters.values()):
+        pass_all_tangents(frame, callee)
+    result = frame.run_callee(callee, parameters)
+    frame.context.writes |= callee.writes or callee.running
+    if callee.has_effects:
+        frame.effect()
+    elif callee.changes_things:
+        frame.tangent_store()
+    frame.work += frame.assumptions.closed_world or is_generated(callee.function.function)
+    frame.plan(key, UserCall(callee, arguments, binding, is_head))
+    return result
 
-    def call_numba_function(
-        self, key: Any, function: Any, arguments: list[Argument]
-    ) -> AbstractValue:
-        """Follow its source, with the conversions that its signature adds."""
-        options, names = self.world.options, function.py_func.__code__.co_varnames
-        named = {a.keyword or name: a.value for a, name in zip(arguments, names) if not a.star}
-        integers = {name for name, value in named.items() if value.is_integer}
-        try:
-            is_unsure = numba_functions.check_globals(function, self.world.guards, options.stored)
-            source = numba_functions.as_compiled(function, integers, is_unsure and not options.jit)
-        except TangentError as error:
-            return self.refuse(key, str(error), always=True)
-        result = self.call_object(key, source, arguments)
-        callees = _callees([self.context.plans.get(key)])
-        if source is not function.py_func:
-            callees = _callees(plan for callee in callees for plan in callee.plans.values())
-        for name, keeps_integers in numba_functions.narrowed_locals(function).items():
-            held = join(callee.variables.get(name, NOTHING) for callee in callees)
-            if held.atoms and not (keeps_integers and held.is_integer):
-                reason = (
-                    f"Numba rounds {name} in {function.__name__} to the type in locals=. Convert "
-                    "it in the source, with int or np.float32, and take it out of locals=."
-                )
-                return self.refuse(key, reason, always=True) | result
-        return result
 
-    def _may_wait(self, key: Any, atom: Function, is_head: bool) -> bool:
-        """Whether the dispatcher could resolve this call just as well."""
-        is_wrapper = module_of(self.context.function.function) == "tangentgen.synthetic"
-        if is_wrapper or is_helper(atom.function) or is_generated(atom.function):
-            return False
-        is_method = key in self.context.methods and key not in self.context.super_calls
-        return is_head or is_method or (isinstance(key, tuple) and key[1] is Part.INIT)
+def _parameter(
+    frame: Frame, key: Key, callee: Context, name: str, binding: Binding
+) -> AbstractValue:
+    bound = binding.get(name)
+    if bound is None:
+        return _default(frame, callee, name)
+    if isinstance(bound, Argument):
+        return bound.value
+    if callee.signature.vararg and name == callee.signature.vararg.arg:
+        return frame.new_tuple((key, name), [argument.value for argument in bound])
+    site = frame.site(
+        (key, name, tuple(a.keyword for a in bound)) if bound else (key, name), ObjectKind.DICT
+    )
+    site.complete = True
+    frame.heap.add_keys(site, TEXT)
+    for argument in bound:
+        frame.heap.put(site, argument.keyword, argument.value)
+    return frame.heap.settle(AbstractValue([site]))
 
-    def _enter(
-        self,
-        key: Any,
-        context_for: Any,
-        callee: Context,
-        arguments: list[Argument],
-        is_head: bool,
-        closure: AllocationSite | None,
-    ) -> AbstractValue:
-        names = parameter_names(callee.signature)
-        binding: Binding | None = None
-        if any(argument.star for argument in arguments):
-            parameters = self._spread(key, callee, arguments)
+
+def _default(frame: Frame, callee: Context, name: str) -> AbstractValue:
+    if callee.enclosing:
+        return callee.defaults.get(name, NOTHING)
+    try:
+        return frame.analysis.value_of(default_of(callee.function.function, name), is_fixed=True)
+    except (LookupError, TypeError):
+        return NOTHING
+
+
+def _spread(frame: Frame, key: Key, callee: Context, arguments: list[Argument]) -> Environment:
+    """Parameters for a call whose starred arguments may go anywhere."""
+    signature, names = callee.signature, parameter_names(callee.signature)
+    slots = [p.arg for p in (*signature.posonlyargs, *signature.args)]
+    parameters, loose = {}, NOTHING
+    for argument in arguments:
+        if argument.star == "*":
+            loose |= iterate(frame, (key, argument.operand), argument.value)
+            slots.clear()  # the places of later arguments are not known
+        elif argument.star:
+            loose |= entries(frame, argument.value)
+        elif argument.keyword in names:
+            parameters[argument.keyword] = argument.value
+        elif slots and not argument.keyword:
+            parameters[slots.pop(0)] = argument.value
         else:
-            try:
-                binding = bind(callee.signature, arguments, required=False)
-            except TypeError as error:  # the primal raises it, unless this is only its model
-                if is_helper(callee.function.function):
-                    return self.refuse(key, f"There is no rule for this call with {error}.")
-                self.plan(key, None)
-                return NOTHING
-            parameters = {name: self._parameter(key, callee, name, binding) for name in names}
-            if not all(value.atoms for name, value in parameters.items() if name not in binding):
-                self.plan(key, None)  # an argument is missing
-                return NOTHING
-        context: Context = context_for([parameters[name] for name in names])
-        if binding is None and any(value.active for value in parameters.values()):
-            self.heap.changed |= not context.takes_all_tangents
-            context.takes_all_tangents = True
-        result = self.world.run(context, parameters)
-        self.context.writes |= context.writes or context.running
-        if context.has_effects:
-            self.effect()
-        elif context.changes_things:
-            self.tangent_store()
-        if closure and context.is_active:
-            self.heap.mark(closure, "active")
-        self.work += self.world.options.jit or is_generated(context.function.function)
-        self.plan(key, UserCall(context, arguments, binding, is_head))
-        return result
+            loose |= argument.value
+    for name in names:
+        if signature.vararg and name == signature.vararg.arg:
+            parameters[name] = frame.new_container((key, name), ObjectKind.TUPLE, loose)
+        elif signature.kwarg and name == signature.kwarg.arg:
+            parameters[name] = frame.new_container((key, name), ObjectKind.DICT, loose)
+            frame.heap.add_keys(parameters[name].sites[0], TEXT)
+        elif name not in parameters:
+            parameters[name] = loose | _default(frame, callee, name)
+    return parameters
 
-    def _parameter(self, key: Any, callee: Context, name: str, binding: Binding) -> AbstractValue:
-        bound = binding.get(name)
-        if bound is None:
-            return self._default(callee, name)
-        if isinstance(bound, Argument):
-            return bound.value
-        if callee.signature.vararg and name == callee.signature.vararg.arg:
-            return self.new_tuple((key, name), [argument.value for argument in bound])
-        site = self.site((key, name, *(argument.keyword for argument in bound)), ObjectKind.DICT)
-        site.complete = True
-        self.heap.add_keys(site, TEXT)
-        for argument in bound:
-            self.heap.put(site, argument.keyword, argument.value)
-        return self.heap.settle(AbstractValue([site]))
 
-    def _default(self, callee: Context, name: str) -> AbstractValue:
-        if callee.enclosing:
-            return callee.defaults.get(name, NOTHING)
-        try:
-            return self.value_of(default_of(callee.function.function, name), exact=True)
-        except (LookupError, TypeError):
-            return NOTHING
+def call_numba_function(
+    frame: Frame, key: Key, function: Any, arguments: list[Argument]
+) -> AbstractValue:
+    """Follow its source, with the conversions that its signature adds."""
+    assumptions, names = frame.assumptions, function.py_func.__code__.co_varnames
+    named = {a.keyword or name: a.value for a, name in zip(arguments, names) if not a.star}
+    integers = {name for name, value in named.items() if value.is_integer}
+    try:
+        is_unsure = numba_functions.check_globals(function, frame.guards, assumptions.generic)
+        compares = is_unsure and not assumptions.closed_world
+        source = numba_functions.as_compiled(function, integers, compares)
+    except TangentError as error:
+        return frame.refuse(key, str(error), always=True)
+    result = frame.call_object(key, source, arguments)
+    callees = [callee] if (callee := frame.context.callee(key)) else []
+    if callee and source is not function.py_func:  # it only converts, and calls the source
+        callees = [plan.context for plan in callee.plans.values() if isinstance(plan, UserCall)]
+    for name, keeps_integers in numba_functions.narrowed_locals(function).items():
+        held = join(each.variables.get(name, NOTHING) for each in callees)
+        if held.atoms and not (keeps_integers and held.is_integer):
+            reason = (
+                f"Numba rounds {name} in {function.__name__} to the type in locals=. Convert "
+                "it in the source, with int or np.float32, and take it out of locals=."
+            )
+            return frame.refuse(key, reason, always=True) | result
+    return result
 
-    def _spread(
-        self, key: Any, callee: Context, arguments: list[Argument]
-    ) -> dict[str, AbstractValue]:
-        """Parameters for a call whose starred arguments may go anywhere."""
-        signature = callee.signature
-        slots = [p.arg for p in (*signature.posonlyargs, *signature.args)]
-        parameters, loose = {}, NOTHING
-        starred = False
+
+# Classes
+
+
+def construct(frame: Frame, key: Key, cls: type, arguments: list[Argument]) -> AbstractValue:
+    values, maker = [argument.value for argument in arguments], defining_class(cls, "__new__")
+    if issubclass(cls, BaseException):
+        if active := any(value.active for value in values):
+            frame.analysis.learn(Fact.THROWN)
+        return frame.unplanned(key, ERROR.with_activity(active))
+    if issubclass(cls, tuple) and maker and "_fields" in vars(maker):
+        return _named_tuple(frame, key, cls, arguments)
+    if cls is types.SimpleNamespace and all(argument.keyword for argument in arguments):
+        site = frame.site(key, ObjectKind.OBJECT, cls)
         for argument in arguments:
-            starred |= argument.star == "*"
-            if argument.star == "*":
-                loose |= self.iterate((key, argument.operand), argument.value)
-            elif argument.star:
-                loose |= self._entries(argument.value)
-            elif argument.keyword in parameter_names(signature):
-                parameters[argument.keyword] = argument.value
-            elif slots and not starred and not argument.keyword:
-                parameters[slots.pop(0)] = argument.value
-            else:
-                loose |= argument.value
-        for name in parameter_names(signature):
-            if signature.vararg and name == signature.vararg.arg:
-                parameters[name] = self.new_container((key, name), ObjectKind.TUPLE, loose)
-            elif signature.kwarg and name == signature.kwarg.arg:
-                parameters[name] = self.new_container((key, name), ObjectKind.DICT, loose)
-                self.heap.add_keys(parameters[name].sites[0], TEXT)
-            elif name not in parameters:
-                parameters[name] = loose | self._default(callee, name)
-        return parameters
+            frame.heap.put(site, argument.keyword, argument.value)
+        plan = Mirror([argument.operand for argument in arguments])
+        return frame.planned(key, plan, frame.heap.settle(AbstractValue([site])))
+    if has_shadow(cls) and maker is object and type(cls).__call__ is type.__call__:
+        return _instance(frame, key, cls, arguments)
+    if hasattr(cls, "__members__"):
+        return opaque(frame, key, [])
+    return without_rule(frame, key, cls, values)
 
-    def _construct(self, key: Any, cls: type, arguments: list[Argument]) -> AbstractValue:
-        values = [argument.value for argument in arguments]
-        active = any(value.active for value in values)
-        if issubclass(cls, BaseException):
-            if active:
-                self.world.learn("thrown")
-            self.plan(key, None)
-            return AbstractValue([ScalarType.ERROR], active)
-        maker = defining_class(cls, "__new__")
-        if issubclass(cls, tuple) and maker and "_fields" in vars(maker):
-            return self._named_tuple(key, cls, arguments)
-        if cls is types.SimpleNamespace and all(argument.keyword for argument in arguments):
-            site = self.site(key, ObjectKind.OBJECT, cls)
-            for argument in arguments:
-                self.heap.put(site, argument.keyword, argument.value)
-            self.plan(key, Mirror([a.operand for a in arguments]) if site.active else None)
-            return self.heap.settle(AbstractValue([site]))
-        if not has_shadow(cls) or maker is not object or type(cls).__call__ is not type.__call__:
-            if hasattr(cls, "__members__"):
-                return self.opaque(key, [], self.heap.unknown)
-            return self._without_rule(key, cls, values)
-        site = self.site(key, ObjectKind.OBJECT, cls)
-        self.heap.mark(site, "written")
-        init = class_attribute(cls, "__init__", self.world.guards)
-        plan: Any = None
-        if init is not object.__init__ and init is not MISSING:
-            this = Argument(self.heap.settle(AbstractValue([site])), NEW_OBJECT)
-            init = readable_init(defining_class(cls, "__init__"), init)
-            self.call_object((key, Part.INIT), init, [this, *arguments])
-            plan = self.context.plans.get((key, Part.INIT))
-            if isinstance(plan, UserCall) and plan.context.is_active:
-                self.heap.mark(site, "active")
-            elif plan and not isinstance(plan, UserCall):
-                self.plan(key, plan)
-                return self.unknown(key)
-        self.plan(key, Construction(cls, plan) if site.active else None)
-        return self.heap.settle(AbstractValue([site]))
 
-    def _named_tuple(self, key: Any, cls: Any, arguments: list[Argument]) -> AbstractValue:
-        if any(argument.star for argument in arguments):
-            return self.dynamic(key, [argument.value for argument in arguments], writes=False)
-        given = {a.keyword or name: a for a, name in zip(arguments, cls._fields)}
-        for name, default in cls._field_defaults.items():
-            given.setdefault(name, Argument(self.value_of(default), CONSTANT, constant=default))
-        fields = [given[name] for name in cls._fields if name in given]
-        result = self.new_tuple(key, [argument.value for argument in fields], cls)
-        self.plan(key, Intrinsic(Op.NAMED_TUPLE, fields) if result.active else None)
-        return result
+def _instance(frame: Frame, key: Key, cls: type, arguments: list[Argument]) -> AbstractValue:
+    site = frame.site(key, ObjectKind.OBJECT, cls)
+    frame.heap.mark(site, written=True)
+    init, plan = class_attribute(cls, "__init__", frame.guards), None
+    if init is not object.__init__ and init is not MISSING:
+        this = Argument(frame.heap.settle(AbstractValue([site])), NEW_OBJECT)
+        init = readable_init(defining_class(cls, "__init__"), init)
+        frame.call_object((key, Part.INIT), init, [this, *arguments])
+        plan = frame.context.plans.get((key, Part.INIT))
+    if not isinstance(plan, UserCall | None):  # it was refused, or left to the dispatcher
+        frame.plan(key, plan)
+        return frame.unknown(key)
+    frame.heap.mark(site, active=plan is not None and plan.context.is_active)
+    return frame.planned(key, Construction(cls, plan), frame.heap.settle(AbstractValue([site])))
+
+
+def _named_tuple(frame: Frame, key: Key, cls: Any, arguments: list[Argument]) -> AbstractValue:
+    if any(argument.star for argument in arguments):
+        return dynamic(frame, key, [argument.value for argument in arguments], writes=False)
+    given = {a.keyword or name: a for a, name in zip(arguments, cls._fields)}
+    for name, default in cls._field_defaults.items():
+        given.setdefault(
+            name, Argument(frame.analysis.value_of(default), CONSTANT, constant=default)
+        )
+    fields = [given[name] for name in cls._fields if name in given]
+    result = frame.new_tuple(key, [argument.value for argument in fields], cls)
+    return frame.intrinsic(key, Op.NAMED_TUPLE, fields, result)

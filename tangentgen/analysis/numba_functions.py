@@ -13,6 +13,7 @@ import numpy as np
 
 from tangentgen.analysis.guards import Guards
 from tangentgen.errors import TangentError
+from tangentgen.frontend.callables import is_numba_function as is_numba_function
 from tangentgen.frontend.origin import cell_value, is_library
 from tangentgen.frontend.source import define
 from tangentgen.frontend.verify import instructions
@@ -20,10 +21,6 @@ from tangentgen.rules.numba.frozen import compiled_result, require_same_result
 
 _NO_CAST = "{}"
 _SIDE_EFFECTS = {"print", "random", "objmode"}
-
-
-def is_numba_function(thing: Any) -> bool:
-    return isinstance(getattr(thing, "py_func", None), types.FunctionType)
 
 
 def _remedy(function: Any) -> str:

@@ -69,10 +69,11 @@ def is_pure(function: Any) -> bool:
     return module_of(function).startswith(_PURE) or isinstance(function, np.ufunc)
 
 
-def reads_a_file(name: str, arguments: list[ast.expr]) -> bool:
+def reads_a_file(name: str, call: ast.Call) -> bool:
     """Whether a call of a function or method with this name may."""
     if name != "open":
         return name in _READERS
+    arguments = [*call.args, *(keyword.value for keyword in call.keywords)]
     texts = [node.value for node in arguments if isinstance(node, ast.Constant)]
     return not any(isinstance(text, str) and text.strip("bt") in ("w", "a", "x") for text in texts)
 

@@ -1,7 +1,9 @@
-"""What the analysis decided to do about an operation. The transformer carries it out."""
+"""What the analysis decided to do about an operation. The forward stage carries it out."""
 
 import ast
 import enum
+import functools
+from collections.abc import Hashable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +13,9 @@ from tangentgen.syntax import defaults_of
 
 if TYPE_CHECKING:
     from tangentgen.analysis.context import Context
+
+# What names an operation: its node, or the key of the operation that it is within and a label.
+Key = ast.AST | tuple["Key", *tuple[Hashable, ...]]
 
 # Operands of a call other than its arguments, which count from 0.
 HEAD = -1  # what stands before the parenthesis or, in a method call, before the dot
@@ -35,10 +40,22 @@ class Argument:
 Binding = dict[str, Argument | list[Argument]]
 
 
-def bind(signature: ast.arguments, arguments: list[Argument], required: bool = True) -> Binding:
-    """Match arguments to parameters as Python does. TypeError says why they do not fit."""
+def as_arguments(values: list[AbstractValue]) -> list[Argument]:
+    """The operands of an operator, as positional arguments."""
+    return [Argument(value, position) for position, value in enumerate(values)]
+
+
+@functools.lru_cache(maxsize=1024)
+def _parameters(signature: ast.arguments) -> tuple[list[str], list[str], set[str]]:
+    """Those that may be given by position, those by keyword, and those that must be given."""
     positional = [p.arg for p in (*signature.posonlyargs, *signature.args)]
     named = [p.arg for p in (*signature.args, *signature.kwonlyargs)]
+    return positional, named, {*positional, *named} - set(defaults_of(signature))
+
+
+def bind(signature: ast.arguments, arguments: list[Argument], required: bool = True) -> Binding:
+    """Match arguments to parameters as Python does. TypeError says why they do not fit."""
+    positional, named, needed = _parameters(signature)
     given = [argument for argument in arguments if argument.keyword is None]
     binding: Binding = dict(zip(positional, given))
     if signature.vararg:
@@ -55,8 +72,7 @@ def bind(signature: ast.arguments, arguments: list[Argument], required: bool = T
             raise TypeError(f"the argument {argument.keyword}=")
     if signature.kwarg:
         binding[signature.kwarg.arg] = extra
-    missing = set(positional + named) - set(binding) - set(defaults_of(signature))
-    if required and missing:
+    if required and (missing := needed.difference(binding)):
         raise TypeError(f"no argument for {min(missing)}")
     return binding
 
@@ -224,6 +240,10 @@ class Part(enum.Enum):
     DECORATE = enum.auto()
     INIT = enum.auto()
     MEASURE = enum.auto()  # the `key=` of `max` or `sorted`
+
+
+def is_part(key: Key, part: Part) -> bool:
+    return isinstance(key, tuple) and key[1:] == (part,)
 
 
 class InPlace(enum.Enum):

@@ -1,41 +1,30 @@
 """The analysis of a function together with all that it calls."""
 
-import collections
 import types
-from typing import Any
 
-from tangentgen import syntax
+from tangentgen.analysis import calls, statements
 from tangentgen.analysis.context import Context, Environment
 from tangentgen.analysis.describe import TypeKey
-from tangentgen.analysis.frame import AnalysisState
+from tangentgen.analysis.frame import EntryPoints, Frame
 from tangentgen.analysis.general import computed_names, visible_classes
-from tangentgen.analysis.heap import FLAT, MUTABLE
-from tangentgen.analysis.statements import Statements
+from tangentgen.analysis.heap import FLAT, MUTABLE, Role
+from tangentgen.analysis.state import Analysis, Fact
 from tangentgen.analysis.ties import find_ties
+from tangentgen.analysis.unseen import escape
 from tangentgen.errors import TangentError
-from tangentgen.frontend.origin import is_generated
-from tangentgen.frontend.source import read_function
-from tangentgen.ir.types import (
-    NOTHING,
-    AbstractValue,
-    Function,
-    ObjectKind,
-    ScalarType,
-    reachable,
-)
+from tangentgen.ir.types import AbstractValue, Function, ObjectKind, ScalarType, reachable
 from tangentgen.options import Options
 
-# How many ways of calling one function are kept apart before the rest share a context.
-_MAX_CONTEXTS = 16
-# How many functions are read only to learn the kinds of constants.
-_MAX_CONSTANT_CALLEES = 24
 _MAX_ROUNDS = 100
-# Past this many statements in callees, further calls are transformed only if and when they run.
-_MAX_STATEMENTS = 1500
+_ENTRY_POINTS = EntryPoints(calls.call_object, calls.call_value, statements.run_body)
 
 
-class Program(AnalysisState):
-    """The result of the analysis: `root` and the contexts that its plans lead to."""
+class Program:
+    """The result of the analysis: `root`, and the contexts that its plans lead to.
+
+    It is a fixed point: one more abstract run would change no value, site or plan. So it covers
+    every real run on arguments of these `kinds`, for as long as `guards` hold.
+    """
 
     def __init__(
         self,
@@ -45,124 +34,70 @@ class Program(AnalysisState):
         options: Options,
         merges_inputs: bool = False,
     ) -> None:
-        super().__init__(
-            options, ObjectKind.UNKNOWN_DATA if options.stored or options.jit else ObjectKind.ANY
-        )
-        self.assumptions = options.assumptions
-        self.kinds = parameters
-        self.active = active
-        self._round = self._statements = 0
-        self._followed: set[Any] = set()
-        self._contexts: dict[Any, Context] = {}
-        self._by_function: dict[Function, list[Context]] = collections.defaultdict(list)
-        self._constant_callees: set[Function] = set()
+        self.kinds, self.active = parameters, active
+        self.options, self.assumptions = options, options.assumptions
+        analysis = Analysis(self.assumptions)
+        self.heap, self.guards = analysis.heap, analysis.guards
         self.heap.merges_inputs = merges_inputs
-        self.heap.has_callers = options.nested and options.vector
-        if options.stored:
-            self.computed = computed_names(visible_classes(function.__globals__))
+        self.heap.has_callers = self.assumptions.lends_tangents
+        if self.assumptions.generic:
+            analysis.computed = computed_names(visible_classes(function.__globals__))
         atom = self.heap.function(function).only
         assert isinstance(atom, Function)
-        self.root = self._new_context(atom)
-        self._analyse({name: self._input(name, kind) for name, kind in parameters.items()})
-        find_ties(self.contexts, options)
+        self.root = analysis.new_context(atom)
+        inputs = {name: _input(analysis, kind, name in active) for name, kind in parameters.items()}
+        _solve(analysis, self.root, inputs)
 
-    @property
-    def contexts(self) -> list[Context]:
-        """One for each way that a function, nested or not, is called."""
-        found = [self.root, *self._contexts.values()]
-        for context in found:
-            found += context.nested.values()
-        return found
+        # One for each way that a function, nested or not, is called.
+        self.contexts = [self.root, *analysis.contexts.values()]
+        for context in self.contexts:
+            self.contexts += context.nested.values()
+        find_ties(self.contexts, self.assumptions)
+        self.computed, self.outer_stored = analysis.computed, analysis.outer_stored
+        self.facts = analysis.facts
+        self.runs_unseen_code = Fact.OPEN in analysis.facts
+        # Whether a global, or a variable of an outer closure, may be assigned during a run.
+        self.outer_may_change = self.runs_unseen_code or Fact.STORES_OUTSIDE in analysis.facts
+        self._objects = [known.thing for known in analysis.objects]
 
-    def _input(self, name: str, description: TypeKey) -> AbstractValue:
-        # What generated code passes without a tangent, it took from outside.
-        foreign = self.options.nested and name not in self.active
-        value = self.heap.build(
-            description, name in self.active, "foreign" if foreign else "is_input"
-        )
-        if self.options.nested and description is ScalarType.TEXT and not foreign:
-            return value.with_activity(True)  # it shows an active value
-        for site in reachable(value):
-            site.exact |= site.form not in FLAT
-        return value
-
-    def _analyse(self, parameters: Environment) -> None:
-        while self._round < _MAX_ROUNDS:
-            self._round += 1
-            self.heap.changed = self.doubts = False
-            result = self.run(self.root, parameters)
-            self._leave(result)
-            self.heap.propagate()
-            if self.doubts and not self.heap.changed:
-                self.learn("settled")
-            if not self.heap.changed:
-                return
-        raise TangentError(f"The analysis of {self.root.source.node.name} does not settle.")
-
-    def _leave(self, result: AbstractValue) -> None:
-        """The result goes to code that we do not see."""
-        for site in reachable(result):
-            self.heap.mark(site, "exact")
-            if site.form is ObjectKind.CLOSURE:
-                Statements(self, self.root).escape(AbstractValue([site]))
-            elif self.options.nested and site.form in MUTABLE and not site.is_input:
-                self.heap.mark(site, "written", "active", "reshaped")
-
-    def globals_read(self) -> list[Any]:
+    def globals_read(self) -> list[object]:
         """The objects from outside that the code was seen to use."""
-        return [key[1].thing for key in self.outer if key[0] == "object"]
+        return list(self._objects)
 
-    def _new_context(self, function: Function) -> Context:
-        source = read_function(function.function)
-        context = Context(source, source.scopes.of[source.node], function)
-        self._by_function[function].append(context)
-        return context
 
-    def context_for(self, function: Function, place: Any, values: list[AbstractValue]) -> Context:
-        activity = tuple(value.active for value in values)
-        others = self._by_function[function]
-        key: Any = function, place
-        if all(site.form is ObjectKind.ANY for value in values for site in value.sites):
-            key = function, activity, *(value.atoms for value in values)
-        elif key not in self._contexts and any(context.running for context in others):
-            key = function, activity
-        if key not in self._contexts and len(others) >= _MAX_CONTEXTS:
-            key = function, activity
-        if key not in self._contexts:
-            self._contexts[key] = self._new_context(function)
-            self._statements += len(syntax.statements(self._contexts[key].source.node.body))
-        return self._contexts[key]
+def _input(analysis: Analysis, description: TypeKey, active: bool) -> AbstractValue:
+    nested = analysis.assumptions.nested
+    # What generated code passes without a tangent, it took from outside.
+    role = Role.FOREIGN if nested and not active else Role.INPUT
+    value = analysis.heap.build(description, active, role)
+    if nested and active and description is ScalarType.TEXT:
+        return value.with_activity(True)  # it shows an active value
+    for site in reachable(value):
+        site.exact |= site.form not in FLAT
+    return value
 
-    def has_room_for(self, place: Any) -> bool:
-        is_whole = self.options.jit or self.options.stored  # neither has the dispatcher at hand
-        if is_whole or self._statements < _MAX_STATEMENTS:
-            self._followed.add(place)
-        return place in self._followed
 
-    def may_follow_constant_call(self, function: Function) -> bool:
-        if self.options.jit or is_generated(function.function):
-            return True
-        if len(self._constant_callees) < _MAX_CONSTANT_CALLEES:
-            self._constant_callees.add(function)
-        return function in self._constant_callees
+def _solve(analysis: Analysis, root: Context, inputs: Environment) -> None:
+    """Run the function again and again, until a round learns nothing."""
+    heap = analysis.heap
+    while analysis.round < _MAX_ROUNDS:
+        analysis.round += 1
+        heap.changed = analysis.saw_bottom = False
+        frame = Frame(analysis, _ENTRY_POINTS, root)
+        _hand_to_caller(frame, frame.run(inputs))
+        heap.propagate()
+        if not heap.changed:
+            if analysis.bottoms_are_final or not analysis.saw_bottom:
+                return
+            analysis.bottoms_are_final = True
+    raise TangentError(f"The analysis of {root.source.node.name} does not settle.")
 
-    def run(self, context: Context, parameters: Environment) -> AbstractValue:
-        old = context.parameters
-        new = {n: self.heap.settle(old.get(n, NOTHING) | value) for n, value in parameters.items()}
-        grew = new != old
-        context.parameters = new
-        if context.running or (context.last_round == self._round and not grew):
-            self.heap.changed |= grew
-            context.result_was_used = True
-            return context.result
-        # Earlier callers, and a recursive one, went on with what was known then.
-        context.result_was_used = context.last_round == self._round
-        before = context.result, context.has_effects, context.stores_tangents
-        context.running, context.last_round = True, self._round
-        try:
-            context.result |= Statements(self, context).run()
-        finally:
-            context.running = False
-        after = context.result, context.has_effects, context.stores_tangents
-        self.heap.changed |= context.result_was_used and before != after
-        return context.result
+
+def _hand_to_caller(frame: Frame, result: AbstractValue) -> None:
+    """The result goes to code that we do not see."""
+    for site in reachable(result):
+        frame.heap.mark(site, exact=True)
+        if site.form is ObjectKind.CLOSURE:
+            escape(frame, AbstractValue([site]))
+        elif frame.assumptions.nested and site.form in MUTABLE and not site.is_input:
+            frame.heap.mark(site, written=True, active=True, reshaped=True)

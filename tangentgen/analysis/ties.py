@@ -12,10 +12,10 @@ from tangentgen import syntax
 from tangentgen.analysis.context import Context, Tie
 from tangentgen.analysis.lengths import Gap, Lengths, called, gaps_of_length
 from tangentgen.analysis.plans import Dynamic, PairCall, Refusal, UserCall
+from tangentgen.options import Assumptions
 from tangentgen.errors import Location
 from tangentgen.frontend.origin import is_generated, is_helper, module_of
 from tangentgen.ir.types import NOTHING, NUMBERS, AbstractValue, ObjectKind
-from tangentgen.options import Options
 from tangentgen.rules import kinks
 from tangentgen.rules.squares import SQUARES
 
@@ -28,12 +28,12 @@ _SCOPES = ast.FunctionDef, ast.AsyncFunctionDef, ast.Lambda, ast.ClassDef
 _REMARKS = frozenset("print warn warning info debug error exception log".split())
 
 
-def find_ties(contexts: Iterable[Context], options: Options) -> None:
+def find_ties(contexts: Iterable[Context], assumptions: Assumptions) -> None:
     """Fill in each context's `ties` and, if they are to be tested, what that takes."""
-    is_tested = options.observer in ("ties", "warn", "raise")
-    if not (is_tested or options.stored):
+    is_tested = assumptions.tests_ties
+    if not (is_tested or assumptions.generic):
         return
-    finders = {context: _Finder(context, options) for context in contexts}
+    finders = {context: _Finder(context, assumptions) for context in contexts}
     if is_tested and any(context.ties for context in finders):
         _look_behind_lengths(finders)
         _prepare_tests(finders)
@@ -115,8 +115,8 @@ def _decides_nothing(node: ast.AST) -> bool:
 class _Finder:
     """The ties of one context."""
 
-    def __init__(self, context: Context, options: Options) -> None:
-        self.context, self.options = context, options
+    def __init__(self, context: Context, assumptions: Assumptions) -> None:
+        self.context, self.assumptions = context, assumptions
         self.parents: dict[ast.AST, ast.AST] = {}
         self.calls: dict[ast.AST, Context] = {}
         self.doubtful: set[str] = set()  # variables whose tangents may be refused if they are used
@@ -124,9 +124,9 @@ class _Finder:
         function = context.function.function
         home = module_of(function)
         self.is_repeat = is_generated(function) and home != "tangentgen.synthetic"
-        self.wants_all = options.observer in ("warn", "raise")
+        self.wants_all = assumptions.compares_tangents
         # An inner derivative has tested its own direction, and copied the rest of the conditions.
-        self.wants_conditions = not self.is_repeat or options.nested or options.stored
+        self.wants_conditions = not self.is_repeat or assumptions.nested or assumptions.generic
         if is_helper(function) or not context.last_round:
             return
         node = context.scope.node
@@ -139,7 +139,11 @@ class _Finder:
     def _visit(self, node: ast.AST, parent: ast.AST) -> None:
         if isinstance(node, _SCOPES):
             return
-        if isinstance(node, ast.GeneratorExp) and self.options.jit and not self.value(node).active:
+        if (
+            isinstance(node, ast.GeneratorExp)
+            and self.assumptions.closed_world
+            and not self.value(node).active
+        ):
             return  # Numba takes it as it is, or not at all
         self.parents[node] = parent
         skipped: Iterable[ast.AST] = ()
@@ -197,7 +201,10 @@ class _Finder:
 
     def _equality(self, a: ast.expr, b: ast.expr, at: ast.expr, holds: bool | None) -> None:
         values = self.value(a), self.value(b)
-        are_objects = all(value.of(ObjectKind.OBJECT) for value in values) and not self.options.jit
+        are_objects = (
+            all(value.of(ObjectKind.OBJECT) for value in values)
+            and not self.assumptions.closed_world
+        )
         if any(v.active for v in values) and (are_objects or all(map(_may_hold_numbers, values))):
             self._add(EQUAL, a, b, at, holds)
 

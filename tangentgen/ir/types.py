@@ -37,6 +37,8 @@ class ObjectKind(enum.IntEnum):
     ANY = 12  # anything, so each operation on it is resolved at run time
 
 
+SEQUENCES = ObjectKind.LIST, ObjectKind.TUPLE
+UNKNOWNS = ObjectKind.UNKNOWN_DATA, ObjectKind.ANY
 EVERY = "*"  # the field for items whose place is not known
 
 
@@ -106,22 +108,49 @@ Atom = ScalarType | AllocationSite | Array | Known | Function
 
 NUMBERS = frozenset({ScalarType.BOOL, ScalarType.INT, ScalarType.REAL, ScalarType.COMPLEX})
 INTEGERS = frozenset({ScalarType.BOOL, ScalarType.INT})
-_SCALARS = NUMBERS | {ScalarType.NONE}
+_NONE = frozenset({ScalarType.NONE})
+_SCALARS = NUMBERS | _NONE
+_scalar_values: dict[tuple[frozenset[Atom], bool], "AbstractValue"] = {}
 
 
 class AbstractValue:
-    """The set of things that an expression may be."""
+    """The set of things that an expression may be, and whether it has a tangent.
 
-    __slots__ = ("atoms", "active", "sites", "is_scalar")
+    It is immutable, and compared by identity. Equal values of numbers alone are one object, and
+    `a | b` is `a` itself if `b` adds nothing, which is how the analysis sees that it has converged.
+    """
 
-    def __init__(self, atoms: Iterable[Atom] = (), active: bool = False) -> None:
-        self.atoms: frozenset[Atom] = frozenset(atoms)
-        self.active = active
-        self.is_scalar = self.atoms <= _SCALARS  # surely a number, if it takes part in arithmetic
-        self.sites: list[AllocationSite] = []
-        for atom in () if self.is_scalar else self.atoms:
-            if isinstance(atom, AllocationSite | Array):
-                self.sites.append(atom.site if isinstance(atom, Array) else atom)
+    __slots__ = ("atoms", "active", "is_scalar", "numbers", "sites", "arrays", "only")
+    atoms: frozenset[Atom]
+    active: bool
+    is_scalar: bool  # surely a number, if it takes part in arithmetic
+    numbers: tuple[ScalarType, ...]  # the kinds of number that it may be
+    sites: list[AllocationSite]  # those of its arrays included
+    arrays: list[Array]
+    only: Atom | None  # the one thing that it can be, apart from None
+
+    def __new__(cls, atoms: Iterable[Atom] = (), active: bool = False) -> "AbstractValue":
+        atoms = frozenset(atoms)
+        is_scalar = atoms <= _SCALARS
+        if is_scalar and (atoms, active) in _scalar_values:
+            return _scalar_values[atoms, active]
+        self = object.__new__(cls)
+        self.atoms, self.active, self.is_scalar = atoms, active, is_scalar
+        self.numbers, self.sites, self.arrays = (), [], []
+        for atom in atoms:
+            if isinstance(atom, Array):
+                self.arrays.append(atom)
+                self.sites.append(atom.site)
+            elif isinstance(atom, AllocationSite):
+                self.sites.append(atom)
+            elif isinstance(atom, ScalarType) and atom in NUMBERS:
+                self.numbers += (atom,)
+        others = atoms - _NONE if len(atoms) < 3 else ()
+        self.only = next(iter(others)) if len(others) == 1 else None
+        return _scalar_values.setdefault((atoms, active), self) if is_scalar else self
+
+    def __reduce__(self) -> tuple[type, tuple[frozenset[Atom], bool]]:
+        return AbstractValue, (self.atoms, self.active)
 
     def __or__(self, other: "AbstractValue") -> "AbstractValue":
         if other.atoms <= self.atoms and other.active <= self.active:
@@ -136,9 +165,14 @@ class AbstractValue:
     def of(self, *forms: ObjectKind) -> list[AllocationSite]:
         return [site for site in self.sites if site.form in forms] if self.sites else []
 
+    def is_only(self, form: ObjectKind) -> bool:
+        """Whether it can be nothing but an object of this form."""
+        return len(self.of(form)) == len(self.atoms)
+
     @property
-    def arrays(self) -> list[Array]:
-        return [atom for atom in self.atoms if isinstance(atom, Array)]
+    def has_one_class(self) -> bool:
+        """Whether it is surely an object, and all that it may be are of the same class."""
+        return len(self.sites) == len(self.atoms) and len({site.cls for site in self.sites}) == 1
 
     @property
     def is_integer(self) -> bool:
@@ -147,7 +181,7 @@ class AbstractValue:
     @property
     def is_numeric(self) -> bool:
         """Surely a number or an array."""
-        return all(atom in _SCALARS or isinstance(atom, Array) for atom in self.atoms)
+        return self.is_scalar or len(self.atoms - _SCALARS) == len(self.arrays)
 
     @property
     def is_real(self) -> bool:
@@ -159,17 +193,22 @@ class AbstractValue:
 
     @property
     def never_none(self) -> bool:
-        return (
-            bool(self.atoms)
-            and ScalarType.NONE not in self.atoms
-            and not self.of(ObjectKind.UNKNOWN_DATA, ObjectKind.ANY)
-        )
+        return bool(self.atoms) and ScalarType.NONE not in self.atoms and not self.of(*UNKNOWNS)
 
     @property
-    def only(self) -> Atom | None:
-        """The one thing that it can be, apart from None."""
-        atoms = self.atoms - {ScalarType.NONE}
-        return next(iter(atoms)) if len(atoms) == 1 else None
+    def site(self) -> AllocationSite | None:
+        """The one site that it can come from, if it is no array."""
+        return self.only if isinstance(self.only, AllocationSite) else None
+
+    @property
+    def ndim(self) -> int | None:
+        """The number of axes, if it is surely one array and that is known."""
+        return self.only.ndim if isinstance(self.only, Array) else None
+
+    @property
+    def length(self) -> int | None:
+        """The number of items, if it is surely one tuple and that is known."""
+        return self.site.length if self.site else None
 
     @property
     def known(self) -> Any:
@@ -182,6 +221,14 @@ class AbstractValue:
 
 NOTHING = AbstractValue()  # no run gets here, or none has yet
 BOOL, INT, REAL, COMPLEX, NONE, TEXT, SLICE, ERROR = (AbstractValue([kind]) for kind in ScalarType)
+_LITERALS = {
+    bool: BOOL,
+    int: INT,
+    float: REAL,
+    complex: COMPLEX,
+    type(None): NONE,
+    type(...): SLICE,
+}
 
 
 def join(values: Iterable[AbstractValue]) -> AbstractValue:
@@ -191,14 +238,13 @@ def join(values: Iterable[AbstractValue]) -> AbstractValue:
     return result
 
 
-def literal(constant: Any) -> AbstractValue:
-    kinds = {bool: BOOL, int: INT, float: REAL, complex: COMPLEX, type(None): NONE}
-    return SLICE if constant is Ellipsis else kinds.get(type(constant), TEXT)
+def literal(constant: object) -> AbstractValue:
+    return _LITERALS.get(type(constant), TEXT)
 
 
 def reachable(*values: AbstractValue) -> list[AllocationSite]:
     """The sites of the values and of all that they hold."""
-    found = dict.fromkeys(site for value in values for site in value.sites)
+    found = {site: None for value in values for site in value.sites}
     pending = list(found)
     for site in pending:
         for held in site.fields.values():

@@ -1,0 +1,125 @@
+"""Operations that the analysis cannot see into, and all that they may do to their operands."""
+
+import numpy as np
+
+from tangentgen.analysis.context import Context
+from tangentgen.analysis.frame import Frame
+from tangentgen.analysis.heap import FLAT, MUTABLE
+from tangentgen.analysis.outside import Unusual, is_unusual
+from tangentgen.analysis.plans import Dynamic, Intrinsic, Key, Op
+from tangentgen.analysis.state import Fact
+from tangentgen.ir.types import EVERY, AbstractValue, AllocationSite, ObjectKind, join, reachable
+from tangentgen.syntax import parameter_names
+
+_NOT_COMPILED = (
+    "What this calls is known only at run time, so it cannot be compiled. Leave out jit; for a "
+    "derivative of a derivative, use hessian or derivative(order=n)."
+)
+
+
+def opaque(
+    frame: Frame, key: Key, operands: list[AbstractValue], form: ObjectKind | None = None
+) -> AbstractValue:
+    """Copy an operation on constants. Its result is unknown, or known only to be of this form."""
+    frame.plan(key, None)
+    frame.context.writes |= any(operand.sites for operand in operands)
+    result = frame.unknown(key, form=form)
+    for site in reachable(*operands):
+        if site.body:
+            _call_with_anything(frame, site.body, active=False)
+        elif site.form in MUTABLE:
+            frame.heap.mark(site, shared=True, read=True)
+            _fill_with_anything(frame, site, active=False)
+    # If the result is a part of an operand, a tangent stored into it would miss the operand.
+    if result.active and any(site.form in MUTABLE for site in reachable(*operands)):
+        frame.plan(key, Intrinsic(Op.SEPARATE))
+    return unusual(frame, key) if any(map(is_unusual, operands)) else result
+
+
+def dynamic(
+    frame: Frame, key: Key, operands: list[AbstractValue], writes: bool = True
+) -> AbstractValue:
+    """Leave an operation to run time, where it may do anything with its operands."""
+    if is_constant(frame, key, operands):
+        result = opaque(frame, key, operands if writes else [])
+        return unusual(frame, key) if any(map(is_unusual, operands)) else result
+    frame.plan(key, Dynamic())
+    frame.context.writes = True
+    frame.analysis.learn(Fact.OPEN)
+    reached = reachable(*operands)
+    if any(writes or site.form in (ObjectKind.OBJECT, ObjectKind.CLOSURE) for site in reached):
+        escape(frame, AbstractValue(reached))
+        frame.effect()
+    else:  # the result may hold what the operands hold, and be written to
+        escape(frame, join(part for site in reached for part in site.fields.values() if part.sites))
+    return frame.analysis.anything(active=True)
+
+
+def call_unknown(frame: Frame, key: Key, operands: list[AbstractValue]) -> AbstractValue:
+    """A call whose target is known only at run time."""
+    frame.analysis.learn(Fact.OPEN)
+    if frame.assumptions.closed_world and any(operand.active for operand in operands):
+        return frame.refuse(key, _NOT_COMPILED, always=True)
+    return dynamic(frame, key, operands)
+
+
+def is_constant(frame: Frame, key: Key, operands: list[AbstractValue]) -> bool:
+    """Whether nothing active goes in, and nothing active is stored into what comes out."""
+    return not frame.unknown(key).active and not any(operand.active for operand in operands)
+
+
+def unusual(frame: Frame, key: Key) -> AbstractValue:
+    """A constant that may be a masked array, a matrix or a table, so no formula may take it."""
+    if frame.assumptions.closed_world:  # Numba refuses these
+        return frame.unknown(key)
+    site = frame.site(key, ObjectKind.ANY, Unusual)
+    site.shared = True
+    return frame.heap.settle(AbstractValue([site]))
+
+
+def part_of_opaque(frame: Frame, key: Key, site: AllocationSite, active: bool) -> AbstractValue:
+    """An item of a library's object."""
+    if is_unusual(AbstractValue([site])) and not active:
+        return unusual(frame, key)
+    result = frame.unknown(key, active)
+    if site.cls is np.ndarray and not active:  # a store into the part would have no tangent
+        result.sites[0].foreign = True
+    return result
+
+
+def escape(frame: Frame, value: AbstractValue) -> None:
+    """Tangent code that we do not see gets hold of the value."""
+    for site in reachable(value):
+        frame.heap.mark(site, escaped=True, shared=True, exact=True, read=True)
+        if site.form in MUTABLE:
+            frame.heap.mark(site, written=True, active=True, reshaped=True)
+            _fill_with_anything(frame, site, active=True)
+        elif site.body:
+            frame.heap.mark(site, active=True)
+            pass_all_tangents(frame, site.body)
+            _call_with_anything(frame, site.body, active=True)
+
+
+def escape_rest(frame: Frame, value: AbstractValue) -> None:
+    """Like `escape`, for only those parts of the value that have not escaped yet."""
+    escape(frame, AbstractValue(site for site in reachable(value) if not site.escaped))
+
+
+def pass_all_tangents(frame: Frame, callee: Context) -> None:
+    """The function has a caller that cannot know which of its parameters are active."""
+    frame.heap.changed |= not callee.takes_all_tangents
+    callee.takes_all_tangents = True
+
+
+def _fill_with_anything(frame: Frame, site: AllocationSite, active: bool) -> None:
+    if site.form not in FLAT:
+        frame.heap.put(site, EVERY, frame.analysis.anything(site.foreign, active))
+        frame.heap.add_keys(site, frame.analysis.anything(foreign=True))
+
+
+def _call_with_anything(frame: Frame, body: Context, active: bool) -> None:
+    if not body.running:
+        anything = frame.analysis.anything(active=active)
+        result = frame.run_callee(body, dict.fromkeys(parameter_names(body.signature), anything))
+        if active:
+            escape_rest(frame, result)
