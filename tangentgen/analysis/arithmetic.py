@@ -117,7 +117,7 @@ def _by_rule(
     result: AbstractValue,
 ) -> AbstractValue:
     rule = find_rule(function) if function and result.active else None
-    if rule and function is np.floor_divide and frame.assumptions.stepwise:
+    if rule and rule.kink and not rule.tangent and frame.assumptions.stepwise:
         frame.effect()  # a jump, and a place where a derivative ends
         frame.plan(key, RuleCall(rule, {"args": as_arguments(operands), "kwargs": []}))
         return result.with_activity(False)

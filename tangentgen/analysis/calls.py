@@ -27,7 +27,7 @@ from tangentgen.ir.types import (
 )
 from tangentgen.rules import find_rule
 from tangentgen.rules.python import models
-from tangentgen.rules.table import Rule, Style
+from tangentgen.rules.record import Rule, Style
 
 
 def call_value(

@@ -12,8 +12,6 @@ NOT_NUMBERS = (
     "An array of objects, of text or of records carries no derivative. Use an array of floats, a "
     "list or a dictionary of arrays, or pass tangentgen.constant(value)."
 )
-# Where `dtype` stands in the functions whose rules do not name their parameters.
-DTYPE_PLACES = {np.zeros_like: 1, np.ones_like: 1, np.empty_like: 1}
 
 
 def is_numeric_type(dtype: Any) -> bool:

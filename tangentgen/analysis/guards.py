@@ -10,7 +10,7 @@ import numpy as np
 from tangentgen.analysis.describe import SIMPLE, describe, is_decorated
 from tangentgen.frontend.origin import UNBOUND, cell_value
 from tangentgen.ir.types import Known
-from tangentgen.rules.table import RULES_CHANGED
+from tangentgen.rules.registry import RULES_CHANGED
 
 
 class Guards:

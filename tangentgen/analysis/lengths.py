@@ -5,17 +5,22 @@ tested on `w` itself.
 """
 
 import ast
-from collections.abc import Iterable, Iterator
-from typing import Any, NamedTuple
+import operator
+from collections.abc import Hashable, Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
 
 from tangentgen import syntax
 from tangentgen.analysis.context import Context
 from tangentgen.analysis.plans import Argument, UserCall
-from tangentgen.frontend.origin import module_of
 from tangentgen.ir.types import NOTHING
-from tangentgen.rules import kinks
+from tangentgen.rules import find_rule
+from tangentgen.rules.parameters import differentiable
+from tangentgen.rules.record import AtZero, Rule
 
-_LIBRARIES = "builtins", "math", "_operator", "numpy", "scipy.linalg"
+# The analysis handles these itself. They have the facts of NumPy's functions.
+_LIKE: dict[object, object] = {abs: np.absolute, operator.abs: np.absolute, float: np.positive}
 
 
 class Gap(NamedTuple):
@@ -26,31 +31,35 @@ class Gap(NamedTuple):
     axis: ast.expr | None = None  # that the length lacks
 
 
-def called(context: Context, node: ast.AST) -> tuple[Any, list[ast.expr]]:
-    """A library's function or a method's name, and the positional arguments, receiver first."""
+def called(context: Context, node: ast.AST) -> tuple[Rule | None, list[ast.expr]]:
+    """The rule of a function or an array's method, and the positional arguments, receiver first."""
     if not isinstance(node, ast.Call) or any(isinstance(a, ast.Starred) for a in node.args):
         return None, []
     if node in context.methods and isinstance(node.func, ast.Attribute):
-        return node.func.attr, [node.func.value, *node.args]
+        return find_rule(getattr(np.ndarray, node.func.attr, None)), [node.func.value, *node.args]
     function = context.values.get(node.func, NOTHING).known
-    is_listed = callable(function) and module_of(function).startswith(_LIBRARIES)
-    return function if is_listed else None, node.args
+    like = _LIKE.get(function) if isinstance(function, Hashable) else None
+    return find_rule(like or function), node.args
 
 
 def gaps_of_length(context: Context, node: ast.Call) -> list[Gap]:
     """For a call of `abs`, `hypot`, `norm` or the like."""
-    function, given = called(context, node)
-    if not given or not kinks.is_length(function):
+    rule, given = called(context, node)
+    if not (rule and given and rule.at_zero in (AtZero.LENGTH, AtZero.DISTANCE)):
         return []
-    if function.__name__ == "dist":
+    if rule.at_zero is AtZero.DISTANCE:
         return [Gap(given[0], given[-1])]
-    axis = _axis(node, given, 2 if function.__name__ == "norm" else None)
-    return [Gap(part, None, axis) for part in given[: None if function.__name__ == "hypot" else 1]]
+    data = [part for name, part in _by_name(rule, given).items() if name in differentiable(rule)]
+    return [Gap(part, None, _axis(rule, node, given)) for part in data or given]
 
 
-def _axis(node: ast.Call, given: list[ast.expr], place: int | None) -> ast.expr | None:
-    named = [keyword.value for keyword in node.keywords if keyword.arg == "axis"]
-    return next(iter(named or (given[place : place + 1] if place else ())), None)
+def _by_name(rule: Rule, given: list[ast.expr]) -> dict[str, ast.expr]:
+    return dict(zip([p.arg for p in (*rule.signature.posonlyargs, *rule.signature.args)], given))
+
+
+def _axis(rule: Rule, node: ast.Call, given: list[ast.expr]) -> ast.expr | None:
+    named = (keyword.value for keyword in node.keywords if keyword.arg == "axis")
+    return next(named, _by_name(rule, given).get("axis"))
 
 
 class Lengths:
@@ -69,7 +78,7 @@ class Lengths:
     def _gaps(self, context: Context, node: ast.expr) -> list[Gap]:
         if not context.values.get(node, NOTHING).active:
             return []
-        function, given = called(context, node)
+        rule, given = called(context, node)
         if isinstance(plan := context.plans.get(node), UserCall):
             returns = (n for n in self.nodes.get(plan.context, ()) if isinstance(n, ast.Return))
             self._follow(plan.context, [each.value for each in returns])
@@ -79,11 +88,13 @@ class Lengths:
             return self._gaps(context, node.value) if isinstance(node.value, ast.Name) else []
         elif isinstance(node, ast.BinOp):
             return self._gaps_of_operator(context, node)
-        elif isinstance(node, ast.Call) and given:
-            if function in kinks.SQUARING or (function in kinks.INNER_PRODUCTS and _same(given)):
+        elif isinstance(node, ast.Call) and rule and given:
+            if rule.at_zero is AtZero.FLAT or (
+                rule.at_zero is AtZero.INNER_PRODUCT and _same(given)
+            ):
                 return [Gap(given[0])]
-            if function in kinks.KEEPS_ZERO:
-                axis = _axis(node, given, 1)
+            if rule.at_zero is AtZero.KEPT:
+                axis = _axis(rule, node, given)
                 inner = self._gaps(context, given[0])
                 return [gap._replace(axis=axis) if axis else gap for gap in inner]
             return gaps_of_length(context, node)

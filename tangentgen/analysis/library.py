@@ -8,7 +8,7 @@ import numpy as np
 from tangentgen.analysis import outside
 from tangentgen.analysis.context import Context
 from tangentgen.analysis.defaults import is_certain, without_defaults
-from tangentgen.analysis.elements import DTYPE_PLACES, NOT_NUMBERS, holds_no_numbers
+from tangentgen.analysis.elements import NOT_NUMBERS, holds_no_numbers
 from tangentgen.analysis.frame import Frame
 from tangentgen.analysis.iteration import iterate
 from tangentgen.analysis.plans import (
@@ -35,9 +35,8 @@ from tangentgen.analysis.unseen import (
 from tangentgen.analysis.writes import write
 from tangentgen.frontend.origin import display_name, module_of
 from tangentgen.ir.types import NONE, NOTHING, SEQUENCES, AbstractValue, ObjectKind, reachable
-from tangentgen.rules import kinks
 from tangentgen.rules.pairs import split_signature
-from tangentgen.rules.table import Result, Rule, Style
+from tangentgen.rules.record import Dtype, Result, Rule, Style
 from tangentgen.syntax import parameter_names
 
 
@@ -112,7 +111,7 @@ def apply_rule(frame: Frame, key: Key, rule: Rule, given: list[Argument]) -> Abs
     result = result.with_activity(varies and not is_constant)
     plan = RuleCall(rule, binding, out)
     frame.plan(key, plan if active else None)
-    if active and frame.assumptions.compares_tangents and rule.function in kinks.ALL:
+    if active and frame.assumptions.compares_tangents and rule.kink:
         frame.effect()
     if written := out or binding.get(rule.writes):
         assert isinstance(written, Argument)
@@ -124,7 +123,7 @@ def apply_rule(frame: Frame, key: Key, rule: Rule, given: list[Argument]) -> Abs
 
 
 def _out_argument(rule: Rule, arguments: list[Argument]) -> Argument | None:
-    if rule.function is np.fft.hfft:  # it takes `out`, and leaves it as it was
+    if "out" in rule.ignores:
         return None
     positional = [argument for argument in arguments if not argument.keyword]
     names = [p.arg for p in (*rule.signature.posonlyargs, *rule.signature.args)]
@@ -192,17 +191,14 @@ def _gives_no_numbers(rule: Rule, binding: Binding, given: list[Argument], activ
         return False
     first = given[0].value if given else NOTHING
     if not active and rule.style is not Style.CONSTANT:  # constant numbers are fit for any use
-        sites = reachable(first) if rule.function in (np.array, np.asarray) else []
+        sites = reachable(first) if rule.from_lists else []
         holders = ObjectKind.OBJECT, ObjectKind.DICT
         return any(site.form in holders for site in sites if site not in first.sites)
     dtype = keyword_argument(given, "dtype") or binding.get("dtype")
-    if dtype is None and rule.style is Style.CONSTANT and rule.function in DTYPE_PLACES:
-        dtype = next(iter(given[DTYPE_PLACES[rule.function] :]), None)
-        dtype = None if dtype and dtype.keyword else dtype
     if isinstance(dtype, Argument):
         return holds_no_numbers(dtype)
     of_objects = any([site.cls is np.ndarray for site in first.of(ObjectKind.OPAQUE)])
-    return of_objects and rule.function in DTYPE_PLACES
+    return of_objects and rule.style is Style.CONSTANT and rule.dtype is Dtype.FIRST
 
 
 def _array_of_objects(frame: Frame, key: Key, given: list[Argument], active: bool) -> AbstractValue:
@@ -218,7 +214,7 @@ def _may_keep_class(
     frame: Frame, rule: Rule, values: list[AbstractValue], result: AbstractValue
 ) -> bool:
     """Given a masked array, a matrix or a table, NumPy returns one, and not a plain array."""
-    if frame.assumptions.closed_world or not result.sites or rule.function in outside.CONVERTERS:
+    if frame.assumptions.closed_world or not result.sites or rule.drops_class:
         return False
     if rule.result in (Result.SHAPE, Result.SHAPED, Result.VECTOR):
         return False
@@ -243,6 +239,8 @@ def apply_pair(frame: Frame, key: Key, rule: Rule, arguments: list[Argument]) ->
         return opaque(frame, key, values)
     if any(argument.star for argument in arguments):
         return dynamic(frame, key, values)
+    if rule.passes_function:
+        arguments = [frame.supplied(rule.function), *arguments]
     signature, tangents = split_signature(inspect.signature(rule.substitute))
     try:
         binding = bind(signature, covered(frame, key, rule.function, signature, arguments))

@@ -19,7 +19,6 @@ _PLAIN = ("numpy", "scipy", "math", "cmath", "random", "_random", "statistics", 
 _PURE = ("math", "cmath", "scipy.special", "scipy.stats", "statistics", "numpy.linalg")
 _READERS = frozenset("read_text read_bytes load loadtxt genfromtxt fromfile read_csv".split())
 # These give plain data for a masked array, a matrix or a table.
-CONVERTERS = np.array, np.asarray, np.ascontiguousarray, np.asfortranarray, np.interp, np.shape
 CONVERTING = frozenset(
     "values to_numpy tolist to_list item filled compressed A A1 shape size ndim dtype".split()
 )

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from tangentgen.ir.types import AbstractValue
-from tangentgen.rules.table import Rule
+from tangentgen.rules.record import Rule
 from tangentgen.syntax import defaults_of
 
 if TYPE_CHECKING:

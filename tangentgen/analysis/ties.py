@@ -8,16 +8,17 @@ import ast
 from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
+
 from tangentgen import syntax
 from tangentgen.analysis.context import Context, Tie
 from tangentgen.analysis.lengths import Gap, Lengths, called, gaps_of_length
 from tangentgen.analysis.plans import Dynamic, PairCall, Refusal, UserCall
-from tangentgen.options import Assumptions
 from tangentgen.errors import Location
 from tangentgen.frontend.origin import is_generated, is_helper, module_of
 from tangentgen.ir.types import NOTHING, NUMBERS, AbstractValue, ObjectKind
-from tangentgen.rules import kinks
-from tangentgen.rules.squares import SQUARES
+from tangentgen.options import Assumptions
+from tangentgen.rules.record import AtZero, Condition, Rule
 
 EQUAL = "two values are exactly equal"
 ZERO = "a number that serves as a condition is exactly 0"
@@ -224,36 +225,44 @@ class _Finder:
     def _call(self, node: ast.Call) -> None:
         if isinstance(plan := self.context.plans.get(node), UserCall):
             self.calls[node] = plan.context
-        function, given = called(self.context, node)
+        rule, given = called(self.context, node)
         named = {keyword.arg: keyword.value for keyword in node.keywords}
-        if not given or "out" in named or len(given) > getattr(function, "nin", len(given)):
+        if (
+            not (rule and given)
+            or "out" in named
+            or given[getattr(rule.function, "nin", len(given)) :]
+        ):
             return
-        if self.is_repeat and not self.wants_all and kinks.is_length(function):
-            self._length(node, function)
-        if not self.wants_conditions:
-            return
-        if function in kinks.EQUALITIES and given[1:]:
-            self._equality(given[0], given[1], *self._deciding(node, kinks.EQUALITIES[function]))
-        elif function in kinks.CONDITIONS:
-            for condition in given[: kinks.CONDITIONS[function]]:
-                self._truth(condition, of_items=function is not bool)
-        elif function is filter and syntax.is_none(given[0]):
-            self._truth(given[-1], of_items=True)
-        elif function in kinks.REPLACES_NAN and self.value(given[0]).active:
-            self._add(REPLACED, given[0], None, given[0], None)
-        elif function in kinks.CONVERSIONS:
-            wanted = self.value(given[1] if given[1:] else named.get("dtype")).known
-            if any(wanted is kind for kind in kinks.TRUTH_TYPES):
-                self._truth(given[0], of_items=True)
+        if (
+            self.is_repeat
+            and not self.wants_all
+            and rule.at_zero in (AtZero.LENGTH, AtZero.DISTANCE)
+        ):
+            self._length(node, rule)
+        match rule.condition if self.wants_conditions else None:
+            case Condition.EQUAL | Condition.UNEQUAL if given[1:]:
+                holds = rule.condition is Condition.EQUAL
+                self._equality(given[0], given[1], *self._deciding(node, holds))
+            case Condition.TRUTH | Condition.ALL | Condition.ANY:
+                for condition in given[: getattr(rule.function, "nin", 1)]:
+                    self._truth(condition, of_items=rule.function is not bool)
+            case Condition.FILTER if syntax.is_none(given[0]):
+                self._truth(given[-1], of_items=True)
+            case Condition.NAN if self.value(given[0]).active:
+                self._add(REPLACED, given[0], None, given[0], None)
+            case Condition.CONVERSION:
+                wanted = self.value(given[1] if given[1:] else named.get("dtype")).known
+                if wanted is bool or wanted is np.bool_:
+                    self._truth(given[0], of_items=True)
 
-    def _length(self, node: ast.Call, function: Any) -> None:
+    def _length(self, node: ast.Call, rule: Rule) -> None:
         match self.parents[node]:
-            case ast.BinOp(_, ast.Pow(), ast.Constant(2)) if function in SQUARES:
+            case ast.BinOp(_, ast.Pow(), ast.Constant(2)) if rule.square:
                 if not (node.args[1:] or node.keywords):
                     return
             case ast.Compare():
                 return
-        name = function.__name__.replace("absolute", "abs")
+        name = rule.function.__name__.replace("absolute", "abs")
         what = f"{name} {AT_ZERO}"
         for gap in gaps_of_length(self.context, node):
             self.add_gap(what, self.context.source.location(node), gap, node)
@@ -284,9 +293,10 @@ class _Finder:
                 holds = not holds
             elif not (isinstance(op, ast.BitAnd if holds else ast.BitOr) and is_mask):
                 parent = self.parents[parent] if isinstance(parent, ast.Attribute) else parent
-                function, given = called(self.context, parent)
-                is_whole = len(given) == getattr(function, "nin", 1) and not parent.keywords
-                if kinks.JOINS.get(function) is not holds or not is_whole:
+                rule, given = called(self.context, parent)
+                if not rule or rule.condition is not (Condition.ALL if holds else Condition.ANY):
+                    break
+                if len(given) != getattr(rule.function, "nin", 1) or parent.keywords:
                     break
             node = parent
         return node, holds

@@ -7,11 +7,12 @@ from collections.abc import Iterable
 import numpy as np
 
 from tangentgen.analysis.context import Context
-from tangentgen.analysis.outside import CONVERTERS, CONVERTING
+from tangentgen.analysis.outside import CONVERTING
 from tangentgen.analysis.plans import Argument, UserCall
 from tangentgen.frontend.origin import module_of
 from tangentgen.frontend.scopes import stored_names
 from tangentgen.ir.types import NOTHING, ObjectKind
+from tangentgen.rules import find_rule
 
 WHOLE = ""  # in place of the name of a part
 
@@ -76,7 +77,8 @@ def _use(
     if not isinstance(call, ast.Call):
         return {part}
     callee = context.values.get(call.func, NOTHING).known
-    if call.func is node or any(callee is each for each in (*CONVERTERS, float, int, len, range)):
+    converts = (rule := find_rule(callee)) is not None and rule.drops_class
+    if call.func is node or converts or any(callee is each for each in (float, int, len, range)):
         return set()
     return _passed_on(context, call, node, seen) if node is first else {part}
 

@@ -8,7 +8,7 @@ text. It stands in the file of the rules that call it, and so do the rules of th
 A package says that it holds helpers by setting HOLDS_HELPERS, and then it keeps to this:
 
 - A helper uses only the standard library, NumPy, SciPy and other helpers, imported by name. It
-  has no decorator and reads no other global, and its name is unique among the helpers.
+  has no decorator, and reads no other global.
 - A helper is differentiated again for higher orders. So it has a rule of its own, or else it is
   built from functions that have one and never branches on a tangent.
 """

@@ -47,6 +47,7 @@ class Facts(TypedDict, total=False):
     real: str
     cases: Callable[[Use], str | None]
     shared: Mapping[str, str]
+    passes_function: bool
     square: Rule
     vector: str
     batch: Batch
@@ -132,9 +133,11 @@ class Family:
         facts["result"] = returns
         self._declare(functions, Style.CONSTANT, parameters, **facts)
 
-    def model(self, functions: object, substitute: Callable[..., Any]) -> None:
+    def model(
+        self, functions: object, substitute: Callable[..., Any], **facts: Unpack[Facts]
+    ) -> None:
         """Differentiate `substitute`, plain Python that does what the function does."""
-        self._declare(functions, Style.MODEL, "", substitute=substitute)
+        self._declare(functions, Style.MODEL, "", substitute=substitute, **facts)
 
     def pair(
         self, functions: object, substitute: Callable[..., Any], **facts: Unpack[Facts]

@@ -54,6 +54,7 @@ class Axes(enum.Enum):
     SAME = enum.auto()  # as the first argument, unless `ndmin` or `shape` is given
     ALONG = enum.auto()  # the same along an axis, but `axis=None` flattens
     JOINED = enum.auto()  # the same, of the items of the first argument
+    INDEXED = enum.auto()  # those of the indices replace one axis, and `axis=None` flattens
     OF_SHAPE = enum.auto()  # one for each length in the parameter `shape`
     RANGE = enum.auto()  # one, if the bounds are numbers
 
@@ -118,6 +119,7 @@ class Condition(enum.Enum):
     ALL = enum.auto()  # the same, and it is true only if all are
     ANY = enum.auto()  # the same, and it is false only if all are
     CONVERSION = enum.auto()  # the same, if it converts to truth values
+    FILTER = enum.auto()  # whether the items of its last argument are zero, if its first is None
     NAN = enum.auto()  # whether its first argument is NaN
 
 
@@ -174,6 +176,7 @@ class Rule:
     shared: Mapping[str, str] = field(default_factory=dict)  # primal values that formulas name
     product: str = ""  # of a bilinear function: its call, with {} for each factor
     substitute: Callable[..., Any] | None = None  # MODEL and PAIR
+    passes_function: bool = False  # PAIR: `substitute` serves several, and takes the function first
     square: "Rule | None" = None  # for `f(x) ** 2`, where that is smooth and `f` is not
     vector: str = ""  # the formula with a trailing axis of directions, where none is derived
     batch: Batch = Batch.UNKNOWN

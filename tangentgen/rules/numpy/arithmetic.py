@@ -13,7 +13,7 @@ usual.elementwise(np.subtract, "x, y", "dx - dy")
 usual.elementwise(np.multiply, "x, y", "dx * y + x * dy", spreads=True)
 usual.elementwise(np.divide, "x, y", "(dx - out * dy) / y", spreads=True)
 usual.elementwise(np.negative, "x", "-dx")
-usual.elementwise(np.positive, "x", "dx")
+usual.elementwise(np.positive, "x", "dx", at_zero=AtZero.KEPT)
 usual.elementwise(np.remainder, "x, y", "dx - (x // y) * dy", kink=Kink.AT_MULTIPLES)
 usual.constant(np.floor_divide, Result.BROADCAST, kink=Kink.AT_MULTIPLES)
 usual.formula(

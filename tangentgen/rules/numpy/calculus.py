@@ -105,7 +105,7 @@ usual.formula(
     "f, *varargs, axis=None, edge_order=1",
     "gradient_tangent(f, df, varargs, dvarargs, out, axis=axis, edge_order=edge_order)",
     raw="varargs",
-    result=Result.NUMERIC_OR_SEVERAL,
+    result=Result.PER_AXIS,
 )
 # Beside a parameter `dx`, the tangent of `x` is `d_x`.
 TRAPEZOID = (

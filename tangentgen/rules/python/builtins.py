@@ -29,7 +29,7 @@ def dict_from_keys(keys: Any, value: Any = None) -> Any:
 
 model(divmod, quotient_and_remainder)
 model(map, mapped)
-model(filter, filtered)
+model(filter, filtered, condition=Condition.FILTER)
 model(dict.fromkeys, dict_from_keys)
 
 constant([len, id, hash, ord], Result.INTEGER)

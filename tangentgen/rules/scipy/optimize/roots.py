@@ -49,17 +49,17 @@ def scalar_root_tangent(
     return rebuild_tuple(result, [sound(dx, fault), *flags])
 
 
-def bracketed_root(
+def bracketed_root_tangent(
     solver: Any,
     f: Any,
     a: Any,
     b: Any,
-    args: Any,
-    rest: Any,
-    options: Any,
+    args: Any = (),
+    *rest: Any,
     df: Any,
     dargs: Any,
     directions: Any,
+    **options: Any,
 ) -> tuple[Any, Any]:
     before = reachable_state((f, args))
     result = solver(f, a, b, args, *rest, **options)
@@ -68,76 +68,6 @@ def bracketed_root(
     raises = named_options(solver, 4, rest, options).get("disp", True)
     equation = (f, df, args, dargs, "value")
     return result, scalar_root_tangent(result, raises, equation, state, directions)
-
-
-def brentq_tangent(
-    f: Any,
-    a: Any,
-    b: Any,
-    args: Any = (),
-    *rest: Any,
-    df: Any,
-    dargs: Any,
-    directions: Any,
-    **options: Any,
-) -> tuple[Any, Any]:
-    return bracketed_root(optimize.brentq, f, a, b, args, rest, options, df, dargs, directions)
-
-
-def brenth_tangent(
-    f: Any,
-    a: Any,
-    b: Any,
-    args: Any = (),
-    *rest: Any,
-    df: Any,
-    dargs: Any,
-    directions: Any,
-    **options: Any,
-) -> tuple[Any, Any]:
-    return bracketed_root(optimize.brenth, f, a, b, args, rest, options, df, dargs, directions)
-
-
-def bisect_tangent(
-    f: Any,
-    a: Any,
-    b: Any,
-    args: Any = (),
-    *rest: Any,
-    df: Any,
-    dargs: Any,
-    directions: Any,
-    **options: Any,
-) -> tuple[Any, Any]:
-    return bracketed_root(optimize.bisect, f, a, b, args, rest, options, df, dargs, directions)
-
-
-def ridder_tangent(
-    f: Any,
-    a: Any,
-    b: Any,
-    args: Any = (),
-    *rest: Any,
-    df: Any,
-    dargs: Any,
-    directions: Any,
-    **options: Any,
-) -> tuple[Any, Any]:
-    return bracketed_root(optimize.ridder, f, a, b, args, rest, options, df, dargs, directions)
-
-
-def toms748_tangent(
-    f: Any,
-    a: Any,
-    b: Any,
-    args: Any = (),
-    *rest: Any,
-    df: Any,
-    dargs: Any,
-    directions: Any,
-    **options: Any,
-) -> tuple[Any, Any]:
-    return bracketed_root(optimize.toms748, f, a, b, args, rest, options, df, dargs, directions)
 
 
 def newton_tangent(
@@ -259,13 +189,13 @@ def fixed_point_tangent(
     return x, sound(dx, fault)
 
 
-_BRACKET = "a b rest options"
-
-pair(optimize.brentq, brentq_tangent, ignores=_BRACKET, calls="f")
-pair(optimize.brenth, brenth_tangent, ignores=_BRACKET, calls="f")
-pair(optimize.bisect, bisect_tangent, ignores=_BRACKET, calls="f")
-pair(optimize.ridder, ridder_tangent, ignores=_BRACKET, calls="f")
-pair(optimize.toms748, toms748_tangent, ignores=_BRACKET, calls="f")
+pair(
+    [optimize.brentq, optimize.brenth, optimize.bisect, optimize.ridder, optimize.toms748],
+    bracketed_root_tangent,
+    ignores="a b rest options",
+    calls="f",
+    passes_function=True,
+)
 pair(optimize.newton, newton_tangent, ignores="x0 fprime rest options", calls="func")
 pair(
     optimize.root_scalar,
