@@ -15,8 +15,9 @@ import numpy as np
 
 from tangentgen.errors import Location
 from tangentgen.observers.reports import callers_line
+from tangentgen.rules.declare import constant, usual
 from tangentgen.rules.numpy.undefined import explain_nan, is_doubted
-from tangentgen.rules.table import Result, constant, elementwise
+from tangentgen.rules.record import Result
 
 POLE = (
     "This line reaches a pole, where its value is infinite, and the direction moves off it. "
@@ -154,5 +155,7 @@ def _hear_doubt(reason: str) -> bool | None:
 
 
 vars(explain_nan)["listener"], vars(is_doubted)["listener"] = _hear_nan, _hear_doubt
-elementwise(blamed, "t, value, drifts", "blamed(dt, value, ddrifts)", ignores="value")
+usual.elementwise(
+    blamed, "t, value, drifts", "blamed(dt, value, ddrifts)", ignores="value", mends=True
+)
 constant(mark_nans, Result.NONE)

@@ -90,7 +90,6 @@ def _choose_real_or_complex(like: Any, real: Any, imag: Any) -> Any:
 
 _overload(scalars.scalar_quotient, _choose_quotient)
 _overload(scalars.real_or_complex, _choose_real_or_complex)
-ELEMENTWISE = [r.function for r in RULES.values() if r.compiled and r.compiled.per_element]
 # Other twins call these without asking for them.
 for _rule in [rule for rule in RULES.values() if rule.compiled]:
     overload_helper(_rule.function)

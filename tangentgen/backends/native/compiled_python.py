@@ -3,25 +3,25 @@
 import cmath
 import math
 import operator
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numba.extending import intrinsic
 
 from tangentgen.backends.native.by_type import (
+    TWINS,
     by_type,
     is_array,
     is_integer,
     is_number,
     is_real,
     jitted,
+    twin,
     types,
 )
 from tangentgen.backends.native.compiled_structure import as_vector, may_overlap
 from tangentgen.errors import TangentError
 
-TWINS: dict[Callable[..., Any], Any] = {}
 TOO_LARGE = "An integer outgrows the 64 bits that it has in compiled code. Make it a float."
 NO_POWER = (
     "Compiled code cannot give this power: of integers it must be an integer that fits 64 bits, "
@@ -154,14 +154,14 @@ _log = TWINS[math.log]
 _divide = DIVIDING[operator.truediv]
 
 
-@by_type
+@twin(math.log, by=by_type)
 def log(x: Any, base: Any = None) -> Any:
     if base is None or isinstance(base, types.Omitted):
         return lambda x, base=None: _log(x)
     return lambda x, base=None: _divide(_log(x), _log(base))
 
 
-@jitted
+@twin(math.pow)
 def real_power(x: Any, y: Any) -> Any:
     result = math.pow(np.float64(x), np.float64(y))
     if not math.isfinite(result) and math.isfinite(x) and math.isfinite(y):
@@ -179,21 +179,21 @@ def _length(coordinates: Any) -> Any:
     return length
 
 
-@by_type
+@twin(math.hypot, by=by_type)
 def hypot(*coordinates: Any) -> Any:
     if len(coordinates) == 2:
         return lambda *coordinates: math.hypot(coordinates[0] + 0.0, coordinates[1] + 0.0)
     return lambda *coordinates: _length(as_vector(coordinates))
 
 
-@jitted
+@twin(math.dist)
 def dist(p: Any, q: Any) -> Any:
     if len(p) != len(q):
         raise ValueError("both points must have the same number of dimensions")
     return _length(as_vector(p) - as_vector(q))
 
 
-@jitted
+@twin(math.factorial)
 def factorial(n: int) -> int:
     if n < 0:
         raise ValueError("factorial() not defined for negative values")
@@ -225,15 +225,8 @@ def _rounding(function: Any) -> Any:
 
 # Only a call with one argument is replaced: `int` is also a dtype, and `round` takes digits.
 ROUNDING = {f: _rounding(f) for f in (int, round, math.floor, math.ceil, math.trunc)}
-TWINS |= {
-    math.log: log,
-    math.pow: real_power,
-    math.hypot: hypot,
-    math.dist: dist,
-    math.factorial: factorial,
-    math.cbrt: jitted(lambda x: np.cbrt(np.float64(x))),
-    cmath.phase: jitted(lambda z: math.atan2(z.imag, z.real)),
-}
+twin(math.cbrt)(lambda x: np.cbrt(np.float64(x)))
+twin(cmath.phase)(lambda z: math.atan2(z.imag, z.real))
 
 
 def _choosing(function: Any, is_better: Any) -> Any:
@@ -264,7 +257,7 @@ def _choosing(function: Any, is_better: Any) -> Any:
     return by_type(choose)
 
 
-TWINS |= {max: _choosing(max, operator.gt), min: _choosing(min, operator.lt)}
+TWINS[max], TWINS[min] = _choosing(max, operator.gt), _choosing(min, operator.lt)
 
 
 @by_type

@@ -5,7 +5,7 @@ from typing import Any
 import numba
 import numpy as np
 
-from tangentgen.backends.native.by_type import by_type, is_array, is_number, jitted
+from tangentgen.backends.native.by_type import by_type, is_array, is_number, jitted, twin
 from tangentgen.observers import reports
 
 
@@ -35,7 +35,7 @@ def _in_python(*arguments: Any) -> None:
         reports.report_equality(*arguments)
 
 
-@jitted
+@twin(reports.report_equality)
 def _report_equality(
     alarm: int,
     vector: bool,
@@ -51,14 +51,11 @@ def _report_equality(
         _in_python(alarm, vector, a, da, b, db, outcome, holds, axis)
 
 
-@jitted
+@twin(reports.report_nan)
 def _report_nan(alarm: int, vector: bool, x: Any, dx: Any) -> None:
     if _has(np.isnan(x), True):
         with numba.objmode():
             reports.report_nan(alarm, vector, x, dx)
 
 
-TWINS: dict[Any, Any] = {
-    reports.report_equality: _report_equality,
-    reports.report_nan: _report_nan,
-}
+TESTS = reports.report_equality, reports.report_nan

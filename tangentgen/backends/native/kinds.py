@@ -8,7 +8,6 @@ import numpy as np
 
 from tangentgen import syntax
 from tangentgen.analysis.describe import ELEMENTS, describe
-from tangentgen.backends.native import compiled_elementary
 from tangentgen.backends.native.unit import Routine, Unit
 from tangentgen.frontend.origin import is_helper
 from tangentgen.ir.types import (
@@ -25,6 +24,7 @@ from tangentgen.ir.types import (
     join,
     literal,
 )
+from tangentgen.rules import find_rule
 from tangentgen.tangents import arrays
 
 _SUMS = np.sum, np.mean
@@ -66,9 +66,9 @@ def elements_of(value: AbstractValue) -> set[Any]:
 def is_elementwise(function: Any) -> bool:
     if isinstance(function, np.ufunc):
         return function.nout == 1 and function.signature is None
-    return any(function is f for f in (abs, np.where, arrays.broadcast_like)) or any(
-        function is helper for helper in compiled_elementary.ELEMENTWISE
-    )
+    if (rule := find_rule(function)) and rule.compiled:
+        return rule.compiled.per_element
+    return any(function is f for f in (abs, np.where, arrays.broadcast_like))
 
 
 class Kinds:

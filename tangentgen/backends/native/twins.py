@@ -16,8 +16,6 @@ from tangentgen.backends.native import (  # noqa: F401 (each registers its twins
 from tangentgen.backends.native.by_type import TWINS
 from tangentgen.rules import find_rule
 
-TWINS.update(compiled_python.TWINS | compiled_ties.TWINS)
-
 
 def twin_of(thing: Any) -> Any:
     """None if there is no twin."""

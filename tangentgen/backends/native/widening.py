@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 from tangentgen import syntax
-from tangentgen.backends.native.compiled_ties import TWINS as TESTS
+from tangentgen.backends.native.compiled_ties import TESTS
 from tangentgen.backends.native.kinds import Kinds, elements_of
 from tangentgen.backends.native.known_zeros import is_known_zero, without_zero
 from tangentgen.backends.native.purity import is_pure, only_reads
