@@ -30,7 +30,7 @@ def _name(frame: Frame, node: ast.Name) -> AbstractValue:
     if is_decorated(namespace.get(name), function):
         return frame.analysis.value_of(function)
     if name not in namespace and hasattr(builtins, name):
-        frame.guards.absent(namespace, name)
+        frame.guards.watch(namespace, name)
         return frame.analysis.value_of(getattr(builtins, name), is_fixed=True)
     return frame.analysis.outer(namespace, name)
 

@@ -13,7 +13,6 @@ from tangentgen.analysis.classes import (
     defining_class,
     is_computed,
     is_frozen,
-    namespace_of,
     python_method,
     sole_class,
 )
@@ -240,7 +239,7 @@ def _field_of_instance(frame: Frame, key: Key, site: AllocationSite, name: str) 
         return value
     if value.atoms and name in getattr(site.cls, "__dataclass_fields__", ()):
         return value
-    value |= frame.analysis.outer(namespace_of(owner), name)  # the instance may not have its own
+    value |= frame.analysis.outer(owner, name)  # the instance may not have its own
     return frame.planned(key, Intrinsic(Op.FIELD), value)
 
 
@@ -248,7 +247,7 @@ def _of_constant(frame: Frame, key: Key, base: AbstractValue, name: str) -> Abst
     """An attribute of a module, a class or a function."""
     owner, analysis = base.known, frame.analysis
     if isinstance(base.only, Function):
-        return analysis.outer(vars(owner), name)
+        return analysis.outer(owner, name)
     if isinstance(owner, type) and not is_library(owner):
         found = class_attribute(owner, name, frame.guards)
         if isinstance(found, classmethod):
@@ -256,7 +255,7 @@ def _of_constant(frame: Frame, key: Key, base: AbstractValue, name: str) -> Abst
         if isinstance(found, staticmethod):
             return analysis.value_of(found.__func__)
         if holder := defining_class(owner, name):
-            return analysis.outer(namespace_of(holder), name)
+            return analysis.outer(holder, name)
     elif isinstance(owner, types.ModuleType) and not is_library(owner):
         if name in vars(owner) or not hasattr(owner, name):
             return analysis.outer(vars(owner), name)
@@ -289,7 +288,8 @@ def store_attribute(
     """
     stored = value or NOTHING
     if base.known is not None:
-        store_outer(frame, key, namespace_of(base.known), name, stored)
+        owner = vars(base.known) if isinstance(base.known, types.ModuleType) else base.known
+        store_outer(frame, key, owner, name, stored)
         return
     if ScalarType.ERROR in base.atoms and stored.active:
         frame.analysis.learn(Fact.THROWN)

@@ -20,24 +20,10 @@ def class_attribute(cls: type, name: str, guards: Guards, after: type | None = N
     """The attribute as it stands in the class, or MISSING."""
     owner = defining_class(cls, name, after)
     if owner and not is_library(owner):
-        guards.entry(namespace_of(owner), name)
+        guards.watch(owner, name)
         if owner is not cls and not after:
-            guards.absent(namespace_of(cls), name)
+            guards.watch(cls, name)
     return vars(owner)[name] if owner else MISSING
-
-
-def namespace_of(owner: Any) -> Any:
-    """`vars(owner)`, but the same object each time, which a class's is not."""
-    if not isinstance(owner, type):
-        return vars(owner)
-    if owner not in _namespaces:
-        if len(_namespaces) > 4096:
-            _namespaces.clear()
-        _namespaces[owner] = vars(owner)
-    return _namespaces[owner]
-
-
-_namespaces: dict[type, Any] = {}
 
 
 def python_method(cls: type, name: str, guards: Guards) -> types.FunctionType | None:

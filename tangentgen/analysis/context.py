@@ -86,6 +86,12 @@ class Context:
         assert not isinstance(self.scope.node, ast.ClassDef)
         return self.scope.node.args
 
+    @property
+    def body(self) -> list[ast.stmt]:
+        """Its statements. A lambda returns its expression."""
+        body = self.scope.node.body
+        return body if isinstance(body, list) else [ast.Return(body)]
+
     def owner(self, name: str) -> "Context | None":
         """The context whose variable a name is."""
         scope = self.scope.owner(name)

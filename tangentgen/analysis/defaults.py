@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from tangentgen.analysis.plans import Argument
-from tangentgen.ir.types import ObjectKind, ScalarType, literal
+from tangentgen.ir.types import UNKNOWNS, ScalarType, literal
 from tangentgen.syntax import defaults_of, parameter_names
 
 _OF_UFUNCS = dict(
@@ -36,10 +36,11 @@ def _documented(function: Any) -> tuple[list[str], dict[str, Any]]:
         re.sub(r"\(\s*\(.*?\)", "(arrays", found[2]).replace("<no value>", "...") if found else "()"
     )
     try:
-        signature = ast.parse(f"def _{text}: pass").body[0].args  # type: ignore[attr-defined]
+        (definition,) = ast.parse(f"def _{text}: pass").body
     except SyntaxError:
         return [], {}
-    defaults = {}
+    assert isinstance(definition, ast.FunctionDef)
+    signature, defaults = definition.args, {}
     for name, node in defaults_of(signature).items():
         with contextlib.suppress(ValueError):
             defaults[name] = ast.literal_eval(node)
@@ -67,13 +68,13 @@ def library_parameters(function: Any) -> tuple[list[str], dict[str, Any]]:
 def may_be(argument: Argument, default: Any) -> bool:
     """Whether the argument can have this value when the call runs."""
     value = argument.value
-    if _is_literal(argument.node):
-        return bool(ast.literal_eval(argument.node) == default)  # type: ignore[arg-type]
+    if argument.node and _is_literal(argument.node):
+        return bool(ast.literal_eval(argument.node) == default)
     if value.known is not None or not _is_simple(default):
         return value.known is default is not None
     numbers = {ScalarType.BOOL, ScalarType.INT, ScalarType.REAL}
     kinds = literal(default).atoms
-    is_unknown = value.of(ObjectKind.UNKNOWN_DATA, ObjectKind.ANY)
+    is_unknown = value.of(*UNKNOWNS)
     return bool(is_unknown or value.atoms & (numbers if kinds <= numbers else kinds))
 
 

@@ -70,7 +70,7 @@ def describe_annotation(annotation: Any, depth: int = 4) -> TypeKey:
     return describe_instance(kind, depth)
 
 
-def describe_instance(cls: type, depth: int = 4) -> TypeKey:
+def describe_instance(cls: Any, depth: int = 4) -> TypeKey:
     named = issubclass(cls, tuple) and hasattr(cls, "_fields")
     if not named and (not has_shadow(cls) or getattr(cls, "_is_protocol", False)):
         return PLAIN
@@ -83,7 +83,7 @@ def describe_instance(cls: type, depth: int = 4) -> TypeKey:
         return describe_annotation(_evaluated(declared.get(name), dict(namespace)), depth - 1)
 
     if named:
-        return ObjectKind.TUPLE, cls, tuple(map(field, cls._fields))  # type: ignore[attr-defined]
+        return ObjectKind.TUPLE, cls, tuple(map(field, cls._fields))
     names = [f.name for f in dataclasses.fields(cls)] if dataclasses.is_dataclass(cls) else []
     others = [] if names and not hasattr(cls, "__post_init__") else [(EVERY, PLAIN)]
     return ObjectKind.OBJECT, cls, (*((name, field(name)) for name in names), *others)

@@ -1,117 +1,286 @@
-"""What a transformation assumed about the world, as a test that is cheap to repeat."""
+"""What a transformation assumed about the world, as data.
 
+Each guard has two forms: a Python expression, which is cheap enough to run on every call, and a
+content, which means the same in another process.
+"""
+
+import abc
 import numbers
 import types
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from tangentgen.analysis.describe import SIMPLE, describe, is_decorated
+from tangentgen.analysis.content import CannotKeep, Content, content_of, path_of
+from tangentgen.analysis.describe import SIMPLE, TypeKey, describe, is_decorated
+from tangentgen.analysis.places import Cell, Entry, Names, Parameter, Place, namespace_of
 from tangentgen.frontend.origin import UNBOUND, cell_value
 from tangentgen.ir.types import Known
-from tangentgen.rules.registry import RULES_CHANGED
+from tangentgen.rules.registry import RULES, RULES_CHANGED, USER_RULES
 
 
-class Guards:
-    """A conjunction of Python expressions over `objects`."""
+class Guard(abc.ABC):
+    """One assumption."""
 
-    def __init__(self, *parts: "Guards") -> None:
-        self.objects: dict[str, Any] = {}
+    @abc.abstractmethod
+    def test(self, names: Names) -> str:
+        """An expression that is true while it holds."""
+
+    def content(self) -> Content:
+        """Its kind and its fields. It may be asked only while the guard holds."""
+        fields = vars(self).values()
+        parts = [each.content() if isinstance(each, Place) else content_of(each) for each in fields]
+        return type(self).__name__, *parts
+
+
+@dataclass(frozen=True, eq=False)
+class Is(Guard):
+    place: Place
+    thing: object
+
+    def test(self, names: Names) -> str:
+        # A bound method is made anew each time that it is looked up.
+        is_bound = isinstance(self.thing, types.MethodType | types.BuiltinMethodType)
+        receiver = getattr(self.thing, "__self__", None) if is_bound else None
+        same = "is" if isinstance(receiver, types.ModuleType | None) else "=="
+        return f"{self.place.text(names)} {same} {names.of(self.thing)}"
+
+
+@dataclass(frozen=True, eq=False)
+class IsAbsent(Guard):
+    place: Entry
+
+    def test(self, names: Names) -> str:
+        return f"{self.place.name!r} not in {self.place.namespace(names)}"
+
+
+@dataclass(frozen=True, eq=False)
+class HasType(Guard):
+    place: Place
+    cls: type
+
+    def test(self, names: Names) -> str:
+        return f"{names.of(type)}({self.place.text(names)}) is {names.of(self.cls)}"
+
+
+@dataclass(frozen=True, eq=False)
+class IsArray(Guard):
+    place: Place
+    ndim: int
+    dtype: np.dtype[Any]
+
+    def test(self, names: Names) -> str:
+        array, dtype = self.place.text(names), names.of(self.dtype)
+        return (
+            f"{HasType(self.place, np.ndarray).test(names)} and {array}.ndim == {self.ndim}"
+            f" and ({array}.dtype is {dtype} or {array}.dtype == {dtype})"
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class HasLength(Guard):
+    place: Place
+    length: int
+
+    def test(self, names: Names) -> str:
+        return f"{names.of(len)}({self.place.text(names)}) == {self.length}"
+
+
+@dataclass(frozen=True, eq=False)
+class HasTypeKey(Guard):
+    place: Place
+    key: TypeKey
+    example: object = None  # an immutable value with that key, which need not be described again
+
+    def test(self, names: Names) -> str:
+        value = self.place.text(names)
+        test = f"{names.of(describe)}({value}) == {names.of(self.key)}"
+        return test if self.example is None else f"({value} is {names.of(self.example)} or {test})"
+
+    def content(self) -> Content:
+        return type(self).__name__, self.place.content(), content_of(self.key)
+
+
+@dataclass(frozen=True, eq=False)
+class HasCode(Guard):
+    """Reloading tools replace a function's code and defaults in place."""
+
+    function: types.FunctionType
+    code: types.CodeType
+    defaults: tuple[object, ...] | None
+    keyword_defaults: dict[str, object] | None
+
+    def test(self, names: Names) -> str:
+        parts = self.code, self.defaults, self.keyword_defaults
+        return " and ".join(
+            f"{names.of(self.function)}.{field} is {names.of(part)}"
+            for field, part in zip(("__code__", "__defaults__", "__kwdefaults__"), parts)
+            if part is not None
+        )
+
+    def content(self) -> Content:
+        return type(self).__name__, path_of(self.function), content_of(self.function)
+
+
+@dataclass(frozen=True, eq=False)
+class HasSameRules(Guard):
+    """The user has registered no rule since."""
+
+    token: object
+
+    def test(self, names: Names) -> str:
+        return f"{names.of(RULES_CHANGED)}[0] is {names.of(self.token)}"
+
+    def content(self) -> Content:
+        own = [rule for rule in list(RULES.values()) if rule.substitute in USER_RULES]
+        rules = [(path_of(rule.function), content_of(rule.substitute)) for rule in own]
+        return type(self).__name__, *sorted(rules, key=ascii)
+
+
+@dataclass(frozen=True, eq=False)
+class Never(Guard):
+    """The result serves for one call only."""
+
+    def test(self, names: Names) -> str:
+        return "False"
+
+
+def keeps_kind(place: Place, value: object, by_identity: bool = False) -> Iterator[Guard]:
+    """The place goes on holding a value like this. With `by_identity` a callable stays the same."""
+    kind = type(value)
+    if kind in SIMPLE:
+        yield HasType(place, kind)
+    elif type(value) is np.ndarray:
+        yield IsArray(place, value.ndim, value.dtype)
+    elif isinstance(key := describe(value), Known):
+        yield Is(place, value)
+    elif type(value) is types.FunctionType and not value.__closure__:
+        yield from (Is(place, value), keeps_code(value))
+    else:
+        if by_identity and (callable(value) or hasattr(kind, "__get__")):
+            yield Is(place, value)
+        yield HasTypeKey(place, key, value if _is_immutable(value) else None)
+
+
+def keeps_code(function: types.FunctionType) -> Guard:
+    return HasCode(function, function.__code__, function.__defaults__, function.__kwdefaults__)
+
+
+def keeps_function(function: types.FunctionType, by_identity: bool = False) -> Iterator[Guard]:
+    """The function keeps its code, and its closure keeps its kinds."""
+    yield keeps_code(function)
+    for index, cell in enumerate(function.__closure__ or ()):
+        if (held := cell_value(cell)) is UNBOUND:
+            yield Never()
+        elif held is function or is_decorated(held, function):
+            yield Is(Cell(function, index), held)
+        else:
+            yield from keeps_kind(Cell(function, index), held, by_identity)
+
+
+def _is_immutable(value: object) -> bool:
+    if isinstance(value, tuple | frozenset):
+        return all(map(_is_immutable, value))
+    return type(value) in SIMPLE or isinstance(value, numbers.Number)
+
+
+class Check:
+    """A conjunction of Python expressions over `objects`, to be written into a function."""
+
+    def __init__(self, *guards: Iterable[Guard]) -> None:
+        self.objects = Names()
         self._tests: dict[str, None] = {}
-        self._checkers: dict[int, Callable[[], bool]] = {}  # by the number of tests, which grows
-        for part in parts:
-            self.objects |= part.objects
-            self._tests |= part._tests
-        self.require("{}[0] is {}", RULES_CHANGED, RULES_CHANGED[0])
+        for each in guards:
+            self.add(*each)
 
-    def name(self, thing: Any) -> str:
-        """The object's name in the tests, which is the same in all of them."""
-        name = f"_tg_{id(thing):x}"
-        self.objects[name] = thing
-        return name
+    def name(self, thing: object) -> str:
+        return self.objects.of(thing)
 
-    def require(self, template: str, *things: Any) -> None:
-        self._tests[template.format(*map(self.name, things)) if things else template] = None
+    def require(self, test: str) -> None:
+        self._tests[test] = None
 
-    def absent(self, namespace: Any, name: str) -> None:
-        self.require(f"{name!r} not in {self.name(namespace)}")
-
-    def entry(self, namespace: Any, name: str) -> None:
-        """The value under a name stays the same thing, or for data of the same kind."""
-        value = namespace[name]
-        self.value(f"{self.name(namespace)}[{name!r}]", value, by_identity=True)
-
-    def value(self, place: str, value: Any, by_identity: bool = False) -> None:
-        """What an expression gives stays of this kind. A function may have to stay the same."""
-        kind = type(value)
-        if kind in SIMPLE or kind is np.ndarray:
-            self.require(f"{self.name(type)}({place}) is {self.name(kind)}")
-            if kind is np.ndarray:
-                self.require(f"{place}.ndim == {value.ndim}")
-                dtype = self.name(value.dtype)
-                self.require(f"({place}.dtype is {dtype} or {place}.dtype == {dtype})")
-            return
-        description = describe(value)
-        is_plain = kind is types.FunctionType and not value.__closure__
-        if (
-            isinstance(description, Known)
-            or is_plain
-            or (by_identity and (callable(value) or hasattr(kind, "__get__")))
-        ):
-            same = (
-                "=="
-                if isinstance(value, types.MethodType | types.BuiltinMethodType)
-                and value.__self__ is not None
-                and not isinstance(value.__self__, types.ModuleType)
-                else "is"
-            )
-            self.require(f"{place} {same} {self.name(value)}")
-        if is_plain and not isinstance(description, Known):
-            self.code(value)
-        elif not isinstance(description, Known):
-            test = f"{self.name(describe)}({place}) == {self.name(description)}"
-            self.require(
-                f"({place} is {self.name(value)} or {test})" if _is_frozen(value) else test
-            )
-
-    def code(self, function: types.FunctionType) -> None:
-        """Reloading tools replace a function's code and defaults in place."""
-        self.require("{}.__code__ is {}", function, function.__code__)
-        if function.__defaults__ is not None:
-            self.require("{}.__defaults__ is {}", function, function.__defaults__)
-        if function.__kwdefaults__ is not None:
-            self.require("{}.__kwdefaults__ is {}", function, function.__kwdefaults__)
-
-    def function(self, function: types.FunctionType, by_identity: bool = False) -> None:
-        """This function keeps its code, and its closure keeps its kinds."""
-        self.code(function)
-        for cell in function.__closure__ or ():
-            if (held := cell_value(cell)) is UNBOUND:
-                self.require("False")
-                return
-            place = f"{self.name(cell)}.cell_contents"
-            if held is function or is_decorated(held, function):
-                self.require(f"{place} is {self.name(held)}")
-            else:
-                self.value(place, held, by_identity)
+    def add(self, *guards: Guard) -> None:
+        for guard in guards:
+            self.require(guard.test(self.objects))
 
     @property
     def expression(self) -> str:
         """True while all holds. It raises KeyError or ValueError if a name has been deleted."""
         return " and ".join(self._tests)
 
+    def compiled(self) -> Callable[[], bool]:
+        body = f" try: return {self.expression}\n except (KeyError, ValueError): return False"
+        namespace = dict(self.objects)
+        exec(f"def holds():\n{body}", namespace)
+        holds: Callable[[], bool] = namespace["holds"]
+        return holds
+
+
+class Guards(Check):
+    """All that one transformation assumed. Its code may run only while every guard holds.
+
+    Whoever lets something outside the function's arguments decide the generated code adds a guard.
+    The order is kept, since a guard may read a place that an earlier one vouches for.
+    """
+
+    def __init__(self, *parts: Iterable[Guard]) -> None:
+        super().__init__()
+        self._guards: dict[str, Guard] = {}  # by their tests, which are equal for equal guards
+        self._checker: Callable[[], bool] | None = None
+        self.add(*(guard for part in parts for guard in part), HasSameRules(RULES_CHANGED[0]))
+
+    def __iter__(self) -> Iterator[Guard]:
+        return iter(self._guards.values())
+
+    def add(self, *guards: Guard) -> None:
+        for guard in guards:
+            if (test := guard.test(self.objects)) not in self._guards:
+                self._guards[test], self._checker = guard, None
+                self._tests[test] = None
+
+    def require(self, test: str, *things: object) -> None:
+        self.add(_Text(test.format(*map(self.name, things)) if things else test, self.objects))
+
+    def value(self, place: str, value: object, by_identity: bool = False) -> None:
+        self.add(*keeps_kind(Parameter(place), value, by_identity))
+
+    def function(self, function: types.FunctionType, by_identity: bool = False) -> None:
+        self.add(*keeps_function(function, by_identity))
+
+    def code(self, function: types.FunctionType) -> None:
+        self.add(keeps_code(function))
+
+    def watch(self, owner: object, name: str) -> None:
+        """A global or an attribute stays absent, or the same thing, or data of the same kind."""
+        place, namespace = Entry(owner, name), namespace_of(owner)
+        if name in namespace:
+            self.add(*keeps_kind(place, namespace[name], by_identity=True))
+        else:
+            self.add(IsAbsent(place))
+
+    def cell_is(self, function: types.FunctionType, name: str, held: object) -> None:
+        self.add(Is(Cell.named(function, name), held))
+
     def checker(self) -> Callable[[], bool]:
-        count = len(self._tests)
-        if count not in self._checkers:
-            body = f" try: return {self.expression}\n except (KeyError, ValueError): return False"
-            namespace = dict(self.objects)
-            exec(f"def holds():\n{body}", namespace)
-            self._checkers[count] = namespace["holds"]
-        return self._checkers[count]
+        """A function that says whether the present guards all hold."""
+        if self._checker is None:
+            self._checker = Check(self).compiled()
+        return self._checker
+
+    def content(self) -> tuple[Content, ...]:
+        """The guards for another process, in a fixed order, or else `CannotKeep`."""
+        if not self.checker()():
+            raise CannotKeep("What was assumed no longer holds.")
+        return tuple(sorted((guard.content() for guard in self), key=ascii))
 
 
-def _is_frozen(value: Any) -> bool:
-    if isinstance(value, tuple | frozenset):
-        return all(map(_is_frozen, value))
-    return type(value) in SIMPLE or isinstance(value, numbers.Number)
+@dataclass(frozen=True, eq=False)
+class _Text(Guard):
+    text: str
+    names: Names
+
+    def test(self, names: Names) -> str:
+        names.update(self.names)
+        return self.text

@@ -11,7 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from tangentgen.analysis.guards import Guards
+from tangentgen.analysis.guards import Guards, HasLength, Is, Never
+from tangentgen.analysis.places import Attribute, Entry, Fixed
 from tangentgen.errors import TangentError
 from tangentgen.frontend.callables import is_numba_function as is_numba_function
 from tangentgen.frontend.origin import cell_value, is_library
@@ -150,13 +151,12 @@ def _can_run_twice(function: Any, seen: set[Any]) -> bool:
     )
 
 
-def check_globals(function: Any, watch: Guards, is_stored: bool) -> bool:
+def check_globals(function: Any, guards: Guards, is_stored: bool) -> bool:
     """Refuse if a global has changed. True if only running the compiled code could tell."""
     values, source = _outer_values(function), function.py_func
     if not values:
         return False
-    watch.require(f"len({watch.name(function)}.overloads) == {len(function.overloads)}")
-    cells = dict(zip(source.__code__.co_freevars, source.__closure__ or ()))
+    guards.add(HasLength(Attribute(Fixed(function), "overloads"), len(function.overloads)))
     is_unsure = is_stored and not all(map(callable, values.values()))
     for frozen in _frozen_values(function) if function.nopython_signatures else ():
         for name, value in values.items():
@@ -165,11 +165,12 @@ def check_globals(function: Any, watch: Guards, is_stored: bool) -> bool:
             if name not in frozen or isinstance(value, types.ModuleType):
                 continue
             if not _is_same(frozen[name], value):
-                watch.require("False")  # compiling it again mends this
+                guards.add(Never())  # compiling it again mends this
                 raise TangentError(_remedy(function))
-            place = f"{watch.name(source.__globals__)}[{name!r}]"
-            place = f"{watch.name(cells[name])}.cell_contents" if name in cells else place
-            watch.require(f"{place} is {watch.name(value)}")
+            if name in source.__code__.co_freevars:
+                guards.cell_is(source, name, value)
+            else:
+                guards.add(Is(Entry(source.__globals__, name), value))
     return is_unsure and _can_run_twice(function, set())
 
 
@@ -191,7 +192,7 @@ def may_differ(function: Any) -> bool:
 
 def as_compiled(function: Any, integers: set[str], compares: bool) -> types.FunctionType:
     """Python that does what the compiled function does. `integers` names some parameters."""
-    source = function.py_func
+    source: types.FunctionType = function.py_func
     names = list(inspect.signature(source).parameters)
     signatures = [s for s in _declared(function) if len(s.args) == len(names)]
     casts = [_common_cast([s.args[n] for s in signatures]) for n in range(len(names))]
@@ -202,7 +203,7 @@ def as_compiled(function: Any, integers: set[str], compares: bool) -> types.Func
     ]
     is_starred = source.__code__.co_flags & inspect.CO_VARARGS
     if is_starred or (passed == names and result == "result" and not compares):
-        return source  # type: ignore[no-any-return]
+        return source
     return _converting(function, tuple(names), tuple(passed), result, compares)
 
 

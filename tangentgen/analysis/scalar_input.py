@@ -37,8 +37,7 @@ class _Paths:
         self._context, self._callers = context, (*callers, context)
         self.failures: list[Location] = []
         self.results: list[AbstractValue] = []
-        body = context.scope.node.body
-        if self._passes(body if isinstance(body, list) else [ast.Return(body)]):
+        if self._passes(context.body):
             self.results.append(NOTHING)
 
     def _passes(self, block: Sequence[ast.stmt]) -> bool:

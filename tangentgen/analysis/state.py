@@ -2,13 +2,14 @@
 
 import collections
 import enum
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable
 
 from tangentgen import syntax
 from tangentgen.analysis.context import Context
 from tangentgen.analysis.describe import describe, generalise
 from tangentgen.analysis.guards import Guards
 from tangentgen.analysis.heap import Heap, Role
+from tangentgen.analysis.places import namespace_of
 from tangentgen.analysis.plans import Key, Plan
 from tangentgen.frontend.origin import is_generated
 from tangentgen.frontend.source import read_function
@@ -23,7 +24,7 @@ _MAX_CONSTANT_CALLEES = 24
 _MAX_STATEMENTS = 1500
 
 CallSite = tuple[Context, Key]
-OuterName = tuple[int, str]  # the `id` of a module's or a class's namespace, and a name in it
+OuterName = tuple[int, str]  # the `id` of a module's globals or of a class, and a name in it
 
 
 class Fact(enum.StrEnum):
@@ -81,18 +82,15 @@ class Analysis:
 
     # The outside world
 
-    def outer(self, namespace: Mapping[str, object], name: str) -> AbstractValue:
-        """A global, or an attribute of a module or class. It has no tangent."""
-        key = id(namespace), name
+    def outer(self, owner: object, name: str) -> AbstractValue:
+        """A global, or an attribute of a class or a function. It has no tangent."""
+        key = id(owner), name
         if key not in self.outer_read:
             self.outer_read.add(key)
             self.heap.changed |= key in self.outer_stored
-            found = self.anything(foreign=True)
-            if name in namespace:
-                self.guards.entry(namespace, name)
-                found = self.value_of(namespace[name])
-            else:
-                self.guards.absent(namespace, name)
+            self.guards.watch(owner, name)
+            namespace, unset = namespace_of(owner), self.anything(foreign=True)
+            found = self.value_of(namespace[name]) if name in namespace else unset
             self.outer_values[key] = self.outer_values.get(key, NOTHING) | found
         return self.outer_values[key]
 

@@ -11,9 +11,10 @@ from typing import Any
 import numpy as np
 
 from tangentgen import syntax
+from tangentgen.analysis.call_sites import called_name
 from tangentgen.analysis.context import Context, Tie
 from tangentgen.analysis.lengths import Gap, Lengths, called, gaps_of_length
-from tangentgen.analysis.plans import Dynamic, PairCall, Refusal, UserCall
+from tangentgen.analysis.plans import Dynamic, PairCall, Plan, Refusal, UserCall
 from tangentgen.errors import Location
 from tangentgen.frontend.origin import is_generated, is_helper, module_of
 from tangentgen.ir.types import NOTHING, NUMBERS, AbstractValue, ObjectKind
@@ -26,6 +27,8 @@ AT_ZERO = "is at 0, where it has no second derivative"
 REPLACED = "nan_to_num replaces a NaN that depends on the inputs"
 
 _SCOPES = ast.FunctionDef, ast.AsyncFunctionDef, ast.Lambda, ast.ClassDef
+# Most nodes are of these kinds, which neither compare nor ask for a truth.
+_WITHOUT_TIES = frozenset({ast.Name, ast.Constant, ast.BinOp, ast.Attribute, ast.Subscript})
 _REMARKS = frozenset("print warn warning info debug error exception log".split())
 
 
@@ -62,7 +65,7 @@ def _prepare_tests(finders: dict[Context, "_Finder"]) -> None:
         context.tests_ties = True
         for finder, node, callee in calls:
             if callee is context:
-                finder.mark_busy(node)
+                finder.mark_transformed(node)
                 if finder.context in waiting and finder.context not in found:
                     found.append(finder.context)
 
@@ -79,7 +82,7 @@ def _risky(finders: dict[Context, "_Finder"]) -> set[Context]:
     return risky
 
 
-def _may_refuse(plan: Any, risky: set[Context]) -> bool:
+def _may_refuse(plan: Plan | None, risky: set[Context]) -> bool:
     return isinstance(plan, Dynamic | PairCall | Refusal) or (
         isinstance(plan, UserCall) and plan.context in risky
     )
@@ -99,9 +102,8 @@ def _may_hold_numbers(value: AbstractValue) -> bool:
 
 def _is_remark(node: ast.AST) -> bool:
     """A statement that prints, logs or does nothing."""
-    called = getattr(getattr(node, "value", None), "func", None)
-    name = getattr(called, "id", "") or getattr(called, "attr", "")
-    return isinstance(node, ast.Pass) or (isinstance(node, ast.Expr) and name in _REMARKS)
+    is_call = isinstance(node, ast.Expr) and called_name(node.value) in _REMARKS
+    return is_call or isinstance(node, ast.Pass)
 
 
 def _decides_nothing(node: ast.AST) -> bool:
@@ -125,7 +127,7 @@ class _Finder:
         function = context.function.function
         home = module_of(function)
         self.is_repeat = is_generated(function) and home != "tangentgen.synthetic"
-        self.wants_all = assumptions.compares_tangents
+        self.wants_all = assumptions.compares_tangents  # even the ties that decide nothing
         # An inner derivative has tested its own direction, and copied the rest of the conditions.
         self.wants_conditions = not self.is_repeat or assumptions.nested or assumptions.generic
         if is_helper(function) or not context.last_round:
@@ -138,6 +140,14 @@ class _Finder:
         return self.context.values.get(node, NOTHING) if node else NOTHING
 
     def _visit(self, node: ast.AST, parent: ast.AST) -> None:
+        if type(node) in _WITHOUT_TIES:
+            self.parents[node] = parent
+            for child in syntax.children(node):
+                if type(child) is ast.Name or type(child) is ast.Constant:
+                    self.parents[child] = node
+                else:
+                    self._visit(child, node)
+            return
         if isinstance(node, _SCOPES):
             return
         if (
@@ -210,13 +220,11 @@ class _Finder:
             self._add(EQUAL, a, b, at, holds)
 
     def _match(self, node: ast.Match) -> None:
-        patterns = [
-            pattern
-            for case in node.cases
-            for pattern in getattr(case.pattern, "patterns", [case.pattern])
-            if isinstance(case.pattern, ast.MatchValue | ast.MatchOr)
+        patterns = [case.pattern for case in node.cases]
+        options = [o for p in patterns for o in (p.patterns if isinstance(p, ast.MatchOr) else [p])]
+        literals = [
+            syntax.literal_number(o.value) for o in options if isinstance(o, ast.MatchValue)
         ]
-        literals = [syntax.literal_number(getattr(each, "value", None)) for each in patterns]
         subject = self.value(node.subject)
         if subject.active and _may_be_numeric(subject):
             for number in (each for each in literals if each is not None):
@@ -339,13 +347,13 @@ class _Finder:
             for part in filter(None, (tie.a, tie.b, tie.axis, tie.at)):
                 self.context.watched.setdefault(part, [])
                 if part in self.parents:
-                    self.mark_busy(self.parents[part])
+                    self.mark_transformed(self.parents[part])
             self.context.watched[tie.at].append(tie)
             self.context.unsure.update(
                 part for part in (tie.a, tie.b) if part and self.is_doubtful(part)
             )
 
-    def mark_busy(self, node: ast.AST) -> None:
+    def mark_transformed(self, node: ast.AST) -> None:
         while node in self.parents and not isinstance(node, ast.stmt):
             self.context.must_transform.add(node)
             node = self.parents[node]

@@ -1,6 +1,6 @@
 """Changes to objects and to globals, and the places where a stored value loses its tangent."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable
 
 from tangentgen.analysis.frame import Frame
 from tangentgen.analysis.plans import Argument, Intrinsic, Key, Op
@@ -37,11 +37,9 @@ def raw_write(frame: Frame, key: Key, arguments: list[Argument], field: str) -> 
         frame.plan(key, Intrinsic(Op.RAW_STORE, arguments))
 
 
-def store_outer(
-    frame: Frame, key: Key, namespace: Mapping[str, object], name: str, value: AbstractValue
-) -> None:
-    """Assign to a global, or to an attribute of a module or class."""
-    analysis, place = frame.analysis, (id(namespace), name)
+def store_outer(frame: Frame, key: Key, owner: object, name: str, value: AbstractValue) -> None:
+    """Assign to a global, or to an attribute of a class or a function."""
+    analysis, place = frame.analysis, (id(owner), name)
     analysis.outer_stored.add(place)
     analysis.learn(Fact.STORES_OUTSIDE)
     old = analysis.outer_values.get(place, NOTHING)

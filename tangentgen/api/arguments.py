@@ -6,12 +6,13 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from tangentgen.analysis.call_sites import takes_only_numbers
 from tangentgen.analysis.context import Context
+from tangentgen.analysis.items import field_named
 from tangentgen.analysis.outside import CONVERTING
 from tangentgen.analysis.plans import Argument, UserCall
-from tangentgen.frontend.origin import module_of
 from tangentgen.frontend.scopes import stored_names
-from tangentgen.ir.types import NOTHING, ObjectKind
+from tangentgen.ir.types import EVERY, NOTHING, ObjectKind
 from tangentgen.rules import find_rule
 
 WHOLE = ""  # in place of the name of a part
@@ -19,9 +20,7 @@ WHOLE = ""  # in place of the name of a part
 
 def parts_to_check(root: Context) -> dict[str, list[str]]:
     """For each parameter that may meet a formula as it comes, the parts of it that may."""
-    body = root.scope.node.body
-    statements: list[ast.stmt] = body if isinstance(body, list) else [ast.Return(body)]
-    numbers = _surely_numbers(root, statements, set(), set(root.parameters))
+    numbers = _surely_numbers(root, root.body, set(), set(root.parameters))
     found = {
         name: _parts_used(root, name, set())
         for name, value in root.parameters.items()
@@ -38,8 +37,7 @@ def _parts_used(context: Context, name: str, seen: set[tuple[Context, str]]) -> 
         return set()
     seen.add((context, name))
     found: set[str] = set()
-    body = context.scope.node.body
-    for statement in body if isinstance(body, list) else [ast.Return(body)]:
+    for statement in context.body:
         parents = {c: node for node in ast.walk(statement) for c in ast.iter_child_nodes(node)}
         for node, parent in parents.items():
             if isinstance(node, ast.Name) and node.id == name:
@@ -59,10 +57,9 @@ def _use(
     """Follow items and attributes outwards, to see whether the value is converted."""
     part, first = WHOLE, node
     while isinstance(parent := parents[node], ast.Attribute | ast.Subscript):
-        key = getattr(parent, "attr", None) or getattr(parent.slice, "value", None)  # type: ignore[union-attr]
-        is_field = context.values.get(node, NOTHING).of(
-            ObjectKind.OBJECT, ObjectKind.TUPLE, ObjectKind.DICT
-        )
+        key = parent.attr if isinstance(parent, ast.Attribute) else field_named(parent.slice)
+        holders = ObjectKind.OBJECT, ObjectKind.TUPLE, ObjectKind.DICT
+        is_field = context.values.get(node, NOTHING).of(*holders)
         if parent.value is not node:
             break
         if isinstance(parent, ast.Attribute) and key in CONVERTING and not is_field:
@@ -70,7 +67,7 @@ def _use(
         is_called = getattr(parents[parent], "func", None) is parent
         if node is first and is_called:
             return _passed_on(context, parents[parent], None, seen)
-        if node is first and isinstance(key, str) and not hasattr(np.ndarray, key):
+        if node is first and key is not EVERY and not hasattr(np.ndarray, key):
             part = key
         node = parent
     call = parents[parent] if isinstance(parent, ast.keyword) else parent
@@ -88,9 +85,10 @@ def _passed_on(
 ) -> set[str]:
     """The uses in a callee of an argument, or with no node of the receiver."""
     plan = context.plans.get(call)
-    for name, bound in (plan.binding or {}).items() if isinstance(plan, UserCall) else ():
-        if isinstance(bound, Argument) and bound.node is node and bound.part is None:
-            return _parts_used(plan.context, name, seen)  # type: ignore[union-attr]
+    if isinstance(plan, UserCall) and plan.binding:
+        for name, bound in plan.binding.items():
+            if isinstance(bound, Argument) and bound.node is node and bound.part is None:
+                return _parts_used(plan.context, name, seen)
     return {WHOLE}
 
 
@@ -141,7 +139,6 @@ def _passed_to_math(context: Context, node: ast.AST | None) -> set[str]:
     if not isinstance(node, ast.BinOp | ast.UnaryOp | ast.Call | ast.Tuple | ast.List):
         return set()
     found = {n for child in ast.iter_child_nodes(node) for n in _passed_to_math(context, child)}
-    rule = getattr(context.plans.get(node), "rule", None)
-    if isinstance(node, ast.Call) and rule and rule.spreads and module_of(rule.function) == "math":
+    if isinstance(node, ast.Call) and takes_only_numbers(context.plans.get(node)):
         found |= _operands(node.args)
     return found

@@ -28,7 +28,7 @@ class Call:
         """With a new innermost level, whose tangents are given by position or keyword."""
 
         def joined(values: Slot, key: int | str | None) -> Slot:
-            tangents = seeds.get(key, self.constant(None))  # type: ignore[arg-type]
+            tangents = seeds[key] if key is not None and key in seeds else self.constant(None)
             return [part for pair in zip(values, tangents) for part in pair]
 
         return Call(

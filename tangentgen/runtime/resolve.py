@@ -2,27 +2,26 @@
 
 import contextvars
 import dataclasses
-import functools
 import inspect
 import operator
 import types
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
 
 from tangentgen.analysis.describe import describe
 from tangentgen.analysis.library import missing_rule
-from tangentgen.analysis.plans import Dynamic, Part
+from tangentgen.analysis.plans import Dynamic, Part, is_part
 from tangentgen.backends.pipeline import Specialisation
 from tangentgen.errors import TangentError
+from tangentgen.frontend.callables import delegation, python_function
 from tangentgen.options import Observer, Options
 from tangentgen.rules import find_rule
-from tangentgen.rules.numpy.vectorize import loop_for
-from tangentgen.rules.python import models
 from tangentgen.rules.python.calls import argument_layout, call_without_tangents, flat_arguments
 from tangentgen.rules.python.sequences import call_for_pairs
 from tangentgen.rules.table import Style
-from tangentgen.runtime.cache import specialisation_for
+from tangentgen.runtime.cache import CACHE, specialisation_for
 from tangentgen.runtime.calls import Call, Slot, part_of, swap, unnest
 from tangentgen.runtime.sharing import may_alias
 from tangentgen.runtime.wrappers import takes_a_name, wrapper_for
@@ -31,13 +30,13 @@ from tangentgen.tangents.zeros import fields_of, has_fields, is_zero
 # What the outermost function reports as it runs, so that its run-time callees do the same.
 OBSERVER = contextvars.ContextVar("observer", default=Observer.NONE)
 
-_known: dict[Any, Specialisation] = {}
 _SHALLOW = (list, tuple, dict)
+_TRACE = Observer.TRACE
 
 
 def run_first_order(function: Any, args: Any, dargs: Any, directions: int | None) -> Any:
     """The quick way for a call like an earlier one; None if there is none."""
-    if args and type(args[0]) in _SHALLOW and dargs[0] is not None and OBSERVER.get() != "trace":
+    if args and type(args[0]) in _SHALLOW and dargs[0] is not None and OBSERVER.get() != _TRACE:
         # Describing a container takes as long as it is large, and these touch one item.
         if function is operator.getitem and type(args[1]) in (int, str):
             return args[0][args[1]], dargs[0][args[1]]
@@ -46,8 +45,8 @@ def run_first_order(function: Any, args: Any, dargs: Any, directions: int | None
                 return function(*args), function(dargs[0], args[1], dargs[2])
             if type(function) is str and function == "append" and len(args) == 2:
                 return args[0].append(args[1]), dargs[0].append(dargs[1])
-    found = _known.get(_key(function, args, dargs, directions))
-    if found is None or not found.holds():
+    found = CACHE.find(_quick_key(function, args, dargs, directions))
+    if found is None:
         return None
     extra = () if directions is None else (directions,)
     return found.function(function, *args, *[t for t in dargs if t is not None], *extra)
@@ -62,7 +61,8 @@ def is_plain_twin(function: Any, twin: Any, count: int) -> bool:
     return code.co_argcount == count and not (code.co_kwonlyargcount or code.co_flags & special)
 
 
-def _key(function: Any, args: Any, dargs: Any, directions: int | None) -> Any:
+def _quick_key(function: Any, args: Any, dargs: Any, directions: int | None) -> Hashable:
+    """What decides the wrapper of a call and its specialisation, without making either."""
     named = function if type(function) is str else describe(function)
     field = args[1] if len(args) > 1 and type(args[1]) is str and takes_a_name(function) else None
     constants = [tangent is None for tangent in dargs]
@@ -93,16 +93,10 @@ def run(call: Call) -> Slot:
 def _unwrapped(call: Call) -> Call | None:
     """The call that a wrapper of the standard library stands for."""
     function: Any = call.function[0]
-    if type(function) is functools.partial:
-        keywords = {name: call.constant(value) for name, value in function.keywords.items()}
-        inner = call.to(function.func, *map(call.constant, function.args))
+    if found := delegation(function, bool(call.kwargs)):
+        keywords = {name: call.constant(value) for name, value in found.keywords.items()}
+        inner = call.to(found.function, *map(call.constant, found.args))
         return dataclasses.replace(inner, kwargs=keywords | call.kwargs)
-    if type(function) is np.vectorize:
-        loop, *settings = loop_for(function, bool(call.kwargs))
-        return call.to(loop, *map(call.constant, settings))
-    if type(function) in (operator.itemgetter, operator.attrgetter):
-        model = models.items_at if type(function) is operator.itemgetter else models.fields_at
-        return call.to(model, call.constant(function.__reduce__()[1]))
     if isinstance(function, types.BuiltinMethodType | types.MethodWrapperType):
         owner = function.__self__
         if not isinstance(owner, types.ModuleType | type | None) and not callable(owner):
@@ -152,9 +146,7 @@ def _level_to_start_with(call: Call) -> int:
 
 def _call_of_twin(call: Call) -> Call:
     """The call of a nested function's twin, which takes every parameter and every tangent."""
-    function, twin = call.function[:2]
-    while not isinstance(function, types.FunctionType):  # under a cache, or Numba
-        function = function.__wrapped__
+    function, twin = python_function(call.function[0]), call.function[1]
 
     def given(part: int) -> tuple[list[Any], dict[str, Any]]:
         return [s[part] for s in call.args], {name: s[part] for name, s in call.kwargs.items()}
@@ -205,9 +197,8 @@ def _call_of_generated(call: Call) -> Call:
         owner = type(values[1]) if isinstance(function, str) else None
         raise TangentError(missing_rule(getattr(owner, function, owner) if owner else function))
     if not (call.kwargs or active[0] or found.writes_inputs or call.levels[1:]):
-        if len(_known) > 4096:
-            _known.clear()
-        _known[_key(function, values[1:], [slot[1] for slot in slots[1:]], directions)] = found
+        tangents = [slot[1] for slot in call.args]
+        CACHE.keep(_quick_key(function, values[1:], tangents, directions), found)
     lowered = Call(call.constant(found.function)[::2], [s[::2] for s in slots], {}, call.levels[1:])
     lowered.args += [slot[1::2] for slot in slots if slot[1] is not None]
     lowered.args += [] if directions is None else [lowered.constant(directions)]
@@ -217,8 +208,4 @@ def _call_of_generated(call: Call) -> Call:
 def _is_unresolved(found: Specialisation) -> bool:
     """Whether the wrapper would only come back here."""
     plans = found.program.root.plans.items()
-    return any(isinstance(plan, Dynamic) for key, plan in plans if not _is_sort_key(key))
-
-
-def _is_sort_key(key: Any) -> bool:
-    return isinstance(key, tuple) and key[1] is Part.MEASURE
+    return any(isinstance(plan, Dynamic) and not is_part(key, Part.MEASURE) for key, plan in plans)
