@@ -1,6 +1,7 @@
-"""Calls on which the array rules are checked, with one module for each area."""
+"""Calls on which the array rules are checked, in modules laid out as the rules are."""
 
 import importlib
+import pkgutil
 from typing import NamedTuple
 
 import numpy as np
@@ -54,5 +55,6 @@ MASK = np.array([[1, 0, 1, 1], [1, 1, 0, 1], [0, 1, 1, 1]], dtype=bool)
 GAPS = np.where(MASK, A, np.nan)
 GRID = np.array([0.0, 0.4, 1.1, 1.5, 2.3])
 
-for _area in ("elementwise", "filters", "linalg", "products", "reductions", "shaping"):
-    importlib.import_module(f"{__name__}.{_area}")
+for _module in pkgutil.walk_packages(__path__, f"{__name__}."):
+    _random = np.random.default_rng(1)  # so that a new module changes no other's draws
+    importlib.import_module(_module.name)

@@ -4,6 +4,7 @@ import cmath
 import importlib
 import itertools
 import math
+import pkgutil
 from typing import NamedTuple
 
 import mpmath as mp
@@ -77,5 +78,5 @@ def ordinary_points(function):
     return list(filter(is_ordinary, SAMPLES[function].points))
 
 
-for _area in ("elementary", "special", "bessel_elliptic"):
-    importlib.import_module(f"{__name__}.{_area}")
+for _module in pkgutil.walk_packages(__path__, f"{__name__}."):
+    importlib.import_module(_module.name)

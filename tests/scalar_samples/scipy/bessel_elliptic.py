@@ -7,7 +7,7 @@ from scipy import special
 
 from tangentgen.rules.scipy.special import bessel, elliptic
 
-from . import add, grid, signed
+from .. import add, grid, signed
 
 S, B = special, [bessel, elliptic]
 RADII = [1e-9, 0.3, 1.7, 9.1, 60.3]

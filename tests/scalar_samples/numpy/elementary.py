@@ -13,7 +13,7 @@ from tangentgen.rules.numpy import special as numpy_special
 from tangentgen.rules.python import gamma
 from tangentgen.rules.scipy.special import error_functions
 
-from . import (
+from .. import (
     ALL,
     CORNERS,
     EXPONENT,

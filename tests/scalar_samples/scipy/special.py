@@ -6,7 +6,7 @@ from scipy import special, stats
 from tangentgen.rules.scipy import stats as distributions
 from tangentgen.rules.scipy.special import elementary, error_functions, gamma, gamma_ratios, zeta
 
-from . import (
+from .. import (
     CORNERS,
     EXPONENT,
     GAMMA,

@@ -1,16 +1,11 @@
-"""The elementwise rules on arrays that broadcast, and their kin with several results."""
+"""The elementwise rules of each library on arrays that broadcast, and some of their kin."""
 
-import cmath
 import math
 
 import numpy as np
 import scalar_samples
-from scipy import special
 
-from tangentgen.rules.scipy.special.elementary import logsumexp_weights
-from tangentgen.tangents.arrays import broadcast_like, storage_like, unshared
-
-from . import A, U, both, call, real
+from .. import A, U, both, call, real
 
 SHAPES = [(3,), (2, 1), (), (2, 3)]
 
@@ -51,26 +46,6 @@ both([np.add, np.multiply, np.subtract], call(A, 0.5), call([0.5, 1.0, 2], U), c
 both([np.exp, np.sqrt, np.abs, np.conj], call(np.array(0.7)), call(A[:0]), call([0.5, 2]))
 real(np.where, call(A > 0, A, 0.5), call(A > 0, A[0], 0), call(A > 0, 1.5, 0.5))
 real(np.clip, call(A, None, 0.9), call(A, -0.9, None), call(A, a_min=-0.9, a_max=A[0] + 0.1))
-
-real([broadcast_like, storage_like], call(U, A.T), call(0.5, A))
-real(unshared, call(A), call(0.5))
 real(np.clip, call(A, [-0.9] * 4, None))
-
-real([math.frexp, math.modf], call(2.7))
-real([np.frexp, np.modf, special.airy, special.fresnel], call(A), call(0.7))
-real([special.sici, special.shichi], call(abs(A)), call(0.7))
-real(cmath.polar, call(0.4 - 0.7j))
+real([np.frexp, np.modf], call(A), call(0.7))
 real(np.divmod, call(A, 0.377), call(2.7, U))
-real(special.ellipj, call(A, 0.3))
-real(math.hypot, call(0.3), call(0.3, -1.7, 2))
-real(
-    [math.dist, *[getattr(math, n) for n in ["sumprod"] if hasattr(math, n)]],
-    call([0.3, 1.7], (2.5, 1)),
-)
-WEIGHTS = np.array([0.5, 0.0, 2.0, 1.5])
-real(
-    [special.logsumexp, special.softmax, special.log_softmax],
-    *[call(A, axis) for axis in (None, 0, -1, (0, 1))],
-)
-real(special.logsumexp, call(A + 100, 1, WEIGHTS, True), call(A[0], 1, abs(A)), call([0.3, 1.7]))
-real(logsumexp_weights, call(A, 1), call(A, 1, WEIGHTS))
