@@ -139,7 +139,7 @@ class Heap:
         return site.fields.get(key, NOTHING) | site.fields.get(EVERY, NOTHING)
 
     def propagate(self) -> None:
-        """Spread activity between containers and their contents, and `exact` to the contents."""
+        """Spread flags from containers to their contents, and activity both ways."""
         inputs = [site for site in self.sites if site.is_input and site.form in FLAT]
         if any(site.written for site in inputs):
             for site in inputs:  # two arguments may be the same array
