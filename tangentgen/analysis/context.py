@@ -23,8 +23,8 @@ class Tie:
     a: ast.expr
     b: ast.expr | None  # None for zero
     at: ast.expr  # it is tested once this has been evaluated
-    holds: bool | None  # the truth of `at` where the tie matters, if that tells
-    axis: ast.expr | None = None  # of `a`, which `at` lacks
+    holds: bool | None  # the tie matters only where `at` has this truth; None for either
+    axis: ast.expr | None = None  # the axis of `a` that `at` has reduced
 
 
 @dataclass(eq=False)
@@ -58,20 +58,20 @@ class Context:
     impossible: set[ast.AST] = field(default_factory=set)  # should raise, by their operands' kinds
     forbidden: dict[ast.AST, str] = field(default_factory=dict)  # statements, with the reasons
     reached: set[ast.AST] = field(default_factory=set)
-    scalar_only: set[ast.AST] = field(default_factory=set)  # would make the primal raise if arrays
+    scalar_only: set[ast.AST] = field(default_factory=set)  # if arrays, the primal would raise
     nested: dict[ast.AST, "Context"] = field(default_factory=dict)
     loop_heads: dict[ast.AST, Environment] = field(default_factory=dict)
     sites: dict[Hashable, AllocationSite] = field(default_factory=dict)
-    read_late: set[str] = field(default_factory=set)  # variables read through `variables`
+    read_late: set[str] = field(default_factory=set)  # by closures and generators, at any time
     falls_off: bool = False  # a run may reach the end of the body
     writes: bool = False  # it, or what it calls, may change an object
-    stores_tangents: bool = False
+    stores_tangents: bool = False  # into objects, which matters if they outlive the call
     has_effects: bool = False  # calling the original instead would lose or hide something
-    takes_all_tangents: bool = False  # has callers that we do not see
+    takes_all_tangents: bool = False  # even of constants, since it has unseen callers
     ties: list[Tie] = field(default_factory=list)
     watched: dict[ast.AST, list[Tie]] = field(default_factory=dict)  # the parts of tested ties
-    unsure: set[ast.AST] = field(default_factory=set)  # such parts, whose tangents may be refused
-    tests_ties: bool = False  # it is transformed for that alone
+    unsure: set[ast.AST] = field(default_factory=set)  # those whose tangents may be refused
+    tests_ties: bool = False  # it is transformed only for its tests of ties
     last_round: int = 0
     running: bool = False
     result_was_used: bool = False  # in this round, before it was complete

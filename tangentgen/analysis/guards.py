@@ -190,20 +190,21 @@ class Check:
     """A conjunction of Python expressions over `objects`, to be written into a function."""
 
     def __init__(self, *guards: Iterable[Guard]) -> None:
-        self.objects = Names()
+        self._names = Names()
+        self.objects = self._names.objects
         self._tests: dict[str, None] = {}
         for each in guards:
             self.add(*each)
 
     def name(self, thing: object) -> str:
-        return self.objects.of(thing)
+        return self._names.of(thing)
 
     def require(self, test: str) -> None:
         self._tests[test] = None
 
     def add(self, *guards: Guard) -> None:
         for guard in guards:
-            self.require(guard.test(self.objects))
+            self.require(guard.test(self._names))
 
     @property
     def expression(self) -> str:
@@ -236,12 +237,12 @@ class Guards(Check):
 
     def add(self, *guards: Guard) -> None:
         for guard in guards:
-            if (test := guard.test(self.objects)) not in self._guards:
+            if (test := guard.test(self._names)) not in self._guards:
                 self._guards[test], self._checker = guard, None
                 self._tests[test] = None
 
     def require(self, test: str, *things: object) -> None:
-        self.add(_Text(test.format(*map(self.name, things)) if things else test, self.objects))
+        self.add(_Text(test.format(*map(self.name, things)) if things else test, self._names))
 
     def value(self, place: str, value: object, by_identity: bool = False) -> None:
         self.add(*keeps_kind(Parameter(place), value, by_identity))
@@ -282,5 +283,5 @@ class _Text(Guard):
     names: Names
 
     def test(self, names: Names) -> str:
-        names.update(self.names)
+        names.objects.update(self.names.objects)
         return self.text

@@ -5,7 +5,6 @@ import io
 import logging
 import pathlib
 import random
-from typing import Any
 
 import numpy as np
 
@@ -33,7 +32,7 @@ READ_BACK = (
 )
 
 
-def class_of_result(function: Any) -> type | None:
+def class_of_result(function: object) -> type | None:
     """The class of a library's object that the function surely makes."""
     if function is open:
         return io.TextIOWrapper
@@ -50,7 +49,7 @@ def class_of_result(function: Any) -> type | None:
     return None
 
 
-def returns_plain_data(function: Any) -> bool:
+def returns_plain_data(function: object) -> bool:
     """Whether the result is a number, an array or a built-in container."""
     module = module_of(function)
     if module == "collections":
@@ -59,12 +58,12 @@ def returns_plain_data(function: Any) -> bool:
     return plain and not may_redefine_arithmetic(function)
 
 
-def may_redefine_arithmetic(function: Any) -> bool:
+def may_redefine_arithmetic(function: object) -> bool:
     """Whether the result may be a matrix, a masked array, a polynomial or the like."""
     return makes_unusual(function) or module_of(function).startswith(_EXOTIC)
 
 
-def is_pure(function: Any) -> bool:
+def is_pure(function: object) -> bool:
     return module_of(function).startswith(_PURE) or isinstance(function, np.ufunc)
 
 
@@ -81,20 +80,16 @@ class Unusual:
     """Marks a value that may be a masked array, a matrix or a table."""
 
 
-def makes_unusual(thing: Any) -> bool:
+def makes_unusual(thing: object) -> bool:
     """Whether it is the class of a masked array, a matrix or a table, or a function for them."""
     if any(thing is each for each in (Unusual, np.matrix, np.asmatrix, np.bmat)):
         return True
-    return module_of(thing).startswith(("numpy.ma", "pandas")) or hasattr(
-        thing, "__pandas_priority__"
-    )
+    is_table = hasattr(thing, "__pandas_priority__")
+    return is_table or module_of(thing).startswith(("numpy.ma", "pandas"))
 
 
 def is_unusual(value: AbstractValue) -> bool:
     """Whether it may be such an object, or is the class of one."""
-    classes = (
-        [site.cls for site in value.of(ObjectKind.OPAQUE, ObjectKind.ANY)]
-        if value.sites
-        else [value.known]
-    )
+    sites = value.of(ObjectKind.OPAQUE, ObjectKind.ANY)
+    classes = [site.cls for site in sites] if sites else [value.known]
     return any(isinstance(cls, type) and makes_unusual(cls) for cls in classes)

@@ -10,12 +10,15 @@ from tangentgen.analysis.content import CannotKeep, Content, content_of, path_of
 from tangentgen.rules.python.calls import default_of
 
 
-class Names(dict[str, Any]):
+class Names:
     """The globals of a compiled test. An object's name is the same in all, so tests can join."""
+
+    def __init__(self) -> None:
+        self.objects: dict[str, Any] = {}  # Python is quick to read globals only from a plain dict
 
     def of(self, thing: object) -> str:
         name = f"_tg_{id(thing):x}"
-        self[name] = thing
+        self.objects[name] = thing
         return name
 
 
@@ -58,7 +61,7 @@ class Entry(Place):
         if isinstance(self.owner, dict):
             return names.of(self.owner)
         name = f"{names.of(self.owner)}_vars"  # a class makes a new view each time that it is asked
-        names[name] = vars(self.owner)
+        names.objects[name] = vars(self.owner)
         return name
 
     def text(self, names: Names) -> str:

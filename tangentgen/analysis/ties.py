@@ -17,7 +17,7 @@ from tangentgen.analysis.lengths import Gap, Lengths, called, gaps_of_length
 from tangentgen.analysis.plans import Dynamic, PairCall, Plan, Refusal, UserCall
 from tangentgen.errors import Location
 from tangentgen.frontend.origin import is_generated, is_helper, module_of
-from tangentgen.ir.types import NOTHING, NUMBERS, AbstractValue, ObjectKind
+from tangentgen.ir.types import NOTHING, SEQUENCES, UNKNOWNS, AbstractValue, ObjectKind
 from tangentgen.options import Assumptions
 from tangentgen.rules.record import AtZero, Condition, Rule
 
@@ -89,15 +89,11 @@ def _may_refuse(plan: Plan | None, risky: set[Context]) -> bool:
 
 
 def _may_be_numeric(value: AbstractValue) -> bool:
-    return bool(
-        value.atoms & NUMBERS or value.of(ObjectKind.ARRAY, ObjectKind.UNKNOWN_DATA, ObjectKind.ANY)
-    )
+    return bool(value.numbers or value.of(ObjectKind.ARRAY, *UNKNOWNS))
 
 
 def _may_hold_numbers(value: AbstractValue) -> bool:
-    return _may_be_numeric(value) or bool(
-        value.of(ObjectKind.LIST, ObjectKind.TUPLE, ObjectKind.SET)
-    )
+    return _may_be_numeric(value) or bool(value.of(*SEQUENCES, ObjectKind.SET))
 
 
 def _is_remark(node: ast.AST) -> bool:
@@ -119,17 +115,16 @@ class _Finder:
     """The ties of one context."""
 
     def __init__(self, context: Context, assumptions: Assumptions) -> None:
-        self.context, self.assumptions = context, assumptions
+        self.context, self.is_compiled = context, assumptions.closed_world
         self.parents: dict[ast.AST, ast.AST] = {}
         self.calls: dict[ast.AST, Context] = {}
         self.doubtful: set[str] = set()  # variables whose tangents may be refused if they are used
         self.risky: set[Context] = set()
         function = context.function.function
-        home = module_of(function)
-        self.is_repeat = is_generated(function) and home != "tangentgen.synthetic"
+        self.is_generated = is_generated(function) and module_of(function) != "tangentgen.synthetic"
         self.wants_all = assumptions.compares_tangents  # even the ties that decide nothing
-        # An inner derivative has tested its own direction, and copied the rest of the conditions.
-        self.wants_conditions = not self.is_repeat or assumptions.nested or assumptions.generic
+        # Generated code has its tests already, but only for the direction of its own level.
+        self.wants_conditions = not self.is_generated or assumptions.nested or assumptions.generic
         if is_helper(function) or not context.last_round:
             return
         node = context.scope.node
@@ -150,11 +145,7 @@ class _Finder:
             return
         if isinstance(node, _SCOPES):
             return
-        if (
-            isinstance(node, ast.GeneratorExp)
-            and self.assumptions.closed_world
-            and not self.value(node).active
-        ):
+        if isinstance(node, ast.GeneratorExp) and self.is_compiled and not self.value(node).active:
             return  # Numba takes it as it is, or not at all
         self.parents[node] = parent
         skipped: Iterable[ast.AST] = ()
@@ -164,7 +155,7 @@ class _Finder:
             if not self.wants_all and _decides_nothing(node):
                 skipped = [node.test] if isinstance(node, ast.If) else syntax.children(node)
         elif isinstance(node, ast.match_case) and node.guard:
-            skipped = [node.guard]  # it has no room for statements
+            skipped = [node.guard]  # a test is a statement, and a guard has no room for one
         for child in syntax.children(node):
             if child not in skipped:
                 self._visit(child, node)
@@ -212,40 +203,31 @@ class _Finder:
 
     def _equality(self, a: ast.expr, b: ast.expr, at: ast.expr, holds: bool | None) -> None:
         values = self.value(a), self.value(b)
-        are_objects = (
-            all(value.of(ObjectKind.OBJECT) for value in values)
-            and not self.assumptions.closed_world
-        )
+        are_objects = not self.is_compiled and all(v.of(ObjectKind.OBJECT) for v in values)
         if any(v.active for v in values) and (are_objects or all(map(_may_hold_numbers, values))):
             self._add(EQUAL, a, b, at, holds)
 
     def _match(self, node: ast.Match) -> None:
-        patterns = [case.pattern for case in node.cases]
-        options = [o for p in patterns for o in (p.patterns if isinstance(p, ast.MatchOr) else [p])]
-        literals = [
-            syntax.literal_number(o.value) for o in options if isinstance(o, ast.MatchValue)
-        ]
         subject = self.value(node.subject)
-        if subject.active and _may_be_numeric(subject):
-            for number in (each for each in literals if each is not None):
-                self._add(EQUAL, node.subject, syntax.number(number), node.subject, None)
+        if not (subject.active and _may_be_numeric(subject)):
+            return
+        for pattern in (case.pattern for case in node.cases):
+            for option in pattern.patterns if isinstance(pattern, ast.MatchOr) else [pattern]:
+                literal = option.value if isinstance(option, ast.MatchValue) else None
+                if (number := syntax.literal_number(literal)) is not None:
+                    self._add(EQUAL, node.subject, syntax.number(number), node.subject, None)
 
     def _call(self, node: ast.Call) -> None:
         if isinstance(plan := self.context.plans.get(node), UserCall):
             self.calls[node] = plan.context
         rule, given = called(self.context, node)
-        named = {keyword.arg: keyword.value for keyword in node.keywords}
-        if (
-            not (rule and given)
-            or "out" in named
-            or given[getattr(rule.function, "nin", len(given)) :]
-        ):
+        if not (rule and given):
             return
-        if (
-            self.is_repeat
-            and not self.wants_all
-            and rule.at_zero in (AtZero.LENGTH, AtZero.DISTANCE)
-        ):
+        named = {keyword.arg: keyword.value for keyword in node.keywords}
+        if "out" in named or given[getattr(rule.function, "nin", len(given)) :]:
+            return
+        is_length = rule.at_zero in (AtZero.LENGTH, AtZero.DISTANCE)
+        if is_length and self.is_generated and not self.wants_all:
             self._length(node, rule)
         match rule.condition if self.wants_conditions else None:
             case Condition.EQUAL | Condition.UNEQUAL if given[1:]:
@@ -312,7 +294,7 @@ class _Finder:
     # What testing them takes
 
     def find_doubtful(self, risky: set[Context]) -> None:
-        """A refusal that only an unused tangent would meet is dropped, and must stay dropped."""
+        """Find the variables whose tangents may be refused. A test of a tie must not use those."""
         self.risky = risky
         if self.wants_all or self.context not in risky:
             return
@@ -332,7 +314,10 @@ class _Finder:
             self.doubtful |= more
 
     def is_doubtful(self, node: ast.AST, is_kept: bool = False) -> bool:
-        """Whether asking for its tangent may raise. What is kept in a variable has been called."""
+        """Whether asking for its tangent may raise.
+
+        If it `is_kept` in a variable, its run-time calls are made anyway, and add no risk.
+        """
         for part in syntax.walk(node) if not self.wants_all else ():
             plan = self.context.plans.get(part)
             has_run = is_kept and isinstance(plan, Dynamic | PairCall)

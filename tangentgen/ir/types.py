@@ -47,22 +47,22 @@ class AllocationSite:
     """All the objects made by one expression, or passed as one argument."""
 
     form: ObjectKind
-    cls: Any = None
+    cls: Any = None  # their class, or of a method its function
     fields: dict[Any, "AbstractValue"] = field(default_factory=dict)
     keys: "AbstractValue | None" = None
-    body: Any = None  # of a closure or a generator: what the analysis knows of its function
+    body: Any = None  # of a closure or a generator: the analysis's context for its function
     length: int | None = None  # of a tuple, where known
     complete: bool = False  # a dictionary that is made with all its fields
     holder: Any = None  # the one variable that names it, unless it is shared
     active: bool = False  # each of these objects has a tangent from its birth
-    written: bool = False
+    written: bool = False  # is changed in place
     exact: bool = False  # leaves the code we see, so its tangent needs memory of its own
     shared: bool = False  # may be reached in more than one way
-    reshaped: bool = False  # whether a result is a view of it depends on its layout
+    reshaped: bool = False  # its memory layout decides whether some result is a view or a copy
     escaped: bool = False  # reaches a call that is resolved at run time
     keyed: bool = False  # is used as a dictionary
     listed: bool = False  # the members of this set, or the keys of this dictionary, are read
-    read: bool = False
+    read: bool = False  # is used other than by appending to it
     is_input: bool = False
     foreign: bool = False  # code that we do not transform can reach it, so it has no tangent
 
