@@ -40,13 +40,10 @@ def class_of_result(function: object) -> type | None:
         return logging.Logger
     if getattr(function, "__name__", "") == "default_rng" and is_library(function):
         return np.random.Generator
-    is_class = isinstance(function, type)
-    streams = io.IOBase, random.Random, pathlib.PurePath
-    if is_class and (
-        issubclass(function, streams) or module_of(function).startswith("numpy.random")
-    ):
-        return function if is_library(function) else None
-    return None
+    if not (isinstance(function, type) and is_library(function)):
+        return None
+    is_known = issubclass(function, io.IOBase | random.Random | pathlib.PurePath)
+    return function if is_known or module_of(function).startswith("numpy.random") else None
 
 
 def returns_plain_data(function: object) -> bool:
