@@ -17,6 +17,7 @@ from tangentgen.analysis.classes import (
     sole_class,
 )
 from tangentgen.analysis.frame import Frame
+from tangentgen.analysis.heap import wrappers_in
 from tangentgen.analysis.library import apply_rule
 from tangentgen.analysis.plans import Argument, Intrinsic, Key, Op, as_arguments
 from tangentgen.analysis.special_methods import dynamic_part
@@ -205,10 +206,13 @@ def _field(frame: Frame, key: Key, atom: Atom, base: AbstractValue, name: str) -
     if base.active and name not in _NO_DATA:
         is_method = callable(getattr(np.ndarray, name, None)) and frame.heap.may_change(base)
         reason = f"There is no rule for the attribute .{name} here."
-        return frame.refuse(key, reason, pure=True, always=is_method)
+        part = frame.refuse(key, reason, pure=True, always=is_method)
+        if wrappers_in(base) and part.sites[0].written:  # even if its tangent is zero so far
+            frame.refuse(key, reason, pure=True, always=True)
+        return part
     result = frame.unknown(key)
     is_outside = any(site.foreign or site.cls is np.ndarray for site in base.sites)
-    result.sites[0].foreign = is_outside and not base.active
+    result.sites[0].foreign = (is_outside or bool(wrappers_in(base))) and not base.active
     return result
 
 
@@ -303,6 +307,8 @@ def store_attribute(
         frame.call_object(key, function, [*before, this, *after, *new])
     elif base.arrays and name in ("shape", "dtype", "strides") and base.active:
         frame.refuse(key, f"Setting .{name} is not supported. Use reshape.", always=True)
+    elif base.active and wrappers_in(base):
+        frame.refuse(key, f"There is no rule for setting the attribute .{name} here.", always=True)
     elif base.of(ObjectKind.OPAQUE, ObjectKind.CLOSURE) and stored.active:
         frame.refuse(key, LOST_OUTSIDE.format(f".{name}"))
     elif base.of(ObjectKind.CLOSURE):

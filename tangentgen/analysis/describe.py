@@ -10,12 +10,16 @@ from typing import Any
 import numpy as np
 
 from tangentgen.analysis.elements import is_numeric_type
+from tangentgen.frontend.callables import is_cached
+from tangentgen.frontend.derived import Derived
 from tangentgen.frontend.origin import UNBOUND, cell_value, is_library, module_of
 from tangentgen.ir.types import Known, ObjectKind, ScalarType
 from tangentgen.rules import find_rule
-from tangentgen.tangents.zeros import fields_of, has_fields
+from tangentgen.tangents.registry import Wrapper, children, tangent_type
+from tangentgen.tangents.types.instance import Instances
+from tangentgen.tangents.types.number import Numbers
 
-# A Kind, a Known, or a tuple that starts with a Form or with one of these tags.
+# A ScalarType, a Known, or a tuple that starts with an ObjectKind or with one of these tags.
 TypeKey = Any
 FUNCTION, ITSELF, NUMERIC = "function", "itself", "numeric"
 UNKNOWN = (ObjectKind.ANY,)
@@ -85,7 +89,10 @@ def describe(value: Any, depth: int = 6, visit: _Visit | None = None) -> TypeKey
     if kind is np.ndarray or kind is np.memmap:
         element = ELEMENTS.get(value.dtype.kind)
         return (ObjectKind.ARRAY, value.ndim, element) if element else (ObjectKind.OPAQUE, kind)
-    if isinstance(value, numbers.Complex):
+    family = tangent_type(kind)
+    if issubclass(family, Wrapper):  # it has a tangent, which only rules understand
+        return ObjectKind.OPAQUE, kind
+    if family is Numbers and isinstance(value, numbers.Complex):
         real = ScalarType.REAL if isinstance(value, numbers.Real) else ScalarType.COMPLEX
         return ScalarType.INT if isinstance(value, numbers.Integral) else real
     if isinstance(value, np.dtype) and not is_numeric_type(value):
@@ -96,7 +103,7 @@ def describe(value: Any, depth: int = 6, visit: _Visit | None = None) -> TypeKey
         return Known(value)
     if depth == 0:
         return UNKNOWN
-    if kind is not types.FunctionType and not has_fields(value):
+    if kind is not types.FunctionType and family is not Instances:
         return _describe_parts(value, depth - 1, visit)
     visit = visit or _Visit()
     if not visit.enters(value):
@@ -139,7 +146,7 @@ def _is_unique(value: Any) -> bool:
         return value in KNOWN_BY_NAME or (
             is_library(value) and "<locals>" not in value.__qualname__
         )
-    wraps = hasattr(type(value), "cache_info") or module_of(type(value)).startswith("numba.")
+    wraps = is_cached(value) or module_of(type(value)).startswith("numba.")
     return wraps or module_of(type(value)).startswith(("scipy.stats.", "numpy"))
 
 
@@ -176,8 +183,8 @@ def _describe_parts(value: Any, depth: int, visit: _Visit | None) -> TypeKey:
         return FUNCTION, ByCode(value, visit), tuple(cells)
     if kind is types.MethodType and isinstance(value.__func__, types.FunctionType):
         return ObjectKind.METHOD, Known(value.__func__), part(value.__self__)
-    if has_fields(value):
-        fields = fields_of(value)
+    if tangent_type(kind) is Instances:
+        fields = children(value)
         return ObjectKind.OBJECT, kind, tuple(zip(fields, map(part, fields.values())))
     return ObjectKind.OPAQUE, kind
 
@@ -199,7 +206,7 @@ def _describe_cell(cell: types.CellType, function: types.FunctionType, part: Any
 
 def is_decorated(value: Any, function: Any) -> bool:
     """Whether the value is what one of our decorators made of the function."""
-    while type(value).__module__.startswith("tangentgen.") and hasattr(value, "primal"):
+    while isinstance(value, Derived):
         value = value.primal
         if value is function or getattr(value, "py_func", None) is function:
             return True

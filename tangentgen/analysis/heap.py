@@ -19,10 +19,11 @@ from tangentgen.ir.types import (
     join,
     reachable,
 )
+from tangentgen.tangents.registry import is_wrapper
 
 # The numbers in these are not tracked one by one: each is active if the whole is.
 FLAT = (ObjectKind.ARRAY, ObjectKind.UNKNOWN_DATA, ObjectKind.ANY, ObjectKind.OPAQUE)
-MUTABLE = (
+_MUTABLE = (
     ObjectKind.ARRAY,
     ObjectKind.LIST,
     ObjectKind.DICT,
@@ -30,6 +31,16 @@ MUTABLE = (
     ObjectKind.UNKNOWN_DATA,
     ObjectKind.ANY,
 )
+
+
+def is_mutable(site: AllocationSite) -> bool:
+    """Whether code that we do not see could store a tangent into its objects."""
+    return site.form in _MUTABLE or (site.form is ObjectKind.OPAQUE and is_wrapper(site.cls))
+
+
+def wrappers_in(value: AbstractValue) -> list[AllocationSite]:
+    """Its sites of a registered type of tangent, which only rules may look into."""
+    return [site for site in value.of(ObjectKind.OPAQUE) if is_wrapper(site.cls)]
 
 
 class Role(enum.Enum):

@@ -8,11 +8,12 @@ from tangentgen import syntax
 from tangentgen.analysis.classes import redefines
 from tangentgen.analysis.elements import NOT_NUMBERS
 from tangentgen.analysis.frame import Frame
+from tangentgen.analysis.heap import wrappers_in
 from tangentgen.analysis.iteration import iterate
-from tangentgen.analysis.library import apply_rule
+from tangentgen.analysis.library import apply_rule, missing_rule
 from tangentgen.analysis.numeric import array_item
 from tangentgen.analysis.plans import Intrinsic, Key, Op, Part, as_arguments
-from tangentgen.analysis.special_methods import call_special
+from tangentgen.analysis.special_methods import call_special, dynamic_part
 from tangentgen.analysis.state import Fact
 from tangentgen.analysis.unseen import part_of_opaque
 from tangentgen.analysis.writes import write
@@ -57,6 +58,8 @@ def item(
         return frame.refuse(key, reason, always=True)
     if base.of(ObjectKind.OBJECT, ObjectKind.ANY) or redefines(base, "getitem", frame.guards):
         return call_special(frame, key, "__getitem__", [base, index])
+    if base.active and wrappers_in(base):
+        return _by_rule(frame, key, "__getitem__", [base, index])
     if is_cache_lookup(base, index):
         return frame.refuse(key, CACHED)
     frame.plan(key, None)
@@ -80,6 +83,18 @@ def item(
             if not (index.is_integer or isinstance(node, ast.Slice)):  # as `np.float64(1)[None]`
                 result |= frame.new_array(key, None, atom, base.active)
     return result
+
+
+def _by_rule(
+    frame: Frame, key: Key, name: str, operands: list[AbstractValue], writes: bool = False
+) -> AbstractValue:
+    """An item of a registered type, whose tangent need not be indexed as its value is."""
+    if (site := operands[0].site) is None:
+        return dynamic_part(frame, key, operands, writes)
+    if find_rule(method := getattr(site.cls, name, None)):
+        return frame.call_object(key, method, as_arguments(operands))
+    is_written = writes or frame.unknown(key).sites[0].written
+    return frame.refuse(key, missing_rule(method or site.cls), always=is_written)
 
 
 def note_key_error(frame: Frame, base: AbstractValue, index: AbstractValue) -> None:
@@ -169,9 +184,12 @@ def store_item(
 ) -> None:
     """`base[index] = value`, or with no value `del base[index]`."""
     key = node, Part.STORE
+    name, stored = ("__delitem__", []) if value is None else ("__setitem__", [value])
     if base.of(ObjectKind.OBJECT, ObjectKind.ANY):
-        name, stored = ("__delitem__", []) if value is None else ("__setitem__", [value])
         call_special(frame, key, name, [base, index, *stored], writes=True)
+        return
+    if wrappers_in(base) and any(operand.active for operand in (base, *stored)):
+        _by_rule(frame, key, name, [base, index, *stored], writes=True)
         return
     if value is None:
         note_key_error(frame, base, index)

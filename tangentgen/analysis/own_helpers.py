@@ -11,6 +11,7 @@ from tangentgen.analysis.iteration import iterate
 from tangentgen.analysis.plans import Key, Mirror, Op
 from tangentgen.analysis.unseen import dynamic, opaque
 from tangentgen.analysis.writes import write
+from tangentgen.frontend.devirtualise import devirtualised
 from tangentgen.ir.types import (
     BOOL,
     INT,
@@ -26,7 +27,7 @@ from tangentgen.ir.types import (
 )
 from tangentgen.rules.numba import frozen
 from tangentgen.rules.python import calls, models, sequences
-from tangentgen.tangents import arrays, directions, snapshots, zeros
+from tangentgen.tangents import arrays, directions, fields, registry, snapshots, zeros
 
 
 @handles(zeros.zero_like, zeros.zero_for_stores, zeros.shared_zero, zeros.plain_zero)
@@ -92,7 +93,7 @@ def _own_field(frame: Frame, call: KnownCall) -> AbstractValue:
     return frame.intrinsic(call.key, Op.FIELD, call.arguments, held)
 
 
-@handles(zeros.fields_of)
+@handles(fields.fields_of)
 def _fields(frame: Frame, call: KnownCall) -> AbstractValue:
     owner = call.values[0]
     if owner.of(*UNKNOWNS):
@@ -102,7 +103,7 @@ def _fields(frame: Frame, call: KnownCall) -> AbstractValue:
     return frame.planned(call.key, Mirror([0]), result)
 
 
-@handles(zeros.drop_field)
+@handles(fields.drop_field)
 def _drop(frame: Frame, call: KnownCall) -> AbstractValue:
     write(frame, call.key, call.values[0], NOTHING)
     frame.plan(call.key, Mirror([0], writes=True) if call.values[0].active else None)
@@ -135,7 +136,7 @@ def _rebuild(frame: Frame, call: KnownCall) -> AbstractValue:
     )
 
 
-@handles(zeros.new_shadow, object.__new__)
+@handles(fields.new_shadow, object.__new__)
 def _blank(frame: Frame, call: KnownCall) -> AbstractValue:
     cls = call.values[0].known if len(call.values) == 1 else None
     if not isinstance(cls, type) or not has_shadow(cls) or hasattr(cls, "__del__"):
@@ -158,7 +159,21 @@ def _layout(frame: Frame, call: KnownCall) -> AbstractValue:
     return opaque(frame, call.key, [], ObjectKind.UNKNOWN_DATA if is_data else ObjectKind.ANY)
 
 
-@handles(calls.has_own_field, zeros.has_fields, arrays.is_part, directions.count_directions)
+@handles(registry.children, registry.rebuild, registry.refill)
+def _operation(frame: Frame, call: KnownCall) -> AbstractValue:
+    """An operation of the registry of tangent types is followed with a branch for each type."""
+    return frame.call_object(call.key, devirtualised(call.function), call.arguments)
+
+
+@handles(
+    calls.has_own_field,
+    fields.has_fields,
+    fields.is_plain_class,
+    registry.is_mutable,
+    registry.holds,
+    arrays.is_part,
+    directions.count_directions,
+)
 def _question(frame: Frame, call: KnownCall) -> AbstractValue:
     return frame.unplanned(call.key, INT if call.function is directions.count_directions else BOOL)
 

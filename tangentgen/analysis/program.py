@@ -7,7 +7,7 @@ from tangentgen.analysis.context import Context, Environment
 from tangentgen.analysis.describe import TypeKey
 from tangentgen.analysis.frame import EntryPoints, Frame
 from tangentgen.analysis.general import computed_names, visible_classes
-from tangentgen.analysis.heap import FLAT, MUTABLE, Role
+from tangentgen.analysis.heap import FLAT, Role, is_mutable
 from tangentgen.analysis.state import Analysis, Fact
 from tangentgen.analysis.ties import find_ties
 from tangentgen.analysis.unseen import escape
@@ -99,5 +99,5 @@ def _hand_to_caller(frame: Frame, result: AbstractValue) -> None:
         frame.heap.mark(site, exact=True)
         if site.form is ObjectKind.CLOSURE:
             escape(frame, AbstractValue([site]))
-        elif frame.assumptions.nested and site.form in MUTABLE and not site.is_input:
+        elif frame.assumptions.nested and is_mutable(site) and not site.is_input:
             frame.heap.mark(site, written=True, active=True, reshaped=True)

@@ -33,7 +33,7 @@ from tangentgen.frontend.origin import is_helper
 from tangentgen.ir.types import BOOL, ERROR, NONE, AbstractValue, ObjectKind
 from tangentgen.rules.python import models
 from tangentgen.rules.python.calls import set_field
-from tangentgen.tangents.zeros import put_field
+from tangentgen.tangents.fields import put_field
 
 _FROM_FRAME = (
     "This reads variables from a frame, where their derivatives cannot follow. Pass the value as "

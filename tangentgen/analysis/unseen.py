@@ -4,7 +4,7 @@ import numpy as np
 
 from tangentgen.analysis.context import Context
 from tangentgen.analysis.frame import Frame
-from tangentgen.analysis.heap import FLAT, MUTABLE
+from tangentgen.analysis.heap import FLAT, is_mutable
 from tangentgen.analysis.outside import Unusual, is_unusual
 from tangentgen.analysis.plans import Dynamic, Intrinsic, Key, Op
 from tangentgen.analysis.state import Fact
@@ -27,11 +27,11 @@ def opaque(
     for site in reachable(*operands):
         if site.body:
             _call_with_anything(frame, site.body, active=False)
-        elif site.form in MUTABLE:
+        elif is_mutable(site):
             frame.heap.mark(site, shared=True, read=True)
             _fill_with_anything(frame, site, active=False)
     # If the result is a part of an operand, a tangent stored into it would miss the operand.
-    if result.active and any(site.form in MUTABLE for site in reachable(*operands)):
+    if result.active and any(is_mutable(site) for site in reachable(*operands)):
         frame.plan(key, Intrinsic(Op.SEPARATE))
     return unusual(frame, key) if any(map(is_unusual, operands)) else result
 
@@ -82,7 +82,8 @@ def part_of_opaque(frame: Frame, key: Key, site: AllocationSite, active: bool) -
     if is_unusual(AbstractValue([site])) and not active:
         return unusual(frame, key)
     result = frame.unknown(key, active)
-    if site.cls is np.ndarray and not active:  # a store into the part would have no tangent
+    # A store into the part would leave the whole without a tangent.
+    if (site.cls is np.ndarray or is_mutable(site)) and not active:
         result.sites[0].foreign = True
     return result
 
@@ -91,7 +92,7 @@ def escape(frame: Frame, value: AbstractValue) -> None:
     """Tangent code that we do not see gets hold of the value."""
     for site in reachable(value):
         frame.heap.mark(site, escaped=True, shared=True, exact=True, read=True)
-        if site.form in MUTABLE:
+        if is_mutable(site):
             frame.heap.mark(site, written=True, active=True, reshaped=True)
             _fill_with_anything(frame, site, active=True)
         elif site.body:

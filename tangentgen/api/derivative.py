@@ -1,6 +1,5 @@
 """`derivative`: of any order, by a scalar."""
 
-import copy
 import dataclasses
 import functools
 import inspect
@@ -14,20 +13,22 @@ from tangentgen.api.engine import BoundCall, prepare, runnable
 from tangentgen.api.entry import FastPath
 from tangentgen.api.gaps import UNKNOWN
 from tangentgen.api.recovery import Run, checked_pair
-from tangentgen.api.seeds import SeedError, checked_seed
 from tangentgen.api.target import Target, Wrt
 from tangentgen.backends.pipeline import Specialisation
 from tangentgen.errors import TangentError
 from tangentgen.runtime.cache import specialisation_for
 from tangentgen.runtime.calls import Call, Slot
-from tangentgen.runtime.sharing import may_alias
+from tangentgen.tangents.seeds import SeedError, checked_seed
+from tangentgen.tangents.sharing import may_alias
 
 MAX_ORDER = 20
 
 
 class Derivative(DerivativeFunction):
-    _suffix = "derivative"
-    _summary = "The derivative of {}."
+    @property
+    def _is_several(self) -> bool:
+        """Whether there is a result for each parameter of `wrt`."""
+        return isinstance(self._settings["wrt"], tuple | list)
 
     def _seed(self, name: str, value: Any) -> Any:
         is_number = isinstance(value, numbers.Complex) and not isinstance(value, bool)
@@ -47,15 +48,14 @@ class Derivative(DerivativeFunction):
         names = self._target.names
         return [self._seed(n, value) if n == name else None for n, value in zip(names, values)]
 
-    def _prepare(self, name: str, values: list[Any]) -> list[BoundCall]:
+    def _prepare(self, target: Target, values: list[Any], seeds: list[Any]) -> list[BoundCall]:
         """The function for each order in turn."""
-        seeds = self._seeds(name, values)
-        if inspect.isgeneratorfunction(self._target.function):
+        if inspect.isgeneratorfunction(target.function):
             raise TangentError("A generator has no one derivative. Return a list of its items.")
         if self._settings["order"] == 1:
-            return [prepare(self._target, values, seeds, self._options)]
+            return [prepare(target, values, seeds, self._options)]
         options = dataclasses.replace(self._options, seeded=True)
-        function, leading, levels = self._target.function, list(self._target.bound), []
+        function, leading, levels = target.function, list(target.bound), []
         for level in range(self._settings["order"], 0, -1):
             active = [*[False] * len(leading), *(seed is not None for seed in seeds)]
             found = specialisation_for(function, [*leading, *values], active, options)
@@ -73,9 +73,13 @@ class Derivative(DerivativeFunction):
     def _evaluate(self, values: list[Any], others: list[Any]) -> Any:
         results = []
         for name in self._chosen:
-            given = values if name == self._chosen[-1] else self._spare_copies(name, values)
-            *lower, prepared = self._prepare(name, given)
-            run = Run(self._target, given, [self._seeds(name, given)] * self._settings["order"])
+            target, given, seeds = self._target, values, self._seeds(name, values)
+            levels = self._prepare(target, given, seeds)
+            if name != self._chosen[-1] and levels[0].specialisation.writes_inputs:
+                target, given = target.copied(given)  # each partial starts from the same point
+                levels = self._prepare(target, given, seeds)
+            *lower, prepared = levels
+            run = Run(target, given, [seeds] * self._settings["order"])
             if prepared.is_repeatable and not self._is_several and self._wants_shortcut():
                 self._enter(self._shortcut(run, prepared, lower))
             if lower:
@@ -103,12 +107,7 @@ class Derivative(DerivativeFunction):
         shortcut.lines.append("return _tg_pair[1]")
         return shortcut
 
-    def _spare_copies(self, name: str, values: list[Any]) -> list[Any]:
-        """Every partial derivative starts from the same point, whatever the function writes."""
-        writes = self._prepare(name, values)[0].specialisation.writes_inputs
-        return copy.deepcopy(values) if writes else values
-
-    def _nested(self, call: Call) -> Slot:
+    def nested(self, call: Call) -> Slot:
         inner, places = self._inner_call(call)
         partials = []
         for name in self._chosen:
@@ -124,7 +123,8 @@ class Derivative(DerivativeFunction):
         return list(zip(*partials)) if self._is_several else partials[0]
 
     def _specialisation(self, values: list[Any], others: list[Any]) -> Specialisation:
-        return self._prepare(self._chosen[0], values)[-1].specialisation
+        seeds = self._seeds(self._chosen[0], values)
+        return self._prepare(self._target, values, seeds)[-1].specialisation
 
     def _requests(self) -> list[Any]:
         from tangentgen.api.general import request_for
@@ -157,4 +157,6 @@ def derivative(
     ):
         raise TangentError(f"order must be a whole number from 1 to {MAX_ORDER}, not {order!r}.")
     settings = {"wrt": wrt, "order": int(order), "jit": jit, "on_kink": on_kink}
-    return functools.partial(derivative, **settings) if f is None else Derivative(f, **settings)
+    if f is None:
+        return functools.partial(derivative, **settings)
+    return Derivative(derivative, f, **settings)

@@ -1,7 +1,9 @@
 """What every maker returns: a callable that transforms its function at the first call."""
 
 import abc
+import contextlib
 import functools
+import importlib
 import inspect
 import itertools
 import sys
@@ -21,6 +23,14 @@ from tangentgen.rules.table import RULES_CHANGED, dispatched
 from tangentgen.runtime.calls import Call, Slot
 from tangentgen.runtime.resolve import OBSERVER
 
+# The first line of each maker's help, with {} for the original's name.
+SUMMARIES = {
+    "tangent": "The value of {} and its tangent. An omitted tangent is zero.",
+    "derivative": "The derivative of {}.",
+    "gradient": "The gradient of {}.",
+    "jacobian": "The Jacobian of {}.",
+    "hessian": "The Hessian of {}.",
+}
 _OBSERVERS = {
     None: Observer.TIES,
     "branch": Observer.NONE,
@@ -42,29 +52,28 @@ def run_inner(call: Call, on_kink: str | None, order: int = 1) -> Slot:
 
 
 class DerivativeFunction(Derived, abc.ABC):
+    """Invariant: a call that passes the tests of a fast path gives what `_evaluate` would."""
+
     # A slot lets each instance have its own entry, with no method in between.
     __slots__ = ("__call__", "__dict__", "__weakref__")
     __call__: Callable[..., Any]
-    _suffix: str  # of its name
-    _summary: str  # the first line of its help, with {} for the original's name
 
-    def __init__(self, primal: Any, **settings: Any) -> None:
-        """`settings` are the maker's keywords, which include `jit` and `on_kink`."""
+    def __init__(self, make: Callable[..., Any], primal: Any, **settings: Any) -> None:
+        """`make(primal, **settings)` is the public call that gives this."""
         observer = observer_for(settings["on_kink"])
         if settings["jit"] and observer in (Observer.WARN, Observer.RAISE):
             raise TangentError("Compiled code cannot report every kink. Leave out jit or on_kink.")
         self.primal = primal
-        self._settings = settings
+        self._make, self._suffix, self._settings = make, make.__name__, settings
         self._options = Options(jit=bool(settings["jit"]), observer=observer)
         self._shortcuts: list[FastPath] = []
         self._entries_built = 0
         self._shown: tuple[types.FunctionType, Callable[[], bool]] | None = None
         self._find_target()
-        self._chosen = self._target.chosen(settings["wrt"])
         self.__name__ = self.__qualname__ = f"{self._target.name}_{self._suffix}"
         original = inspect.getdoc(primal) if self._target.function.__doc__ else None
         self.__doc__ = "\n\n".join(
-            filter(None, [self._summary.format(self._target.name), original])
+            filter(None, [SUMMARIES[self._suffix].format(self._target.name), original])
         )
         self.__call__ = self._first_call
 
@@ -75,11 +84,8 @@ class DerivativeFunction(Derived, abc.ABC):
         """The result, from the values of the target's parameters and of those added to them."""
 
     @abc.abstractmethod
-    def _nested(self, call: Call) -> Slot:
-        """The result of a call from a function that is itself being differentiated."""
-
     def nested(self, call: Call) -> Slot:
-        return self._nested(call)
+        """The result of a call from a function that is itself being differentiated."""
 
     @abc.abstractmethod
     def _specialisation(self, values: list[Any], others: list[Any]) -> Specialisation:
@@ -90,23 +96,20 @@ class DerivativeFunction(Derived, abc.ABC):
         """The `general.Request` for each public function of the general module."""
 
     @property
-    def _is_several(self) -> bool:
-        """Whether there is a result for each parameter of `wrt`."""
-        return isinstance(self._settings["wrt"], tuple | list)
-
-    @property
     def __signature__(self) -> inspect.Signature:
         return self._target.signature
 
     def _with(self, **changes: Any) -> "DerivativeFunction":
         """The same derivative, with other settings."""
-        return type(self)(self.primal, **self._settings | changes)
+        made: DerivativeFunction = self._make(self.primal, **self._settings | changes)
+        return made
 
     # Calling
 
     def _find_target(self) -> None:
         self._rules_seen = RULES_CHANGED[0]
         self._target: Target = target_of(self.primal)
+        self._chosen = self._target.chosen(self._settings["wrt"])
 
     def _first_call(self, *args: Any, **kwargs: Any) -> Any:
         self._enter()
@@ -187,26 +190,31 @@ class DerivativeFunction(Derived, abc.ABC):
         return f"<{self._suffix} of {self._target.name}>"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        if found := _decorated_name(self):
-            return _imported, found
-        return functools.partial(type(self), **self._settings), (self.primal,)
+        """It names only public functions, so that a later release can load it."""
+        original: Any = self
+        while isinstance(original, Derived):
+            original = original.primal
+        # Under the decorator this has taken the original's name, which pickle would look up.
+        module = getattr(original, "__module__", "")
+        path = getattr(original, "__qualname__", "").split(".")
+        with contextlib.suppress(KeyError, AttributeError):
+            named: object = functools.reduce(getattr, path, sys.modules[module])
+            if named is self:
+                return functools.reduce, (getattr, path, _ModuleByName(module))
+        return functools.partial(self._make, **self._settings), (self.primal,)
 
 
-def _decorated_name(derived: DerivativeFunction) -> tuple[str, str] | None:
-    """Under the decorator the original has lost its name, so it cannot be pickled by it."""
-    original: Any = derived
-    while isinstance(original, DerivativeFunction):
-        original = original.primal
-    place = getattr(original, "__module__", ""), getattr(original, "__qualname__", "")
-    try:
-        return place if place[0] in sys.modules and _imported(*place) is derived else None
-    except AttributeError:
-        return None
+class _ModuleByName:
+    """A module that can be pickled."""
 
+    def __init__(self, name: str) -> None:
+        self.__name = name
 
-def _imported(module: str, path: str) -> Any:
-    __import__(module)
-    return functools.reduce(getattr, path.split("."), sys.modules[module])
+    def __reduce__(self) -> tuple[Any, ...]:
+        return importlib.import_module, (self.__name,)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(sys.modules[self.__name], name)
 
 
 def maker(make: Any) -> Any:
@@ -222,5 +230,6 @@ def maker(make: Any) -> Any:
         function = call.args[0] if call.args else call.kwargs.get("f", call.constant(None))
         return [made, *function[1:]]
 
+    make.__module__ = "tangentgen"  # the name that a pickle gives it
     dispatched(make, nested)
     return make

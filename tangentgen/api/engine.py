@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from typing import Any
 
 from tangentgen.api.doubts import may_raise_doubts, run_with_doubts
-from tangentgen.api.seeds import writable_seeds
 from tangentgen.api.target import Target
 from tangentgen.backends.pipeline import Specialisation
 from tangentgen.errors import TangentError
@@ -16,7 +15,8 @@ from tangentgen.options import Options
 from tangentgen.rules.python.sequences import split_pairs
 from tangentgen.runtime.cache import specialisation_for
 from tangentgen.runtime.resolve import OBSERVER
-from tangentgen.runtime.sharing import may_alias, mutable_parts
+from tangentgen.tangents.seeds import writable_seeds
+from tangentgen.tangents.sharing import may_alias, mutable_parts
 
 
 @dataclass
@@ -55,6 +55,7 @@ class BoundCall:
         return not (self.specialisation.writes_inputs or self.specialisation.is_generator)
 
 
+@functools.lru_cache(maxsize=256)
 def _calls_what_reports(found: Specialisation) -> bool:
     if found.program.options.jit:
         return False

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from tangentgen.tangents.layouts import holding_parts, parts_by_key
+from tangentgen.tangents.paths import aligned, is_block, leaves, replaced
 
 UNKNOWN: Any = object()  # the value, where only a derivative was computed
 _DOUBLE, _HIGH_BYTE = np.dtype(float), 7 if sys.byteorder == "little" else 0
@@ -34,38 +34,15 @@ def is_finite(tangent: Any) -> bool:
     return all(np.isfinite(block).all() for block, in blocks(tangent))
 
 
-def _is_block(value: Any) -> bool:
-    if isinstance(value, np.ndarray | np.generic):
-        return bool(value.dtype.kind in "biufc")
-    return isinstance(value, float | int | complex)
-
-
-def _parts(value: Any, holders: tuple[int, ...]) -> dict[Any, Any]:
-    """Without the fields of a solver's result that refuse to be read."""
-    parts = {} if id(value) in holders else parts_by_key(value) or {}
-    refused = vars(value).get("refusals", ()) if parts is value and type(value) is not dict else ()
-    return {key: part for key, part in parts.items() if key not in refused}
-
-
-def blocks(*values: Any, holders: tuple[int, ...] = ()) -> Iterator[list[Any]]:
+def blocks(*values: Any) -> Iterator[list[Any]]:
     """The numbers and arrays that stand at the same place in each value, as arrays."""
-    if all(map(_is_block, values)):
-        yield [np.asarray(value) for value in values]
-        return
-    first, *others = (_parts(value, holders) for value in values)
-    for key in first:
-        if all(key in other for other in others):
-            parts = [each[key] for each in (first, *others)]
-            yield from blocks(*parts, holders=(*holders, id(values[0])))
+    return ([*map(np.asarray, found)] for _, found in aligned(*values))
 
 
-def mapped(value: Any, change: Callable[[Any], Any], holders: tuple[int, ...] = ()) -> Any:
-    if _is_block(value):
-        return change(value)
-    if not (parts := _parts(value, holders)):
-        return value
-    inner = (*holders, id(value))
-    return holding_parts(value, {key: mapped(part, change, inner) for key, part in parts.items()})
+def mapped(value: Any, change: Callable[[Any], Any]) -> Any:
+    """A copy, with `change` applied to each number and array."""
+    changes = {path: change(x) if is_block(x) else x for _, path, x in leaves(value)}
+    return replaced(value, changes)
 
 
 def _is_gap(value: Any, tangent: Any) -> Any:
@@ -91,20 +68,15 @@ def is_same(first: Any, second: Any) -> bool:
     return len(pairs) == len(list(blocks(first)))
 
 
-def filled(value: Any, tangent: Any, better: Any, holders: tuple[int, ...] = ()) -> Any:
+def filled(value: Any, tangent: Any, better: Any) -> Any:
     """The tangent with its gaps filled, in place where that can be done."""
-    if all(map(_is_block, (value, tangent, better))):
-        chosen = _is_gap(np.asarray(value), np.asarray(tangent)) & np.isfinite(better)
-        if isinstance(tangent, np.ndarray):
-            tangent = tangent if tangent.flags.writeable or not chosen.any() else tangent.copy()
-            if chosen.any():
-                np.copyto(tangent, better, "unsafe", chosen)
-            return tangent
-        return type(tangent)(better) if chosen else tangent
-    of, parts, others = (_parts(each, holders) for each in (value, tangent, better))
-    inner = (*holders, id(value))
-    new = {
-        key: filled(of[key], part, others[key], inner) if key in of and key in others else part
-        for key, part in parts.items()
-    }
-    return tangent if all(new[key] is parts[key] for key in new) else holding_parts(tangent, new)
+    changes = {}
+    for path, (of, old, new) in aligned(value, tangent, better):
+        chosen = _is_gap(np.asarray(of), np.asarray(old)) & np.isfinite(new)
+        if chosen.any() and isinstance(old, np.ndarray):
+            if not old.flags.writeable:
+                old = changes[path] = old.copy()
+            np.copyto(old, new, "unsafe", chosen)
+        elif chosen.any():
+            changes[path] = type(old)(new)
+    return replaced(tangent, changes)

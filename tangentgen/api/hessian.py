@@ -7,31 +7,37 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tangentgen.api.derived import maker
-from tangentgen.api.engine import BoundCall, find_specialisation, prepare
-from tangentgen.api.matrix import JacobianBase, checked_chunk
+from tangentgen.api.derived import DerivativeFunction, maker
+from tangentgen.api.engine import BoundCall, prepare
+from tangentgen.api.matrix import Matrix, checked_chunk
+from tangentgen.api.nested import nested_matrix
 from tangentgen.api.recovery import Run
-from tangentgen.api.seeds import writable_seeds
 from tangentgen.api.target import Target, Wrt
 from tangentgen.backends.pipeline import Specialisation, specialise
 from tangentgen.errors import TangentError
 from tangentgen.jacobians.dense import dense_hessian
-from tangentgen.runtime.sharing import may_alias
-from tangentgen.tangents.layouts import Layout, by_parameter
+from tangentgen.runtime.calls import Call, Slot
+from tangentgen.tangents.seeds import writable_seeds
+from tangentgen.tangents.sharing import may_alias
 
 if TYPE_CHECKING:
     from tangentgen.api.general import StoredWrapper
 
 
-class Hessian(JacobianBase):
-    _suffix = "hessian"
-    _summary = "The Hessian of {}."
-    _order = 2
+class Hessian(DerivativeFunction):
+    def _find_target(self) -> None:
+        super()._find_target()
+        self._matrix = Matrix(
+            self._suffix, self._target, self._chosen, self._settings, self._options
+        )
+
+    def _halves(self, seeds: tuple[Any, ...]) -> tuple[list[Any], list[Any]]:
+        """For each of the two tangents, a seed or None for each parameter."""
+        return self._matrix.spread(seeds), self._matrix.spread(seeds[len(self._chosen) :])
 
     def _first(self, values: list[Any]) -> Specialisation:
         """The tangent for one direction."""
-        active = [name in self._chosen for name in self._target.names]
-        found = find_specialisation(self._target, values, active, self._options)
+        found = self._matrix.specialisation(values, vector=False)
         if found.is_generator or (
             found.writes_inputs and may_alias([*self._target.bound, *values])
         ):
@@ -48,7 +54,7 @@ class Hessian(JacobianBase):
         leading, target = [*itself, *self._target.bound], Target(function)
 
         def prepared(directions: int, *seeds: Any) -> BoundCall:
-            inner, outer = self._spread(seeds), self._spread(seeds[len(self._chosen) :])
+            inner, outer = self._halves(seeds)
             if first.writes_inputs:
                 inner = writable_seeds(values, inner, None, False)
             inner = [seed for seed in inner if seed is not None]
@@ -57,15 +63,15 @@ class Hessian(JacobianBase):
 
         return prepared
 
-    def _matrix(self, values: list[Any], inputs: Layout) -> tuple[Any, Any]:
-        first = self._first(values)
+    def _evaluate(self, values: list[Any], others: list[Any]) -> Any:
+        matrix = self._matrix
+        driver, first = matrix.driver(values), self._first(values)
         second = self._second(first, values)
-        passes = self._new_passes(None, values, inputs, first)
         ready: BoundCall | None = None
 
         def run(directions: int, *seeds: Any) -> Any:
             nonlocal ready
-            halves = self._spread(seeds), self._spread(seeds[len(self._chosen) :])
+            halves = self._halves(seeds)
             this = Run(self._target, values, halves, directions)
             if ready is None or not (ready.is_repeatable and ready.specialisation.holds()):
                 ready = second(directions, *seeds)
@@ -77,11 +83,13 @@ class Hessian(JacobianBase):
                 pair, (slope, curvature) = ready.entry(*given, *tangents, directions)
             return pair, (slope, this.checked(pair[0], curvature))
 
-        matrix = self._within_budget(passes, first, functools.partial(dense_hessian, second=run))
-        return passes.value, by_parameter(matrix, passes.outputs, inputs, self._is_several, 2)
+        return matrix.run(dense_hessian, matrix.passes(run, driver, values, first), first)
+
+    def nested(self, call: Call) -> Slot:
+        return nested_matrix(self._matrix, *self._inner_call(call))
 
     def _specialisation(self, values: list[Any], others: list[Any]) -> Specialisation:
-        inputs = self._inputs(values)
+        inputs = self._matrix.driver(values).inputs
         inner, outer = (inputs.seed(np.zeros((inputs.stop, *axis))) for axis in ((), (1,)))
         second = self._second(self._first(values), values)
         found: Specialisation = second(1, *inner.values(), *outer.values()).specialisation
@@ -100,7 +108,8 @@ class Hessian(JacobianBase):
             tangents = {name: target.tangent_names[name] for name in self._chosen}
             listed = ", ".join([*added, *tangents.values()])
             parameters = _without(top.parameters, added)
-            return self._top_text(top, request.name, parameters, listed, top.call(tangents))
+            call = top.call(tangents)
+            return self._matrix.stored_text(top, request.name, parameters, listed, call)
 
         name = f"{request.name}_tangent"
         return [dataclasses.replace(request, target=target, name=name, vector=True, on_top=on_top)]
@@ -132,4 +141,6 @@ def hessian(
     """
     settings = {"wrt": wrt, "jit": jit, "value": value, "chunk": checked_chunk(chunk)}
     settings |= {"on_kink": on_kink}
-    return functools.partial(hessian, **settings) if f is None else Hessian(f, **settings)
+    if f is None:
+        return functools.partial(hessian, **settings)
+    return Hessian(hessian, f, **settings)

@@ -1,119 +1,107 @@
-"""The cheap entry to a Jacobian that takes one pass: all that can be is worked out once."""
+"""The fast paths to a Jacobian that takes one pass. Each is made from a call that has just run."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+import functools
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from tangentgen.api.engine import BoundCall
 from tangentgen.api.entry import FastPath
-from tangentgen.api.target import Target
-from tangentgen.jacobians.dense import has_complex
-from tangentgen.jacobians.passes import Passes, seed_matrix
-from tangentgen.tangents.layouts import Layout, by_parameter, output_layout, require_one_number
+from tangentgen.api.matrix import Matrix
+from tangentgen.jacobians.driver import Driver
+from tangentgen.jacobians.one_pass import column_picker, finisher, identity_seeds
+from tangentgen.jacobians.passes import Passes
 
-_MAX_INPUTS = 256  # beyond this the seeds are large, and the entry's cost is lost in the pass
 _SMALL_DATA = 4096
-_NUMBERS = (float, np.float64)
 
 
-@dataclass
-class OnePass:
-    """A call that has just been made, from which to make entries for calls like it."""
-
-    target: Target
-    values: list[Any]
-    passes: Passes
-    prepare: Callable[[Any, int], BoundCall]  # takes the seeds and the number of directions
-    several: bool
-    with_value: bool
-
-    def dense(self) -> FastPath | None:
-        inputs, size = self.passes.inputs, self.passes.inputs.stop
-        if not 0 < size <= _MAX_INPUTS or not self.passes.fits(size) or has_complex(inputs):
-            return None
-        identity = seed_matrix(np.arange(size), None, 0, size)
-        if self.passes.is_compiled or self.passes.outputs.stop <= 4 * size:
-            identity = np.ascontiguousarray(identity)  # a row of it is read at a time
-        seeds = inputs.seed(identity)
-        if shortcut := self._guarded(seeds, size):
-            tangents = [shortcut.name(seeds[name]) for name in self.target.names if name in seeds]
-            finish = _finisher(inputs, self.passes.scalar, self.several, self.with_value)
-            spread = shortcut.name([seeds.get(name) for name in self.target.names])
-            shortcut.compute_pair(shortcut.call(*tangents, str(size)), spread, size)
-            shortcut.lines.append(f"return {shortcut.name(finish)}(_tg_pair)")
-        return shortcut
-
-    def sparse(self, make_seeds: Any, make_matrix: Any, otherwise: Any) -> FastPath | None:
-        """For a vector of doubles. `otherwise` takes the calls whose matrix is not confirmed."""
-        (name, part), *_ = self.passes.inputs.parts.items()
-        example, with_value = make_seeds(), self.with_value
-        is_vector = type(part.model) is np.ndarray and part.model.ndim == 1 and part.dtype == float
-        if self.several or not is_vector:
-            return None
-
-        def finish(seeds: Any, pair: tuple[Any, Any], *values: Any) -> Any:
-            value, tangent = pair
-            matrix = make_matrix(seeds, tangent) if type(tangent) is np.ndarray else None
-            if matrix is None:
-                return otherwise(list(values), [])
-            return (value, matrix) if with_value else matrix
-
-        if shortcut := self._guarded({name: example}, example.shape[1]):
-            arguments = [
-                f"_tg_seeds := {shortcut.name(make_seeds)}()",
-                shortcut.call("_tg_seeds", str(example.shape[1])),
-                *self.target.names,
-            ]
-            shortcut.lines.append(f"return {shortcut.name(finish)}({', '.join(arguments)})")
-        return shortcut
-
-    def _guarded(self, seeds: dict[str, Any], directions: int) -> FastPath | None:
-        """With the tests that seeds like these fit the arguments."""
-        tests = [_shape_test(name, part) for name, part in self.passes.inputs.parts.items()]
-        if None in tests or not (ready := self.prepare(seeds.values(), directions)).is_repeatable:
-            return None
-        shortcut = FastPath(self.target, ready)
-        for name, value in zip(self.target.names, self.values):
-            shortcut.like(name, value)
-            if name not in seeds and type(value) is np.ndarray:  # larger data may need chunks
-                tests.append(f"{name}.size <= {max(2 * value.size, _SMALL_DATA)}")
-        for test in filter(None, tests):
-            shortcut.tests.require(test.replace("%len", shortcut.name(len)))
-        return shortcut
+def dense_path(matrix: Matrix, values: list[Any], passes: Passes) -> FastPath | None:
+    seeds, size = identity_seeds(passes), passes.inputs.stop
+    if seeds is None or not (path := _seeded_path(matrix, values, passes.driver, seeds, size)):
+        return None
+    tangents = [path.name(seeds[name]) for name in matrix.target.names if name in seeds]
+    spread = path.name(matrix.spread(list(seeds.values())))
+    path.compute_pair(path.call(*tangents, str(size)), spread, size)
+    path.lines.append(f"return {path.name(finisher(passes.driver))}(_tg_pair)")
+    return path
 
 
-def _shape_test(name: str, layout: Layout) -> str | None:
-    """What shows, beside its kind, that the same seed fits an argument; None if that is costly."""
-    value = layout.model
-    if type(value) is np.ndarray:
-        return f"{name}.shape == {value.shape}"
-    if type(value) in (list, tuple) and all(type(item) in (int, *_NUMBERS) for item in value):
-        return f"%len({name}) == {len(value)}"
-    return "" if layout.shape == () else None
+def sparse_path(
+    matrix: Matrix,
+    values: list[Any],
+    driver: Driver,
+    steps: tuple[Callable[[], Any], Callable[[Any, Any], Any]],
+    otherwise: Callable[[list[Any], list[Any]], Any],
+) -> FastPath | None:
+    """For a vector of doubles. `otherwise` takes the calls whose matrix is not confirmed."""
+    (name, part), *_ = driver.inputs.parts.items()
+    make_seeds, make_matrix = steps
+    is_vector = type(part.model) is np.ndarray and part.model.ndim == 1 and part.dtype == float
+    if driver.several or not is_vector:
+        return None
+
+    def finish(seeds: Any, pair: tuple[Any, Any], *values: Any) -> Any:
+        found = make_matrix(seeds, pair[1]) if type(pair[1]) is np.ndarray else None
+        return otherwise(list(values), []) if found is None else driver.finish(pair[0], None, found)
+
+    example = make_seeds()
+    if path := _seeded_path(matrix, values, driver, {name: example}, example.shape[1]):
+        arguments = [
+            f"_tg_seeds := {path.name(make_seeds)}()",
+            path.call("_tg_seeds", str(example.shape[1])),
+            *matrix.target.names,
+        ]
+        path.lines.append(f"return {path.name(finish)}({', '.join(arguments)})")
+    return path
 
 
-def _finisher(inputs: Layout, scalar: bool, several: bool, with_value: bool) -> Any:
-    """From a pass's value and tangent to the result, which never shares the seeds' memory."""
-    size, shape = inputs.stop, inputs.blocks[0].shape
-    is_flat = not several and shape == (size,)
-    ndarray, double = np.ndarray, np.dtype(float)
+def unrolled_path(matrix: Matrix, values: list[Any], passes: Passes, ready: BoundCall) -> FastPath:
+    """Compiled code gives a new matrix, in types that never change, so little is left to do."""
+    driver = passes.driver
+    path = _path(matrix, values, driver, ready)
+    mend = path.name(functools.partial(matrix.mended, driver))
+    result = "_tg_matrix"
+    if pick := column_picker(driver, passes.outputs.shape == ()):
+        result = f"{path.name(pick)}({result})"
+    path.lines += [
+        f"_tg_value, _tg_matrix, _tg_is_finite = {path.call()}",
+        f"if not _tg_is_finite: _tg_matrix = {mend}({path.values}, _tg_value, _tg_matrix)",
+        f"return _tg_value, {result}" if driver.with_value else f"return {result}",
+    ]
+    return path
 
-    def finish(pair: tuple[Any, Any]) -> Any:
-        value, tangent = pair
-        if is_flat and type(tangent) is ndarray:
-            if type(value) in _NUMBERS:
-                is_ready = tangent.dtype is double or tangent.dtype == double
-            else:
-                is_ready = not scalar and type(value) is ndarray and value.dtype is tangent.dtype
-            if is_ready:  # the seeds are views, so an array that owns its memory is none of them
-                tangent = tangent if tangent.base is None else tangent.copy("K")
-                return (value, tangent) if with_value else tangent
-        outputs = output_layout(value)
-        if scalar:
-            require_one_number(outputs)
-        result = by_parameter(outputs.flat(tangent, (size,)).copy("K"), outputs, inputs, several)
-        return (value, result) if with_value else result
 
-    return finish
+def _seeded_path(
+    matrix: Matrix, values: list[Any], driver: Driver, seeds: dict[str, Any], directions: int
+) -> FastPath | None:
+    """None if it would be costly to test that seeds like these fit the arguments."""
+    if not all(part.shape == () or _has_shape(part.model) for part in driver.inputs.parts.values()):
+        return None
+    ready = matrix.prepare(values, list(seeds.values()), directions)
+    if not ready.is_repeatable:
+        return None
+    path = _path(matrix, values, driver, ready)
+    for name, value in zip(matrix.target.names, values):
+        if name not in seeds and type(value) is np.ndarray:  # larger data may need chunks
+            path.tests.require(f"{name}.size <= {max(2 * value.size, _SMALL_DATA)}")
+    return path
+
+
+def _has_shape(value: Any) -> bool:
+    if type(value) in (list, tuple):
+        return all(type(item) in (int, float, np.float64) for item in value)
+    return type(value) is np.ndarray
+
+
+def _path(matrix: Matrix, values: Sequence[Any], driver: Driver, ready: BoundCall) -> FastPath:
+    """With the tests that the arguments are of these kinds, and the inputs of these shapes."""
+    path = FastPath(matrix.target, ready)
+    for name, value in zip(matrix.target.names, values):
+        path.like(name, value)
+    for name, part in driver.inputs.parts.items():
+        if len(part.shape) == 1:
+            path.tests.require(f"{path.name(len)}({name}) == {part.shape[0]}")
+        elif part.shape:
+            path.tests.require(f"{name}.shape == {part.shape}")
+    return path

@@ -4,7 +4,6 @@ All that the function can reach by name is noted beforehand and put back afterwa
 would print or log is dropped. One that can reach anything else, such as a file, is not run again.
 """
 
-import collections
 import contextlib
 import dis
 import enum
@@ -22,11 +21,12 @@ from typing import Any
 
 import numpy as np
 
+from tangentgen.frontend.callables import WRAPPED_NAMES
 from tangentgen.frontend.origin import UNBOUND, cell_value, display_name, is_library, module_of
 from tangentgen.frontend.verify import instructions
 from tangentgen.rules import find_rule
+from tangentgen.tangents.registry import children
 from tangentgen.tangents.snapshots import Snapshot
-from tangentgen.tangents.zeros import fields_of, has_fields
 
 # What these do leaves no trace outside the process's own variables, but for the names below.
 _HARMLESS = frozenset(
@@ -41,7 +41,6 @@ _WRITERS = frozenset(
     "mkdir unlink touch".split()
 )
 _DATA = (float, int, complex, str, bytes, type(None), np.generic, np.dtype, range, slice, enum.Enum)
-_CONTAINERS = (list, tuple, set, frozenset, collections.deque)
 _silence = threading.RLock()
 
 
@@ -71,12 +70,13 @@ class Replay:
 
     def _visit(self, thing: Any) -> Iterable[Any]:
         """Take note of a thing, and give those that it leads to."""
-        if isinstance(thing, np.ndarray | dict | list | set | collections.deque):
-            self._held.append(thing)
+        self._held.append(thing)
         if isinstance(thing, np.ndarray):
             return thing.flat if thing.dtype == object else ()
-        if isinstance(thing, (dict, *_CONTAINERS)):
-            return [type(thing), *(thing.values() if isinstance(thing, dict) else thing)]
+        if isinstance(thing, set | frozenset):
+            return [type(thing), *thing]
+        if (parts := children(thing)) is not None and not _is_stream(thing):
+            return [type(thing), *parts.values()]
         if isinstance(thing, np.random.Generator):
             bits = thing.bit_generator
             self._undo.append(functools.partial(setattr, bits, "state", bits.state))
@@ -90,9 +90,9 @@ class Replay:
             return thing.func, thing.args, thing.keywords
         elif isinstance(thing, property):
             return thing.fget, thing.fset, thing.fdel
-        elif isinstance(thing, Iterator | io.IOBase):
+        elif _is_stream(thing):
             self.obstacle = f"a {type(thing).__name__}"
-        elif module_of(thing).partition(".")[0] in _HARMLESS and not has_fields(thing):
+        elif module_of(thing).partition(".")[0] in _HARMLESS:
             return self._wrapped_by(thing)
         elif is_library(thing):
             self.obstacle = display_name(thing)
@@ -101,9 +101,6 @@ class Replay:
         elif isinstance(thing, types.ModuleType | type):
             self._namespaces.append(thing)
             return self._parts_of_class(thing) if isinstance(thing, type) else ()
-        elif has_fields(thing):
-            self._held.append(thing)
-            return type(thing), *fields_of(thing).values()
         elif find_rule(thing) is None and not isinstance(thing, types.MemberDescriptorType):
             self.obstacle = display_name(thing)
         return ()
@@ -117,8 +114,7 @@ class Replay:
         if isinstance(thing, staticmethod | classmethod):
             return [thing.__func__]
         own = getattr(thing, "__dict__", {})
-        names = "primal", "py_func", "pyfunc", "func", "__wrapped__"
-        return [own[name] for name in names if name in own]
+        return [own[name] for name in WRAPPED_NAMES if name in own]
 
     def _reached_by(self, function: types.FunctionType) -> Iterator[Any]:
         namespace = function.__globals__
@@ -179,6 +175,10 @@ class Replay:
                 stack.callback(logging.disable, logging.root.manager.disable)
                 logging.disable()
             yield
+
+
+def _is_stream(thing: Any) -> bool:
+    return isinstance(thing, Iterator | io.IOBase)
 
 
 def _put_back(owner: Any, name: str, member: Any) -> None:

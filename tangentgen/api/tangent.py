@@ -12,20 +12,17 @@ from tangentgen.api.derived import DerivativeFunction, maker, observer_for, run_
 from tangentgen.api.engine import BoundCall, find_specialisation, prepare
 from tangentgen.api.entry import FastPath
 from tangentgen.api.recovery import checked_pair
-from tangentgen.api.seeds import SeedError, checked_seed, directions_in
 from tangentgen.api.target import Parameter, Target, Wrt, target_of
 from tangentgen.backends.pipeline import Specialisation
 from tangentgen.options import Options
 from tangentgen.rules.python.calls import argument_layout, default_of
 from tangentgen.rules.table import dispatched
 from tangentgen.runtime.calls import Call, Slot, part_of
+from tangentgen.tangents.seeds import SeedError, checked_seed, directions_in
 from tangentgen.tangents.zeros import zero_like
 
 
 class Tangent(DerivativeFunction):
-    _suffix = "tangent"
-    _summary = "The value of {} and its tangent. An omitted tangent is zero."
-
     @property
     def _given(self) -> list[str]:
         """The parameters that have a tangent, in the order of the signature."""
@@ -76,7 +73,7 @@ class Tangent(DerivativeFunction):
         shortcut.lines.append("return _tg_pair")
         self._enter(shortcut)
 
-    def _nested(self, call: Call) -> Slot:
+    def nested(self, call: Call) -> Slot:
         signature, own = self.__signature__, self._target.signature.parameters
         places = signature.bind(*range(len(call.args)), **{k: k for k in call.kwargs}).arguments
         tangent_of = {self._target.tangent_names[name]: name for name in self._given}
@@ -155,10 +152,10 @@ def tangent(
     `wrt` names the parameters that get a tangent. With `vector=True` each tangent has a trailing
     axis of directions. `jit=True` compiles the generated code with Numba.
     """
-    make = functools.partial(
-        Tangent if f is not None else tangent, wrt=wrt, jit=jit, vector=vector, on_kink=on_kink
-    )
-    return make if f is None else make(f)
+    settings = {"wrt": wrt, "jit": jit, "vector": vector, "on_kink": on_kink}
+    if f is None:
+        return functools.partial(tangent, **settings)
+    return Tangent(tangent, f, **settings)
 
 
 def jvp(

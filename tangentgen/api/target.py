@@ -11,14 +11,16 @@ from typing import Any
 import numpy as np
 
 from tangentgen.analysis.general import annotation_of, has_no_tangent
-from tangentgen.analysis.numba_functions import is_numba_function, may_differ
+from tangentgen.analysis.numba_functions import may_differ
 from tangentgen.errors import TangentError
 from tangentgen.forward.names import tangent_names
+from tangentgen.frontend.callables import is_cached, is_numba_function
 from tangentgen.frontend.origin import display_name, is_library
 from tangentgen.frontend.source import define, read_function
 from tangentgen.rules import find_rule
 from tangentgen.syntax import identifier, parameter_names, unused_name
-from tangentgen.tangents.zeros import has_fields
+from tangentgen.tangents.fields import has_fields
+from tangentgen.tangents.paths import copied
 
 Wrt = int | str | tuple[int | str, ...] | list[int | str] | None
 Parameter = inspect.Parameter
@@ -57,6 +59,11 @@ class Target:
         spelled = parameter_names(source.node.args)[len(self.bound) :]
         return {name: found[own] for name, own in zip(self.names, spelled)}
 
+    def copied(self, values: list[Any]) -> tuple["Target", list[Any]]:
+        """With the values, copies that a run may write to while the caller's stay as they are."""
+        bound, values = copied([self.bound, values])
+        return Target(self.function, bound), values
+
     def chosen(self, wrt: Wrt) -> list[str]:
         """The parameters that `wrt` names, in its order; by default all that may vary."""
         if wrt is None:
@@ -94,7 +101,7 @@ def target_of(thing: Any, follow_wrapped: bool = True) -> Target:
             return Target(_calling(thing, inspect.signature(thing.py_func)))
         if is_numba_function(thing):
             return target_of(thing.py_func, follow_wrapped)
-        if hasattr(type(thing), "cache_info"):
+        if is_cached(thing):
             return target_of(thing.__wrapped__, follow_wrapped)
         if _is_own_code(thing) and not (follow_wrapped and _hides_its_parameters(thing)):
             return Target(thing)

@@ -48,7 +48,10 @@ def _written_out(
         f"{'elif' if place and not returns else 'if'} {_either(tests)}:\n{_indented(body)}"
         for place, ((_, body), tests) in enumerate(branches.items())
     )
-    chain += _body(default) if returns else ""
+    if returns:
+        chain += _body(default)
+    elif not _body(default).startswith("raise"):
+        chain += f"else:\n{_indented(_body(default))}"
     text = "\n".join([*opening, _indented(chain)])
     words = set(re.findall(r"\w+", text))
     namespace = {n: f.__globals__[n] for f in used for n in words & f.__globals__.keys()}

@@ -10,15 +10,16 @@ from typing import Any
 import numpy as np
 
 from tangentgen.api.recovery import checked_pair
-from tangentgen.api.seeds import SeedError
 from tangentgen.api.target import Wrt
 from tangentgen.errors import TangentError
 from tangentgen.inspection import differences
 from tangentgen.inspection.differences import RATIO, Comparison, Finding, Samples
-from tangentgen.inspection.point import Direction, Leaf, Point, kind_of, leaves, part_at
+from tangentgen.inspection.point import Direction, Point, kind_of, numbers_in
 from tangentgen.inspection.report import Check, Entry
 from tangentgen.observers import reports
 from tangentgen.options import Observer
+from tangentgen.tangents.paths import Leaf, part_at
+from tangentgen.tangents.seeds import SeedError
 
 _MAX_UNIT_DIRECTIONS = 32
 _RANDOM_DIRECTIONS = 2  # for each parameter, where there are more numbers than that
@@ -136,10 +137,10 @@ class _Line:
 
     def _results(self, result: Any, arguments: list[Any]) -> list[Leaf]:
         """The numbers that it returns, and those that it may have written to its arguments."""
-        found = list(leaves(result, "result", (0,)))
+        found = list(numbers_in(result, "result", (0,)))
         for place, name in enumerate(self.point.names if self.writes else ()):
             if not isinstance(arguments[place], numbers.Number):
-                found += leaves(arguments[place], f"final {name}", (1, place))
+                found += numbers_in(arguments[place], f"final {name}", (1, place))
         return [leaf for leaf in found if kind_of(leaf) != "b" and np.size(leaf.value)]
 
     def _evaluate(self, step: float) -> list[Leaf]:

@@ -13,7 +13,6 @@ from typing import Any
 
 import numpy as np
 
-from tangentgen.api.seeds import SeedError, checked_seed, is_numeric
 from tangentgen.inspection.dual_calls import (
     PLAIN,
     DualError,
@@ -30,6 +29,8 @@ from tangentgen.inspection.dual_calls import (
 )
 from tangentgen.rules import find_rule
 from tangentgen.rules.table import Style
+from tangentgen.tangents.paths import is_numeric
+from tangentgen.tangents.seeds import SeedError, checked_seed
 from tangentgen.tangents.zeros import zero_like
 
 _NO_LEVEL, _FIRST = (0, 0), (0, 1)

@@ -7,7 +7,6 @@ import numpy as np
 
 from tangentgen.api.gaps import seems_finite
 from tangentgen.api.recovery import run_observed
-from tangentgen.api.seeds import SeedError, is_numeric
 from tangentgen.errors import TangentError
 from tangentgen.frontend.origin import module_of
 from tangentgen.options import Observer, Options
@@ -17,7 +16,10 @@ from tangentgen.runtime.cache import specialisation_for
 from tangentgen.runtime.calls import Call, Slot
 from tangentgen.runtime.resolve import run
 from tangentgen.runtime.wrappers import wrapper_for
-from tangentgen.tangents.zeros import rebuild_tuple, zero_like
+from tangentgen.tangents.paths import is_numeric
+from tangentgen.tangents.registry import is_sequence, rebuild
+from tangentgen.tangents.seeds import SeedError
+from tangentgen.tangents.zeros import zero_like
 
 # Which ε a number carries: the serial of a call of `derivative`, and the depth of nesting.
 # To a number of a higher level, one of a lower level is a constant.
@@ -126,10 +128,10 @@ def dispatch(function: Any, args: tuple[Any, ...], kwargs: dict[str, Any]) -> An
 
 
 def _items(value: Any) -> Any:
-    """What a list, a tuple or an array of objects holds; None for anything else."""
+    """What a sequence or an array of objects holds; None for anything else."""
     if isinstance(value, np.ndarray):
         return value.ravel() if value.dtype == object else None
-    return value if isinstance(value, list | tuple) else None
+    return value if is_sequence(value) else None
 
 
 def levels_in(value: Any, found: dict[Level, int | None]) -> dict[Level, int | None]:
@@ -145,7 +147,7 @@ def levels_in(value: Any, found: dict[Level, int | None]) -> dict[Level, int | N
 
 
 def split(value: Any, level: Level, directions: int | None) -> tuple[Any, Any]:
-    """The value and the tangent at a level than which none in it is higher."""
+    """The value and the tangent at a level, which must be the highest that it holds."""
     if isinstance(value, Parts) and value._level == level:
         return value._value, value._tangent
     if (items := _items(value)) is None:
@@ -160,9 +162,7 @@ def split(value: Any, level: Level, directions: int | None) -> tuple[Any, Any]:
         axis = () if directions is None else (directions,)
         shapes = (values, value.shape), (tangents, (*value.shape, *axis))
         return tuple(gathered(parts).reshape(shape) * 1.0 for parts, shape in shapes)
-    if isinstance(value, tuple):
-        return rebuild_tuple(value, values), rebuild_tuple(value, tangents)
-    return values, tangents
+    return rebuild(value, dict(enumerate(values))), rebuild(value, dict(enumerate(tangents)))
 
 
 def _bare(value: Any) -> Any:
@@ -186,9 +186,9 @@ def _from_slot(slot: Slot, levels: list[tuple[Level, int | None]]) -> Any:
 def joined(value: Any, tangent: Any, level: Level, directions: int | None) -> Any:
     if tangent is None or value is None:
         return value
-    if isinstance(value, list | tuple):
+    if is_sequence(value):
         items = [joined(v, t, level, directions) for v, t in zip(value, tangent)]
-        return rebuild_tuple(value, items) if isinstance(value, tuple) else items
+        return rebuild(value, dict(enumerate(items)))
     plain = innermost(value)
     if not is_numeric(plain):
         raise DualError(f"A {type(value).__name__} cannot be the value of a Dual.")

@@ -4,15 +4,11 @@ import shutil
 import subprocess
 import textwrap
 from html import escape
-from typing import TYPE_CHECKING
 
 from tangentgen.errors import TangentError
-from tangentgen.inspection.recording import Row
+from tangentgen.inspection.recording import Recording, Row
 from tangentgen.inspection.tables import printable
 from tangentgen.inspection.values import show
-
-if TYPE_CHECKING:
-    from tangentgen.inspection.tracing import Trace
 
 # The fill and the outline of each kind of node
 _COLOURS = {
@@ -34,7 +30,7 @@ def _kind(row: Row) -> str:
     )
 
 
-def _lines(trace: "Trace", row: Row) -> list[str]:
+def _lines(trace: Recording, row: Row) -> list[str]:
     """The title, the value and the tangents."""
     is_store = " = " in row.operation
     title = f"{row.name}{': ' if is_store else ' = '}{row.operation}"
@@ -44,13 +40,13 @@ def _lines(trace: "Trace", row: Row) -> list[str]:
     return [printable(line) for line in [*lines, *filter(None, [row.mark])]]
 
 
-def _nodes(trace: "Trace") -> list[Row]:
+def _nodes(trace: Recording) -> list[Row]:
     """A constant argument that no operation uses, such as a loop's count, is left out."""
     used = {operand for row in trace.rows for operand in row.operands}
     return [row for row in trace.rows if row.operation != "constant" or row in used or row.mark]
 
 
-def _notice(trace: "Trace") -> list[str]:
+def _notice(trace: Recording) -> list[str]:
     """What the nodes do not show: an exception, or that some are missing."""
     notes = trace.notes[:1] if trace.error else []
     if trace.count > len(trace.rows):
@@ -58,14 +54,14 @@ def _notice(trace: "Trace") -> list[str]:
     return [line for note in notes for line in textwrap.wrap(printable(note), 70)]
 
 
-def _is_deep(trace: "Trace") -> bool:
+def _is_deep(trace: Recording) -> bool:
     depths: dict[Row, int] = {}
     for row in trace.rows:
         depths[row] = 1 + max((depths[operand] for operand in row.operands), default=0)
     return max(depths.values(), default=0) > _WIDEST
 
 
-def dot(trace: "Trace") -> str:
+def dot(trace: Recording) -> str:
     def inert(text: str) -> str:
         return escape(text, quote=False).replace("\\", "\\\\").replace("]", "&#93;")
 
@@ -91,7 +87,7 @@ def dot(trace: "Trace") -> str:
     return "\n".join([*lines, "}\n"])
 
 
-def mermaid(trace: "Trace") -> str:
+def mermaid(trace: Recording) -> str:
     def inert(text: str) -> str:
         """Mermaid reads Markdown, HTML and mathematics in a label, but not in an entity."""
         return "".join(c if c.isalnum() or c in " .,:=+-/()" else f"#{ord(c)};" for c in text)
@@ -109,7 +105,7 @@ def mermaid(trace: "Trace") -> str:
     return "\n".join(lines) + "\n"
 
 
-def svg(trace: "Trace") -> str:
+def svg(trace: Recording) -> str:
     program = shutil.which("dot")
     if program is None:
         raise TangentError(

@@ -1,8 +1,6 @@
 """The arguments that a function is inspected at, the numbers in them, and directions from there."""
 
 import ast
-import collections
-import copy
 import inspect
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
@@ -11,23 +9,15 @@ import numpy as np
 
 from tangentgen.analysis.general import annotation_of
 from tangentgen.api.engine import BoundCall, prepare
-from tangentgen.api.seeds import SeedError, checked_seed, is_numeric
 from tangentgen.api.tangent import Tangent
 from tangentgen.api.target import Target, Wrt, target_of
 from tangentgen.frontend.source import read_function
 from tangentgen.options import Observer, Options
-from tangentgen.runtime.sharing import mutable_parts
-from tangentgen.tangents import zeros
-
-Path = tuple[Any, ...]  # keys, indices and field names, from the outside in
-
-
-class Leaf(NamedTuple):
-    """A number or an array inside a value."""
-
-    name: str
-    path: Path
-    value: Any
+from tangentgen.tangents.paths import Leaf, Path, copied, is_numeric, leaves, part_at
+from tangentgen.tangents.registry import children, is_mutable, is_sequence
+from tangentgen.tangents.seeds import SeedError, checked_seed
+from tangentgen.tangents.sharing import mutable_parts
+from tangentgen.tangents.zeros import zero_like
 
 
 class Direction(NamedTuple):
@@ -35,33 +25,8 @@ class Direction(NamedTuple):
     tangents: dict[Path, Any]  # of the leaves that move
 
 
-def parts_of(value: Any) -> Mapping[Any, Any]:
-    if isinstance(value, list | tuple | collections.deque):
-        return dict(enumerate(value))
-    if isinstance(value, dict):
-        return value
-    return zeros.fields_of(value) if zeros.has_fields(value) else {}
-
-
-def leaves(value: Any, name: str = "", path: Path = (), outer: Path = ()) -> Iterator[Leaf]:
-    if is_numeric(value):
-        yield Leaf(name, path, value)
-    elif id(value) not in outer:
-        is_object = not isinstance(value, list | tuple | collections.deque | dict)
-        for key, part in parts_of(value).items():
-            field = value._fields[key] if hasattr(value, "_fields") else is_object and key
-            inner = f"{name}.{field}" if field else f"{name}[{key!r}]"
-            yield from leaves(part, inner, (*path, key), (*outer, id(value)))
-
-
-def part_at(value: Any, path: Path) -> Any:
-    """A part of a value or of its tangent; None where a constant has no tangent."""
-    for key in path:
-        if isinstance(value, list | tuple | collections.deque | np.ndarray):
-            value = value[key]
-        else:
-            value = parts_of(value).get(key)
-    return value
+def numbers_in(value: Any, name: str = "", path: Path = ()) -> Iterator[Leaf]:
+    return (leaf for leaf in leaves(value, name, path) if is_numeric(leaf.value))
 
 
 def kind_of(leaf: Leaf) -> str:
@@ -105,7 +70,7 @@ class Point:
         self.leaves = [
             leaf
             for place, name in enumerate(self.names)
-            for leaf in leaves(self.values[place], name, (place,))
+            for leaf in numbers_in(self.values[place], name, (place,))
         ]
 
     # What varies
@@ -140,7 +105,7 @@ class Point:
         if isinstance(leaf.value, np.ndarray):
             return id(leaf.value)
         holder = part_at(self.values, leaf.path[:-1])
-        return leaf.path if isinstance(holder, tuple) else (id(holder), leaf.path[-1])
+        return (id(holder), leaf.path[-1]) if is_mutable(holder) else leaf.path
 
     def unit_directions(self, inputs: list[list[Leaf]]) -> list[Direction]:
         directions = []
@@ -237,9 +202,8 @@ class Point:
         def seed_of(value: Any, path: Path) -> Any:
             if path in tangents or path not in moving:
                 return tangents.get(path)
-            parts = {key: seed_of(part, (*path, key)) for key, part in parts_of(value).items()}
-            is_sequence = isinstance(value, list | tuple | collections.deque)
-            return list(parts.values()) if is_sequence else parts
+            parts = {key: seed_of(part, (*path, key)) for key, part in children(value).items()}
+            return list(parts.values()) if is_sequence(value) else parts
 
         seeds = [
             checked_seed(value, seed_of(value, (n,)), name, count) if (n,) in moving else None
@@ -247,7 +211,7 @@ class Point:
         ]
         for place, value in enumerate(values if zeros_too else ()):
             if seeds[place] is None and mutable_parts([value]):
-                seeds[place] = zeros.zero_like(value, count)
+                seeds[place] = zero_like(value, count)
         return prepare(self.target, values, seeds, Options(observer=observer), count)
 
     def tangents_in(self, prepared: BoundCall) -> list[Any]:
@@ -266,33 +230,5 @@ class Point:
 
     def copy_with(self, changed: Mapping[Path, Any]) -> list[Any]:
         """A copy of the arguments that shares nothing with them that could be written to."""
-        made: dict[int, Any] = {}
-
-        def copied(value: Any, path: Path) -> Any:
-            if id(value) in made:
-                return made[id(value)]
-            if isinstance(value, np.ndarray):
-                return made.setdefault(id(value), changed.get(path, value).copy(order="K"))
-            if is_numeric(value):
-                return changed.get(path, value)
-            parts = parts_of(value)
-            if isinstance(value, tuple):
-                return zeros.rebuild_tuple(value, [copied(p, (*path, k)) for k, p in parts.items()])
-            is_container = isinstance(value, list | dict | collections.deque)
-            if not (is_container or parts):
-                return _spare(value)
-            result = made[id(value)] = copy.copy(value)
-            for key, part in parts.items():
-                store: Any = type(value).__setitem__ if is_container else zeros.put_field
-                store(result, key, copied(part, (*path, key)))
-            return result
-
-        return [copied(value, (place,)) for place, value in enumerate(self.values)]
-
-
-def _spare(value: Any) -> Any:
-    """A copy of an object with state, such as a random generator, if it can be copied."""
-    try:
-        return value if callable(value) else copy.deepcopy(value)
-    except (TypeError, copy.Error):
-        return value
+        values: list[Any] = copied(self.values, changed)
+        return values

@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tangentgen.api.seeds import is_numeric
 from tangentgen.errors import Location
-from tangentgen.inspection.point import leaves, part_at
+from tangentgen.inspection.point import numbers_in
 from tangentgen.inspection.values import KEPT_WHOLE, by_direction, show, snapshot, trouble_in
 from tangentgen.observers.reports import CLOSE, OPEN, Role, Step
+from tangentgen.tangents.paths import is_numeric, part_at
 from tangentgen.tangents.zeros import is_zero
 
 _GAP = re.compile(f"{OPEN}(d?)(\\d+|out){CLOSE}")
@@ -42,6 +42,18 @@ class Row:
     def tangent(self) -> Any:
         """Along the only direction, or else the tuple of all."""
         return self.tangents if self.tangents[1:] else self.tangents[0]
+
+
+@dataclass(repr=False, eq=False)
+class Recording:
+    """What the tables and the graphs of a trace are made from."""
+
+    function: str
+    rows: list[Row]
+    directions: list[str]  # the heading of each tangent column
+    count: int  # of the rows, with those that were cut
+    error: Exception | None = None  # that ended the run
+    notes: list[str] = field(default_factory=list)
 
 
 class _Text(NamedTuple):
@@ -76,7 +88,7 @@ class Recorder:
         self._has_trouble = self._is_cut = False
 
     def add_input(self, name: str, value: Any, tangent: Any, location: Location | None) -> None:
-        found = list(itertools.islice(leaves(value, name), _ROWS_PER_ARGUMENT + 1))
+        found = list(itertools.islice(numbers_in(value, name), _ROWS_PER_ARGUMENT + 1))
         parts = [(leaf.name, leaf.value, part_at(tangent, leaf.path)) for leaf in found]
         for each in parts if len(parts) <= _ROWS_PER_ARGUMENT else [(name, value, tangent)]:
             words = ("constant", "0") if is_zero(each[2]) else ("input", "seed")
@@ -100,7 +112,7 @@ class Recorder:
 
     def finish(self, result: Any, tangent: Any) -> None:
         self._keep_recent()
-        for leaf in itertools.islice(leaves(result), KEPT_WHOLE):
+        for leaf in itertools.islice(numbers_in(result), KEPT_WHOLE):
             if row := self._find(leaf.value, part_at(tangent, leaf.path), ""):
                 row.is_result = True
         self._name_rows()

@@ -8,13 +8,10 @@ import re
 import unicodedata
 from collections.abc import Iterator
 from html import escape
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from tangentgen.inspection.recording import Row
+from tangentgen.inspection.recording import Recording, Row
 from tangentgen.inspection.values import Summary, as_json, show
-
-if TYPE_CHECKING:
-    from tangentgen.inspection.tracing import Trace
 
 _SOURCE_WIDTH = 48
 _FIRST_NUMBER = 3  # the column
@@ -25,12 +22,12 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() else " " if c.isspace() else ascii(c)[1:-1] for c in text)
 
 
-def _headings(trace: "Trace") -> list[str]:
+def _headings(trace: Recording) -> list[str]:
     directions = map(printable, trace.directions)
     return ["name", "operation", "tangent formula", "value", *directions, "source"]
 
 
-def _body(trace: "Trace") -> Iterator[tuple[Row | None, list[str]]]:
+def _body(trace: Recording) -> Iterator[tuple[Row | None, list[str]]]:
     """The cells of each row. Where rows are cut there is no row, and one cell that says so."""
     home = trace.rows[0].location if trace.rows else None
     previous: Row | None = None
@@ -71,7 +68,7 @@ def aligned(rows: list[list[str]], numbers: range) -> list[str]:
     return [*map(line, [rows[0], ["-" * width for width in widths], *rows[1:]])]
 
 
-def text(trace: "Trace") -> str:
+def text(trace: Recording) -> str:
     headings, body = _headings(trace), list(_body(trace))
     rows = [headings, *(cells for _, cells in body)]
     lines = aligned(rows, range(_FIRST_NUMBER, len(headings) - 1))
@@ -80,7 +77,7 @@ def text(trace: "Trace") -> str:
     return "\n".join([*lines, "", *map(printable, trace.notes)])
 
 
-def html(trace: "Trace") -> str:
+def html(trace: Recording) -> str:
     """Its colours are translucent, to suit a light or a dark page."""
     headings = _headings(trace)
 
@@ -118,7 +115,7 @@ def _marked(row: Row, name: str) -> str:
     return f"{name} ({row.mark.partition(' (')[0]})" if row.mark else name
 
 
-def markdown(trace: "Trace") -> str:
+def markdown(trace: Recording) -> str:
     def code(cell: str) -> str:
         fence = "`" * (max(map(len, re.findall("`+", cell)), default=0) + 1)
         padded = f" {cell} " if "`" in cell else cell
@@ -157,7 +154,7 @@ _CAPITALS = "Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega".split()
 _LATEX |= {letter: f"$\\{name}$" for letter, name in zip("ΓΔΘΛΞΠΣΦΨΩ", _CAPITALS)}
 
 
-def latex(trace: "Trace") -> str:
+def latex(trace: Recording) -> str:
     """A `tabular` that needs no package."""
 
     def escaped(cell: str) -> str:
@@ -176,7 +173,7 @@ def latex(trace: "Trace") -> str:
     return "\n\n".join(["\n".join(lines), *map(escaped, trace.notes)]) + "\n"
 
 
-def csv(trace: "Trace") -> str:
+def csv(trace: Recording) -> str:
     """Numbers keep all their digits. The last column holds the marks and the notices."""
 
     def number(value: Any) -> str:
@@ -209,7 +206,7 @@ def csv(trace: "Trace") -> str:
     return file.getvalue()
 
 
-def json(trace: "Trace") -> str:
+def json(trace: Recording) -> str:
     rows = [
         {
             "number": row.number,

@@ -1,7 +1,7 @@
 """`trace`: the value and the tangent of every operation of one run."""
 
 import traceback
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from tangentgen.errors import ORIGINS, Location, TangentError
 from tangentgen.frontend.source import read_function
 from tangentgen.inspection import graphs, tables
 from tangentgen.inspection.point import Direction, Point, counts_in, kind_of
-from tangentgen.inspection.recording import Recorder, Row
+from tangentgen.inspection.recording import Recorder, Recording, Row
 from tangentgen.inspection.values import by_direction, show, snapshot
 from tangentgen.observers import reports
 from tangentgen.options import Observer
@@ -21,15 +21,9 @@ _MAX_UNIT_DIRECTIONS = 6
 
 
 @dataclass(repr=False, eq=False)
-class Trace:
+class Trace(Recording):
     """The rows of one run. It prints as a table, and has a `to_` method for each format."""
 
-    function: str
-    rows: list[Row]
-    directions: list[str]  # the heading of each tangent column
-    count: int  # of the rows, with those that were cut
-    error: Exception | None = None  # that ended the run
-    notes: list[str] = field(default_factory=list)
     _result: tuple[Any, Any] = (None, None)
 
     @property

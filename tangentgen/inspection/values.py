@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tangentgen.api.seeds import is_numeric
-from tangentgen.inspection.point import Leaf, leaves, part_at
+from tangentgen.inspection.point import numbers_in
+from tangentgen.tangents.paths import Leaf, Path, is_numeric, leaves, part_at, replaced
 
 KEPT_WHOLE = 1000  # numbers
 _LISTED = 4
@@ -48,9 +48,9 @@ def snapshot(value: Any) -> Any:
     if isinstance(value, list | tuple):
         if len(value) <= KEPT_WHOLE:
             return [snapshot(item) for item in value]
-        numbers = [np.ravel(leaf.value) for leaf in leaves(value)]
+        numbers = [np.ravel(leaf.value) for leaf in numbers_in(value)]
         return summary_of(np.concatenate(numbers) * 1.0) if numbers else f"{len(value)} items"
-    found = {_key(leaf): snapshot(leaf.value) for leaf in leaves(value)}
+    found = {_key(leaf): snapshot(leaf.value) for leaf in numbers_in(value)}
     return found if 0 < len(found) <= KEPT_WHOLE else f"<{type(value).__name__}>"
 
 
@@ -60,19 +60,17 @@ def by_direction(value: Any, tangent: Any, count: int) -> tuple[Any, ...]:
 
 
 def _along(value: Any, tangent: Any, direction: int | None) -> Any:
-    """One direction of a tangent, with zeros for None."""
-    if is_numeric(value) or isinstance(value, np.ndarray):
-        if tangent is None:
-            return np.zeros(value.shape) if np.ndim(value) else 0.0
-        return tangent if direction is None else np.asarray(tangent)[..., direction][()]
-    if isinstance(value, list | tuple):
-        tangents = [None] * len(value) if tangent is None else tangent
-        return [_along(item, each, direction) for item, each in zip(value, tangents)]
-    found = {
-        _key(leaf): _along(leaf.value, part_at(tangent, leaf.path), direction)
-        for leaf in leaves(value)
-    }
-    return found or None
+    """One direction of a tangent, with zeros where a number has None."""
+    changes: dict[Path, Any] = {}
+    for _, path, leaf in leaves(value):
+        if not (is_numeric(leaf) or isinstance(leaf, np.ndarray)):
+            changes[path] = [] if isinstance(leaf, list | tuple) else None
+        elif (own := part_at(tangent, path)) is None:
+            changes[path] = np.zeros(leaf.shape) if np.ndim(leaf) else 0.0
+        else:
+            changes[path] = own if direction is None else np.asarray(own)[..., direction][()]
+    has_any = isinstance(value, list | tuple) or any(x is not None for x in changes.values())
+    return replaced(value, changes) if has_any else None
 
 
 def _key(leaf: Leaf) -> str:
@@ -83,7 +81,7 @@ def trouble_in(value: Any) -> str:
     """The word for a NaN or an infinity, if the value holds one."""
     if isinstance(value, float):
         return "" if math.isfinite(value) else "NaN" if value != value else "infinity"
-    for leaf in leaves(np.asarray(value) if isinstance(value, np.ndarray) else value):
+    for leaf in numbers_in(np.asarray(value) if isinstance(value, np.ndarray) else value):
         if np.asarray(leaf.value).dtype.kind in "fc" and not np.isfinite(leaf.value).all():
             return "NaN" if np.isnan(leaf.value).any() else "infinity"
     return ""

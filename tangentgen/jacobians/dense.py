@@ -1,18 +1,12 @@
 """Dense Jacobians and Hessians, from passes in vector mode."""
 
-import collections
 import functools
-import warnings
 from typing import Any
 
 import numpy as np
 
-from tangentgen.errors import TangentError, TangentWarning
+from tangentgen.errors import TangentError
 from tangentgen.jacobians.passes import Passes, require_same_run, seed_matrix
-from tangentgen.tangents.arrays import storage_like
-from tangentgen.tangents.layouts import by_parameter, holding_parts, input_layout, parts_by_key
-
-HOLDS_HELPERS = True
 
 
 def has_complex(inputs: Any) -> bool:
@@ -53,7 +47,7 @@ def explains_probe(matrix: Any, probe: Any, found: Any, tolerance: float) -> boo
     return True
 
 
-def dense_jacobian(passes: Any) -> Any:
+def dense_jacobian(passes: Passes) -> Any:
     """The matrix with a row for each output and a column for each input."""
     inputs, size = passes.inputs, passes.inputs.stop
     columns = np.arange(size)
@@ -80,9 +74,9 @@ def dense_jacobian(passes: Any) -> Any:
     return matrix
 
 
-def dense_hessian(passes: Any, second: Any) -> Any:
-    """`second(directions, *seeds, *more)` is the tangent, along `more`, of the tangent."""
-    inputs, size = passes.inputs, passes.inputs.stop
+def dense_hessian(passes: Passes) -> Any:
+    """`passes.tangent(directions, *seeds, *more)` is the tangent, along `more`, of the tangent."""
+    inputs, size, second = passes.inputs, passes.inputs.stop, passes.tangent
     require_real_inputs(inputs, "A Hessian")
 
     def along(first: Any, directions: int, *more: Any) -> Any:
@@ -104,66 +98,3 @@ def dense_hessian(passes: Any, second: Any) -> Any:
         passes.tangent = probing
         require_same_run(found, passes.run(probe.copy()))
     return matrix
-
-
-def require_separate(arguments: Any) -> None:
-    """Arguments that are written to must not overlap, since their tangents would not."""
-    arrays: list[Any] = []
-    seen, pending = set(), list(arguments)
-    for value in pending:
-        if isinstance(value, np.ndarray):
-            is_shared = any(np.shares_memory(value, other) for other in arrays)
-            arrays.append(value)
-        elif parts := parts_by_key(value):
-            is_shared = id(value) in seen and not isinstance(value, tuple)
-            seen.add(id(value))
-            pending += parts.values()
-        else:
-            continue
-        if is_shared:
-            raise TangentError(
-                "The function writes to its arguments, and two of them share memory. Pass a copy."
-            )
-
-
-def assemble(
-    tangent: Any,
-    by: dict[str, Any],
-    others: Any = (),
-    *,
-    order: int = 1,
-    scalar: bool = False,
-    several: bool = False,
-    writes: bool = False,
-    value: bool = False,
-    chunk: int = 0,
-) -> Any:
-    """The Jacobian or Hessian `by` some arguments, from a function of their tangents."""
-    inputs, arguments = input_layout(by), [*by.values(), *others]
-
-    def run(directions: int, *seeds: Any) -> Any:
-        return tangent(*(map(own_seed, [*by.values()] * order, seeds) if writes else seeds))
-
-    if writes:
-        require_separate(arguments)
-    passes = Passes(run, inputs, arguments, writes, scalar)
-    passes.width = chunk
-    matrix = dense_jacobian(passes) if order == 1 else dense_hessian(passes, run)
-    if np.isnan(matrix).any() and np.isnan(matrix[np.isfinite(passes.entries)]).any():
-        message = (
-            "The derivative is NaN although the value is finite. If a value on the way is "
-            "infinite, use `tangentgen generate --careful`. A live derivative names the line."
-        )
-        warnings.warn(message, TangentWarning, stacklevel=3)
-    result = by_parameter(matrix, passes.outputs, inputs, several, order)
-    return (passes.value, result) if value else result
-
-
-def own_seed(value: Any, seed: Any) -> Any:
-    """A seed that may be written to: its arrays are laid out in memory as the value's are."""
-    if isinstance(value, np.ndarray) and seed is not None:
-        return storage_like(seed, value, *seed.shape[value.ndim :])
-    if (parts := parts_by_key(value)) is None or isinstance(value, collections.defaultdict):
-        return seed
-    seeds = parts_by_key(seed)
-    return holding_parts(value, {key: own_seed(part, seeds[key]) for key, part in parts.items()})

@@ -5,9 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from tangentgen.tangents.layouts import parts_by_key
-
-HOLDS_HELPERS = True
+from tangentgen.tangents.registry import children
 
 
 def directions_within_budget(bytes_each: int, budget: int = 2**25) -> int:
@@ -22,7 +20,7 @@ def largest_array(values: Any, depth: int = 3) -> int:
             largest = max(largest, value.size)
         elif isinstance(value, list | tuple) and len(value) > 16:
             largest = max(largest, len(value), largest_array(value[:1], depth))
-        elif depth and not isinstance(value, float | int) and (parts := parts_by_key(value)):
+        elif depth and not isinstance(value, float | int) and (parts := children(value)):
             largest = max(largest, largest_array(parts.values(), depth - 1))
     return largest
 

@@ -5,15 +5,13 @@ from typing import Any
 import numpy as np
 
 from tangentgen.errors import TangentError
+from tangentgen.jacobians.driver import Driver
 from tangentgen.jacobians.footprint import (
     directions_within_budget,
     largest_array,
     measure_direction,
 )
-from tangentgen.tangents.layouts import output_layout, require_one_number
 from tangentgen.tangents.snapshots import Snapshot
-
-HOLDS_HELPERS = True
 
 
 def require_same_run(first: Any, second: Any) -> None:
@@ -54,11 +52,11 @@ class Passes:
     """
 
     def __init__(
-        self, tangent: Any, inputs: Any, arguments: Any, writes: bool, scalar: bool = False
+        self, tangent: Any, driver: Driver, arguments: Any, writes: bool, width: int = 0
     ) -> None:
-        self.tangent, self.inputs, self.arguments, self.scalar = tangent, inputs, arguments, scalar
-        self.snapshot = Snapshot(arguments if writes else ())
-        self.width: int = 0  # the most directions in one pass; 0 until it is chosen
+        self.tangent, self.driver, self.inputs = tangent, driver, driver.inputs
+        self.arguments, self.snapshot = arguments, Snapshot(arguments if writes else ())
+        self.width = width  # the most directions in one pass; 0 until it is chosen
         self.is_compiled = False  # then one order in memory saves compiling for each
         self.value: Any = None
         self.outputs: Any = None
@@ -70,9 +68,7 @@ class Passes:
 
     def accept(self, value: Any) -> Any:
         """Take note of a run's value, and give its layout."""
-        outputs = output_layout(value)
-        if self.scalar:
-            require_one_number(outputs)
+        outputs = self.driver.outputs_of(value)
         if self.entries is None:
             self.entries = outputs.flat(value).copy()
         else:

@@ -16,6 +16,7 @@ from tangentgen.analysis.plans import Dynamic, Part, is_part
 from tangentgen.backends.pipeline import Specialisation
 from tangentgen.errors import TangentError
 from tangentgen.frontend.callables import delegation, python_function
+from tangentgen.frontend.derived import Derived
 from tangentgen.options import Observer, Options
 from tangentgen.rules import find_rule
 from tangentgen.rules.python.calls import argument_layout, call_without_tangents, flat_arguments
@@ -23,9 +24,10 @@ from tangentgen.rules.python.sequences import call_for_pairs
 from tangentgen.rules.table import Style
 from tangentgen.runtime.cache import CACHE, specialisation_for
 from tangentgen.runtime.calls import Call, Slot, part_of, swap, unnest
-from tangentgen.runtime.sharing import may_alias
 from tangentgen.runtime.wrappers import takes_a_name, wrapper_for
-from tangentgen.tangents.zeros import fields_of, has_fields, is_zero
+from tangentgen.tangents.fields import fields_of, has_fields
+from tangentgen.tangents.sharing import may_alias
+from tangentgen.tangents.zeros import is_zero
 
 # What the outermost function reports as it runs, so that its run-time callees do the same.
 OBSERVER = contextvars.ContextVar("observer", default=Observer.NONE)
@@ -75,8 +77,8 @@ def run(call: Call) -> Slot:
     rule = None if isinstance(function, str) else find_rule(function)
     if rule and rule.style is Style.DISPATCHED and rule.substitute:
         return rule.substitute(call)  # type: ignore[no-any-return]
-    if type(function).__module__.startswith("tangentgen.") and hasattr(function, "_nested"):
-        return function._nested(call)  # type: ignore[no-any-return]
+    if isinstance(function, Derived):
+        return function.nested(call)
     if unwrapped := _unwrapped(call):
         return run(unwrapped)
     if level := _level_to_start_with(call):

@@ -10,7 +10,7 @@ from typing import Any
 from tangentgen.analysis.arithmetic import OPERATORS
 from tangentgen.frontend.source import define
 from tangentgen.rules.python.calls import own_field, set_field
-from tangentgen.tangents.zeros import put_field
+from tangentgen.tangents.fields import put_field
 
 _STATEMENTS: dict[Any, str] = {
     operator.getitem: "return a0[a1]",

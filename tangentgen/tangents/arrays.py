@@ -5,11 +5,10 @@ from typing import Any
 import numpy as np
 
 from tangentgen.errors import TangentError
-from tangentgen.tangents.layouts import holding_parts, parts_by_key
+from tangentgen.tangents.registry import children, is_mutable, rebuild
 from tangentgen.tangents.zeros import (
     FixedArray,
     check_fixed_store,
-    has_fields,
     require_zero,
     shared_zero,
     zero_array,
@@ -86,14 +85,14 @@ def fitted_to_result(
     """A user's rule may hand back a tangent that it was given, or one that only broadcasts."""
     if isinstance(value, np.ndarray):
         return tangent if is_part(value, arguments) else storage_like(tangent, value, directions)
-    parts, given = parts_by_key(value), parts_by_key(tangent)
+    parts, given = children(value), children(tangent)
     if not (depth and parts and given) or len(parts) != len(given) or is_part(value, arguments):
         return tangent
     fitted = {
         key: fitted_to_result(given[key], parts[key], arguments, directions, depth - 1)
         for key in parts
     }
-    return holding_parts(value, fitted)
+    return rebuild(value, fitted)
 
 
 def zero_beside(value: Any, original: Any, directions: int | None = None) -> Any:
@@ -108,15 +107,15 @@ def is_part(value: Any, whole: Any, depth: int = 3) -> bool:
     if isinstance(value, np.ndarray) and isinstance(whole, np.ndarray):
         return bool(np.may_share_memory(value, whole))
     if value is whole or depth == 0:
-        return value is whole and (not isinstance(value, tuple) and parts_by_key(value) is not None)
-    parts = (parts_by_key(whole) or {}).values()
+        return value is whole and is_mutable(value)
+    parts = (children(whole) or {}).values()
     return any(is_part(value, part, depth - 1) for part in parts)
 
 
 def require_apart(result: Any, argument: Any, tangent: Any, reason: str) -> None:
     """Refuse if a call with no rule may have kept hold of its argument, or changed its length."""
     parts = list(argument) if isinstance(argument, tuple) else [argument]
-    if any(isinstance(part, list | dict | np.ndarray) or has_fields(part) for part in parts):
+    if any(is_mutable(part) for part in parts):
         is_data = isinstance(result, list | tuple | dict | set | np.ndarray | None) or np.isscalar(
             result
         )

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from tangentgen.errors import TangentError
-from tangentgen.tangents.layouts import holding_parts, parts_by_key
-from tangentgen.tangents.snapshots import Snapshot, holds_same, refill, rewind
-from tangentgen.tangents.zeros import FixedObject, check_fixed_store, rebuild_tuple, zero_array
+from tangentgen.tangents.registry import children, holds, is_mutable, rebuild, refill
+from tangentgen.tangents.sharing import reachable
+from tangentgen.tangents.snapshots import Snapshot, rewind
+from tangentgen.tangents.zeros import FixedObject, check_fixed_store, zero_array
 
 
 def per_direction(value: Any) -> Any:
@@ -45,32 +46,28 @@ def broadcast_directions(tangent: Any, value: Any) -> Any:
 
 def count_directions(*tangents: Any) -> int:
     """The length of the trailing axis of the first array among the tangents."""
-    pending, seen = list(tangents), set()
-    for tangent in pending:
+    for tangent in reachable(tangents):
         if isinstance(tangent, np.ndarray) and tangent.ndim:
             return int(tangent.shape[-1])
-        if id(tangent) not in seen:
-            seen.add(id(tangent))
-            pending += (parts_by_key(tangent) or {}).values()
     raise TangentError("In vector mode a tangent is an array with a trailing axis of directions.")
 
 
 def with_arrays(change: Any, tangent: Any, copies: dict[int, Any]) -> Any:
     """A copy of a tangent of any structure, with `change` applied to each array in it.
 
-    `copies` gains each part and its copy, under the part's id, so what is shared stays so.
+    `copies` gains each part and its copy, under the part's id, so sharing and cycles survive.
     """
     if id(tangent) in copies:
         return copies[id(tangent)][1]
     if isinstance(tangent, np.ndarray):
         copies[id(tangent)] = tangent, change(tangent)
         return copies[id(tangent)][1]
-    if isinstance(tangent, tuple):
-        return rebuild_tuple(tangent, [with_arrays(change, item, copies) for item in tangent])
-    parts = parts_by_key(tangent)
+    parts = children(tangent)
     if parts is None:
         return tangent
-    result = holding_parts(tangent, {})
+    if not is_mutable(tangent):
+        return rebuild(tangent, {key: with_arrays(change, parts[key], copies) for key in parts})
+    result = rebuild(tangent, parts)
     copies[id(tangent)] = tangent, result
     refill(result, {key: with_arrays(change, parts[key], copies) for key in parts})
     return result
@@ -90,23 +87,26 @@ def stack_directions(tangents: list[Any], sources: Any = (), origins: Any = None
     first = tangents[0]
     if first is None or isinstance(first, str):
         return first
-    if isinstance(first, tuple):
-        items = [stack_directions(list(each), sources, origins) for each in zip(*tangents)]
-        return rebuild_tuple(first, items)
     origins = {} if origins is None else origins
-    place = tuple([id(tangent) for tangent in tangents])
-    if parts_by_key(first) is None:
+    place, parts = tuple([id(tangent) for tangent in tangents]), children(first)
+    if parts is None:
         return origins[place][0] if place in origins else stack_arrays(tangents, sources)
-    result, is_done = origins[place] if place in origins else (holding_parts(first, {}), False)
+    if not is_mutable(first):
+        return rebuild(first, stack_children(tangents, sources, origins))
+    result, is_done = origins[place] if place in origins else (rebuild(first, parts), False)
     if not is_done:
         origins[place] = result, True
-        parts = [parts_by_key(tangent) for tangent in tangents]
-        stacked = {k: stack_directions([p[k] for p in parts], sources, origins) for k in parts[0]}
-        if not holds_same(result, stacked):
+        stacked = stack_children(tangents, sources, origins)
+        if not holds(result, stacked):
             if isinstance(result, FixedObject):
                 check_fixed_store(stacked)
             refill(result, stacked)
     return result
+
+
+def stack_children(tangents: list[Any], sources: Any, origins: Any) -> Any:
+    parts = [children(tangent) for tangent in tangents]
+    return {k: stack_directions([p[k] for p in parts], sources, origins) for k in parts[0]}
 
 
 def stack_arrays(tangents: list[Any], sources: Any) -> Any:
@@ -120,10 +120,11 @@ def stack_arrays(tangents: list[Any], sources: Any) -> Any:
 
 def each_direction(formula: Any, directions: int, *tangents: Any) -> Any:
     """Apply a formula for one direction to each of them."""
-    results = [formula(*one_direction(tangents, index, {})) for index in range(directions)]
+    results = [formula(*[one_direction(t, n, {}) for t in tangents]) for n in range(directions)]
     return stack_directions(results, tangents)
 
 
+# Arrays are restored in the open, so that a higher order restores their tangents too.
 def each_direction_of_rule(rule: Any, directions: int, arguments: Any, *tangents: Any) -> Any:
     """Call a rule for each direction. It may write to its arguments, so each call starts afresh."""
     arrays = [argument for argument in arguments if isinstance(argument, np.ndarray)]

@@ -12,13 +12,12 @@ def has_fields(value: Any) -> bool:
 def is_plain_class(kind: Any) -> bool:
     """Whether the tangent of an instance can be a shadow with the same fields."""
     package = kind.__module__.partition(".")[0]
-    if package in sys.stdlib_module_names:
+    libraries = "numpy", "scipy", "numba", "pandas", "tangentgen"
+    if package in sys.stdlib_module_names or package in libraries:
         is_made = kind.__module__ == "types" and hasattr(kind, "__dataclass_fields__")
-        return is_made or kind is types.SimpleNamespace
-    if package in ("numpy", "scipy", "numba", "pandas", "tangentgen"):
-        return bool(kind.__name__ == "FixedObject")
-    is_table_or_enum = hasattr(kind, "__pandas_priority__") or hasattr(kind, "__members__")
-    return is_python_class(kind) and not is_table_or_enum
+        return is_made or kind.__name__ in ("SimpleNamespace", "FixedObject")
+    is_table = hasattr(kind, "__pandas_priority__")
+    return is_python_class(kind) and not (is_table or hasattr(kind, "__members__"))
 
 
 def is_python_class(kind: Any) -> bool:

@@ -52,6 +52,10 @@ class TangentType:
         raise TypeError(type(value))
 
     @staticmethod
+    def put(value: Any, key: Any, part: Any) -> None:
+        value[key] = part
+
+    @staticmethod
     def zero(value: Any, directions: int | None, fixed: bool, seen: dict[Any, Any]) -> Any:
         return None
 
@@ -62,7 +66,7 @@ class TangentType:
     @staticmethod
     def holds(value: Any, parts: Any) -> bool:
         now = children(value)
-        return list(now) == list(parts) and all(now.get(key) is parts.get(key) for key in now)
+        return list(now) == list(parts) and all(now.get(k) is parts.get(k) for k in now)
 
     @staticmethod
     def copy(value: Any) -> Any:
@@ -90,6 +94,10 @@ class Wrapper(TangentType):
     rank = 0
 
     @staticmethod
+    def put(value: Any, key: Any, part: Any) -> None:
+        refill(value, children(value) | {key: part})
+
+    @staticmethod
     def zero(value: Any, directions: int | None, fixed: bool, seen: dict[Any, Any]) -> Any:
         parts = seen[id(value), "parts"] = children(value)  # a view must keep its id meanwhile
         zeros = {key: build_zero(parts[key], directions, fixed, seen) for key in parts}
@@ -109,6 +117,11 @@ def register(kind: Registered) -> Registered:
     TYPES.sort(key=lambda each: each.rank)
     _first_match.cache_clear()
     return kind
+
+
+def unregister(kind: type[TangentType]) -> None:
+    TYPES.remove(kind)
+    _first_match.cache_clear()
 
 
 @functools.lru_cache(maxsize=1024)
@@ -151,6 +164,10 @@ def refill(value: Any, parts: Any) -> None:
     tangent_type(type(value)).refill(value, parts)
 
 
+def put(value: Any, key: Any, part: Any) -> None:
+    tangent_type(type(value)).put(value, key, part)
+
+
 def build_zero(value: Any, directions: int | None, fixed: bool, seen: dict[Any, Any]) -> Any:
     if id(value) in seen:
         return seen[id(value)]
@@ -167,4 +184,4 @@ def holds(value: Any, parts: Any) -> bool:
     return tangent_type(type(value)).holds(value, parts)
 
 
-OPERATIONS = children, rebuild, is_sequence, is_mutable, refill, build_zero, contents, holds
+OPERATIONS = children, rebuild, is_sequence, is_mutable, refill, put, build_zero, contents, holds

@@ -1,23 +1,16 @@
 """Zero tangents. `directions` is the length of the trailing axis in vector mode."""
 
-import collections
-import copy
-import functools
 import numbers
-from collections.abc import ItemsView, KeysView, ValuesView
 from typing import Any
 
 import numpy as np
 
 from tangentgen.errors import TangentError
-from tangentgen.tangents.fields import declared_in as declared_in
 from tangentgen.tangents.fields import drop_field as drop_field
 from tangentgen.tangents.fields import fields_of as fields_of
 from tangentgen.tangents.fields import has_fields as has_fields
-from tangentgen.tangents.fields import is_python_class as is_python_class
 from tangentgen.tangents.fields import new_shadow as new_shadow
-from tangentgen.tangents.fields import own_dictionary as own_dictionary
-from tangentgen.tangents.fields import put_field as put_field
+from tangentgen.tangents.registry import build_zero, children
 
 
 def constant(value: Any) -> Any:
@@ -39,6 +32,7 @@ def zero_for_stores(value: Any, directions: int | None = None) -> Any:
     return zero_like(value, directions)
 
 
+# This one stands apart from the registry, so that a module for plain data carries nothing else.
 def plain_zero(value: Any, directions: int | None = None) -> Any:
     """The zero tangent of a number, an array or a built-in container that is only read."""
     if isinstance(value, list | tuple):
@@ -58,41 +52,6 @@ def plain_zero(value: Any, directions: int | None = None) -> Any:
 def shared_zero(value: Any, directions: int | None = None) -> Any:
     """The zero tangent of a value that other code can reach. It refuses to become nonzero."""
     return build_zero(value, directions, True, {})
-
-
-def build_zero(value: Any, directions: int | None, fixed: bool, seen: dict[int, Any]) -> Any:
-    if isinstance(value, numbers.Number | np.bool_):
-        zero = value.dtype.type(0) if isinstance(value, np.inexact) else 0.0
-        return zero if directions is None else np.zeros(directions, getattr(zero, "dtype", float))
-    if id(value) in seen:
-        return seen[id(value)]
-    part = functools.partial(build_zero, directions=directions, fixed=fixed, seen=seen)
-    result: Any = None
-    if isinstance(value, np.ndarray):
-        if value.dtype.kind in "biufc":
-            result = seen[id(value)] = zero_array(value, directions, fixed)
-    elif isinstance(value, tuple):
-        result = rebuild_tuple(value, [part(item) for item in value])
-    elif isinstance(value, list):
-        result = seen[id(value)] = FixedList() if fixed else []
-        list.extend(result, map(part, value))
-    elif isinstance(value, collections.deque):
-        result = seen[id(value)] = collections.deque(map(part, value), value.maxlen)
-    elif isinstance(value, dict):
-        result = seen[id(value)] = FixedDict() if fixed else {}
-        is_counter = isinstance(value, collections.Counter)
-        factory = float if is_counter else getattr(value, "default_factory", None)
-        if factory and not fixed:
-            result = collections.defaultdict(lambda: zero_like(factory(), directions))
-            seen[id(value)] = result
-        dict.update(result, {key: part(item) for key, item in value.items()})
-    elif isinstance(value, range | set | frozenset | KeysView | ValuesView | ItemsView):
-        result = [part(item) for item in value]
-    elif has_fields(value):
-        result = seen[id(value)] = FixedObject() if fixed else new_shadow(type(value))
-        for name, item in fields_of(value).items():
-            put_field(result, name, part(item))
-    return result
 
 
 def zero_array(array: Any, directions: int | None, fixed: bool) -> Any:
@@ -116,19 +75,15 @@ def rebuild_tuple(model: Any, items: Any) -> Any:
     return tuple.__new__(type(model), items) if hasattr(model, "_fields") else tuple(items)
 
 
-def is_zero(tangent: Any, seen: set[int] | None = None) -> bool:
+def is_zero(tangent: Any, seen: dict[int, Any] | None = None) -> bool:
     """Whether a tangent of any structure is zero throughout."""
     if isinstance(tangent, numbers.Number | np.ndarray):
         return not np.any(tangent)  # type: ignore[arg-type]
-    seen = seen or set()
+    seen = seen or {}
     if tangent is None or id(tangent) in seen:
         return True
-    seen.add(id(tangent))
-    if isinstance(tangent, dict):
-        return all(is_zero(item, seen) for item in tangent.values())
-    if isinstance(tangent, list | tuple | collections.deque):
-        return all(is_zero(item, seen) for item in tangent)
-    return has_fields(tangent) and all(is_zero(v, seen) for v in fields_of(tangent).values())
+    seen[id(tangent)], parts = tangent, children(tangent)
+    return parts is not None and all(is_zero(part, seen) for part in parts.values())
 
 
 def require_zero(tangent: Any, reason: str) -> None:
@@ -170,22 +125,17 @@ def checking_stores(*methods: str) -> Any:
     return decorate
 
 
+# Copies of these are plain, and may be written to.
 @checking_stores("__setitem__", "__iadd__", "append", "extend", "insert")
 class FixedList(list):  # type: ignore[type-arg]
-    def __copy__(self) -> Any:
-        return list(self)
-
-    def __deepcopy__(self, memo: Any) -> Any:
-        return copy.deepcopy(list(self), memo)
+    def __reduce__(self) -> Any:
+        return list, (), None, iter(self)
 
 
 @checking_stores("__setitem__", "__ior__", "setdefault", "update")
 class FixedDict(dict):  # type: ignore[type-arg]
-    def __copy__(self) -> Any:
-        return dict(self)
-
-    def __deepcopy__(self, memo: Any) -> Any:
-        return copy.deepcopy(dict(self), memo)
+    def __reduce__(self) -> Any:
+        return dict, (), None, None, iter(self.items())
 
 
 @checking_stores("__setattr__")
@@ -205,7 +155,7 @@ class FixedArray(np.ndarray):
                 check_fixed_store(np.asarray(self)[index])
 
     def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
-        plain = [np.asarray(item) if isinstance(item, FixedArray) else item for item in inputs]
+        plain = [np.asarray(x) if isinstance(x, FixedArray) else x for x in inputs]
         target = inputs[0] if method == "at" else options.get("out", [None])[0]
         if isinstance(target, FixedArray) and not target.flags.writeable:
             check_fixed_store(np.asarray(target))

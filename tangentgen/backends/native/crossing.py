@@ -11,7 +11,9 @@ import numpy as np
 from numba.extending import overload
 
 from tangentgen.errors import TangentError
-from tangentgen.tangents.zeros import fields_of, has_fields, rebuild_tuple
+from tangentgen.tangents.fields import has_fields
+from tangentgen.tangents.registry import children, is_wrapper
+from tangentgen.tangents.zeros import rebuild_tuple
 
 _AS_THEY_ARE = float, bool, complex, str, type(None), np.ndarray
 _MAX_DEPTH = 6
@@ -33,6 +35,8 @@ def crossed(value: Any, is_written: bool, by_name: bool = False, depth: int = _M
     """
     if crosses_as_it_is(value) or depth == 0:
         return value
+    if is_wrapper(type(value)):
+        raise TangentError(f"Compiled code cannot take a {type(value).__name__}. Leave out jit.")
     if isinstance(value, np.ndarray):
         is_ours = type(value) is np.memmap or type(value).__module__.startswith("tangentgen.")
         return np.asarray(value) if is_ours else _unfit(value)
@@ -56,7 +60,7 @@ def crossed(value: Any, is_written: bool, by_name: bool = False, depth: int = _M
         table.update(zip(value, map(_typed, _alike([part(item) for item in value.values()]))))
         return table
     if has_fields(value):
-        return _record(fields_of(value), part)
+        return _record(children(value), part)
     if callable(value) and not hasattr(value, "py_func"):
         return _record({}, part)  # each call of it is resolved already
     return _unfit(value) if isinstance(value, list | dict | numbers.Number) else value

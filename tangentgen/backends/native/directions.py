@@ -1,6 +1,5 @@
 """Vector mode under Numba: the code for one direction, run once for each."""
 
-import copy
 import dataclasses
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -9,8 +8,8 @@ import numpy as np
 
 from tangentgen.analysis.guards import Guards
 from tangentgen.backends.pipeline import Specialisation, specialise
-from tangentgen.runtime.sharing import mutable_parts
 from tangentgen.tangents.directions import one_direction, stack_directions, with_arrays
+from tangentgen.tangents.snapshots import Snapshot
 
 
 def single_direction(found: Specialisation) -> Specialisation:
@@ -45,12 +44,11 @@ def for_each_direction(
         if not directions:
             value, tangent = entry(*values, *next(split(_one_zero_direction(tangents), 1)))
             return value, _without_directions(stack_directions([tangent]))
-        changing = mutable_parts([*(values if writes else ()), *outside])
-        saved = [(part, copy.copy(part)) for part in changing if _can_restore(part)]
+        snapshot = Snapshot([*(values if writes else ()), *outside])
         results: list[Any] = []
         for seeds in split(tangents, directions):
-            for part, before in saved if results else ():
-                part[... if isinstance(part, np.ndarray) else slice(None)] = before
+            if results and snapshot.saved:
+                snapshot.restore(at_once=True)
             value, tangent = entry(*values, *seeds)
             results.append(tangent)
         return value, stack_directions(results)
@@ -74,10 +72,6 @@ def _copies(tangents: Any, directions: int) -> Iterator[Any]:
     return zip(
         *[each.tolist() if each.ndim == 1 else np.array(each, order="C") for each in leading]
     )
-
-
-def _can_restore(part: Any) -> bool:
-    return isinstance(part, list) or (isinstance(part, np.ndarray) and part.flags.writeable)
 
 
 def _along(tangent: Any, index: int) -> Any:

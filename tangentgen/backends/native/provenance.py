@@ -11,7 +11,7 @@ import numpy as np
 from tangentgen import syntax
 from tangentgen.backends.native.unit import Routine, Unit
 from tangentgen.frontend.origin import is_helper, module_of
-from tangentgen.tangents.zeros import fields_of, has_fields
+from tangentgen.tangents.registry import children
 
 _GIVE_PYTHON = len, int, float, complex, bool, range, round
 
@@ -22,9 +22,8 @@ def numpy_types(value: Any, depth: int = 4) -> frozenset[Any]:
         return frozenset([value.dtype])
     if type(value) in (float, int) or depth == 0:
         return frozenset()
-    value = fields_of(value) if has_fields(value) else value
-    parts = value.values() if isinstance(value, dict) else value
-    if not isinstance(value, list | tuple | dict) or set(map(type, parts)) <= {float, int}:
+    parts = (children(value) or {}).values()
+    if set(map(type, parts)) <= {float, int}:
         return frozenset()
     return frozenset().union(*(numpy_types(part, depth - 1) for part in parts))
 

@@ -13,6 +13,7 @@ import numpy as np
 from tangentgen import syntax
 from tangentgen.backends.stored.vendor_helpers import globals_of, helper_text
 from tangentgen.errors import TangentError, TangentWarning
+from tangentgen.frontend.devirtualise import devirtualised
 from tangentgen.frontend.locate import find_import, find_path
 from tangentgen.frontend.origin import display_name, is_helper, is_library, module_of
 from tangentgen.frontend.source import Source, read_function
@@ -109,6 +110,7 @@ class Preamble:
             self._name_for(sys, "sys")
             self.helpers.insert(0, _OWN_CLASSES[helper].format(name))
             return
+        helper = devirtualised(helper)
         names = {own: self._name_for(thing, own) for own, thing in globals_of(helper).items()}
         renamed = [
             (own, new) for own, new in (*names.items(), (helper.__name__, name)) if own != new

@@ -75,7 +75,7 @@ def helper_text(helper: Any, renamed: tuple[tuple[str, str], ...] = ()) -> str:
 @functools.cache
 def globals_of(helper: Any) -> dict[str, Any]:
     """The other helpers and the imports that a helper uses."""
-    namespace = vars(sys.modules[helper.__module__])
+    namespace = getattr(helper, "__globals__", None) or vars(sys.modules[helper.__module__])
     pending, names = [compile(helper_text(helper), "", "exec")], []
     for code in pending:
         pending += [constant for constant in code.co_consts if inspect.iscode(constant)]

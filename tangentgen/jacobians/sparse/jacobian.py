@@ -8,6 +8,7 @@ import scipy.sparse
 
 from tangentgen.errors import TangentError
 from tangentgen.jacobians.dense import dense_jacobian, require_real_inputs
+from tangentgen.jacobians.driver import Driver
 from tangentgen.jacobians.passes import Passes, require_same_run, seed_matrix
 from tangentgen.jacobians.sparse.compression import Compressed, compressed
 from tangentgen.jacobians.sparse.detection import detect
@@ -17,6 +18,15 @@ from tangentgen.jacobians.sparse.verification import STRICTNESS, Probes
 _FEW_INPUTS = 32  # one pass gives them all, and leaves nothing to verify
 _MAX_PATTERNS = 8
 _MAX_GROWTH = 4  # a pattern that has wandered this far from the present one is dropped
+
+
+class SparseDriver(Driver):
+    """A sparse matrix keeps its two axes, whatever the structures of inputs and outputs."""
+
+    def by_parameter(self, matrix: Any, layouts: list[Any]) -> Any:
+        if not self.several:
+            return matrix
+        return tuple(matrix[:, part.start : part.stop] for part in self.inputs.parts.values())
 
 
 class SparseMatrices:

@@ -11,17 +11,8 @@ import numpy as np
 
 from tangentgen.errors import TangentError
 from tangentgen.tangents.arrays import zero_beside
-from tangentgen.tangents.zeros import (
-    FixedObject,
-    check_fixed_store,
-    declared_in,
-    fields_of,
-    has_fields,
-    own_dictionary,
-    put_field,
-    require_zero,
-    shared_zero,
-)
+from tangentgen.tangents.fields import declared_in, fields_of, has_fields, own_dictionary, put_field
+from tangentgen.tangents.zeros import FixedObject, check_fixed_store, require_zero, shared_zero
 
 
 def argument_layout(function: Any, count: int, keywords: Any) -> list[tuple[str, Any]]:

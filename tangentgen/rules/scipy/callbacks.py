@@ -19,7 +19,8 @@ import numpy as np
 from tangentgen.errors import ORIGINS, TangentError, TangentWarning
 from tangentgen.rules.dispatcher import value_and_tangent
 from tangentgen.rules.table import Result, constant, pair
-from tangentgen.tangents.zeros import fields_of, has_fields, put_field, zero_like
+from tangentgen.tangents.registry import children, put
+from tangentgen.tangents.zeros import zero_like
 
 
 def as_arguments(args: Any, dargs: Any) -> tuple[Any, Any]:
@@ -39,7 +40,7 @@ def warn_at_caller(message: str) -> None:
     for frame, line in traceback.walk_stack(None):
         place = frame.f_globals.get(ORIGINS, {}).get(line)
         # At higher orders our own helpers have been differentiated too.
-        if place and not re.search(r"tangentgen.(helpers|rules|tangents)\b", place.filename):
+        if place and not re.search(r"tangentgen.(rules|tangents)\b", place.filename):
             warnings.warn_explicit(message, TangentWarning, place.filename, place.line)
             return
     warnings.warn(message, TangentWarning, stacklevel=2)
@@ -57,11 +58,9 @@ def contents_of(holder: Any) -> Any:
             return {}
     if isinstance(holder, np.ndarray):
         return holder.copy() if holder.size <= 256 and holder.dtype.kind in "biufc" else None
-    if isinstance(holder, list | dict | collections.deque):
-        if len(holder) > 256:
-            return len(holder)
-        return dict(holder) if isinstance(holder, dict) else dict(enumerate(holder))
-    return fields_of(holder) if has_fields(holder) else None
+    if isinstance(holder, list | dict | collections.deque) and len(holder) > 256:
+        return len(holder)
+    return None if (parts := children(holder)) is None else dict(parts)
 
 
 def reachable_state(things: Any) -> list[tuple[Any, Any]]:
@@ -137,16 +136,12 @@ def restore_state(state: Any, function: Any, point: Any, args: Any) -> None:
             "that has no derivative. Compute it from the solution, or count with an integer."
         )
     for holder, contents in state:
-        if isinstance(holder, np.ndarray):
-            holder[...] = contents
-            continue
-        for key, value in contents.items():
+        is_array = isinstance(holder, np.ndarray)
+        for key, value in [(..., contents)] if is_array else contents.items():
             if isinstance(holder, types.CellType):
                 holder.cell_contents = value
-            elif isinstance(holder, list | dict | collections.deque):
-                holder[key] = value
             else:
-                put_field(holder, key, value)
+                put(holder, key, value)
 
 
 def forget_trials(

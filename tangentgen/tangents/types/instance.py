@@ -39,6 +39,10 @@ class Instances(TangentType):
             put_field(value, name, part)
 
     @staticmethod
+    def put(value: Any, key: Any, part: Any) -> None:
+        put_field(value, key, part)
+
+    @staticmethod
     def zero(value: Any, directions: int | None, fixed: bool, seen: dict[Any, Any]) -> Any:
         zero = seen[id(value)] = FixedObject() if fixed else new_shadow(type(value))
         for name, x in fields_of(value).items():

@@ -18,9 +18,10 @@ class Numbers(TangentType):
 
     @staticmethod
     def zero(value: Any, directions: int | None, fixed: bool, seen: dict[Any, Any]) -> Any:
+        is_inexact = isinstance(value, np.inexact)
         if directions is None:
-            return value.dtype.type(0) if isinstance(value, np.inexact) else 0.0
-        return np.zeros(directions, value.dtype if isinstance(value, np.inexact) else float)
+            return value.dtype.type(0) if is_inexact else 0.0
+        return np.zeros(directions, value.dtype if is_inexact else float)
 
     @staticmethod
     def copy(value: Any) -> Any:

@@ -8,15 +8,8 @@ from typing import Any
 import numpy as np
 
 from tangentgen.errors import TangentError
-from tangentgen.tangents.zeros import (
-    FixedObject,
-    fields_of,
-    has_fields,
-    new_shadow,
-    put_field,
-    rebuild_tuple,
-    zero_like,
-)
+from tangentgen.tangents.registry import children, is_sequence, rebuild
+from tangentgen.tangents.zeros import zero_like
 
 
 def block_shape(value: Any) -> Any:
@@ -25,7 +18,7 @@ def block_shape(value: Any) -> Any:
         return value.shape if value.dtype.kind in "biufc" else None
     if isinstance(value, float | numbers.Complex | np.bool_):
         return ()
-    if isinstance(value, list | tuple | collections.deque) and not hasattr(value, "_fields"):
+    if is_sequence(value) and not hasattr(value, "_fields"):
         shapes = set(map(block_shape, value)) or {()}
         if len(shapes) == 1 and None not in shapes:
             return len(value), *shapes.pop()
@@ -37,33 +30,10 @@ def has_own_arithmetic(value: Any) -> bool:
     return isinstance(value, np.ndarray) and type(value).__mul__ is not np.ndarray.__mul__
 
 
-def parts_by_key(value: Any) -> Any:
-    """What a container or an object holds; None for anything else."""
-    if isinstance(value, list | tuple | collections.deque):
-        return dict(enumerate(value))
-    if isinstance(value, dict):
-        return value
-    return fields_of(value) if has_fields(value) or isinstance(value, FixedObject) else None
-
-
-def holding_parts(model: Any, parts: dict[Any, Any]) -> Any:
-    """A container or an object like the model."""
-    if isinstance(model, tuple):
-        return rebuild_tuple(model, parts.values())
-    if isinstance(model, collections.deque):
-        return collections.deque(parts.values(), model.maxlen)
-    if isinstance(model, list | dict):
-        return parts if isinstance(model, dict) else list(parts.values())
-    shadow = new_shadow(type(model))
-    for name, part in parts.items():
-        put_field(shadow, name, part)
-    return shadow
-
-
 def block_seed(value: Any, seed: Any) -> Any:
     """An array of seeds, given the lists, tuples and precision of the value."""
-    if isinstance(value, list | tuple | collections.deque):
-        return holding_parts(value, dict(enumerate(map(block_seed, value, seed))))
+    if is_sequence(value):
+        return rebuild(value, dict(enumerate(map(block_seed, value, seed))))
     dtype = getattr(value, "dtype", np.dtype(complex if isinstance(value, complex) else float))
     if seed.dtype != dtype:
         seed = seed if dtype.kind == "c" else seed.real
@@ -88,7 +58,7 @@ class Layout:
             self.dtype = self.dtype if self.dtype.kind in "fc" else np.dtype(float)
             self.stop += math.prod(self.shape)
             self.blocks.append(self)
-        elif (parts := parts_by_key(value)) is not None:
+        elif (parts := children(value)) is not None:
             if id(value) in holders:
                 raise TangentError(f"A {type(value).__name__} that holds itself has no Jacobian.")
             self.parts = {}
@@ -104,7 +74,7 @@ class Layout:
             return np.zeros(shape, np.float16)  # which joins others without widening them
         if self.parts is None:
             return np.asarray(value, self.dtype).reshape(shape)
-        given = parts_by_key(value)
+        given = children(value)
         return np.concatenate([part.flat(given[k], trailing) for k, part in self.parts.items()])
 
     def seed(self, entries: Any) -> Any:
@@ -117,13 +87,13 @@ class Layout:
         seeds = {key: part.seed(entries) for key, part in self.parts.items()}
         if isinstance(self.model, collections.defaultdict):
             return zero_like(self.model, *entries.shape[1:]) | seeds
-        return holding_parts(self.model, seeds)
+        return rebuild(self.model, seeds)
 
     def build(self, make: Any) -> Any:
         """The same structure, with `make(block)` for each block and None for other leaves."""
         if self.parts is None:
             return None if self.shape is None else make(self)
-        return holding_parts(self.model, {k: part.build(make) for k, part in self.parts.items()})
+        return rebuild(self.model, {k: part.build(make) for k, part in self.parts.items()})
 
 
 def input_layout(inputs: dict[str, Any]) -> Any:
@@ -156,15 +126,6 @@ def output_layout(value: Any) -> Any:
     return layout
 
 
-def require_one_number(outputs: Any) -> None:
-    if outputs.shape != ():
-        kind = f"shape {outputs.shape}" if outputs.shape else f"type {type(outputs.model).__name__}"
-        raise TangentError(
-            f"A gradient is that of a function that returns one number, but the result has {kind}. "
-            "Use jacobian, or reduce the result to a number."
-        )
-
-
 def cut_into_blocks(matrix: Any, layouts: Any, chosen: Any = ()) -> Any:
     """A matrix with an axis for each layout, in their structures, one within the other."""
     if layouts:
@@ -172,16 +133,3 @@ def cut_into_blocks(matrix: Any, layouts: Any, chosen: Any = ()) -> Any:
     block = matrix[tuple(slice(part.start, part.stop) for part in chosen)]
     shape = [length for part in chosen for length in part.shape]
     return block.reshape((*shape, *matrix.shape[len(chosen) :]))[()]
-
-
-def by_parameter(
-    matrix: Any, outputs: Any, inputs: Any, several: bool, order: int = 1, chosen: Any = ()
-) -> Any:
-    """The result for the caller. With several parameters, each order adds a level of tuples."""
-    if len(chosen) == order:
-        return cut_into_blocks(matrix, (outputs, *chosen))
-    results = tuple(
-        by_parameter(matrix, outputs, inputs, several, order, (*chosen, part))
-        for part in inputs.parts.values()
-    )
-    return results if several else results[0]

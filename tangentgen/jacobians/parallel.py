@@ -12,16 +12,18 @@ import numpy as np
 
 from tangentgen.errors import TangentError
 from tangentgen.jacobians.passes import Passes
-from tangentgen.runtime.sharing import may_alias
+from tangentgen.tangents.sharing import may_alias
 
 # From a chunk, the function's value and that chunk of the matrix.
 Task = Callable[[Any], tuple[Any, Any]]
 
 
-class SpreadPasses(Passes):
-    def __init__(self, local: Passes, executor: Any, task: Task, chunk: int | None) -> None:
+class ParallelPasses(Passes):
+    """Chunks go to the executor as `task(chunk)`. A single pass still runs here, as in `local`."""
+
+    def __init__(self, local: Passes, executor: Any, task: Task) -> None:
         vars(self).update(vars(local))
-        self._executor, self._task = executor, task
+        self._executor, self._task, self._chunk = executor, task, local.width
         self._writes = bool(self.snapshot.saved)
         if self._writes and may_alias(self.arguments):
             raise TangentError(
@@ -29,7 +31,6 @@ class SpreadPasses(Passes):
                 "for an executor would not. Pass a copy, or leave out executor."
             )
         self._workers = getattr(executor, "_max_workers", None) or os.cpu_count() or 1
-        self._chunk = chunk
 
     def choose_width(self, count: int) -> int:
         share = math.ceil(max(count, 1) / max(self._workers, 2))
