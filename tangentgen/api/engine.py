@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import weakref
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -17,6 +18,8 @@ from tangentgen.runtime.cache import specialisation_for
 from tangentgen.runtime.resolve import OBSERVER
 from tangentgen.tangents.seeds import writable_seeds
 from tangentgen.tangents.sharing import may_alias, mutable_parts
+
+_REPORTS: weakref.WeakKeyDictionary[Specialisation, bool] = weakref.WeakKeyDictionary()
 
 
 @dataclass
@@ -55,12 +58,14 @@ class BoundCall:
         return not (self.specialisation.writes_inputs or self.specialisation.is_generator)
 
 
-@functools.lru_cache(maxsize=256)
 def _calls_what_reports(found: Specialisation) -> bool:
     if found.program.options.jit:
         return False
-    helpers = filter(is_helper, found.module.names.bound.values())
-    return "open" in found.program.facts or any(map(may_raise_doubts, helpers))
+    if (reports := _REPORTS.get(found)) is None:
+        helpers = filter(is_helper, found.module.names.bound.values())
+        reports = found.program.runs_unseen_code or any(map(may_raise_doubts, helpers))
+        _REPORTS[found] = reports
+    return reports
 
 
 def find_specialisation(

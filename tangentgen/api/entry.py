@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from tangentgen.analysis.guards import Guards
+from tangentgen.analysis.guards import Check, keeps_function, keeps_kind
+from tangentgen.analysis.places import Fixed, Parameter
 from tangentgen.api.engine import BoundCall
 from tangentgen.api.gaps import seems_finite
 from tangentgen.api.recovery import Run
@@ -31,10 +32,10 @@ class FastPath:
     ) -> None:
         """`others` are the functions that `prepared` was made from, or that run beside it."""
         self.target, self.prepared = target, prepared
-        self.tests = Guards(*(each.specialisation.program.guards for each in (prepared, *others)))
-        self.tests.function(target.function, by_identity=self._is_compiled)
+        self.tests = Check(*(each.specialisation.program.guards for each in (prepared, *others)))
+        self.tests.add(*keeps_function(target.function, by_identity=self._is_compiled))
         for receiver in target.bound:
-            self.tests.value(self.name(receiver), receiver)
+            self.tests.add(*keeps_kind(Fixed(receiver), receiver))
         self.lines: list[str] = []
 
     def name(self, thing: Any) -> str:
@@ -43,7 +44,7 @@ class FastPath:
 
     def like(self, parameter: str, value: Any) -> None:
         """Require the parameter to be of the same kind as the value."""
-        self.tests.value(parameter, value, self._is_compiled)
+        self.tests.add(*keeps_kind(Parameter(parameter), value, self._is_compiled))
 
     @staticmethod
     def can_test(value: Any, seed: Any) -> bool:
@@ -123,7 +124,7 @@ def build_entry(
 ) -> types.FunctionType:
     """`otherwise` takes the values of the target's parameters, and those of the other ones."""
     function, own = target.function, target.signature.parameters
-    helpers = Guards()
+    helpers = Check()
     lines = [f"def entry{bare_signature(list(signature.parameters.values()))}:"]
     optional = [p for p in own.values() if p.default is not p.empty]
     for parameter in optional:  # read live, since reloading replaces defaults
@@ -140,7 +141,7 @@ def build_entry(
         )
     namespace = helpers.objects
     for shortcut in shortcuts[:_MAX_SHORTCUTS]:
-        namespace |= shortcut.tests.objects
+        namespace.update(shortcut.tests.objects)
         lines += [
             " while True:",  # it runs once; leaving by `break` is quicker than keeping a flag
             "  try:",

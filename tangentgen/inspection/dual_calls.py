@@ -11,8 +11,8 @@ from tangentgen.errors import TangentError
 from tangentgen.frontend.origin import module_of
 from tangentgen.options import Observer, Options
 from tangentgen.rules import find_rule
-from tangentgen.rules.table import RULES_CHANGED, Style
-from tangentgen.runtime.cache import specialisation_for
+from tangentgen.rules.table import Style
+from tangentgen.runtime.cache import CACHE, specialisation_for
 from tangentgen.runtime.calls import Call, Slot
 from tangentgen.runtime.resolve import run
 from tangentgen.runtime.wrappers import wrapper_for
@@ -63,13 +63,10 @@ def gathered(part: Any) -> Any:
     return part
 
 
-_kernels: dict[Any, Any] = {}
-
-
 def elementwise(function: Any, operands: tuple[Any, ...]) -> Any:
     """An elementwise function. On plain numbers, its generated code is called directly."""
     values, tangents, first = [], [], None
-    key: list[Any] = [function, RULES_CHANGED[0]]
+    key: list[Any] = ["elementwise", function]
     for operand in operands:
         is_dual = type(operand) is Parts.number_type
         if is_dual:
@@ -85,12 +82,12 @@ def elementwise(function: Any, operands: tuple[Any, ...]) -> Any:
     if first is None:
         return function(*operands)
     directions = first._directions
-    found = _kernels.get(whole := (*key, directions is None))
-    if found is None or not found.holds():
+    found = CACHE.find(whole := (*key, directions is None))
+    if found is None:
         result = dispatch(function, operands, {})  # it refuses what has no rule
         options = Options(vector=directions is not None, nested=True)
         wrapper, active = wrapper_for(function, values, ()), [False, *key[3::2]]
-        _kernels[whole] = specialisation_for(wrapper, [function, *values], active, options)
+        CACHE.keep(whole, specialisation_for(wrapper, [function, *values], active, options))
         return result
     if directions is not None:
         tangents.append(directions)
