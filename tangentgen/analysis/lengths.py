@@ -6,7 +6,7 @@ tested on `w` itself.
 
 import ast
 import operator
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +20,7 @@ from tangentgen.rules.parameters import differentiable
 from tangentgen.rules.record import AtZero, Rule
 
 # The analysis handles these itself. They have the facts of NumPy's functions.
-_LIKE: dict[object, object] = {abs: np.absolute, operator.abs: np.absolute, float: np.positive}
+_LIKE = (abs, np.absolute), (operator.abs, np.absolute), (float, np.positive)
 
 
 class Gap(NamedTuple):
@@ -38,8 +38,7 @@ def called(context: Context, node: ast.AST) -> tuple[Rule | None, list[ast.expr]
     if node in context.methods and isinstance(node.func, ast.Attribute):
         return find_rule(getattr(np.ndarray, node.func.attr, None)), [node.func.value, *node.args]
     function = context.values.get(node.func, NOTHING).known
-    like = _LIKE.get(function) if isinstance(function, Hashable) else None
-    return find_rule(like or function), node.args
+    return find_rule(next((like for own, like in _LIKE if own is function), function)), node.args
 
 
 def gaps_of_length(context: Context, node: ast.Call) -> list[Gap]:
