@@ -9,7 +9,8 @@ Node = TypeVar("Node", bound=ast.AST)
 Kind = TypeVar("Kind")
 State = TypeVar("State")
 Outcome = TypeVar("Outcome")
-NONE = ast.Constant(None)
+NONE, ZERO = ast.Constant(None), ast.Constant(0.0)
+COMPREHENSIONS = ast.ListComp, ast.SetComp, ast.DictComp, ast.GeneratorExp
 _LOAD, _STORE = ast.Load(), ast.Store()
 _NOT_CHILDREN = frozenset({"ctx", "op", "ops"})
 _child_fields: dict[type, tuple[str, ...]] = {ast.Name: (), ast.Constant: ()}
@@ -59,6 +60,10 @@ def item(container: ast.expr, index: ast.expr | int | str) -> ast.Subscript:
     return ast.Subscript(container, index if isinstance(index, ast.expr) else number(index), _LOAD)
 
 
+def negation(test: ast.expr) -> ast.expr:
+    return ast.UnaryOp(ast.Not(), test)
+
+
 def starred(items: ast.expr) -> ast.Starred:
     return ast.Starred(items, _LOAD)
 
@@ -80,6 +85,13 @@ def list_of(items: Iterable[ast.expr]) -> ast.List:
 
 def assign(left: ast.expr, value: ast.expr) -> ast.Assign:
     return ast.Assign([as_target(left)], value, lineno=0)
+
+
+def joined(entries: Sequence[tuple[ast.expr, ast.expr]]) -> tuple[ast.expr, ast.expr]:
+    """The two sides of one assignment that does all of these at once."""
+    if not entries[1:]:
+        return entries[0]
+    return tuple_of(left for left, _ in entries), tuple_of(right for _, right in entries)
 
 
 def positional(names: Iterable[str]) -> ast.arguments:
@@ -185,6 +197,23 @@ def shape(node: Any) -> Any:
     if isinstance(node, ast.AST):
         return kind, *(shape(getattr(node, f, None)) for f in node._fields if f != "ctx")
     return node
+
+
+def pattern_names(pattern: ast.expr) -> list[str]:
+    if isinstance(pattern, ast.Name):
+        return [pattern.id]
+    if isinstance(pattern, ast.Starred):
+        return pattern_names(pattern.value)
+    if isinstance(pattern, ast.Tuple | ast.List):
+        return [name for element in pattern.elts for name in pattern_names(element)]
+    return []
+
+
+def only_names(pattern: ast.expr) -> bool:
+    """Whether assigning to it binds variables and does nothing else."""
+    if isinstance(pattern, ast.Tuple | ast.List):
+        return all(map(only_names, pattern.elts))
+    return isinstance(pattern.value if isinstance(pattern, ast.Starred) else pattern, ast.Name)
 
 
 def blocks(statement: ast.AST) -> Sequence[list[ast.stmt]]:

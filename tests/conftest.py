@@ -5,6 +5,9 @@ import textwrap
 
 import pytest
 
+from tangentgen.backends import passes
+
+passes.VERIFY = True
 _serial = itertools.count()
 
 

@@ -12,10 +12,10 @@ from tangentgen.analysis.program import Program
 from tangentgen.analysis.scalar_input import require_scalar_use
 from tangentgen.api.arguments import WHOLE, parts_to_check
 from tangentgen.api.target import Target, passing
+from tangentgen.backends.module import Generated, Module
+from tangentgen.backends.passes import add_program
 from tangentgen.backends.pipeline import Specialisation, specialise, transforming
 from tangentgen.backends.stored import text
-from tangentgen.forward.functions import Generated
-from tangentgen.forward.module import Module
 from tangentgen.frontend.source import read_function
 from tangentgen.ir.types import ScalarType
 from tangentgen.options import Observer, Options
@@ -124,7 +124,8 @@ def general_module(requests: Sequence[Request]) -> tuple[Module, tuple[str, ...]
     with transforming():
         suffixes = ["derivative" if request.order else "tangent" for request in requests]
         roots = [
-            module.add(general_program(r), f"{r.name}_{s}") for r, s in zip(requests, suffixes)
+            add_program(module, general_program(r), f"{r.name}_{s}")
+            for r, s in zip(requests, suffixes)
         ]
         module.finish()
         tops = [StoredWrapper(module, request, root) for request, root in zip(requests, roots)]

@@ -1,4 +1,4 @@
-"""The stages in order: read, analyse, transform and tidy, emit."""
+"""The stages in order: the analysis, the forward stage and the passes, and then loading."""
 
 import contextlib
 import functools
@@ -11,11 +11,12 @@ from dataclasses import dataclass
 
 from tangentgen.analysis.describe import TypeKey
 from tangentgen.analysis.program import Program
+from tangentgen.backends.module import Module
+from tangentgen.backends.passes import add_program
 from tangentgen.backends.python.comments import commented_text
 from tangentgen.backends.python.load import load
 from tangentgen.errors import TangentError
-from tangentgen.forward.builder import takes_itself
-from tangentgen.forward.module import Module
+from tangentgen.forward.draft import takes_itself
 from tangentgen.options import Options
 
 # Each level of an expression, and of a chain of calls, takes several frames to visit.
@@ -86,6 +87,6 @@ def specialise(
     with transforming():
         program = Program(function, parameters, active, options, merges_inputs)
         module = Module()
-        module.add(program)
+        add_program(module, program)
         module.finish()
     return Specialisation(program, module)

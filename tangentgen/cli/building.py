@@ -4,10 +4,12 @@ import ast
 import functools
 import sys
 import textwrap
+from collections.abc import Container
 from dataclasses import dataclass
 
 from tangentgen import syntax
 from tangentgen.api.general import general_module
+from tangentgen.backends.module import Module
 from tangentgen.backends.pipeline import transforming
 from tangentgen.backends.stored.text import module_text
 from tangentgen.cli.errors import CommandError, internal_error, listing, report
@@ -15,7 +17,6 @@ from tangentgen.cli.loading import Function, Loaded
 from tangentgen.cli.options import Wanted
 from tangentgen.cli.output import MARK
 from tangentgen.errors import Location, TangentError
-from tangentgen.forward.module import Module
 from tangentgen.observers.reports import is_users
 
 
@@ -97,7 +98,7 @@ def _built(
         module, on_top = general_module([r for f in functions for r in wanted.requests(f)])
         with transforming():
             for root in module.roots:
-                if reason := _certain_refusal(root.node, module.refusals):
+                if reason := _certain_refusal(root.node, module.names.refusals):
                     raise TangentError(reason)
             written = module_text(module, _header(loaded, wanted, failed), on_top)
     except TangentError:
@@ -110,7 +111,7 @@ def _built(
     return Built(module, written.text, written.warnings, names)
 
 
-def _certain_refusal(function: ast.FunctionDef, refusals: set[str]) -> str | None:
+def _certain_refusal(function: ast.FunctionDef, refusals: Container[object]) -> str | None:
     """The refusal that every call would raise."""
     for statement in function.body:
         for node in syntax.walk(statement):

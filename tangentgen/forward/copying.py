@@ -2,16 +2,15 @@
 
 import ast
 import builtins
-import copy
 import math
 import types
+from copy import copy as shallow_copy
 from typing import Any
 
 from tangentgen import syntax
 from tangentgen.analysis.describe import is_decorated
-from tangentgen.analysis.plans import Part
 from tangentgen.analysis.statements import absolute_module
-from tangentgen.forward.builder import Builder
+from tangentgen.forward.draft import Draft
 from tangentgen.frontend.locate import find_import
 from tangentgen.frontend.origin import (
     UNBOUND,
@@ -22,195 +21,120 @@ from tangentgen.frontend.origin import (
     module_of,
 )
 from tangentgen.frontend.rewriting import written_name
-from tangentgen.ir.types import NOTHING, Function, Known, ObjectKind
-from tangentgen.passes.notes import Effect
-from tangentgen.rules import find_rule
-from tangentgen.rules.table import Style
-from tangentgen.syntax import parameter_names
-
-_CANNOT_FAIL = (ast.Add, ast.Sub, ast.Mult)
+from tangentgen.ir.types import Function, Known
 
 
-class Copying(Builder):
-    def copy(self, node: Any) -> Any:
-        kind = type(node)
-        if kind is ast.Name:
-            return self._name(node)
-        if kind is ast.Constant:
-            return node
-        if kind is ast.Global:
+def copy(draft: Draft, node: Any) -> Any:
+    kind, source = type(node), draft.context.source
+    if kind is ast.Name:
+        return _name(draft, node)
+    if kind is ast.Constant:
+        return node
+    if kind is ast.Global:
+        return ast.Pass()
+    if kind is ast.Nonlocal:
+        outer = set(source.code.co_freevars) - set(draft.shared.tangent_of)
+        names = [name for name in node.names if name not in outer]
+        return ast.Nonlocal(names) if names else ast.Pass()
+    if kind is ast.ImportFrom and node.level:
+        return ast.ImportFrom(absolute_module(node, draft.context.globals), node.names, 0)
+    if kind is ast.AnnAssign and node not in source.scopes.in_classes:
+        if not node.value:
             return ast.Pass()
-        if kind is ast.Nonlocal:
-            names = [
-                name
-                for name in node.names
-                if name not in self.context.source.code.co_freevars
-                or name in self.shared.tangent_of
-            ]
-            return ast.Nonlocal(names) if names else ast.Pass()
-        if kind is ast.ImportFrom and node.level:
-            return ast.ImportFrom(absolute_module(node, self.context.globals), node.names, 0)
-        if kind is ast.AnnAssign and node not in self.context.source.scopes.in_classes:
-            return (
-                syntax.assign(self.copy(node.target), self.copy(node.value))
-                if node.value
-                else ast.Pass()
-            )
-        if kind is ast.arg:
-            return ast.arg(node.arg)
-        if kind is ast.Call and getattr(node.func, "id", "") == "super" and not node.args:
-            return self._explicit_super(node)
-        if kind is ast.FunctionDef:
-            node = copy.copy(node)
-            node.returns = None
-        return syntax.map_children(node, self.copy)
+        return syntax.assign(copy(draft, node.target), copy(draft, node.value))
+    if kind is ast.arg:
+        return ast.arg(node.arg)
+    if kind is ast.Call and getattr(node.func, "id", "") == "super" and not node.args:
+        return _explicit_super(draft, node)
+    if kind is ast.FunctionDef:
+        node = shallow_copy(node)
+        node.returns = None
+    return syntax.map_children(node, lambda child: copy(draft, child))
 
-    def _explicit_super(self, node: ast.Call) -> ast.expr:
-        function = self.context.function.function
-        if (
-            "__class__" not in function.__code__.co_freevars
-            or node in self.context.source.scopes.in_classes
-        ):
-            return node
-        this = syntax.name(parameter_names(self.context.source.node.args)[0])
-        return self.helper(super, self.refer(self._cell("__class__").cell_contents), this)
 
-    def _cell(self, name: str) -> types.CellType:
-        function: types.FunctionType = self.context.function.function
-        return (function.__closure__ or ())[function.__code__.co_freevars.index(name)]
+def _explicit_super(draft: Draft, node: ast.Call) -> ast.expr:
+    source = draft.context.source
+    if "__class__" not in source.code.co_freevars or node in source.scopes.in_classes:
+        return node
+    this = syntax.name(syntax.parameter_names(source.node.args)[0])
+    return draft.helper(super, draft.refer(_cell(draft, "__class__").cell_contents), this)
 
-    def _name(self, node: ast.Name) -> ast.expr:
-        if self.options.jit and isinstance(node.ctx, ast.Load):
-            # Numba takes no Python function as a value, and each call of it is resolved already.
-            atom = self.value(node).only
-            if isinstance(atom, Function):
-                return ast.Constant(None)
-            if isinstance(atom, Known) and node not in self.context.source.scopes.outer_names:
-                return self.refer(atom.thing)
-        if node not in self.context.source.scopes.outer_names:
-            return ast.Name(node.id, node.ctx)
-        if node.id in self.context.source.code.co_freevars:
-            return self._captured(node)
-        return self._global(node)
 
-    def _captured(self, node: ast.Name) -> ast.expr:
-        is_public = (
-            self.options.stored and self.context.function is self.shared.program.root.function
-        )
-        if node.id == "__class__" or self.options.jit or (is_public and self.shared.is_local):
-            held = cell_value(cell := self._cell(node.id))
-            held = None if held is UNBOUND else held
-            self.shared.program.guards.require("{}.cell_contents is {}", cell, held)
-            held = self.shared.function if is_decorated(held, self.shared.function) else held
-            return self.refer(held, node.id.strip("_") + "_value")
-        if self.shared.cells_are_fixed:
-            self.shared.cells_used[node.id] = None
-            self.draft.kinds.setdefault(
-                node.id, self.value(node) if node in self.context.values else NOTHING
-            )
-            return syntax.name(node.id)
-        return self.cell_contents(node.id)
+def _name(draft: Draft, node: ast.Name) -> ast.expr:
+    source = draft.context.source
+    is_outer = node in source.scopes.outer_names
+    if draft.assumptions.closed_world and isinstance(node.ctx, ast.Load):
+        atom = draft.value(node).only
+        if isinstance(atom, Function):  # each call of it is resolved already
+            return syntax.NONE
+        if isinstance(atom, Known) and not is_outer:
+            return draft.refer(atom.thing)
+    if not is_outer:
+        return node
+    return _captured(draft, node) if node.id in source.code.co_freevars else _global(draft, node)
 
-    def cell_contents(self, name: str) -> ast.expr:
-        function = self.context.function.function
-        cells = syntax.attribute(self.shared.closure_holder(self), "__closure__")
-        place = function.__code__.co_freevars.index(name)
-        contents = syntax.attribute(syntax.item(cells, place), "cell_contents")
-        return self._undecorated(contents, cell_value(self._cell(name)))
 
-    def _undecorated(self, expression: ast.expr, found: Any) -> ast.expr:
-        """A function that calls itself under one of our decorators means the original."""
-        function = self.context.function.function
-        while is_decorated(found, function):
-            expression, found = syntax.attribute(expression, "primal"), found.primal
-        return expression
+def _cell(draft: Draft, name: str) -> types.CellType:
+    function: types.FunctionType = draft.shared.function
+    return (function.__closure__ or ())[function.__code__.co_freevars.index(name)]
 
-    def _global(self, node: ast.Name) -> ast.expr:
-        name, namespace = node.id, self.context.globals
-        if name not in namespace and hasattr(builtins, name):
-            return self.refer(getattr(builtins, name), name)
-        stored = (id(namespace), name) in self.shared.program.outer_stored
-        stored |= any(
-            name in scope.declared_global for scope in self.context.source.scopes.of.values()
-        )
-        if name not in namespace and not stored:
+
+def _captured(draft: Draft, node: ast.Name) -> ast.expr:
+    shared, assumptions = draft.shared, draft.assumptions
+    is_public = assumptions.generic and draft.context.function is shared.program.root.function
+    if node.id == "__class__" or assumptions.closed_world or (is_public and shared.is_local):
+        held = cell_value(cell := _cell(draft, node.id))
+        held = None if held is UNBOUND else held
+        shared.program.guards.require("{}.cell_contents is {}", cell, held)
+        held = shared.function if is_decorated(held, shared.function) else held
+        return draft.refer(held, node.id.strip("_") + "_value")
+    if shared.cells_are_fixed:
+        shared.cells_used[node.id] = None
+        draft.symbols.types.setdefault(node.id, draft.value(node))
+        return syntax.name(node.id)
+    return cell_contents(draft, node.id)
+
+
+def cell_contents(draft: Draft, name: str) -> ast.expr:
+    shared = draft.shared
+    holder = syntax.name(shared.itself) if shared.takes_itself else draft.refer(shared.function)
+    place = shared.function.__code__.co_freevars.index(name)
+    cell = syntax.item(syntax.attribute(holder, "__closure__"), place)
+    contents = syntax.attribute(cell, "cell_contents")
+    return _undecorated(draft, contents, cell_value(_cell(draft, name)))
+
+
+def _undecorated(draft: Draft, expression: ast.expr, found: Any) -> ast.expr:
+    """A function that calls itself under one of our decorators means the original."""
+    while is_decorated(found, draft.shared.function):
+        expression, found = syntax.attribute(expression, "primal"), found.primal
+    return expression
+
+
+def _global(draft: Draft, node: ast.Name) -> ast.expr:
+    name, namespace, function = node.id, draft.context.globals, draft.shared.function
+    if name not in namespace and hasattr(builtins, name):
+        return draft.refer(getattr(builtins, name), name)
+    is_assigned = (id(namespace), name) in draft.shared.program.outer_stored or any(
+        name in scope.declared_global for scope in draft.context.source.scopes.of.values()
+    )
+    found = namespace.get(name)
+    if not is_assigned:
+        if name not in namespace:
             return syntax.name(name)
-        found = namespace.get(name)
-        function = self.context.function.function
-        ours = is_generated(function) or module_of(function).startswith("tangentgen.")
-        if not stored and (ours or _is_imported(found, name)):
-            if type(found) is float and not ours:
-                return syntax.attribute(self.refer(math), name)
-            return self.refer(found, written_name(name))
-        module, name = self.shared.unit.names.home_of(namespace, name)
-        return self._undecorated(ast.Attribute(self.refer(module), name, node.ctx), found)
-
-    def effect_of(self, node: ast.AST) -> Effect:
-        """What evaluating a part of the user's code may do, besides giving its value."""
-        worst = Effect.NONE
-        for each in syntax.walk(node):
-            kind = type(each)
-            if kind is ast.Name or kind is ast.Constant:
-                continue
-            if kind in (ast.NamedExpr, ast.Yield, ast.YieldFrom, ast.Await, ast.comprehension):
-                return Effect.ANYTHING
-            effect = self.own_effect(each)
-            if effect is Effect.ANYTHING:
-                return effect
-            worst = max(worst, effect)
-        return worst
-
-    def own_effect(self, node: ast.AST) -> Effect:
-        """The effect of the outermost operation alone."""
-        operands = [self.value(child) for child in syntax.children(node)]
-        if any(
-            value.of(ObjectKind.ANY, ObjectKind.ITERATOR, ObjectKind.OPAQUE) for value in operands
-        ):
-            return Effect.ANYTHING
-        if isinstance(node, ast.Call):
-            function = self.value(node.func).known
-            rule = getattr(self.plan(node), "rule", None) or find_rule(function)
-            plain = (
-                rule
-                and rule.style not in (Style.MODEL, Style.PAIR, Style.DISPATCHED)
-                and not rule.writes
-            )
-            plain = (
-                plain
-                or function in (float, abs, complex)
-                or (function in (min, max) and not node.keywords)
-            )
-            writes = (node, Part.STORE) in self.context.plans or any(
-                k.arg == "out" for k in node.keywords
-            )
-            writes |= len(node.args) > getattr(function, "nin", len(node.args))
-            objects = any(value.of(ObjectKind.OBJECT) for value in operands)
-            return Effect.RAISES if plain and not writes and not objects else Effect.ANYTHING
-        if hasattr(self.plan(node), "context") or (
-            not isinstance(node, ast.Attribute) and any(v.of(ObjectKind.OBJECT) for v in operands)
-        ):
-            return Effect.ANYTHING
-        if isinstance(node, ast.BinOp):
-            safe = isinstance(node.op, _CANNOT_FAIL)
-            safe |= isinstance(node.op, ast.Div) and bool(syntax.literal_number(node.right))
-            safe |= (
-                isinstance(node.op, ast.Pow)
-                and all(a.ndim for a in operands[0].arrays)
-                and bool(operands[0].arrays)
-            )
-            return Effect.NONE if safe else Effect.RAISES
-        if isinstance(node, ast.Subscript):
-            return Effect.NONE if isinstance(node.slice, ast.Slice) else Effect.RAISES
-        is_field = isinstance(node, ast.Attribute) and bool(operands[0].sites)
-        return Effect.RAISES if is_field and self.guarded else Effect.NONE
+        if isinstance(found, types.ModuleType):
+            return draft.refer(found, written_name(name))
+        if is_generated(function) or module_of(function).startswith("tangentgen."):
+            return draft.refer(found, written_name(name))
+        if type(found) is float and getattr(math, name, None) is found:
+            return syntax.attribute(draft.refer(math), name)
+        if _can_be_imported(found):
+            return draft.refer(found, written_name(name))
+    module, name = draft.symbols.globals.home_of(namespace, name)
+    return _undecorated(draft, ast.Attribute(draft.refer(module), name, node.ctx), found)
 
 
-def _is_imported(thing: Any, name: str) -> bool:
+def _can_be_imported(thing: Any) -> bool:
     """Whether the generated module can import it itself, rather than read the user's global."""
-    if isinstance(thing, types.ModuleType) or is_helper(thing):
-        return True
-    if type(thing) is float:
-        return getattr(math, name, None) is thing
-    if not callable(thing) or not is_library(thing) or hasattr(thing, "py_func"):
-        return False
-    return find_import(thing) is not None
+    is_published = callable(thing) and is_library(thing) and not hasattr(thing, "py_func")
+    return is_helper(thing) or (is_published and find_import(thing) is not None)

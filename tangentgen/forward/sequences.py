@@ -1,260 +1,208 @@
 """The tangents of the builtins that join, walk, add up or choose among items."""
 
 import ast
-import sys
 from collections.abc import ValuesView
-from typing import Any
 
 from tangentgen import syntax
-from tangentgen.analysis.library import keyword_argument
 from tangentgen.analysis.plans import HEAD, Argument, Intrinsic, Op
-from tangentgen.forward.builder import DualValue
-from tangentgen.forward.iterating import Iterating
-from tangentgen.forward.operation import Operation
-from tangentgen.ir.types import INT, ObjectKind
-from tangentgen.passes.notes import Effect
-from tangentgen.rules.python import sequences
-from tangentgen.syntax import NONE
-from tangentgen.tangents import arrays, zeros
-from tangentgen.tangents.directions import (
-    broadcast_directions,
-    per_direction,
+from tangentgen.forward.draft import Draft
+from tangentgen.forward.events import Chosen, Compared
+from tangentgen.forward.iterables import listed, pairs, split, values_of
+from tangentgen.forward.operation import (
+    Operation,
+    argument,
+    arguments,
+    lowers,
+    perform,
+    perform_with,
 )
+from tangentgen.forward.primitives import Broadcast, Product, Total, Zero
+from tangentgen.ir.builder import DualValue
+from tangentgen.ir.instructions import Effect
+from tangentgen.ir.types import INT, ObjectKind
+from tangentgen.rules.python import sequences
+from tangentgen.tangents import zeros
+
+INTEGER_ZERO = DualValue(ast.Constant(0), None, INT)
 
 
-class Sequences(Iterating):
+@lowers(Op.JOIN)
+def _join(draft: Draft, operation: Operation, plan: Intrinsic) -> DualValue:
+    tangents = [draft.tangent(operation.operands[place]) for place in (0, 1)]
+    return perform_with(draft, operation, syntax.sum_of(tangents))
 
-    def _then(self, operation: Operation, tangent: Any) -> DualValue:
-        """The primal operation, and then a tangent, which may be a function of its result."""
-        result = self.perform(operation)
-        expression = tangent(result.primal) if callable(tangent) else tangent
-        return self.hold_tangent(expression, result.primal, result.value)
 
-    def _terms(self, operation: Operation, arguments: list[Argument]) -> list[DualValue]:
-        return [self.argument(operation, argument) for argument in arguments]
+@lowers(Op.REPEAT)
+def _repeat(draft: Draft, operation: Operation, plan: Intrinsic) -> DualValue:
+    left, right = operation.operands[0], operation.operands[1]
+    for place, (items, count) in enumerate(((left, right), (right, left))):
+        if count.value.is_integer:
+            return perform_with(draft, operation, operation.spelled({place: draft.tangent(items)}))
+    parts = left.primal, right.primal, draft.tangent(left), draft.tangent(right)
+    return perform_with(draft, operation, Product(parts))
 
-    def _join(self, operation: Operation, plan: Intrinsic) -> DualValue:
-        tangents = [self.tangent(operation.operands[place]) for place in (0, 1)]
-        return self._then(operation, ast.BinOp(tangents[0], ast.Add(), tangents[1]))
 
-    def _repeat(self, operation: Operation, plan: Intrinsic) -> DualValue:
-        left, right = operation.operands[0], operation.operands[1]
-        for place, (items, count) in enumerate(((left, right), (right, left))):
-            if count.value.is_integer:
-                return self._then(operation, operation.spelled({place: self.tangent(items)}))
-        lift = [self.refer(per_direction)] if self.vector else []
-        parts = left.primal, right.primal, self.tangent(left), self.tangent(right)
-        return self._then(operation, self.helper(sequences.product_tangent, *parts, *lift))
+@lowers(Op.NAMED_TUPLE)
+def _named_tuple(draft: Draft, operation: Operation, plan: Intrinsic) -> DualValue:
+    tangents = map(draft.tangent, arguments(draft, operation, plan.arguments))
+    return perform_with(draft, operation, syntax.call(operation.operands[HEAD].primal, *tangents))
 
-    def _values(self, operation: Operation, plan: Intrinsic) -> DualValue:
-        return self._then(operation, self._snapshot(self.values_of(operation.operands[HEAD])))
 
-    def _items(self, operation: Operation, plan: Intrinsic) -> DualValue:
-        entries = self._snapshot(self.values_of(operation.operands[HEAD]))
-        key = self.helper(zeros.zero_like, entries.generators[0].target, *self.directions)
-        return self._then(
-            operation, ast.ListComp(syntax.tuple_of([key, entries.elt]), entries.generators)
-        )
+# Dictionaries
 
-    def _live_values(self, operation: Operation, plan: Intrinsic) -> DualValue:
-        table = operation.operands[HEAD]
-        parts = table.primal, self.tangent(table), ast.Constant(plan.op is Op.LIVE_ITEMS)
-        return self._then(operation, self.helper(sequences.ViewTangent, *parts, *self.directions))
 
-    _live_items = _live_values
+@lowers(Op.VALUES, Op.ITEMS)
+def _view(draft: Draft, operation: Operation, plan: Intrinsic) -> DualValue:
+    values = values_of(draft, operation.operands[HEAD])
+    entry = values.elt
+    if plan.op is Op.ITEMS:
+        key = draft.directed(zeros.zero_like, values.generators[0].target)
+        entry = syntax.tuple_of([key, entry])
+    return perform_with(draft, operation, ast.ListComp(entry, values.generators))
 
-    def _snapshot(self, values: ast.expr) -> ast.ListComp:
-        assert isinstance(values, ast.ListComp | ast.GeneratorExp)
-        return ast.ListComp(values.elt, values.generators)
 
-    def _named_tuple(self, operation: Operation, plan: Intrinsic) -> DualValue:
-        tangents = map(self.tangent, self._terms(operation, plan.arguments))
-        return self._then(operation, syntax.call(operation.operands[HEAD].primal, *tangents))
+@lowers(Op.LIVE_VALUES, Op.LIVE_ITEMS)
+def _live_view(draft: Draft, operation: Operation, plan: Intrinsic) -> DualValue:
+    table = operation.operands[HEAD]
+    parts = table.primal, draft.tangent(table), ast.Constant(plan.op is Op.LIVE_ITEMS)
+    return perform_with(draft, operation, draft.directed(sequences.ViewTangent, *parts))
 
-    def _zip(self, operation: Operation, plan: Intrinsic) -> DualValue:
-        sources = [argument for argument in plan.arguments if not argument.keyword]
-        options = {
-            a.keyword: self.argument(operation, a).primal for a in plan.arguments if a.keyword
-        }
-        streams: ast.expr = syntax.tuple_of(
-            self.hold(self.pairs((operation.key, n), term), "pairs", term.value, Effect.RAISES)
-            for n, term in enumerate(self._terms(operation, sources))
-        )
-        if sources[0].star:
-            row, drow = (syntax.name(self.shared.lambda_name(name)) for name in ("row", "drow"))
-            clause = ast.comprehension(syntax.tuple_of([row, drow]), streams.elts[0], [], 0)  # type: ignore[attr-defined]
-            streams = ast.ListComp(self.helper(zip, row, drow), [clause])
-        return self.split(
-            self.helper(sequences.zip_pairs, streams, **options), operation.node, operation.value
-        )
 
-    def _enumerate(self, operation: Operation, plan: Intrinsic) -> DualValue:
-        items, *start = self._terms(operation, plan.arguments)
-        pairs = self.pairs((operation.key, 0), items)
-        zero = self.zero(DualValue(NONE, None, INT))
-        counted = self.helper(
-            sequences.enumerate_pairs, pairs, start[0].primal if start else ast.Constant(0), zero
-        )
-        return self.split(counted, operation.node, operation.value)
+# Iterators
 
-    def _reversed(self, operation: Operation, plan: Intrinsic) -> DualValue:
-        items = self.listed((operation.key, 0), self.argument(operation, plan.arguments[0]))
-        backwards = (self.helper(reversed, part) for part in (items.primal, self.tangent(items)))
-        return self.split(self.helper(zip, *backwards), operation.node, operation.value)
 
-    def _iter(self, operation: Operation, plan: Intrinsic) -> DualValue:
-        items = self.argument(operation, plan.arguments[0])
-        if sum(site.active for site in items.value.of(ObjectKind.ITERATOR)) == len(
-            items.value.atoms
-        ):
-            return items
-        return self.split(self.pairs((operation.key, 0), items), operation.node, operation.value)
+@lowers(Op.ZIP)
+def _zip(draft: Draft, operation: Operation, plan: Intrinsic) -> DualValue:
+    sources = [each for each in plan.arguments if not each.keyword]
+    options = {a.keyword: argument(draft, operation, a).primal for a in plan.arguments if a.keyword}
+    held = [
+        draft.emit_temp(pairs(draft, (operation.key, n), each), "pairs", each.value, Effect.RAISES)
+        for n, each in enumerate(arguments(draft, operation, sources))
+    ]
+    streams: ast.expr = syntax.tuple_of(each.primal for each in held)
+    if sources[0].star:
+        row, drow = (syntax.name(draft.symbols.shared_name(name)) for name in ("row", "drow"))
+        clause = ast.comprehension(syntax.tuple_of([row, drow]), held[0].primal, [], 0)
+        streams = ast.ListComp(draft.helper(zip, row, drow), [clause])
+    zipped = draft.helper(sequences.zip_pairs, streams, **options)
+    return split(draft, zipped, operation.node, operation.value)
 
-    def _next(self, operation: Operation, plan: Intrinsic) -> DualValue:
-        items, *default = self._terms(operation, plan.arguments)
-        otherwise = [syntax.tuple_of([term.primal, self.tangent(term)]) for term in default]
-        call = self.helper(next, self.pairs(operation.key, items), *otherwise)
-        return self.hold_pair(call, operation.node, operation.value)
 
-    def _sum(self, operation: Operation, plan: Intrinsic) -> DualValue:
-        items, *given = self._terms(operation, plan.arguments)
-        start = given[0] if given else DualValue(ast.Constant(0), None, INT)
-        is_builtin = operation.operands[HEAD].value.known is sum
-        if (
-            is_builtin
-            and items.tangent
-            and items.value.of(ObjectKind.ITERATOR)
-            and not self.observer
-        ):
-            pairs = self.pairs(operation.key, items)
-            call = self.helper(sequences.sum_pairs, pairs, start.primal, self.tangent(start))
-            return self.hold_pair(call, "total", operation.value)
-        items = self.listed(operation.key, items)
-        operation.operands[plan.arguments[0].operand] = items
-        if not items.tangent:
-            spread = broadcast_directions if self.vector else arrays.broadcast_like
-            return self._then(operation, lambda out: self.helper(spread, self.tangent(start), out))
-        first = [self.tangent(start)] if given or self.vector else []
-        return self._then(operation, self.helper(sum, items.tangent, *first))
+@lowers(Op.ENUMERATE)
+def _enumerate(draft: Draft, operation: Operation, plan: Intrinsic) -> DualValue:
+    items, start, *_ = *arguments(draft, operation, plan.arguments), INTEGER_ZERO
+    found = pairs(draft, (operation.key, 0), items)
+    counted = draft.helper(sequences.enumerate_pairs, found, start.primal, Zero(INTEGER_ZERO))
+    return split(draft, counted, operation.node, operation.value)
 
-    def sums_in_a_loop(self, node: ast.Call) -> bool:
-        """From Python 3.12, `sum` rounds more carefully than a loop does."""
-        is_sum = (
-            self.value(node.func).known is sum and getattr(self.plan(node), "op", None) is Op.SUM
-        )
-        exact = sys.version_info < (3, 12) and not self.options.stored
-        return (
-            is_sum
-            and len(node.args) == 1
-            and not node.keywords
-            and isinstance(node.args[0], ast.GeneratorExp)
-            and (exact or self.options.jit)
-            and self.observer != "trace"
-        )
 
-    def sum_in_a_loop(self, node: ast.Call) -> DualValue:
-        terms, value = node.args[0], self.value(node)
-        assert isinstance(terms, ast.GeneratorExp)
-        total = self.temporary_term("total", value)
-        assert total.tangent
-        start = DualValue(ast.Constant(0), None, INT)
-        self.emit_parallel([(total.primal, start.primal)], [(total.tangent, self.zero(start))])
+@lowers(Op.REVERSED)
+def _reversed(draft: Draft, operation: Operation, plan: Intrinsic) -> DualValue:
+    items = listed(draft, (operation.key, 0), argument(draft, operation, plan.arguments[0]))
+    backwards = (draft.helper(reversed, part) for part in (items.primal, draft.tangent(items)))
+    return split(draft, draft.helper(zip, *backwards), operation.node, operation.value)
 
-        def add() -> None:
-            term = self.term(terms.elt)
-            primal, tangent = (
-                [(a, ast.BinOp(a, ast.Add(), b))]
-                for a, b in ((total.primal, term.primal), (self.tangent(total), self.tangent(term)))
-            )
-            self.emit_parallel(primal, tangent, augmented=value.is_scalar)
 
-        self.run_clauses(terms, add)
-        return total
-
-    def _max(self, operation: Operation, plan: Intrinsic) -> DualValue:
-        given = [argument for argument in plan.arguments if not argument.keyword]
-        terms = self._terms(operation, given)
-        options = len(plan.arguments) > len(given)
-        options |= any(
-            term.value.of(ObjectKind.OBJECT, ObjectKind.ANY) for term in terms
-        )  # compare them once
-        if len(terms) == 2 and not options and not any(argument.star for argument in given):
-            first, second = terms
-            self.report_tie(f"a tie in {plan.op.name.lower()}", operation.node, first, second)
-            test = ast.Compare(
-                second.primal, [ast.Gt() if plan.op is Op.MAX else ast.Lt()], [first.primal]
-            )
-            zero = [term.tangent or self.zero(term) for term in terms]
-            return self._then(operation, ast.IfExp(test, zero[1], zero[0]))
-        if (
-            len(terms) == 1
-            and not given[0].star
-            and not options
-            and terms[0].value.of(ObjectKind.ITERATOR)
-            and not self.options.jit
-            and not self.observer
-        ):
-            pairs = self.pairs((operation.key, given[0].operand), terms[0])
-            call = syntax.call(
-                operation.operands[HEAD].primal, pairs, key=self.refer(sequences.first_of)
-            )
-            return self.hold_pair(call, operation.node, operation.value)
-        items = self._candidates(operation, given, terms)
-        default = keyword_argument(plan.arguments, "default")
-
-        def chosen(out: ast.expr) -> ast.expr:
-            if not keyword_argument(plan.arguments, "key"):
-                self.report_extreme(plan.op.name.lower(), operation.node, items, out)
-            found = syntax.item(
-                self.tangent(items), self.helper(sequences.position_of, out, items.primal)
-            )
-            if not default:
-                return found
-            return ast.IfExp(
-                self.helper(len, items.primal),
-                found,
-                self.tangent(self.argument(operation, default)),
-            )
-
-        return self._then(operation, chosen)
-
-    _min = _max
-
-    def _candidates(
-        self, operation: Operation, given: list[Argument], terms: list[DualValue]
-    ) -> DualValue:
-        """The items to choose from, as a list that holds the very objects that the primal sees."""
-        if len(given) > 1 or given[0].star or given[0].part is not None:
-            primals, tangents = [], []
-            for argument, term in zip(given, terms):
-                if argument.star:
-                    term = operation.operands[argument.operand] = self.listed(
-                        (operation.key, argument.operand), term
-                    )
-                wrap: Any = syntax.starred if argument.star else lambda part: part
-                primals.append(wrap(term.primal))
-                tangents.append(wrap(self.tangent(term)))
-            return DualValue(syntax.tuple_of(primals), syntax.tuple_of(tangents), operation.value)
-        key = (operation.key, given[0].operand)
-        items = self.listed(key, terms[0])
-        indexed = [
-            s for s in items.value.of(ObjectKind.LIST, ObjectKind.TUPLE) if s.cls is not ValuesView
-        ]
-        if len(indexed) < len(items.value.atoms) or isinstance(operation.node.args[0], ast.Call):
-            held = self.hold(self.helper(list, items.primal), "items", items.value, Effect.RAISES)
-            items = DualValue(held, items.tangent, items.value)
-        operation.operands[given[0].operand] = items
+@lowers(Op.ITER)
+def _iter(draft: Draft, operation: Operation, plan: Intrinsic) -> DualValue:
+    items = argument(draft, operation, plan.arguments[0])
+    if sum(site.active for site in items.value.of(ObjectKind.ITERATOR)) == len(items.value.atoms):
         return items
+    return split(draft, pairs(draft, (operation.key, 0), items), operation.node, operation.value)
 
-    def _sorted(self, operation: Operation, plan: Intrinsic) -> DualValue:
-        given = plan.arguments[:1]
-        items = self._candidates(operation, given, self._terms(operation, given))
-        place = syntax.name(self.shared.lambda_name("place"))
 
-        def arranged(out: ast.expr) -> ast.expr:
-            places = self.helper(sequences.positions_of, out, items.primal)
-            return ast.ListComp(
-                syntax.item(self.tangent(items), place), [ast.comprehension(place, places, [], 0)]
-            )
+@lowers(Op.NEXT)
+def _next(draft: Draft, operation: Operation, plan: Intrinsic) -> DualValue:
+    items, *default = arguments(draft, operation, plan.arguments)
+    otherwise = [syntax.tuple_of([each.primal, draft.tangent(each)]) for each in default]
+    call = draft.helper(next, pairs(draft, operation.key, items), *otherwise)
+    return draft.emit_pair(call, operation.node, operation.value)
 
-        return self._then(operation, arranged)
+
+# Sums and choices
+
+
+@lowers(Op.SUM)
+def _sum(draft: Draft, operation: Operation, plan: Intrinsic) -> DualValue:
+    items, start, *_ = *arguments(draft, operation, plan.arguments), INTEGER_ZERO
+    is_lazy = items.tangent and items.value.of(ObjectKind.ITERATOR)
+    if operation.operands[HEAD].value.known is sum and is_lazy and not draft.assumptions.stepwise:
+        found = pairs(draft, operation.key, items)
+        call = draft.helper(sequences.sum_pairs, found, start.primal, draft.tangent(start))
+        return draft.emit_pair(call, "total", operation.value)
+    items = operation.operands[plan.arguments[0].operand] = listed(draft, operation.key, items)
+    if not items.tangent:
+        result = perform(draft, operation)
+        return draft.emit_tangent(Broadcast(draft.tangent(start), result.primal), result)
+    if start is INTEGER_ZERO:
+        return perform_with(draft, operation, Total(items.tangent))
+    return perform_with(draft, operation, draft.helper(sum, items.tangent, draft.tangent(start)))
+
+
+@lowers(Op.MAX, Op.MIN)
+def _extreme(draft: Draft, operation: Operation, plan: Intrinsic) -> DualValue:
+    given = [each for each in plan.arguments if not each.keyword]
+    options = {each.keyword: each for each in plan.arguments if each.keyword}
+    candidates, assumptions = arguments(draft, operation, given), draft.assumptions
+    name, location = plan.op.name.lower(), draft.location(operation.node)
+    has_objects = any(each.value.of(ObjectKind.OBJECT, ObjectKind.ANY) for each in candidates)
+    is_plain = not (options or has_objects or any(each.star for each in given))
+    if is_plain and len(candidates) == 2:  # objects are left out, so as to be compared just once
+        first, second = candidates
+        if assumptions.compares_tangents:
+            draft.emit(Compared(f"a tie in {name}", location, first, second))
+        order = ast.Gt() if plan.op is Op.MAX else ast.Lt()
+        test = ast.Compare(second.primal, [order], [first.primal])
+        tangent = ast.IfExp(test, second.tangent or Zero(second), first.tangent or Zero(first))
+        return perform_with(draft, operation, tangent)
+    is_lazy = len(candidates) == 1 and candidates[0].value.of(ObjectKind.ITERATOR)
+    if is_plain and is_lazy and not (assumptions.closed_world or assumptions.stepwise):
+        found = pairs(draft, (operation.key, given[0].operand), candidates[0])
+        by_value = draft.refer(sequences.first_of)
+        call = syntax.call(operation.operands[HEAD].primal, found, key=by_value)
+        return draft.emit_pair(call, operation.node, operation.value)
+    items = _candidates(draft, operation, given)
+    result = perform(draft, operation)
+    if assumptions.compares_tangents and "key" not in options:
+        draft.emit(Chosen(name, location, items))
+    place = draft.helper(sequences.position_of, result.primal, items.primal)
+    chosen: ast.expr = syntax.item(draft.tangent(items), place)
+    if "default" in options:
+        default = draft.tangent(argument(draft, operation, options["default"]))
+        chosen = ast.IfExp(draft.helper(len, items.primal), chosen, default)
+    return draft.emit_tangent(chosen, result)
+
+
+@lowers(Op.SORTED)
+def _sorted(draft: Draft, operation: Operation, plan: Intrinsic) -> DualValue:
+    items = _candidates(draft, operation, plan.arguments[:1])
+    place = syntax.name(draft.symbols.shared_name("place"))
+    result = perform(draft, operation)
+    places = draft.helper(sequences.positions_of, result.primal, items.primal)
+    clause = ast.comprehension(place, places, [], 0)
+    arranged = ast.ListComp(syntax.item(draft.tangent(items), place), [clause])
+    return draft.emit_tangent(arranged, result)
+
+
+def _candidates(draft: Draft, operation: Operation, given: list[Argument]) -> DualValue:
+    """The items to choose from, as a list that holds the very objects that the primal sees."""
+    if len(given) > 1 or given[0].star or given[0].part is not None:
+        primals, tangents = syntax.tuple_of([]), syntax.tuple_of([])
+        for which, each in zip(given, arguments(draft, operation, given)):
+            if which.star:
+                each = listed(draft, (operation.key, which.operand), each)
+                operation.operands[which.operand] = each
+            for items, part in ((primals, each.primal), (tangents, draft.tangent(each))):
+                items.elts.append(syntax.starred(part) if which.star else part)
+        return DualValue(primals, tangents, operation.value)
+    place = given[0].operand
+    found = listed(draft, (operation.key, place), argument(draft, operation, given[0]))
+    sites = found.value.of(ObjectKind.LIST, ObjectKind.TUPLE)
+    is_indexed = sum(site.cls is not ValuesView for site in sites) == len(found.value.atoms)
+    if not is_indexed or isinstance(operation.node.args[0], ast.Call):
+        held = draft.emit_temp(
+            draft.helper(list, found.primal), "items", found.value, Effect.RAISES
+        )
+        found = DualValue(held.primal, found.tangent, found.value)
+    operation.operands[place] = found
+    return found

@@ -14,7 +14,7 @@ import numpy as np
 
 from tangentgen.errors import ORIGINS, Location, TangentError, TangentWarning
 from tangentgen.rules.table import Result, constant
-from tangentgen.tangents.zeros import fields_of, has_fields
+from tangentgen.tangents.fields import fields_of, has_fields
 
 # In a template these two enclose the place of an operand, with "d" for its tangent, or "out".
 OPEN, CLOSE = "\0", "\1"
@@ -81,6 +81,10 @@ _warned: dict[str, dict[Any, Any]] = {}  # for each file, so that a loop warns o
 
 def is_users(location: Location) -> bool:
     return not location.filename.startswith(_OURS)
+
+
+def if_users(location: Location) -> Location | None:
+    return location if is_users(location) else None
 
 
 def callers_line() -> Location | None:

@@ -1,193 +1,160 @@
-"""The last touches: values take the user's names, and parallel assignments come apart."""
+"""Coalescing copies: values take the user's names, and parallel assignments come apart."""
 
 import ast
 import collections
-import dataclasses
+from typing import Any
 
 from tangentgen import syntax
-from tangentgen.passes.inline import count_names
-from tangentgen.passes.notes import Draft, Effect, assigned_names, is_temporary
+from tangentgen.ir import instructions as ir
+from tangentgen.ir.instructions import Effect, Entry, Role, is_temporary
+from tangentgen.ir.procedure import Procedure
 
 _MAX_DISTANCE = 60
 
 
-def polish(body: list[ast.stmt], draft: Draft, kept: set[str]) -> None:
-    polisher = _Polisher(draft, body, kept)
-    polisher.block(body)
+def coalesce(procedure: Procedure) -> None:
+    _Coalescer(procedure).block(procedure.body)
 
 
-class _Polisher:
-    def __init__(self, draft: Draft, body: list[ast.stmt], kept: set[str]) -> None:
-        self.draft = draft
-        self.kept = kept | draft.volatile
-        self.counts = count_names(body)
-        self.bindings = collections.Counter(
-            name for statement in syntax.statements(body) for name in self._bound(statement)
-        )
+def _names(step: ir.Instruction) -> list[str]:
+    return ir.names_in([step]) if step.blocks() else step.summary.names
 
-    def _bound(self, statement: ast.stmt) -> list[str]:
-        if isinstance(statement, ast.For):
-            return syntax.names_in(statement.target)
-        return assigned_names(statement)
 
-    def block(self, body: list[ast.stmt]) -> None:
-        done: list[ast.stmt] = []
-        for place, statement in enumerate(body):
-            for block in syntax.blocks(statement):
-                self.block(block)
-            if entries := self.draft.entries(statement):
-                entries = [
-                    e
-                    for n, e in enumerate(entries)
-                    if not self._adopt(n, entries, done, body, place)
-                ]
-                done += self._written_out(statement, entries)
-            elif not self._returns_last_call(statement, done):
-                done.append(statement)
-            self._fill_empty_blocks(statement)
+def _bound(step: ir.Instruction) -> list[str]:
+    return (
+        [name for each in ir.walk([step]) for name in each.binds()]
+        if step.blocks()
+        else step.binds()
+    )
+
+
+class _Coalescer:
+    def __init__(self, procedure: Procedure) -> None:
+        self.symbols = procedure.symbols
+        self.kept = procedure.kept | self.symbols.volatile
+        self.counts = collections.Counter(ir.names_in(procedure.body))
+        self.bindings = collections.Counter(n for s in ir.walk(procedure.body) for n in s.binds())
+
+    def block(self, body: ir.Block) -> None:
+        done: ir.Block = []
+        for place, step in enumerate(body):
+            for inner in step.blocks():
+                self.block(inner)
+            if isinstance(step, ir.Parallel):
+                count = len(step.primal)
+                places = range(count + len(step.tangent))
+                left = [n for n in places if not self._adopt(step.entries[n], done, body, place)]
+                primal = [step.entries[n] for n in left if n < count]
+                done += self._taken_apart(
+                    step, primal, [step.entries[n] for n in left if n >= count]
+                )
+            elif isinstance(step, ir.Assign):
+                if not self._adopt((step.target, step.value), done, body, place):
+                    done.append(step)
+            elif not (done and isinstance(step, ir.Return) and _returns_call(step, done[-1])):
+                done.append(step)
+            else:
+                done[-1] = step
         body[:] = done
 
-    def _adopt(
-        self,
-        position: int,
-        entries: list[tuple[ast.expr, ast.expr]],
-        done: list[ast.stmt],
-        body: list[ast.stmt],
-        place: int,
-    ) -> bool:
+    def _adopt(self, entry: Entry, done: ir.Block, body: ir.Block, place: int) -> bool:
         """Given `z = %1`, define z where %1 was defined. True if that makes the entry needless."""
-        left, right = entries[position]
-        if not (
-            isinstance(left, ast.Name) and isinstance(right, ast.Name) and is_temporary(right.id)
-        ):
+        left, right = entry
+        if not (type(left) is ast.Name and type(right) is ast.Name and is_temporary(right.id)):
             return False
-        new, old = left.id, right.id
-        if old in self.kept or any(new in syntax.names_in(value) for _, value in entries):
+        new, old, step = left.id, right.id, body[place]
+        if old in self.kept or step.summary.names.count(new) > 1:
             return False
-        if sum(syntax.names_in(target).count(new) for target, _ in entries) > 1:
+        found = self._definition(old, new, done, step)
+        if found is None:
             return False
-        statement = body[place]
-        seen = syntax.names_in(statement).count(old)
-        visible = (
-            self.draft.notes[statement].guarded or new in self.kept or new in self.draft.captured
-        )
-        first = len(done)
-        for first in range(len(done) - 1, max(len(done) - _MAX_DISTANCE, 0) - 1, -1):
-            names = syntax.names_in(done[first])
-            seen += names.count(old)
-            inner = syntax.statements([done[first]])
-            bindings = sum(assigned_names(each).count(old) for each in inner)
-            if bindings == self.bindings[old] and (len(inner) == 1 or new not in names):
-                break
-            if bindings or new in names or (visible and self.draft.notes[done[first]].effect):
-                return False
-        else:
-            return False
+        first, seen = found
         later = self._later_uses(old, new, self.counts[old] - seen, body, place + 1)
         if later is None:
             return False
-        for each in (*done[first:], statement, *later):
-            for node in syntax.walk(each):
-                if type(node) is ast.Name and node.id == old:
-                    node.id = new
+        for each in ir.walk([*done[first:], step, *later]):
+            each.substitute({old: left}) if is_temporary(new) else each.renamed({old: new})
+        right.id = new
         self.counts[new] += self.counts[old] - 2
         self.bindings[new] += self.bindings[old] - 1
         return True
 
+    def _definition(
+        self, old: str, new: str, done: ir.Block, step: ir.Instruction
+    ) -> tuple[int, int] | None:
+        """Where the temporary is assigned, if the variable is free from there on; and its uses."""
+        seen = step.summary.names.count(old)
+        is_visible = step.guarded or new in self.kept or new in self.symbols.captured
+        for first in range(len(done) - 1, max(len(done) - _MAX_DISTANCE, 0) - 1, -1):
+            earlier = done[first]
+            names, bindings = _names(earlier), _bound(earlier).count(old)
+            seen += names.count(old)
+            if bindings == self.bindings[old] and not (earlier.blocks() and new in names):
+                return first, seen
+            if bindings or new in names or (is_visible and earlier.effect):
+                break
+        return None
+
     def _later_uses(
-        self, old: str, new: str, left: int, body: list[ast.stmt], start: int
-    ) -> list[ast.stmt] | None:
-        """The statements that still use the temporary, if the variable lasts till then."""
+        self, old: str, new: str, left: int, body: ir.Block, start: int
+    ) -> ir.Block | None:
+        """The instructions that still use the temporary, if the variable lasts till then."""
         end = start
         while left > 0:
             if end >= min(len(body), start + _MAX_DISTANCE) or new in self.kept:
                 return None
-            left -= syntax.names_in(body[end]).count(old)
-            inner = syntax.statements([body[end]])
-            if any(new in self._bound(each) for each in inner) and (left > 0 or inner[1:]):
+            left -= _names(body[end]).count(old)
+            if new in _bound(body[end]) and (left > 0 or body[end].blocks()):
                 return None
             end += 1
         return body[start:end]
 
-    def _written_out(
-        self, statement: ast.stmt, entries: list[tuple[ast.expr, ast.expr]]
-    ) -> list[ast.stmt]:
+    def _taken_apart(
+        self, step: ir.Parallel, primal: list[Entry], tangent: list[Entry]
+    ) -> ir.Block:
         """Primal, then tangent, unless the tangent needs what the primal overwrites."""
-        note = self.draft.notes[statement]
-        if not note.primal_count:
-            return [self._augmented(statement)] if entries else []
-        primal_targets = [left for left, _ in self.draft.entries(statement)[: note.primal_count]]
-        groups = [
-            [e for e in entries if (e[0] in primal_targets) is side] for side in (True, False)
-        ]
-        changed = {n for left, _ in groups[0] for n in assigned_names(syntax.assign(left, left))}
-        changed |= {region for region in note.writes if not region[0]}
-        clash = any(not changed.isdisjoint(self._reads(entry)) for entry in groups[1])
-        result = []
-        for group in [entries] if clash else filter(None, groups):
-            left, right = group[0]
-            if group[1:]:
-                left, right = (syntax.tuple_of(side) for side in zip(*group))
-            part = syntax.assign(left, right)
-            is_tangent = group is groups[1]
-            effect = Effect.NONE if is_tangent and not note.writes else note.effect
-            self.draft.notes[part] = dataclasses.replace(
-                note, primal_count=0, is_tangent=is_tangent, effect=effect
+        changed: set[Any] = {name for target, _ in primal for name in syntax.pattern_names(target)}
+        changed.update(region for region in step.writes if not region[0])
+        if changed and any(not changed.isdisjoint(self._reads(entry)) for entry in tangent):
+            primal, tangent = primal + tangent, []
+        parts = [ir.Assign(*syntax.joined(side)).like(step) for side in (primal, tangent) if side]
+        if tangent:
+            parts[-1].role, parts[-1].effect = Role.TANGENT, (
+                step.effect if step.writes else Effect.NONE
             )
-            result.append(self._augmented(part))
-        return result
+        return [self._augmented(part) if step.augmented else part for part in parts]
 
-    def _reads(self, entry: tuple[ast.expr, ast.expr]) -> set[object]:
-        left, right = entry
-        return self.draft.reads(right) | (
-            set() if isinstance(left, ast.Name) else self.draft.reads(left)
+    def _reads(self, entry: Entry) -> set[Any]:
+        target, value = entry
+        names = syntax.names_in(value) + (
+            [] if type(target) is ast.Name else syntax.names_in(target)
         )
+        return {*names, *self.symbols.memory(names)}
 
-    def _augmented(self, statement: ast.stmt) -> ast.stmt:
-        note = self.draft.notes[statement]
-        assert isinstance(statement, ast.Assign)
-        left, value = statement.targets[0], statement.value
-        if (
-            not note.augmented
-            or (note.is_tangent and self.draft.vector)
-            or not isinstance(value, ast.BinOp)
-        ):
-            return statement
-        same = syntax.shape(left)
+    def _augmented(self, step: ir.Assign) -> ir.Instruction:
+        target, value, is_tangent = step.target, step.value, step.role is Role.TANGENT
+        if not isinstance(value, ast.BinOp) or (is_tangent and self.symbols.is_batched):
+            return step
+        same = syntax.shape(target)
         if syntax.shape(value.left) == same:
-            result = ast.AugAssign(left, value.op, value.right)  # type: ignore[arg-type]
-        elif (
-            note.is_tangent and isinstance(value.op, ast.Mult) and syntax.shape(value.right) == same
-        ):
-            result = ast.AugAssign(left, value.op, value.left)  # type: ignore[arg-type]
-        elif note.is_tangent and (rest := _without_first_term(value, same)):
-            result = ast.AugAssign(left, ast.Add(), rest)  # type: ignore[arg-type]
-        else:
-            return statement
-        self.draft.notes[result] = note
-        return result
+            return ir.Update(target, value.op, value.right).like(step)
+        if is_tangent and isinstance(value.op, ast.Mult) and syntax.shape(value.right) == same:
+            return ir.Update(target, value.op, value.left).like(step)
+        if is_tangent and (rest := _without_first_term(value, same)):
+            return ir.Update(target, ast.Add(), rest).like(step)
+        return step
 
-    def _returns_last_call(self, statement: ast.stmt, done: list[ast.stmt]) -> bool:
-        """`a, da = f(); return a, da` is `return f()`."""
-        last = done[-1] if done else None
-        if not (isinstance(statement, ast.Return) and isinstance(last, ast.Assign)):
-            return False
-        pair = last.targets[0]
-        if isinstance(pair, ast.Tuple) and all(map(is_temporary, syntax.names_in(pair))):
-            if syntax.shape(pair) == syntax.shape(statement.value) and isinstance(
-                last.value, ast.Call
+
+def _returns_call(step: ir.Return, last: ir.Instruction) -> bool:
+    """Make `a, da = f(); return a, da` into `return f()`."""
+    match last:
+        case ir.Assign(ast.Tuple() as pair, ast.Call() as call):
+            if all(map(is_temporary, last.binds())) and syntax.shape(pair) == syntax.shape(
+                step.value
             ):
-                statement.value = last.value
-                done[-1] = statement
+                step.replace(lambda _: call)
                 return True
-        return False
-
-    def _fill_empty_blocks(self, statement: ast.stmt) -> None:
-        optional = [getattr(statement, "orelse", None), getattr(statement, "finalbody", None)]
-        for block in syntax.blocks(statement):
-            if not block and not any(block is each for each in optional):
-                block.append(ast.Pass())
-                self.draft.notes[block[0]] = dataclasses.replace(self.draft.notes[statement])
+    return False
 
 
 def _without_first_term(total: ast.BinOp, first: object) -> ast.expr | None:

@@ -1,80 +1,80 @@
-"""Computing a value once where the primal and the tangent both need it."""
+"""Common subexpressions: computing a value once where the primal and the tangent both need it."""
 
 import ast
 import collections
 from typing import Any
 
 from tangentgen import syntax
-from tangentgen.passes.notes import Draft, Effect, assigned_names, is_temporary
+from tangentgen.ir.instructions import Assign, Block, Effect, Role, walk
+from tangentgen.ir.procedure import Procedure, Symbols
+from tangentgen.ir.types import NOTHING, ObjectKind
 
 
-def share_common_values(body: list[ast.stmt], draft: Draft, kept: set[str]) -> None:
-    definitions = collections.Counter(
-        name for s in syntax.statements(body) for name in assigned_names(s)
-    )
-    _Sharing(draft, {name for name, count in definitions.items() if count > 1} | kept).block(body)
+def share_common_values(procedure: Procedure) -> None:
+    counts = collections.Counter(name for step in walk(procedure.body) for name in step.binds())
+    single = {name for name, count in counts.items() if count == 1 and name[0] == "%"}
+    _Sharing(procedure.symbols, single - procedure.kept).block(procedure.body)
 
 
 class _Sharing:
-    def __init__(self, draft: Draft, reassigned: set[str]) -> None:
-        self.draft = draft
-        self.reassigned = reassigned
+    def __init__(self, symbols: Symbols, single: set[str]) -> None:
+        self.symbols = symbols
+        self.single = single  # the temporaries that are assigned once
         self.replaced: dict[str, ast.expr] = {}
 
-    def block(self, body: list[ast.stmt]) -> None:
-        available: dict[Any, ast.Assign] = {}
+    def block(self, body: Block) -> None:
+        available: dict[Any, Assign] = {}
         readers: dict[Any, list[Any]] = collections.defaultdict(list)
         kept = []
-        for statement in body:
-            note = self.draft.notes[statement]
-            self._replace(statement)
-            for block in syntax.blocks(statement):
-                self.block(block)
-            if self._is_candidate(statement):
-                assert isinstance(statement, ast.Assign)
-                key = syntax.shape(statement.value)
+        for step in body:
+            if self.replaced and step.mentions(self.replaced):
+                step.substitute(self.replaced)
+            for inner in step.blocks():
+                self.block(inner)
+            if type(step) is Assign and self._is_candidate(step):
+                key = syntax.shape(step.value)
                 if key in available:
-                    self._reuse(available[key], statement)
+                    self._reuse(available[key], step)
                     continue
-                available[key] = statement
-                for read in self.draft.reads(statement.value):
+                available[key] = step
+                names = step.summary.names[:-1]
+                for read in (*names, *self.symbols.memory(names)):
                     readers[read].append(key)
-            elif note.effect is Effect.ANYTHING:
+            elif step.effect is Effect.ANYTHING:
                 available.clear()
             else:
-                for changed in (*assigned_names(statement), *note.writes):
+                for changed in (*step.binds(), *step.writes):
                     for key in readers.pop(changed, ()):
                         available.pop(key, None)
-            kept.append(statement)
+            kept.append(step)
         body[:] = kept
 
-    def _is_candidate(self, statement: ast.stmt) -> bool:
-        if not isinstance(statement, ast.Assign):
+    def _is_candidate(self, step: Assign) -> bool:
+        if getattr(step.target, "id", "") not in self.single or step.effect > Effect.RAISES:
             return False
-        left, note = statement.targets[0], self.draft.notes[statement]
-        single = (
-            isinstance(left, ast.Name) and is_temporary(left.id) and left.id not in self.reassigned
+        return not (self._is_told_apart(step) if step.fresh is None else step.fresh)
+
+    def _is_told_apart(self, step: Assign) -> bool:
+        """Whether the program could tell the object that it makes from an equal one."""
+        sites, value = step.type.sites, step.value
+        if not sites:
+            return False
+        are_arrays = all(s.form in (ObjectKind.UNKNOWN_DATA, ObjectKind.ARRAY) for s in sites)
+        if isinstance(value, ast.Subscript) and are_arrays:
+            # An element or a view is the same however often it is taken; a fancy copy is not.
+            return any(s.written and s.shared for s in sites) and not self._is_basic(value.slice)
+        return any(
+            s.form is not ObjectKind.ARRAY or s.written or s.exact or s.shared or s.holder
+            for s in sites
         )
-        return single and note.effect <= Effect.RAISES and not note.fresh
 
-    def _reuse(self, earlier: ast.Assign, later: ast.Assign) -> None:
-        first, second = self.draft.notes[earlier], self.draft.notes[later]
-        if first.is_tangent and not second.is_tangent:
-            first.is_tangent = False  # the primal needs it, and must raise if it cannot be had
-            first.effect = second.effect
-        self.replaced[later.targets[0].id] = syntax.name(earlier.targets[0].id)  # type: ignore[attr-defined]
+    def _is_basic(self, index: ast.expr) -> bool:
+        has_lists = any(isinstance(node, ast.List | ast.Compare) for node in syntax.walk(index))
+        types = (self.symbols.types.get(name, NOTHING) for name in syntax.names_in(index))
+        return not has_lists and all(each.is_scalar for each in types)
 
-    def _replace(self, statement: ast.stmt) -> None:
-        parts = syntax.header(statement) if self.replaced else ()
-        if all(self.replaced.keys().isdisjoint(syntax.names_in(part)) for part in parts):
-            return
-        for field in syntax.child_fields(statement):
-            value = getattr(statement, field, None)
-            if isinstance(value, ast.expr):
-                setattr(statement, field, syntax.substitute(value, self.replaced))
-            elif field in ("targets", "items"):
-                setattr(
-                    statement,
-                    field,
-                    [syntax.substitute(each, self.replaced) for each in value or ()],
-                )
+    def _reuse(self, first: Assign, second: Assign) -> None:
+        if first.role is Role.TANGENT and second.role is Role.PRIMAL:
+            # The primal needs it, and must raise if it cannot be had.
+            first.role, first.effect = Role.PRIMAL, second.effect
+        self.replaced[second.binds()[0]] = first.target

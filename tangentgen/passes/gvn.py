@@ -1,4 +1,4 @@
-"""Finding the tangents that are equal, when one derivative is differentiated again.
+"""Global value numbering: the tangents that are equal when a derivative is differentiated again.
 
 Each round gives `x` a second tangent equal to the first, and left alone the code would double
 or triple. So the function is run on fingerprints: large numbers that add and multiply as the
@@ -12,14 +12,15 @@ from collections.abc import Callable
 from typing import Any
 
 from tangentgen import syntax
-from tangentgen.passes.notes import assigned_names
+from tangentgen.ir import instructions as ir
+from tangentgen.ir.procedure import Procedure
 
 _PRIME = 2**127 - 1
 State = dict[str, int]  # the fingerprint of each variable that is surely bound
 
 
 def merge_equal_values(
-    function: ast.FunctionDef,
+    procedure: Procedure,
     values: set[str],
     protected: set[str],
     discrete: set[str],
@@ -30,50 +31,38 @@ def merge_equal_values(
     `discrete` ones may be integers or masks, which cannot stand in for a tangent that equals them.
     """
     numbering = _Numbering(values, protected, discrete, is_pure)
-    parameters = [p.arg for p in ast.walk(function.args) if isinstance(p, ast.arg)]
-    numbering.block(function.body, {name: _digest(name) for name in parameters if name in values})
-    _remove_unused(function.body, values - protected)
+    parameters = syntax.parameter_names(procedure.parameters)
+    numbering.block(procedure.body, {name: _digest(name) for name in parameters if name in values})
+    _remove_unused(procedure.body, values - protected)
 
 
 def _digest(*parts: Any) -> int:
     return int.from_bytes(hashlib.blake2b(repr(parts).encode(), digest_size=15).digest())
 
 
-def _entries(statement: ast.stmt) -> list[tuple[str, ast.expr]]:
-    """The names that a statement assigns, each with its own value."""
-    if isinstance(statement, ast.AugAssign) and isinstance(statement.target, ast.Name):
-        name = statement.target.id
-        return [(name, ast.BinOp(syntax.name(name), statement.op, statement.value))]
-    if not isinstance(statement, ast.Assign) or statement.targets[1:]:
+def _entries(step: ir.Instruction) -> list[tuple[str, ast.expr]]:
+    """The names that an instruction assigns, each with its own value."""
+    if isinstance(step, ir.Update) and isinstance(step.target, ast.Name):
+        return [(step.target.id, ast.BinOp(syntax.name(step.target.id), step.op, step.value))]
+    if not isinstance(step, ir.Assign):
         return []
-    left, right = [statement.targets[0]], [statement.value]
-    if isinstance(left[0], ast.Tuple) and isinstance(right[0], ast.Tuple):
-        left, right = left[0].elts, right[0].elts
+    left, right = [step.target], [step.value]
+    if isinstance(step.target, ast.Tuple) and isinstance(step.value, ast.Tuple):
+        left, right = step.target.elts, step.value.elts
     names = [each.id for each in left if isinstance(each, ast.Name)]
-    plain = len(names) == len(left) == len(right) and not any(
-        isinstance(e, ast.Starred) for e in right
-    )
-    return list(zip(names, right)) if plain else []
+    is_plain = len(names) == len(left) == len(right) and ast.Starred not in map(type, right)
+    return list(zip(names, right)) if is_plain else []
 
 
-def _rewrite(statement: Any, entries: list[tuple[str, ast.expr]]) -> None:
-    """In place, since notes belong to the statement object."""
-    left: ast.expr = syntax.target(entries[0][0])
-    right = entries[0][1]
-    if entries[1:]:
-        left = syntax.tuple_of(syntax.target(name) for name, _ in entries)
-        right = syntax.tuple_of(value for _, value in entries)
-    statement.__class__, statement.targets, statement.value = ast.Assign, [left], right
-    statement.lineno, statement.type_comment = 0, None
+def _rewritten(step: ir.Instruction, entries: list[tuple[str, ast.expr]]) -> ir.Assign:
+    return ir.Assign(*syntax.joined([(syntax.name(n), value) for n, value in entries])).like(step)
 
 
-def _bound_in(node: ast.AST) -> set[str]:
-    inner = [each for each in syntax.walk(node) if isinstance(each, ast.stmt)]
-    loops = [syntax.names_in(each.target) for each in inner if isinstance(each, ast.For)]
-    stored = [
-        n.id for n in syntax.walk(node) if type(n) is ast.Name and type(n.ctx) is not ast.Load
-    ]
-    return set(stored).union(*map(assigned_names, inner), *loops)
+def _bound_in(step: ir.Instruction) -> set[str]:
+    steps = list(ir.walk([step]))
+    nodes = [node for each in steps for part in each.operands() for node in syntax.walk(part)]
+    stored = {n.id for n in nodes if type(n) is ast.Name and type(n.ctx) is not ast.Load}
+    return stored.union(*(each.binds() for each in steps))
 
 
 class _Numbering:
@@ -128,33 +117,33 @@ class _Numbering:
         is_value = isinstance(node, ast.Name | ast.BinOp | ast.UnaryOp | ast.Call)
         return result, syntax.name(holders[result]) if is_value and result in holders else node
 
-    def block(self, body: list[ast.stmt], state: State | None) -> State | None:
+    def block(self, body: ir.Block, state: State | None) -> State | None:
         holders: dict[int, str] | None = None
-        for statement in body:
+        for place, step in enumerate(body):
             if state is None:
                 break
             if holders is None:
                 holders = {
                     n: name for name, n in reversed(state.items()) if name not in self.discrete
                 }
-            entries = _entries(statement)
+            entries = _entries(step)
             if entries and all(name in self.values for name, _ in entries):
-                self.assign(statement, entries, state, holders)
+                body[place] = self.assign(step, entries, state, holders)
             else:
-                state, holders = self.other(statement, state, holders), None
+                state, holders = self.other(step, state, holders), None
         return state
 
     def assign(
         self,
-        statement: ast.stmt,
+        step: ir.Instruction,
         entries: list[tuple[str, ast.expr]],
         state: State,
         holders: dict[int, str],
-    ) -> None:
+    ) -> ir.Instruction:
         numbered = [self.number(value, state, holders) for _, value in entries]
         if self.rewrites and not all(name in self.protected for name, _ in entries):
-            _rewrite(
-                statement,
+            step = _rewritten(
+                step,
                 [
                     (n, old if n in self.protected else new)
                     for (n, old), (_, new) in zip(entries, numbered)
@@ -173,28 +162,27 @@ class _Numbering:
             state[name] = number
             if name not in self.discrete:
                 holders.setdefault(number, name)
+        return step
 
-    def other(self, node: ast.stmt, state: State, holders: dict[int, str]) -> State | None:
-        if isinstance(node, ast.Return | ast.Raise):
-            if isinstance(node, ast.Return) and node.value and self.rewrites:
-                node.value = self.number(node.value, state, holders)[1]
+    def other(self, step: ir.Instruction, state: State, holders: dict[int, str]) -> State | None:
+        if isinstance(step, ir.Return | ir.Raise):
+            if isinstance(step, ir.Return) and self.rewrites:
+                step.replace(lambda value: self.number(value, state, holders)[1])
             return None
-        if isinstance(node, ast.Break | ast.Continue):
-            self.jumps[-1][isinstance(node, ast.Continue)].append(state)
+        if isinstance(step, ir.Break | ir.Continue):
+            self.jumps[-1][isinstance(step, ir.Continue)].append(state)
             return None
-        if isinstance(node, ast.If):
-            return self.join([self.block(block, dict(state)) for block in (node.body, node.orelse)])
-        if isinstance(node, ast.For | ast.While):
-            return self.loop(node, state)
-        state = (
-            {name: number for name, number in state.items() if name not in _bound_in(node)}
-            if not isinstance(node, ast.Expr)
-            else state
-        )
-        if len(self.jumps) > 0 and any(syntax.blocks(node)):  # it may leave the loop
+        if isinstance(step, ir.If):
+            return self.join([self.block(block, dict(state)) for block in step.blocks()])
+        if isinstance(step, ir.For | ir.While):
+            return self.loop(step, state)
+        bound = _bound_in(step)
+        left = {name: number for name, number in state.items() if name not in bound}
+        if self.jumps and step.blocks():  # it may leave the loop
             for exits in self.jumps[-1]:
-                exits.append(dict(state))
-        return state | {name: self.fresh() for name in assigned_names(node) if name in self.values}
+                exits.append(dict(left))
+        assigned = [] if step.blocks() else step.binds()
+        return left | {name: self.fresh() for name in assigned if name in self.values}
 
     def join(self, states: list[State | None]) -> State | None:
         """Variables stay equal if they are equal on every path."""
@@ -208,10 +196,10 @@ class _Numbering:
                 result[name] = numbers[0] if same else classes.setdefault(numbers, self.fresh())
         return result if reached else None
 
-    def loop(self, node: ast.For | ast.While, entry: State) -> State | None:
+    def loop(self, node: ir.For | ir.While, entry: State) -> State | None:
         rewrites, self.rewrites = self.rewrites, False
         changing = _bound_in(node)
-        targets = syntax.names_in(node.target) if isinstance(node, ast.For) else []
+        targets = node.binds()
         classes: dict[str, Any] = {name: entry[name] for name in entry if name in changing}
         settled = False
         while True:  # suppose that what is equal on entry stays equal, and split what does not
@@ -255,29 +243,26 @@ def _combine(node: ast.AST, parts: list[int]) -> int:
     return _digest(labels, getattr(node, "arg", None), absent, parts)
 
 
-def _remove_unused(body: list[ast.stmt], removable: set[str]) -> None:
+def _remove_unused(body: ir.Block, removable: set[str]) -> None:
     sources: dict[str, list[str]] = {name: [] for name in removable}
     needed: list[str] = []
-    for statement in syntax.statements(body):
-        entries = _entries(statement)
+    for step in ir.walk(body):
+        entries = _entries(step)
         for name, value in entries:
             sources.get(name, needed).extend(syntax.names_in(value))
-        for part in () if entries else syntax.header(statement):
-            needed += syntax.names_in(part)
+        needed += () if entries else step.summary.names
     for name in needed:
         needed += sources.pop(name, ())
     _prune(body, set(sources))
 
 
-def _prune(body: list[ast.stmt], unused: set[str]) -> None:
+def _prune(body: ir.Block, unused: set[str]) -> None:
     kept = []
-    for statement in body:
-        for block in filter(None, syntax.blocks(statement)):
+    for step in body:
+        for block in step.blocks():
             _prune(block, unused)
-        entries = _entries(statement)
+        entries = _entries(step)
         used = [(name, value) for name, value in entries if name not in unused]
-        if used and len(used) < len(entries):
-            _rewrite(statement, used)
         if used or not entries:
-            kept.append(statement)
-    body[:] = kept or [ast.Pass()]
+            kept.append(_rewritten(step, used) if len(used) < len(entries) else step)
+    body[:] = kept

@@ -6,191 +6,146 @@ from dataclasses import dataclass
 from typing import Any
 
 from tangentgen import syntax
+from tangentgen.ir import instructions as ir
+from tangentgen.ir.instructions import Effect, Role
+from tangentgen.ir.procedure import Procedure, Symbols
 from tangentgen.passes.algebra import simplify
-from tangentgen.passes.notes import Draft, Effect, assigned_names, is_temporary
 from tangentgen.passes.reassociate import gather_factors, lead_with_reals
 
 # A longer expression keeps a name, which also keeps trees shallow and the work linear.
 _MAX_SIZE = 90
 _MAX_DISTANCE = 150
-_DEFERRED = (ast.Lambda, ast.ListComp, ast.SetComp, ast.DictComp, ast.GeneratorExp)
+# How many of its operands an instruction evaluates once, as soon as it is reached. None: all.
+_EAGER: dict[type, int | None] = {
+    **dict.fromkeys([ir.Assign, ir.Parallel, ir.Update, ir.Evaluate, ir.Return]),
+    **dict.fromkeys([ir.If, ir.For, ir.Match, ir.Raise], 1),
+}
 
 
-def count_names(body: list[ast.stmt]) -> collections.Counter[str]:
-    """How often each name stands in the code, as a target or otherwise."""
-    counts: collections.Counter[str] = collections.Counter()
-    for statement in body:
-        for node in syntax.walk(statement):
-            if type(node) is ast.Name:
-                counts[node.id] += 1
-            elif type(node) is ast.FunctionDef:
-                counts[node.name] += 1
-    return counts
-
-
-def inline_temporaries(body: list[ast.stmt], draft: Draft, kept: set[str]) -> None:
-    once = {n for n, count in count_names(body).items() if count == 2 and is_temporary(n)} - kept
-    _Inliner(draft, once).block(body)
+def inline_temporaries(procedure: Procedure) -> None:
+    counts = collections.Counter(ir.names_in(procedure.body))
+    once = {name for name, count in counts.items() if count == 2 and name[0] == "%"}
+    _Inliner(procedure.symbols, once - procedure.kept).block(procedure.body)
 
 
 @dataclass(eq=False, slots=True)
 class _Line:
-    statement: ast.stmt
-    reads: set[Any]
+    """An instruction, with all that it has taken in."""
+
+    step: Any
+    reads: set[Any]  # names and regions
     writes: set[Any]
-    effect: Effect
     size: int
-    has_tangents: bool = False  # marked ones have been put into it
 
 
 class _Inliner:
-    def __init__(self, draft: Draft, once: set[str]) -> None:
-        self.draft = draft
+    def __init__(self, symbols: Symbols, once: set[str]) -> None:
+        self.symbols = symbols
         self.once = once
 
-    def block(self, body: list[ast.stmt]) -> None:
+    def block(self, body: ir.Block) -> None:
         lines: list[_Line] = []
         defined: dict[str, _Line] = {}
-        for statement in body:
-            for block in syntax.blocks(statement):
-                self.block(block)
-            note = self.draft.notes[statement]
-            nodes = [node for part in syntax.header(statement) for node in syntax.walk(part)]
-            names = {node.id for node in nodes if type(node) is ast.Name}
-            bound = assigned_names(statement)
-            if len(bound) == 1 and is_temporary(bound[0]) and isinstance(statement, ast.Assign):
-                names -= self.once & {bound[0]}
-            reads = names.union(*(self.draft.regions(n) for n in names if n not in defined))
-            line = _Line(statement, reads, {*bound, *note.writes}, note.effect, len(nodes))
-            if not names.isdisjoint(defined):
-                self._absorb(line, lines, defined)
-                line.reads.update(*(self.draft.regions(n) for n in names if n in defined))
+        for step in body:
+            for inner in step.blocks():
+                self.block(inner)
+            summary, bound = step.summary, step.binds()
+            defines = type(step) is ir.Assign and getattr(step.target, "id", "") in self.once
+            names = summary.names[:-1] if defines else summary.names
+            line = _Line(step, set(names), {*bound, *step.writes}, summary.size + 1)
+            if type(step) in _EAGER and not line.reads.isdisjoint(defined):
+                taken = self._absorb(line, lines, defined)
+                names = [name for name in names if name not in taken]
+            line.reads |= self.symbols.memory(names)
             lines.append(line)
-            if isinstance(statement, ast.Assign) and isinstance(statement.targets[0], ast.Name):
-                if bound[0] in self.once:
-                    defined[bound[0]] = line
-        body[:] = [line.statement for line in lines]
-        for line in lines:
-            self.draft.notes[line.statement].effect = line.effect
-            if line.has_tangents or self.draft.notes[line.statement].is_tangent:
-                self._simplify(line.statement)
+            if defines:
+                defined[bound[0]] = line
+        body[:] = [line.step for line in lines]
+        for step in body:
+            if step.role is Role.TANGENT and isinstance(step, ir.Assign | ir.Update | ir.Evaluate):
+                step.value = self._simplified(step.value)
+                step.changed()
 
-    def _absorb(self, line: _Line, lines: list[_Line], defined: dict[str, _Line]) -> None:
+    def _absorb(
+        self, line: _Line, lines: list[_Line], defined: dict[str, _Line]
+    ) -> dict[str, ast.expr]:
         """Take in the definitions of its operands, last first, as long as order allows."""
-        statement = line.statement
-        fields = {ast.If: ["test"], ast.For: ["iter"], ast.Match: ["subject"]}.get(type(statement))
-        if isinstance(statement, ast.Assign):
-            fields = ["value", "targets"]
-        elif isinstance(statement, ast.AugAssign):
-            fields = ["target", "value"]
-        elif isinstance(statement, ast.Expr | ast.Return | ast.Raise | ast.Assert):
-            fields = [f for f in ("value", "exc", "test") if getattr(statement, f, None)]
-        parts = [getattr(statement, field) for field in fields or ()]
-        found: list[tuple[str, bool]] = []
-        for part in parts:
-            for node in part if isinstance(part, list) else [part]:
-                _operands(node, found, False)
+        step, count = line.step, _EAGER[type(line.step)]
+        names, conditional = step.summary.names, set[str]()
+        if count or not step.summary.is_regular:
+            names = []
+            for operand in step.operands()[:count]:
+                _gather(operand, names, conditional, False)
         values: dict[str, ast.expr] = {}
-        for name, is_conditional in reversed(found):
+        for name in reversed(names):
             source = defined.get(name)
             if source is None or source.size > _MAX_SIZE:
                 continue
-            if source.effect and (is_conditional or self._reads_first(statement, source)):
+            effect = source.step.effect
+            if effect and (name in conditional or (effect > Effect.RAISES and _reads_first(step))):
                 continue
-            if (place := self._can_move(source, lines)) is not None:
+            if (place := self._place_if_movable(source, lines)) is not None:
                 del lines[place], defined[name]
-                values[name] = source.statement.value  # type: ignore[attr-defined]
+                # The user's arithmetic is never rearranged, so ours is before it joins theirs.
+                joins_primal = source.step.role is Role.TANGENT and step.role is Role.PRIMAL
+                value = source.step.value
+                values[name] = self._simplified(value) if joins_primal else value
                 line.reads |= source.reads
                 line.writes |= source.writes - {name}
-                line.effect = max(line.effect, source.effect)
                 line.size += source.size - 3
-                line.has_tangents |= source.has_tangents
-                if self.draft.notes[source.statement].is_tangent:
-                    line.has_tangents = True
-                    values[name] = _Tangent(values[name])
-        for field, part in zip(fields or (), parts) if values else ():
-            if isinstance(part, list):
-                setattr(statement, field, [syntax.substitute(each, values) for each in part])
-            else:
-                setattr(statement, field, syntax.substitute(part, values))
+                step.effect = max(step.effect, effect)
+        if values:
+            step.substitute(values)
+        return values
 
-    def _reads_first(self, statement: ast.stmt, source: _Line) -> bool:
-        """Whether the statement would read something before the source could change it."""
-        if source.effect < Effect.WRITES:
-            return False
-        return isinstance(statement, ast.AugAssign) and not isinstance(statement.target, ast.Name)
-
-    def _can_move(self, source: _Line, lines: list[_Line]) -> int | None:
+    def _place_if_movable(self, source: _Line, lines: list[_Line]) -> int | None:
         """Its place, if it can go past all the lines after it."""
+        effect = source.step.effect
         for place in range(len(lines) - 1, max(len(lines) - _MAX_DISTANCE, 0) - 1, -1):
             other = lines[place]
             if other is source:
                 return place
-            if source.effect and other.effect:
+            if effect and other.step.effect:
                 return None
             if not (
                 other.writes.isdisjoint(source.reads) and source.writes.isdisjoint(other.reads)
             ):
                 return None
-            for wild, calm in ((source, other), (other, source)):
-                if wild.effect is Effect.ANYTHING and self._is_exposed(calm, wild):
-                    return None
+            if effect is Effect.ANYTHING and self._is_exposed(other):
+                return None
+            if other.step.effect is Effect.ANYTHING and (
+                other.step.blocks() or self._is_exposed(source)
+            ):
+                return None
         return None
 
-    def _is_exposed(self, line: _Line, wild: _Line) -> bool:
-        """Whether unknown code could change what the line reads, or see what it binds."""
-        if any(True for _ in syntax.blocks(wild.statement)):
-            return True
-        volatile = self.draft.volatile
-        return any(type(read) is tuple or read in volatile for read in line.reads)
+    def _is_exposed(self, line: _Line) -> bool:
+        """Whether unknown code could change what the line reads."""
+        return any(type(read) is tuple or read in self.symbols.volatile for read in line.reads)
 
-    def _simplify(self, statement: ast.stmt) -> None:
-        is_tangent = self.draft.notes[statement].is_tangent
-        for field in ("test", "iter", "subject", "value", "exc", "target"):
-            part = getattr(statement, field, None)
-            if isinstance(part, ast.expr):
-                setattr(
-                    statement,
-                    field,
-                    self._unmark(_Tangent(part) if is_tangent and field == "value" else part),
-                )
-        if isinstance(statement, ast.Assign):
-            statement.targets = [self._unmark(left) for left in statement.targets]
-
-    def _unmark(self, node: Any, ours: bool = False) -> Any:
-        if type(node) is ast.Name or type(node) is ast.Constant:
-            return node
-        if type(node) is not _Tangent:
-            return syntax.map_children(node, lambda child: self._unmark(child, ours))
-        inner = self._unmark(node.value, True)
-        if ours:
-            return inner
-        inner = simplify(inner)
-        if self.draft.has_integer_factors:
-            inner = lead_with_reals(inner, self.draft.tangents)
-        return gather_factors(inner, self.draft.tangents) if self.draft.vector else inner
+    def _simplified(self, tangent: ast.expr) -> ast.expr:
+        symbols = self.symbols
+        tangent = simplify(tangent, symbols.globals)
+        if symbols.has_integer_factors:
+            tangent = lead_with_reals(tangent, symbols.tangents)
+        return gather_factors(tangent, symbols) if symbols.is_batched else tangent
 
 
-class _Tangent(ast.expr):
-    """Marks a part that is ours, and so may be rearranged. The user's arithmetic is not."""
-
-    _fields = ("value",)
-
-    def __init__(self, value: ast.expr | None = None) -> None:
-        self.value = value
+def _reads_first(step: ir.Instruction) -> bool:
+    """Whether it reads an item or a field before it evaluates its value."""
+    return isinstance(step, ir.Update) and not isinstance(step.target, ast.Name)
 
 
-def _operands(node: ast.AST, found: list[tuple[str, bool]], is_conditional: bool) -> None:
-    """The names in an expression, in the order of evaluation."""
+def _gather(node: ast.AST, names: list[str], conditional: set[str], may_skip: bool) -> None:
+    """The names that an expression evaluates at once, in order, and those that it may skip."""
     if type(node) is ast.Name:
-        found.append((node.id, is_conditional))
-    elif isinstance(node, ast.Dict):
-        for part in (part for pair in zip(node.keys, node.values) for part in pair if part):
-            _operands(part, found, is_conditional)
-    elif isinstance(node, _DEFERRED):
-        if not isinstance(node, ast.Lambda):
-            _operands(node.generators[0].iter, found, is_conditional)
-    else:
-        is_conditional |= isinstance(node, ast.IfExp | ast.BoolOp)
-        for child in syntax.children(node):
-            _operands(child, found, is_conditional)
+        names.append(node.id)
+        conditional.update([node.id] if may_skip else ())
+        return
+    parts = [] if isinstance(node, ast.Lambda) else syntax.children(node)
+    if isinstance(node, ast.Dict):
+        parts = [part for pair in zip(node.keys, node.values) for part in pair if part]
+    elif isinstance(node, syntax.COMPREHENSIONS):
+        parts = [node.generators[0].iter]
+    for part in parts:
+        _gather(part, names, conditional, may_skip or isinstance(node, ast.IfExp | ast.BoolOp))

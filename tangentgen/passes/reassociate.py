@@ -4,17 +4,17 @@ import ast
 from typing import Any
 
 from tangentgen import syntax
+from tangentgen.ir.procedure import Symbols
+from tangentgen.passes.lowering.batch import NEW_AXIS
 from tangentgen.tangents.directions import per_direction
 
-_NEW_AXIS = syntax.tuple_of(map(ast.Constant, (..., None)))
 
-
-def gather_factors(node: Any, tangents: set[str]) -> Any:
+def gather_factors(node: Any, symbols: Symbols) -> Any:
     """`2 * dx * a[..., None]` becomes `(2.0 * a)[..., None] * dx`: one step for each direction."""
     if type(node) is ast.Name or type(node) is ast.Constant:
         return node
     factors = _factors(node)
-    wide = [not tangents.isdisjoint(syntax.names_in(factor)) for factor, _ in factors]
+    wide = [not symbols.tangents.isdisjoint(syntax.names_in(factor)) for factor, _ in factors]
     # Without a real number to lead them, factors that are integers could overflow.
     number = syntax.literal_number(factors[0][0])
     if (
@@ -23,8 +23,8 @@ def gather_factors(node: Any, tangents: set[str]) -> Any:
         or sum(wide) != 1
         or isinstance(factors[wide.index(True)][1], ast.Div)
     ):
-        return syntax.map_children(node, lambda child: gather_factors(child, tangents))
-    tangent = gather_factors(factors.pop(wide.index(True))[0], tangents)
+        return syntax.map_children(node, lambda child: gather_factors(child, symbols))
+    tangent = gather_factors(factors.pop(wide.index(True))[0], symbols)
     # A divisor stays where it is: the tangent may be what keeps the quotient in range.
     multipliers = [factor for factor, op in factors if isinstance(op, ast.Mult)]
     if multipliers:
@@ -32,9 +32,9 @@ def gather_factors(node: Any, tangents: set[str]) -> Any:
         for factor in multipliers[1:]:
             product = ast.BinOp(product, ast.Mult(), _unlifted(factor))
         if any(_unlifted(factor) is not factor for factor in multipliers):
-            if any(map(_has_a_lifted_part, syntax.walk(product))):
-                return syntax.map_children(node, lambda child: gather_factors(child, tangents))
-            product = syntax.item(product, _NEW_AXIS)
+            if any(_is_lifted(part, symbols) for part in syntax.walk(product)):
+                return syntax.map_children(node, lambda child: gather_factors(child, symbols))
+            product = syntax.item(product, NEW_AXIS)
         tangent = ast.BinOp(product, ast.Mult(), tangent)
     for factor, op in factors:
         tangent = ast.BinOp(tangent, op, factor) if isinstance(op, ast.Div) else tangent
@@ -71,9 +71,9 @@ def _factors(node: ast.expr) -> list[tuple[ast.expr, ast.operator]]:
     return [(node, ast.Mult()), *reversed(factors)]
 
 
-def _has_a_lifted_part(node: ast.AST) -> bool:
-    is_helper = isinstance(node, ast.Name) and node.id.startswith(per_direction.__name__)
-    return is_helper or (isinstance(node, ast.Constant) and node.value is Ellipsis)
+def _is_lifted(node: ast.AST, symbols: Symbols) -> bool:
+    is_ellipsis = isinstance(node, ast.Constant) and node.value is Ellipsis
+    return is_ellipsis or symbols.globals.callee(node) is per_direction
 
 
 def _unlifted(factor: ast.expr) -> ast.expr:
@@ -83,6 +83,6 @@ def _unlifted(factor: ast.expr) -> ast.expr:
     ):
         return ast.UnaryOp(factor.op, inner)
     is_lifted = isinstance(factor, ast.Subscript) and syntax.shape(factor.slice) == syntax.shape(
-        _NEW_AXIS
+        NEW_AXIS
     )
     return factor.value if isinstance(factor, ast.Subscript) and is_lifted else factor

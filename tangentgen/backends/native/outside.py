@@ -21,11 +21,11 @@ from tangentgen.analysis.guards import Guards
 from tangentgen.backends.native.kinds import value_of
 from tangentgen.backends.native.twins import twin_of
 from tangentgen.backends.native.unit import Routine, Unit, replace_free_names, rewrite, stored_names
-from tangentgen.forward.names import LiveNamespace
 from tangentgen.frontend.origin import is_helper, is_library, module_of
 from tangentgen.frontend.source import read_function
+from tangentgen.ir.globals import LiveNamespace
 from tangentgen.rules.python.calls import default_of
-from tangentgen.tangents.zeros import has_fields
+from tangentgen.tangents.fields import has_fields
 
 _MISSING = object()
 _NO_STORE = (

@@ -10,9 +10,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from tangentgen import syntax
+from tangentgen.backends.module import Module
 from tangentgen.backends.python.printer import function_text, line_origins
 from tangentgen.errors import Location, TangentError
-from tangentgen.forward.module import Module
 from tangentgen.ir.types import AbstractValue
 from tangentgen.syntax import parameter_names
 
@@ -37,7 +37,11 @@ class Unit:
         text = "\n\n".join(map(function_text, module.functions))
         self.places: dict[int, Location] = line_origins(text, module.functions)
         self.routines = {
-            node.name: Routine(node, dict(generated.kinds), set(generated.tangents))
+            node.name: Routine(
+                node,
+                dict(generated.procedure.symbols.types),
+                set(generated.procedure.symbols.tangents),
+            )
             for node, generated in zip(ast.parse(text).body, module.functions)
             if isinstance(node, ast.FunctionDef)
         }

@@ -7,8 +7,8 @@ import tokenize
 from typing import Any, NamedTuple
 
 from tangentgen import syntax
+from tangentgen.backends.module import Generated
 from tangentgen.backends.python.printer import Placed, function_text, place_statements
-from tangentgen.forward.functions import Generated
 from tangentgen.frontend.source import Source
 
 # These speak to tools about the original line, and would misdirect them here.

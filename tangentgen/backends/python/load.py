@@ -4,12 +4,11 @@ import types
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from tangentgen.backends.module import Generated, Module
 from tangentgen.backends.python.printer import function_text, line_origins
 from tangentgen.errors import ORIGINS, Location
-from tangentgen.forward.functions import Generated
-from tangentgen.forward.higher_order import PRIMAL_NAMES
-from tangentgen.forward.module import Module
 from tangentgen.frontend.source import register_text
+from tangentgen.passes.higher_order import PRIMAL_NAMES
 
 
 class _Origins(Mapping[int, Location]):

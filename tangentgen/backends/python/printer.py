@@ -5,8 +5,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from tangentgen import syntax
+from tangentgen.backends.module import Generated
 from tangentgen.errors import Location
-from tangentgen.forward.functions import Generated
+from tangentgen.ir.instructions import Role
 
 
 def function_text(function: Generated) -> str:
@@ -42,8 +43,8 @@ def _place(
     origin: ast.AST,
     add: Callable[[Placed], None],
 ) -> None:
-    note = function.notes.get(drafted)
-    origin = note.origin if note else drafted if getattr(drafted, "lineno", 0) else origin
+    step = function.sources.get(drafted)
+    origin = step.origin if step else drafted if getattr(drafted, "lineno", 0) else origin
     pairs = list(zip(_bodies(parsed), _bodies(drafted)))
     last = pairs[0][0][0].lineno - 1 if pairs else parsed.end_lineno or parsed.lineno
     add(
@@ -52,7 +53,7 @@ def _place(
             max(last, parsed.lineno),
             function,
             origin,
-            bool(note and note.is_tangent),
+            bool(step and step.role is Role.TANGENT),
         )
     )
     for parsed_block, drafted_block in pairs:

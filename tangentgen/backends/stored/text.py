@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import black
 
 from tangentgen import syntax
+from tangentgen.backends.module import Module
 from tangentgen.backends.python.comments import commented_text
 from tangentgen.backends.stored.preamble import Preamble
-from tangentgen.forward.module import Module
 
 HELPERS_BEGIN = "# Helpers"
 
@@ -68,4 +68,4 @@ def _refusals(module: Module) -> list[str]:
     constants = [
         n for f in module.functions for n in syntax.walk(f.node) if type(n) is ast.Constant
     ]
-    return list(dict.fromkeys(str(n.value) for n in constants if n.value in module.refusals))
+    return list(dict.fromkeys(str(n.value) for n in constants if n.value in module.names.refusals))

@@ -9,14 +9,14 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from tangentgen import syntax
-from tangentgen.forward.builder import Builder, DualValue
+from tangentgen.forward.primitives import Zero
+from tangentgen.ir.builder import Builder, DualValue
 from tangentgen.ir.types import NOTHING, REAL, AbstractValue, join
 from tangentgen.rules.numpy.axes import optional_array
 from tangentgen.rules.numpy.singular import singular_divide
 from tangentgen.rules.parameters import parse, tangent_owners
 from tangentgen.rules.table import Rule
 from tangentgen.syntax import defaults_of
-from tangentgen.tangents.directions import per_direction
 
 _FOLDED: dict[type, Callable[[Any, Any], Any]] = {
     ast.Add: operator.add,
@@ -26,6 +26,10 @@ _FOLDED: dict[type, Callable[[Any, Any], Any]] = {
 }
 
 
+# Makes a primal broadcast against tangents, given its type and those of its variables.
+Lift = Callable[[ast.expr, AbstractValue, list[AbstractValue]], ast.expr]
+
+
 @functools.cache
 def _names(node: ast.AST) -> frozenset[str]:
     return frozenset(syntax.names_in(node))
@@ -33,14 +37,14 @@ def _names(node: ast.AST) -> frozenset[str]:
 
 @dataclass
 class RuleInstantiation:
-    """One use of a rule."""
+    """One use of a rule. `used` gathers the parameters that the result mentions."""
 
     builder: Builder
     rule: Rule
     terms: dict[str, DualValue]  # by parameter
-    out: Callable[[], DualValue]
+    out: DualValue
     omitted: set[str]
-    lifts: bool  # tangents have an axis of directions, and primals must make room for it
+    lift: Lift | None = None
     loose: set[str] = field(default_factory=set)  # parameters that may still be lists
     used: set[str] = field(default_factory=set)
     _real_zeros: bool = False
@@ -112,13 +116,13 @@ class RuleInstantiation:
         term = self.terms[parameter]
         if syntax.is_none(term.primal):
             return term.primal
-        return self._as_array(parameter, term.tangent or self.builder.zero(term), parent)
+        return self._as_array(parameter, term.tangent or Zero(term), parent)
 
     def _as_array(self, parameter: str, expression: ast.expr, parent: ast.AST | None) -> ast.expr:
         """What may be a list is converted, unless NumPy is about to do that."""
         if parameter not in self.loose or self._is_numpy(parent):
             return expression
-        if isinstance(parent, ast.BinOp) and not self.lifts:
+        if isinstance(parent, ast.BinOp) and not self.lift:
             sides = (parent.left, parent.right)
             if any(self._is_numpy(s) or getattr(s, "id", "") == "out" for s in sides):
                 return expression
@@ -155,15 +159,7 @@ class RuleInstantiation:
         worth_it = isinstance(expression, ast.Call | ast.BinOp | ast.UnaryOp)
         if self._hoists and worth_it:
             expression = self._hold(expression, value)
-        if not self.lifts or value.is_scalar:
-            return expression
-        if (
-            value.is_numeric
-            and all(array.ndim for array in value.arrays)
-            and any(v.arrays and len(v.atoms) == len(v.arrays) for v in values)
-        ):
-            return syntax.item(expression, syntax.tuple_of(map(ast.Constant, (..., None))))
-        return self.builder.helper(per_direction, expression)
+        return self.lift(expression, value, values) if self.lift else expression
 
     def _hold(self, expression: ast.expr, value: AbstractValue) -> ast.expr:
         if isinstance(expression, ast.UnaryOp) and isinstance(expression.op, ast.USub):
@@ -172,12 +168,12 @@ class RuleInstantiation:
             left, right = (self._hold(side, value) for side in (expression.left, expression.right))
             return ast.BinOp(left, expression.op, right)
         if isinstance(expression, ast.Call | ast.BinOp):
-            return self.builder.hold_factor(expression, value)
+            return self.builder.emit_factor(expression, value)
         return expression
 
     def _value(self, name: str) -> AbstractValue:
         if name == "out":
-            return self.out().value
+            return self.out.value
         if name in self.rule.shared:
             return join(term.value for term in self.terms.values())
         return self.terms[name].value if name in self.terms else NOTHING
@@ -216,13 +212,13 @@ class RuleInstantiation:
     def _primal_name(self, name: str, parent: ast.AST | None) -> ast.expr:
         self.used.add(name)
         if name == "out":
-            return self.out().primal
+            return self.out.primal
         if name in self.terms:
             return self._as_array(name, self.terms[name].primal, parent)
         if name in self.rule.shared:
             if name not in self._shared:
                 expression = self.primal(parse(self.rule.shared[name]))
-                self._shared[name] = self.builder.hold_factor(expression, self._value(name), name)
+                self._shared[name] = self.builder.emit_factor(expression, self._value(name), name)
             return self._shared[name]
         builtins = self.rule.scope["__builtins__"]
         return self.builder.refer(

@@ -20,11 +20,7 @@ _PLAINLY = {
     "sech_squared": "sech(a) ** 2",
     "sec_squared": "sec(a) ** 2",
     "gaussian": "exp(-a ** 2)",
-    **dict.fromkeys(
-        "asarray unshared broadcast_like broadcast_directions storage_like per_direction "
-        "element_copy primal_index".split(),
-        "a",
-    ),
+    **dict.fromkeys("asarray unshared broadcast_like storage_like".split(), "a"),
 }
 _OPERATORS: dict[str, Any] = {name: op for op, (name, _) in OPERATORS.items()}
 

@@ -1,0 +1,1 @@
+"""Passes that make a run report what it does. They come before lowering, and read its events."""

@@ -1,0 +1,1 @@
+"""Spelling the primitives as Python, for one direction or for many."""

@@ -1,0 +1,207 @@
+"""The parts that the tangent of a rule is made of, whatever the number of directions."""
+
+import ast
+import dataclasses
+import functools
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from tangentgen import syntax
+from tangentgen.analysis.results import VIEWS
+from tangentgen.forward.primitives import Broadcast, Directed, Owned, Packed, RuleTangent, Zero
+from tangentgen.ir.builder import DualValue
+from tangentgen.ir.types import ObjectKind, ScalarType
+from tangentgen.passes.lowering.formulas import Lift, RuleInstantiation, as_array
+from tangentgen.passes.lowering.state import Lowering
+from tangentgen.rules import specialised
+from tangentgen.rules.numpy.axes import in_precision_of
+from tangentgen.rules.numpy.singular import singular_divide
+from tangentgen.rules.parameters import differentiable, parse
+from tangentgen.rules.table import Result, Rule, Style
+from tangentgen.tangents import arrays
+
+Spell = Callable[[Lowering, RuleTangent], ast.expr | None]
+
+
+def rule_tangent(lowering: Lowering, call: RuleTangent, spell: Spell, on_arrays: bool) -> ast.expr:
+    """What `spell` gives, with `on_arrays` once the operands that are lists have been converted."""
+    if lowering.zeros:
+        call = _without_zeros(call, lowering.zeros)
+    moving = [
+        o for name, o in call.operands.items() if o.tangent and name in differentiable(call.rule)
+    ]
+    tangent = spell(lowering, _as_arrays(lowering, call) if on_arrays else call) if moving else None
+    if tangent is None:
+        return Zero(call.result, for_stores=any(site.active for site in call.result.value.sites))
+    if not call.may_round:
+        return tangent
+    source = [] if lowering.assumptions.closed_world else [moving[0].primal]
+    return lowering.helper(arrays.unless_discrete, tangent, call.result.primal, *source)
+
+
+def _without_zeros(call: RuleTangent, zeros: set[str]) -> RuleTangent:
+    still = {
+        n: o.as_constant()
+        for n, o in call.operands.items()
+        if getattr(o.tangent, "id", "") in zeros
+    }
+    return dataclasses.replace(call, operands=call.operands | still)
+
+
+@functools.cache
+def _numeric_parameters(rule: Rule) -> list[str]:
+    is_elementwise = rule.style is Style.ELEMENTWISE
+    names = syntax.parameter_names(rule.signature) if is_elementwise else differentiable(rule)
+    starred = rule.signature.vararg.arg if rule.signature.vararg else None
+    return sorted(name for name in names if name not in rule.raw and name != starred)
+
+
+def _as_arrays(lowering: Lowering, call: RuleTangent) -> RuleTangent:
+    converted = {}
+    for name in _numeric_parameters(call.rule):
+        each = call.operands[name]
+        if each.value.of(ObjectKind.LIST, ObjectKind.TUPLE):
+            convert = functools.partial(as_array, lowering, call.rule, name, each)
+            array = DualValue(
+                lowering.emit_factor(convert(each.primal), each.value), None, each.value
+            )
+            converted[name] = lowering.emit_tangent(each.tangent and convert(each.tangent), array)
+    return dataclasses.replace(call, operands=call.operands | converted) if converted else call
+
+
+def instantiation(
+    lowering: Lowering, call: RuleTangent, lift: Lift | None = None
+) -> RuleInstantiation:
+    omitted = call.operands.keys() - call.given
+    loose = call.loose and call.loose.intersection(_numeric_parameters(call.rule))
+    return RuleInstantiation(lowering, call.rule, call.operands, call.result, omitted, lift, loose)
+
+
+def elementwise(lowering: Lowering, call: RuleTangent, lift: Lift | None = None) -> ast.expr | None:
+    rule, operands, result = call.rule, call.operands, call.result
+    is_real = rule.real and all(each.value.is_real for each in operands.values())
+    use = specialised.Use(
+        {name: syntax.literal_number(each.primal) for name, each in operands.items()},
+        {name for name, each in operands.items() if each.value.is_scalar and each.value.is_real},
+        call.on_numbers,
+        lowering.tests_inline,
+    )
+    if rule.function is np.multiply and any(map(_may_be_integers, operands.values())):
+        lowering.symbols.has_integer_factors = True
+    filled = instantiation(lowering, call, lift)
+    formula = specialised.formula_for(rule, rule.real if is_real else rule.tangent, use)
+    tangent = filled.tangent(parse(formula))
+    if tangent is None or call.on_numbers:
+        return tangent
+    is_typed = lowering.assumptions.closed_world  # the compiler keeps the precision
+    if not is_typed and specialised.may_change_precision(rule, use, len(call.given)):
+        tangent = lowering.helper(in_precision_of, result.primal, tangent)
+    if rule.spreads or "out" in filled.used:
+        return tangent
+    # An operand that the tangent does not mention may have widened the result.
+    missed = [operands[name].value for name in call.given - filled.used]
+    is_written = any(site.written for site in result.value.sites)
+    if all(each.is_scalar and (each.is_real or not is_written) for each in missed):
+        return tangent
+    if rule.function is np.add and result.value.of(ObjectKind.UNKNOWN_DATA):  # it may join lists
+        held = [lowering.emit_tangent(o.tangent or Zero(o), o) for o in operands.values()]
+        return syntax.sum_of(each.tangent for each in held if each.tangent)
+    return Broadcast(tangent, result.primal)
+
+
+def _may_be_integers(operand: DualValue) -> bool:
+    value = operand.value
+    kinds = value.atoms | {array.element for array in value.arrays} if value.sites else value.atoms
+    if ScalarType.INT in kinds or ScalarType.BOOL in kinds:
+        return syntax.literal_number(operand.primal) is None
+    return not operand.tangent and (None in kinds or bool(value.of(ObjectKind.UNKNOWN_DATA)))
+
+
+def term_by_term(
+    lowering: Lowering, call: RuleTangent, subscripts: Callable[[str, int], str] | None = None
+) -> ast.expr | None:
+    """For a function of any number of arguments, a sum over the active ones."""
+    packed = next(iter(call.operands.values()))
+    if not isinstance(packed, Packed):
+        return None
+    active = [(n, item.primal, item.tangent) for n, item in enumerate(packed.items) if item.tangent]
+    if call.rule.function is math.hypot:
+        # Dividing first keeps the products in range.
+        return syntax.sum_of(
+            ast.BinOp(lowering.helper(singular_divide, x, call.result.primal), ast.Mult(), dx)
+            for _, x, dx in active
+        )
+    written = getattr(packed.items[0].primal, "value", None) if packed.items else None
+    if call.rule.function is not np.einsum or type(written) is not str or "dtype" in call.given:
+        return None
+    products = []
+    for place, _, tangent in active:
+        factors = [item.primal for item in packed.items]
+        factors[place] = tangent
+        if subscripts:
+            factors[0] = ast.Constant(subscripts(written, place - 1))
+        products.append(lowering.numpy("einsum", *factors))
+        if "optimize" in call.given:
+            products[-1].keywords = [ast.keyword("optimize", call.operands["optimize"].primal)]
+    return syntax.sum_of(products)
+
+
+def whole(lowering: Lowering, call: RuleTangent) -> ast.expr | None:
+    """The tangent in one direction, by a rule that is not elementwise."""
+    if not call.repeat:
+        return instantiation(lowering, call).tangent(parse(call.rule.tangent))
+    given = {name: each.primal for name, each in call.operands.items()}
+    for name in call.rule.linear:
+        if not syntax.is_none((each := call.operands[name]).primal):
+            given[name] = each.tangent or Zero(each)
+    return call.repeat(given)
+
+
+# Memory
+
+
+def is_view(owned: Owned) -> bool:
+    sites = owned.result.value.sites
+    return owned.rule.result in VIEWS and any(
+        site in source.value.sites for site in sites for source in owned.sources
+    )
+
+
+def aliased(lowering: Lowering, owned: Owned, tangent: ast.expr) -> ast.expr:
+    """The tangent as a view of its source's, if the result turns out to be one."""
+    source = owned.sources[0]
+    if not (owned.result_changes and source.tangent):
+        return tangent
+    parts = tangent, owned.result.primal, source.primal, source.tangent
+    return Directed(lowering.helper(arrays.alias_like, *parts))
+
+
+def apart(lowering: Lowering, owned: Owned, tangent: ast.expr, is_unsure: bool = False) -> ast.expr:
+    """The tangent of a new array, in memory of its own. `is_unsure` that it is an array at all."""
+    value, rule = owned.result.value, owned.rule
+    written = [site for site in value.sites if site.written]
+    if not lowering.assumptions.generic:
+        is_unsure |= any(array.element is not ScalarType.REAL for array in value.arrays)
+    # These make an array of a number, whose tangent is no array, or one that others hold.
+    is_unsure |= rule.style is Style.ELEMENTWISE and rule.result is Result.NUMERIC
+    if written and (is_unsure or any(site.reshaped for site in written)):
+        return Directed(lowering.helper(arrays.storage_like, tangent, owned.result.primal))
+    # Arithmetic may simplify to a bare name; where it does not, the algebra drops the copy.
+    may_pass_on = isinstance(tangent, ast.Name | ast.BinOp | ast.UnaryOp) or (
+        isinstance(getattr(tangent, "func", None), ast.Name)
+        and rule.style is Style.ELEMENTWISE
+        and not rule.spreads
+    )
+    if may_pass_on and (written or owned.source_changes or any(s.exact for s in value.sites)):
+        return lowering.helper(arrays.unshared, tangent)
+    return tangent
+
+
+def inside(lowering: Lowering, owned: Owned) -> ast.expr:
+    """The tangent that is to be owned, spelled out, unless it is known to be zero."""
+    tangent = owned.tangent
+    if isinstance(tangent, RuleTangent):
+        tangent = lowering.spellings[RuleTangent](lowering, tangent)
+    return tangent if isinstance(tangent, Zero) else lowering.expand(tangent)
