@@ -11,6 +11,7 @@ from tangentgen import syntax
 from tangentgen.analysis.describe import is_decorated
 from tangentgen.analysis.statements import absolute_module
 from tangentgen.forward.draft import Draft
+from tangentgen.frontend.callables import is_numba_function
 from tangentgen.frontend.locate import find_import
 from tangentgen.frontend.origin import (
     UNBOUND,
@@ -83,9 +84,9 @@ def _captured(draft: Draft, node: ast.Name) -> ast.expr:
     shared, assumptions = draft.shared, draft.assumptions
     is_public = assumptions.generic and draft.context.function is shared.program.root.function
     if node.id == "__class__" or assumptions.closed_world or (is_public and shared.is_local):
-        held = cell_value(cell := _cell(draft, node.id))
+        held = cell_value(_cell(draft, node.id))
         held = None if held is UNBOUND else held
-        shared.program.guards.require("{}.cell_contents is {}", cell, held)
+        shared.program.guards.cell_is(shared.function, node.id, held)
         held = shared.function if is_decorated(held, shared.function) else held
         return draft.refer(held, node.id.strip("_") + "_value")
     if shared.cells_are_fixed:
@@ -136,5 +137,5 @@ def _global(draft: Draft, node: ast.Name) -> ast.expr:
 
 def _can_be_imported(thing: Any) -> bool:
     """Whether the generated module can import it itself, rather than read the user's global."""
-    is_published = callable(thing) and is_library(thing) and not hasattr(thing, "py_func")
+    is_published = callable(thing) and is_library(thing) and not is_numba_function(thing)
     return is_helper(thing) or (is_published and find_import(thing) is not None)

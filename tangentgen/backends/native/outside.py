@@ -17,7 +17,8 @@ import numpy as np
 
 from tangentgen import syntax
 from tangentgen.analysis.describe import is_decorated
-from tangentgen.analysis.guards import Guards
+from tangentgen.analysis.guards import Guards, Is, keeps_code
+from tangentgen.analysis.places import Attribute, Default, Fixed, Item, Place
 from tangentgen.backends.native.kinds import value_of
 from tangentgen.backends.native.twins import twin_of
 from tangentgen.backends.native.unit import Routine, Unit, replace_free_names, rewrite, stored_names
@@ -94,6 +95,17 @@ class _Outside:
             return getattr(owner, node.attr, _MISSING)
         return _MISSING
 
+    def _place(self, node: ast.expr) -> Place:
+        """Where `_value` found its value."""
+        match node:
+            case ast.Attribute(owner, name):
+                return Attribute(self._place(owner), name)
+            case ast.Subscript(table, ast.Constant(key)):
+                return Item(self._place(table), key)
+            case ast.Call(_, [function, parameter]):
+                return Default(self._place(function), ast.literal_eval(parameter))
+        return Fixed(self._value(node))
+
     def _is_fixed(self, node: ast.expr) -> bool:
         if isinstance(node, ast.Attribute):
             owner = self._value(node.value)
@@ -102,9 +114,7 @@ class _Outside:
 
     def _code(self, node: ast.expr, thing: Any, line: int) -> ast.expr:
         if not (isinstance(node, ast.Name) or self._is_fixed(node) or inspect.ismethod(thing)):
-            names = {n: self.guards.name(self.unit.bound[n]) for n in syntax.names_in(node)}
-            place = syntax.substitute(node, {n: syntax.name(new) for n, new in names.items()})
-            self.guards.require(f"{ast.unparse(place)} is {self.guards.name(thing)}")
+            self.guards.add(Is(self._place(node), thing))
         is_python = isinstance(thing, types.FunctionType) and not is_library(thing)
         if is_python and twin_of(thing) is None and not _is_overloaded(thing):
             if module_of(thing).startswith("tangentgen.") and not is_helper(thing):
@@ -130,7 +140,7 @@ class _Outside:
             return self._adopted[function]
         unit, source = self.unit, read_function(function)
         name = self._adopted[function] = unit.fresh("function")
-        self.guards.code(function)
+        self.guards.add(keeps_code(function))
         original: Any = copy.deepcopy(source.node)
         body = original.body if type(original.body) is list else [ast.Return(original.body)]
         # Numba has no keyword-only parameters.

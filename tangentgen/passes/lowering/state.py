@@ -58,7 +58,9 @@ class Lowering(Builder):
             return not _is_idle(step.target, step.value)
         if isinstance(step, Parallel) and any(_is_idle(*entry) for entry in step.tangent):
             bound = step.binds()  # in `a, a = b, a` the last one counts
-            idle = [e for e in step.tangent if _is_idle(*e) and bound.count(syntax.shape(e[0])) == 1]
+            idle = [
+                e for e in step.tangent if _is_idle(*e) and bound.count(syntax.shape(e[0])) == 1
+            ]
             step.tangent = [entry for entry in step.tangent if entry not in idle]
             step.changed()
         return True
