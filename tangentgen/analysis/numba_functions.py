@@ -14,7 +14,7 @@ import numpy as np
 from tangentgen.analysis.guards import Guards, HasLength, Is, Never
 from tangentgen.analysis.places import Attribute, Entry, Fixed
 from tangentgen.errors import TangentError
-from tangentgen.frontend.callables import is_numba_function as is_numba_function
+from tangentgen.frontend.callables import is_numba_function
 from tangentgen.frontend.origin import cell_value, is_library
 from tangentgen.frontend.source import define
 from tangentgen.frontend.verify import instructions

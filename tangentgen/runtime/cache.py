@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from tangentgen.analysis.content import content_of, digest
 from tangentgen.analysis.describe import TypeKey, describe
-from tangentgen.backends.pipeline import Specialisation, specialise
+from tangentgen.backends.pipeline import Specialisation, specialise, transforming
 from tangentgen.frontend.source import read_function
 from tangentgen.ir.types import Known
 from tangentgen.options import Options
@@ -104,7 +104,11 @@ def specialisation_for(
 ) -> Specialisation:
     """The arguments are those of `key_for`."""
     key = key_for(function, values, active, options, merges_inputs)
-    if (found := CACHE.find(key)) is None:
+    if found := CACHE.find(key):
+        return found
+    with transforming():
+        if found := CACHE.find(key):  # another thread has made it meanwhile
+            return found
         names = parameter_names(read_function(function).node.args)
         chosen = frozenset(name for name, is_active in zip(names, active) if is_active)
         found = specialise(function, dict(zip(names, key.kinds)), chosen, options, merges_inputs)

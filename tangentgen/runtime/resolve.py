@@ -76,7 +76,8 @@ def run(call: Call) -> Slot:
     function = call.function[0]
     rule = None if isinstance(function, str) else find_rule(function)
     if rule and rule.style is Style.DISPATCHED and rule.substitute:
-        return rule.substitute(call)  # type: ignore[no-any-return]
+        parts: Slot = rule.substitute(call)
+        return parts
     if isinstance(function, Derived):
         return function.nested(call)
     if unwrapped := _unwrapped(call):

@@ -13,7 +13,7 @@ import tangentgen
 from tangentgen import jvp
 from tangentgen.analysis.content import CannotKeep
 from tangentgen.options import Options
-from tangentgen.runtime.cache import CACHE, Cache, content_key, key_for
+from tangentgen.runtime.cache import CACHE, Cache, content_key, key_for, specialisation_for
 
 MODEL = """
 import dataclasses, enum, functools, math
@@ -200,3 +200,10 @@ def test_threads_share_a_full_cache():
     with concurrent.futures.ThreadPoolExecutor(4) as pool:
         list(pool.map(use, range(4)))
     assert len(cache) == 8
+
+
+def test_threads_that_meet_share_one_specialisation():
+    cube = lambda x: x**3
+    with concurrent.futures.ThreadPoolExecutor(4) as pool:
+        found = pool.map(lambda x: specialisation_for(cube, [x], [True], Options()), [1.0] * 8)
+    assert len(set(found)) == 1
