@@ -262,7 +262,7 @@ def deep_copy(frame: Frame, key: Key, value: AbstractValue) -> AbstractValue:
         return copy_of(atom) if isinstance(atom, AllocationSite) else atom
 
     for site in reachable(value):
-        frame.heap.mark(site, exact=True)  # `deepcopy` would keep shared zeros shared
+        frame.heap.mark(site, needs_own_tangent=True)  # `deepcopy` would keep shared zeros shared
         frame.heap.add_keys(copy_of(site), site.keys or NOTHING)
         for field, held in list(site.fields.items()):
             frame.heap.put(

@@ -5,7 +5,8 @@ from collections.abc import Hashable
 from dataclasses import dataclass, field
 from typing import Any
 
-from tangentgen.analysis.plans import Capture, DefaultsCheck, InPlace, Key, Plan, UserCall
+from tangentgen.analysis import plans
+from tangentgen.analysis.plans import Argument, Binding, Capture, DefaultsCheck, InPlace, Key
 from tangentgen.errors import Location
 from tangentgen.frontend.scopes import Scope
 from tangentgen.frontend.source import Source
@@ -45,7 +46,7 @@ class Context:
     result: AbstractValue = NOTHING
     yielded: AbstractValue = NOTHING
     values: dict[Key, AbstractValue] = field(default_factory=dict)
-    plans: dict[Key, Plan] = field(default_factory=dict)
+    plans: dict[Key, "Plan"] = field(default_factory=dict)
     methods: dict[ast.AST, str] = field(default_factory=dict)  # calls of a method, with its name
     super_calls: set[ast.AST] = field(default_factory=set)  # those of them through `super()`
     in_place: dict[ast.AST, InPlace] = field(default_factory=dict)  # augmented assignments
@@ -122,3 +123,35 @@ class Context:
         """Whether its tangent form must run even if the tangent of its result is not needed."""
         reaches_out = self.enclosing or any(value.sites for value in self.parameters.values())
         return self.has_effects or self.tests_ties or (self.stores_tangents and bool(reaches_out))
+
+
+@dataclass
+class UserCall:
+    """Call the tangent of a Python function. With no binding, starred arguments bind later."""
+
+    context: Context
+    arguments: list[Argument]
+    binding: Binding | None
+    is_head: bool  # whether the function is the call's head, or was found some other way
+
+
+@dataclass
+class Construction:
+    cls: type
+    init: UserCall | None
+
+
+Plan = (
+    plans.RuleCall
+    | plans.PairCall
+    | UserCall
+    | Construction
+    | plans.Mirror
+    | plans.Intrinsic
+    | plans.WriteOut
+    | plans.GetAttribute
+    | plans.SetAttribute
+    | plans.Namespace
+    | plans.Dynamic
+    | plans.Refusal
+)

@@ -4,9 +4,9 @@ import ast
 from collections.abc import Callable
 from typing import NamedTuple
 
-from tangentgen.analysis.context import Context, Environment
+from tangentgen.analysis.context import Context, Environment, Plan
 from tangentgen.analysis.heap import FLAT
-from tangentgen.analysis.plans import CONSTANT, Argument, Intrinsic, Key, Op, Plan, Refusal
+from tangentgen.analysis.plans import CONSTANT, Argument, Intrinsic, Key, Op, Refusal
 from tangentgen.analysis.state import Analysis
 from tangentgen.ir.types import (
     EVERY,

@@ -15,7 +15,7 @@ import numpy as np
 
 from tangentgen.analysis.content import CannotKeep, Content, content_of, path_of
 from tangentgen.analysis.describe import SIMPLE, TypeKey, describe, is_decorated
-from tangentgen.analysis.places import Cell, Entry, Names, Parameter, Place, namespace_of
+from tangentgen.analysis.places import Cell, Entry, Names, Place, namespace_of
 from tangentgen.frontend.origin import UNBOUND, cell_value
 from tangentgen.ir.types import Known
 from tangentgen.rules.registry import RULES, RULES_CHANGED, USER_RULES
@@ -219,7 +219,7 @@ class Check:
         return holds
 
 
-class Guards(Check):
+class Guards:
     """All that one transformation assumed. Its code may run only while every guard holds.
 
     Whoever lets something outside the function's arguments decide the generated code adds a guard.
@@ -227,7 +227,7 @@ class Guards(Check):
     """
 
     def __init__(self, *parts: Iterable[Guard]) -> None:
-        super().__init__()
+        self._names = Names()
         self._guards: dict[str, Guard] = {}  # by their tests, which are equal for equal guards
         self._checker: Callable[[], bool] | None = None
         self.add(*(guard for part in parts for guard in part), HasSameRules(RULES_CHANGED[0]))
@@ -239,19 +239,6 @@ class Guards(Check):
         for guard in guards:
             if (test := guard.test(self._names)) not in self._guards:
                 self._guards[test], self._checker = guard, None
-                self._tests[test] = None
-
-    def require(self, test: str, *things: object) -> None:
-        self.add(_Text(test.format(*map(self.name, things)) if things else test, self._names))
-
-    def value(self, place: str, value: object, by_identity: bool = False) -> None:
-        self.add(*keeps_kind(Parameter(place), value, by_identity))
-
-    def function(self, function: types.FunctionType, by_identity: bool = False) -> None:
-        self.add(*keeps_function(function, by_identity))
-
-    def code(self, function: types.FunctionType) -> None:
-        self.add(keeps_code(function))
 
     def watch(self, owner: object, name: str) -> None:
         """A global or an attribute stays absent, or the same thing, or data of the same kind."""
@@ -275,13 +262,3 @@ class Guards(Check):
         if not self.checker()():
             raise CannotKeep("What was assumed no longer holds.")
         return tuple(sorted((guard.content() for guard in self), key=ascii))
-
-
-@dataclass(frozen=True, eq=False)
-class _Text(Guard):
-    text: str
-    names: Names
-
-    def test(self, names: Names) -> str:
-        names.objects.update(self.names.objects)
-        return self.text

@@ -76,7 +76,7 @@ class Heap:
         *,
         active: bool = False,
         written: bool = False,
-        exact: bool = False,
+        needs_own_tangent: bool = False,
         shared: bool = False,
         reshaped: bool = False,
         escaped: bool = False,
@@ -89,8 +89,8 @@ class Heap:
             site.active = self.changed = True
         if written and not site.written:
             site.written = self.changed = True
-        if exact and not site.exact:
-            site.exact = self.changed = True
+        if needs_own_tangent and not site.needs_own_tangent:
+            site.needs_own_tangent = self.changed = True
         if shared and not site.shared:
             site.shared = self.changed = True
         if reshaped and not site.reshaped:
@@ -154,7 +154,7 @@ class Heap:
         inputs = [site for site in self.sites if site.is_input and site.form in FLAT]
         if any(site.written for site in inputs):
             for site in inputs:  # two arguments may be the same array
-                self.mark(site, exact=True)
+                self.mark(site, needs_own_tangent=True)
         for site in self.sites:
             for key, held in site.fields.items():
                 site.fields[key] = held = self.settle(held) if not site.foreign else held
@@ -163,14 +163,14 @@ class Heap:
                 for inner in held.sites:
                     if site.active and inner.written:
                         self.mark(inner, active=True)
-                    if site.exact:
-                        self.mark(inner, exact=True)
+                    if site.needs_own_tangent:
+                        self.mark(inner, needs_own_tangent=True)
 
     def may_change(self, value: AbstractValue) -> bool:
         """Whether a write, through this value or another, may alter it."""
         if self.has_callers and any(site.is_input for site in value.sites):
             return True
-        aliased = any(site.is_input and site.exact for site in value.sites)
+        aliased = any(site.is_input and site.needs_own_tangent for site in value.sites)
         return any(site.written for site in value.sites) or (aliased and self.writes_inputs)
 
     @property

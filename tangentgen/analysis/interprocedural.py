@@ -8,7 +8,7 @@ from typing import Any
 from tangentgen.analysis import numba_functions, outside
 from tangentgen.analysis.classes import MISSING, class_attribute, defining_class, has_shadow
 from tangentgen.analysis.containers import entries
-from tangentgen.analysis.context import Context, Environment
+from tangentgen.analysis.context import Construction, Context, Environment, UserCall
 from tangentgen.analysis.frame import Frame
 from tangentgen.analysis.iteration import iterate
 from tangentgen.analysis.library import missing_rule
@@ -17,12 +17,10 @@ from tangentgen.analysis.plans import (
     NEW_OBJECT,
     Argument,
     Binding,
-    Construction,
     Key,
     Mirror,
     Op,
     Part,
-    UserCall,
     bind,
     is_part,
 )

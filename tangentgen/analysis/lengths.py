@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from tangentgen import syntax
-from tangentgen.analysis.context import Context
-from tangentgen.analysis.plans import Argument, UserCall
+from tangentgen.analysis.context import Context, UserCall
+from tangentgen.analysis.plans import Argument
 from tangentgen.ir.types import NOTHING
 from tangentgen.rules import find_rule
 from tangentgen.rules.parameters import differentiable

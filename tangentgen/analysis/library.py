@@ -257,7 +257,7 @@ def apply_pair(frame: Frame, key: Key, rule: Rule, arguments: list[Argument]) ->
             escape(frame, AbstractValue([site]))
             frame.effect()
         elif not site.foreign:  # the rule may write to it, or return it
-            frame.heap.mark(site, written=True, active=True, exact=True, shared=True)
+            frame.heap.mark(site, written=True, active=True, needs_own_tangent=True, shared=True)
             frame.tangent_store()
     return frame.unknown(key, True)
 
@@ -271,7 +271,7 @@ def _call_with_numbers(frame: Frame, key: Key, callee: AbstractValue) -> bool:
     if body.running or body.signature.vararg or body.signature.kwarg:
         return False
     number = frame.new_array((key, "trial"), None, None, True)
-    frame.heap.mark(number.sites[0], shared=True, exact=True, escaped=True)
+    frame.heap.mark(number.sites[0], shared=True, needs_own_tangent=True, escaped=True)
     frame.heap.mark(site, active=True, shared=True, read=True)
     pass_all_tangents(frame, body)
     given = {n: number | body.defaults.get(n, NOTHING) for n in parameter_names(body.signature)}

@@ -1,18 +1,18 @@
-"""What the analysis decided to do about an operation. The forward stage carries it out."""
+"""What the analysis decided to do about an operation. The forward stage carries it out.
+
+The plans that lead into another function, and the union `Plan`, are in `context`.
+"""
 
 import ast
 import enum
 import functools
 from collections.abc import Hashable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from tangentgen.ir.types import AbstractValue
 from tangentgen.rules.record import Rule
 from tangentgen.syntax import defaults_of
-
-if TYPE_CHECKING:
-    from tangentgen.analysis.context import Context
 
 # What names an operation: its node, or the key of the operation that it is within and a label.
 Key = ast.AST | tuple["Key", *tuple[Hashable, ...]]
@@ -99,22 +99,6 @@ class PairCall:
     tangents: dict[str, str]  # the tangent parameter of each parameter that has one
     binding: Binding
     ignores: tuple[str, ...]  # parameters by which the derivative is zero
-
-
-@dataclass
-class UserCall:
-    """Call the tangent of a Python function. With no binding, starred arguments bind later."""
-
-    context: "Context"
-    arguments: list[Argument]
-    binding: Binding | None
-    is_head: bool  # whether the function is the call's head, or was found some other way
-
-
-@dataclass
-class Construction:
-    cls: type
-    init: UserCall | None
 
 
 @dataclass
@@ -212,22 +196,6 @@ class Refusal:
     always: bool = False  # even if the tangents turn out to be zero
     pure: bool = False  # only if the result's tangent is needed
     may_share: bool = False  # the call must also leave its operands' structure to them alone
-
-
-Plan = (
-    RuleCall
-    | PairCall
-    | UserCall
-    | Construction
-    | Mirror
-    | Intrinsic
-    | WriteOut
-    | GetAttribute
-    | SetAttribute
-    | Namespace
-    | Dynamic
-    | Refusal
-)
 
 
 class Part(enum.Enum):

@@ -54,7 +54,6 @@ class Program:
             self.contexts += context.nested.values()
         find_ties(self.contexts, self.assumptions)
         self.computed, self.outer_stored = analysis.computed, analysis.outer_stored
-        self.facts = analysis.facts
         self.runs_unseen_code = Fact.OPEN in analysis.facts
         # Whether a global, or a variable of an outer closure, may be assigned during a run.
         self.outer_may_change = self.runs_unseen_code or Fact.STORES_OUTSIDE in analysis.facts
@@ -73,7 +72,7 @@ def _input(analysis: Analysis, description: TypeKey, active: bool) -> AbstractVa
     if nested and active and description is ScalarType.TEXT:
         return value.with_activity(True)  # it shows an active value
     for site in reachable(value):
-        site.exact |= site.form not in FLAT
+        site.needs_own_tangent |= site.form not in FLAT
     return value
 
 
@@ -96,7 +95,7 @@ def _solve(analysis: Analysis, root: Context, inputs: Environment) -> None:
 def _hand_to_caller(frame: Frame, result: AbstractValue) -> None:
     """The result goes to code that we do not see."""
     for site in reachable(result):
-        frame.heap.mark(site, exact=True)
+        frame.heap.mark(site, needs_own_tangent=True)
         if site.form is ObjectKind.CLOSURE:
             escape(frame, AbstractValue([site]))
         elif frame.assumptions.nested and is_mutable(site) and not site.is_input:

@@ -10,8 +10,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from tangentgen.analysis.context import Context
-from tangentgen.analysis.plans import UserCall
+from tangentgen.analysis.context import Context, UserCall
 from tangentgen.errors import Location, TangentError
 from tangentgen.ir.types import NOTHING, NUMBERS, AbstractValue, ScalarType
 

@@ -5,12 +5,12 @@ import enum
 from collections.abc import Hashable
 
 from tangentgen import syntax
-from tangentgen.analysis.context import Context
+from tangentgen.analysis.context import Context, Plan
 from tangentgen.analysis.describe import describe, generalise
 from tangentgen.analysis.guards import Guards
 from tangentgen.analysis.heap import Heap, Role
 from tangentgen.analysis.places import namespace_of
-from tangentgen.analysis.plans import Key, Plan
+from tangentgen.analysis.plans import Key
 from tangentgen.frontend.origin import is_generated
 from tangentgen.frontend.source import read_function
 from tangentgen.ir.types import NOTHING, AbstractValue, AllocationSite, Function, Known, ObjectKind
@@ -27,11 +27,11 @@ CallSite = tuple[Context, Key]
 OuterName = tuple[int, str]  # the `id` of a module's globals or of a class, and a name in it
 
 
-class Fact(enum.StrEnum):
+class Fact(enum.Enum):
     """What some run of the program may do."""
 
-    OPEN = "open"  # run code that the analysis does not see
-    STORES_OUTSIDE = "stores outside"  # assign to a global, or to a variable of an outer closure
+    OPEN = enum.auto()  # run code that the analysis does not see
+    STORES_OUTSIDE = enum.auto()  # assign to a global, or to a variable of an outer closure
     THROWN = enum.auto()  # put an active value into an exception
     PRINTS = enum.auto()  # print an active value
     REDIRECTS = enum.auto()  # redirect the standard output or error

@@ -12,9 +12,9 @@ import numpy as np
 
 from tangentgen import syntax
 from tangentgen.analysis.call_sites import called_name
-from tangentgen.analysis.context import Context, Tie
+from tangentgen.analysis.context import Context, Plan, Tie, UserCall
 from tangentgen.analysis.lengths import Gap, Lengths, called, gaps_of_length
-from tangentgen.analysis.plans import Dynamic, PairCall, Plan, Refusal, UserCall
+from tangentgen.analysis.plans import Dynamic, PairCall, Refusal
 from tangentgen.errors import Location
 from tangentgen.frontend.origin import is_generated, is_helper, module_of
 from tangentgen.ir.types import NOTHING, SEQUENCES, UNKNOWNS, AbstractValue, ObjectKind

@@ -91,7 +91,7 @@ def part_of_opaque(frame: Frame, key: Key, site: AllocationSite, active: bool) -
 def escape(frame: Frame, value: AbstractValue) -> None:
     """Tangent code that we do not see gets hold of the value."""
     for site in reachable(value):
-        frame.heap.mark(site, escaped=True, shared=True, exact=True, read=True)
+        frame.heap.mark(site, escaped=True, shared=True, needs_own_tangent=True, read=True)
         if is_mutable(site):
             frame.heap.mark(site, written=True, active=True, reshaped=True)
             _fill_with_anything(frame, site, active=True)

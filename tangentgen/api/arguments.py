@@ -7,10 +7,10 @@ from collections.abc import Iterable
 import numpy as np
 
 from tangentgen.analysis.call_sites import takes_only_numbers
-from tangentgen.analysis.context import Context
+from tangentgen.analysis.context import Context, UserCall
 from tangentgen.analysis.items import field_named
 from tangentgen.analysis.outside import CONVERTING
-from tangentgen.analysis.plans import Argument, UserCall
+from tangentgen.analysis.plans import Argument
 from tangentgen.frontend.scopes import stored_names
 from tangentgen.ir.types import EVERY, NOTHING, ObjectKind
 from tangentgen.rules import find_rule

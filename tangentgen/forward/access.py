@@ -5,6 +5,7 @@ import operator
 from typing import Any
 
 from tangentgen import syntax
+from tangentgen.analysis.context import UserCall
 from tangentgen.analysis.plans import (
     CONSTANT,
     Argument,
@@ -13,7 +14,6 @@ from tangentgen.analysis.plans import (
     Op,
     Part,
     SetAttribute,
-    UserCall,
 )
 from tangentgen.forward.draft import EXPRESSIONS, Draft
 from tangentgen.forward.effects import own_effect

@@ -6,15 +6,8 @@ from typing import Any
 
 from tangentgen import syntax
 from tangentgen.analysis.containers import IN_SET
-from tangentgen.analysis.plans import (
-    HEAD,
-    NEW_OBJECT,
-    Argument,
-    Construction,
-    Dynamic,
-    Mirror,
-    UserCall,
-)
+from tangentgen.analysis.context import Construction, UserCall
+from tangentgen.analysis.plans import HEAD, NEW_OBJECT, Argument, Dynamic, Mirror
 from tangentgen.forward.draft import Draft, is_copied, returns_pair, takes_itself
 from tangentgen.forward.iterables import listed
 from tangentgen.forward.operation import (

@@ -6,8 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from tangentgen import syntax
-from tangentgen.analysis.context import Context
-from tangentgen.analysis.plans import Plan
+from tangentgen.analysis.context import Context, Plan
 from tangentgen.analysis.program import Program
 from tangentgen.errors import Location, TangentError
 from tangentgen.forward.names import tangent_names

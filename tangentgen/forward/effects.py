@@ -3,7 +3,8 @@
 import ast
 
 from tangentgen import syntax
-from tangentgen.analysis.plans import Part, RuleCall, UserCall
+from tangentgen.analysis.context import UserCall
+from tangentgen.analysis.plans import Part, RuleCall
 from tangentgen.forward.draft import Draft
 from tangentgen.ir.instructions import Effect
 from tangentgen.ir.types import AbstractValue, ObjectKind

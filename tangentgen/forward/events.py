@@ -4,8 +4,8 @@ import ast
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from tangentgen.analysis.context import Tie
-from tangentgen.analysis.plans import Argument, Plan
+from tangentgen.analysis.context import Plan, Tie
+from tangentgen.analysis.plans import Argument
 from tangentgen.errors import Location
 from tangentgen.forward.primitives import RuleTangent
 from tangentgen.ir.builder import DualValue

@@ -4,7 +4,8 @@ import ast
 from typing import Any
 
 from tangentgen import syntax
-from tangentgen.analysis.plans import Part, UserCall
+from tangentgen.analysis.context import UserCall
+from tangentgen.analysis.plans import Part
 from tangentgen.forward.draft import Draft
 from tangentgen.forward.events import Event
 from tangentgen.forward.operation import Operation, lower

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from tangentgen import syntax
+from tangentgen.analysis.context import Plan
 from tangentgen.analysis.plans import (
     BOUND_SELF,
     CONSTANT,
@@ -17,7 +18,6 @@ from tangentgen.analysis.plans import (
     Intrinsic,
     Op,
     Part,
-    Plan,
     Refusal,
 )
 from tangentgen.forward.draft import Draft

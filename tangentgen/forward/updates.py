@@ -6,7 +6,8 @@ import operator
 
 from tangentgen import syntax
 from tangentgen.analysis.arithmetic import OPERATORS
-from tangentgen.analysis.plans import InPlace, Part, RuleCall, UserCall
+from tangentgen.analysis.context import UserCall
+from tangentgen.analysis.plans import InPlace, Part, RuleCall
 from tangentgen.forward.access import (
     place_of,
     read_attribute,

@@ -56,7 +56,7 @@ class AllocationSite:
     holder: Any = None  # the one variable that names it, unless it is shared
     active: bool = False  # each of these objects has a tangent from its birth
     written: bool = False  # is changed in place
-    exact: bool = False  # leaves the code we see, so its tangent needs memory of its own
+    needs_own_tangent: bool = False  # unseen code gets it, so its tangent may share no memory
     shared: bool = False  # may be reached in more than one way
     reshaped: bool = False  # its memory layout decides whether some result is a view or a copy
     escaped: bool = False  # reaches a call that is resolved at run time

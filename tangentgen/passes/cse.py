@@ -64,7 +64,11 @@ class _Sharing:
             # An element or a view is the same however often it is taken; a fancy copy is not.
             return any(s.written and s.shared for s in sites) and not self._is_basic(value.slice)
         return any(
-            s.form is not ObjectKind.ARRAY or s.written or s.exact or s.shared or s.holder
+            s.form is not ObjectKind.ARRAY
+            or s.written
+            or s.needs_own_tangent
+            or s.shared
+            or s.holder
             for s in sites
         )
 

@@ -5,6 +5,7 @@ import dataclasses
 from typing import Any
 
 from tangentgen import syntax
+from tangentgen.analysis.context import UserCall
 from tangentgen.analysis.plans import (
     HEAD,
     Dynamic,
@@ -13,7 +14,6 @@ from tangentgen.analysis.plans import (
     Op,
     PairCall,
     RuleCall,
-    UserCall,
     bound_arguments,
 )
 from tangentgen.forward.events import Computed, Stored

@@ -194,7 +194,9 @@ def apart(lowering: Lowering, owned: Owned, tangent: ast.expr, is_unsure: bool =
         and rule.style is Style.ELEMENTWISE
         and not rule.spreads
     )
-    if may_pass_on and (written or owned.source_changes or any(s.exact for s in value.sites)):
+    if may_pass_on and (
+        written or owned.source_changes or any(s.needs_own_tangent for s in value.sites)
+    ):
         return lowering.helper(arrays.unshared, tangent)
     return tangent
 
