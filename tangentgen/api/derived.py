@@ -19,7 +19,8 @@ from tangentgen.backends.pipeline import Specialisation
 from tangentgen.errors import TangentError
 from tangentgen.frontend.derived import Derived
 from tangentgen.options import Observer, Options
-from tangentgen.rules.table import RULES_CHANGED, dispatched
+from tangentgen.rules.declare import dispatched
+from tangentgen.rules.registry import RULES_CHANGED
 from tangentgen.runtime.calls import Call, Slot
 from tangentgen.runtime.resolve import OBSERVER
 

@@ -15,8 +15,8 @@ from tangentgen.api.recovery import checked_pair
 from tangentgen.api.target import Parameter, Target, Wrt, target_of
 from tangentgen.backends.pipeline import Specialisation
 from tangentgen.options import Options
+from tangentgen.rules.declare import dispatched
 from tangentgen.rules.python.calls import argument_layout, default_of
-from tangentgen.rules.table import dispatched
 from tangentgen.runtime.calls import Call, Slot, part_of
 from tangentgen.tangents.seeds import SeedError, checked_seed, directions_in
 from tangentgen.tangents.zeros import zero_like

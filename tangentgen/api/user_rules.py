@@ -7,8 +7,8 @@ from typing import Any, TypeVar
 from tangentgen.errors import TangentError
 from tangentgen.frontend.origin import display_name
 from tangentgen.rules import load_tables
+from tangentgen.rules.declare import user_rule
 from tangentgen.rules.pairs import tangent_parameters
-from tangentgen.rules.table import user_rule
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

@@ -13,7 +13,7 @@ from tangentgen.api.derived import DerivativeFunction
 from tangentgen.cli.errors import CommandError, listing, suggestion
 from tangentgen.cli.importing import import_target
 from tangentgen.frontend.origin import display_name, is_library, module_of
-from tangentgen.rules.table import RULES
+from tangentgen.rules.registry import RULES
 
 TARGET_HELP = (
     "a file or a dotted module, with an optional :function or :Class.method. It is imported as "

@@ -9,7 +9,7 @@ from tangentgen.forward.draft import Draft
 from tangentgen.ir.instructions import Effect
 from tangentgen.ir.types import AbstractValue, ObjectKind
 from tangentgen.rules import find_rule
-from tangentgen.rules.table import Style
+from tangentgen.rules.record import Style
 
 _CANNOT_FAIL = ast.Add, ast.Sub, ast.Mult
 _RUN_ANYTHING = ast.NamedExpr, ast.Yield, ast.YieldFrom, ast.Await, ast.comprehension

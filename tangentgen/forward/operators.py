@@ -17,7 +17,6 @@ from tangentgen.forward.rule_calls import apply_rule
 from tangentgen.ir.builder import DualValue
 from tangentgen.ir.instructions import Assign, Effect, If, Parallel, Return
 from tangentgen.ir.types import BOOL, ObjectKind
-from tangentgen.rules.squares import SQUARES
 
 
 def binary(
@@ -45,7 +44,7 @@ def _square_of_a_length(draft: Draft, node: ast.BinOp) -> DualValue | None:
     match node:
         case ast.BinOp(ast.Call(function, [operand], []) as length, _, ast.Constant(2)):
             plan, assumptions = draft.plan(length), draft.assumptions
-            rule = SQUARES.get(plan.rule.function) if isinstance(plan, RuleCall) else None
+            rule = plan.rule.square if isinstance(plan, RuleCall) else None
             is_watched = assumptions.shows_values or assumptions.compares_tangents
             is_plain = not isinstance(operand, ast.Starred) and is_cheap(draft, function)
             if rule and is_plain and not is_watched:

@@ -14,7 +14,7 @@ from tangentgen.ir.instructions import Effect
 from tangentgen.ir.types import NOTHING, AbstractValue, ObjectKind, literal
 from tangentgen.rules.pairs import DIRECTIONS
 from tangentgen.rules.python import calls
-from tangentgen.rules.table import USER_RULES
+from tangentgen.rules.registry import USER_RULES
 from tangentgen.tangents import arrays
 
 Declared = Mapping[str, inspect.Parameter]

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from tangentgen.ir.builder import DualValue
 from tangentgen.ir.instructions import Instruction, Primitive, Update
 from tangentgen.ir.types import AbstractValue
-from tangentgen.rules.table import Rule
+from tangentgen.rules.record import Rule
 
 
 @dataclass

@@ -2,7 +2,6 @@
 
 import ast
 import functools
-import math
 
 import numpy as np
 
@@ -34,19 +33,11 @@ from tangentgen.ir.types import (
     reachable,
 )
 from tangentgen.rules.parameters import differentiable
-from tangentgen.rules.table import Result, Rule, Style
+from tangentgen.rules.record import Result, Rule, Style
 from tangentgen.tangents import arrays
 
 Operands = dict[str, DualValue]  # by parameter
 
-# A float for one of these makes the primal raise, so there is no derivative to lose.
-_DISCRETE = frozenset(
-    "axis axes axis1 axis2 shape new_shape num n k N keepdims dtype order mode indices ind "
-    "repeats reps shift offset source destination deg kth endpoint pad_width ndmin args".split()
-)
-_POWERS = np.power, np.square
-_FROM_LISTS = np.array, np.asarray, np.asanyarray
-_CAST_TO_DATA = frozenset(["cval", "initial"])
 _INEXACT = float, complex, np.float64, np.float32, np.complex128, np.complex64, np.longdouble
 _SEQUENCES = ObjectKind.LIST, ObjectKind.TUPLE
 
@@ -58,11 +49,10 @@ def apply_rule(draft: Draft, operation: Operation, plan: RuleCall) -> DualValue:
         return perform(draft, operation)
     operands = _operands(draft, operation, plan)
     _require_constants(draft, operation, rule, operands)
-    first = next(iter(operands), "")
-    if rule.function in _POWERS:
-        operands[first] = _as_floats(draft, operands[first])
-    elif rule.function in (np.array, np.asarray):
-        operands[first] = _without_gaps(draft, operands[first])
+    for name in rule.as_floats:
+        operands[name] = _as_floats(draft, operands[name])
+    if rule.from_lists:
+        operands[rule.linear[0]] = _without_gaps(draft, operands[rule.linear[0]])
     if rule.writes:
         return _in_place(draft, operation, plan, operands)
     if plan.out:
@@ -104,8 +94,7 @@ def _require_constants(draft: Draft, operation: Operation, rule: Rule, operands:
     for name, operand in operands.items():
         if not operand.tangent or name in differentiable(rule) or name in rule.ignores:
             continue
-        is_discrete = name in _DISCRETE and rule.style is not Style.ELEMENTWISE
-        if not is_discrete and rule.style is not Style.CONSTANT:
+        if name not in rule.discrete and rule.style is not Style.CONSTANT:
             reason = (
                 f"There is no derivative of {display_name(rule.function)} by {name}. Pass "
                 f"tangentgen.constant({name}), or give it a rule with @tangentgen.rule."
@@ -149,7 +138,7 @@ def _tangent(
     )
     tangent.on_numbers = operation.value.is_scalar or operation.node in draft.context.scalar_only
     # An argument that is cast to the type of constant data is rounded if they are integers.
-    tangent.may_round = _CAST_TO_DATA.issuperset(moving)
+    tangent.may_round = set(rule.cast).issuperset(moving)
     dtype = operands["dtype"] if "dtype" in plan.binding else None
     if dtype and dtype.value.known not in _INEXACT and not syntax.is_none(dtype.primal):
         if isinstance(dtype.value.known, type):
@@ -160,7 +149,7 @@ def _tangent(
         tangent.loose = _may_be_lists(draft, operation.node, plan, operands)
     if rule.style is Style.LINEAR:
         tangent.repeat = functools.partial(_repeated, draft, operation, plan, operands)
-        tangent.may_be_empty = rule.function in _FROM_LISTS and _may_be_an_empty_list(plan)
+        tangent.may_be_empty = rule.from_lists and _may_be_an_empty_list(plan)
     operation.by_rule = tangent
     return tangent
 
@@ -173,9 +162,9 @@ def _regrouped(draft: Draft, operation: Operation, rule: Rule, operands: Operand
             if a == b and number and base and base.tangent and base.value.is_numeric:
                 doubled = ast.BinOp(syntax.number(2 * number), ast.Mult(), base.primal)
                 return operands | {"x": DualValue(doubled, None, operands["x"].value)}
-        case ast.Call(_, [ast.BinOp(x, ast.Mult() | ast.Div() as op, scale)], []) if (
-            rule.function is math.log
-        ):
+        case ast.Call(
+            _, [ast.BinOp(x, ast.Mult() | ast.Div() as op, scale)], []
+        ) if rule.ignores_scale:
             if isinstance(op, ast.Mult) and not draft.value(x).active:
                 x, scale = scale, x
             is_plain = isinstance(x, ast.Name) and isinstance(scale, ast.Name | ast.Constant)
@@ -211,7 +200,7 @@ def _repeated(
     operands: Operands,
     given: dict[str, ast.expr],
 ) -> ast.expr:
-    """The call as the user wrote it, but with these arguments."""
+    """The call as the user wrote it, but with these arguments, some of which may be new."""
     function = plan.rule.function
     is_call = isinstance(operation.node, ast.Call) and callable(function)
     receiver = None
@@ -230,6 +219,8 @@ def _repeated(
             keywords.append(ast.keyword(bound.keyword, each))
         else:
             positional.append(each)
+    added = given.keys() - plan.binding.keys()
+    keywords += [ast.keyword(name, given[name]) for name in sorted(added)]
     if receiver and not callable(function):
         return syntax.attribute(receiver, function.__name__)
     spelled = operation.spelled({HEAD: receiver} if receiver else {})

@@ -28,7 +28,7 @@ from tangentgen.inspection.dual_calls import (
     split,
 )
 from tangentgen.rules import find_rule
-from tangentgen.rules.table import Style
+from tangentgen.rules.record import Style
 from tangentgen.tangents.paths import is_numeric
 from tangentgen.tangents.seeds import SeedError, checked_seed
 from tangentgen.tangents.zeros import zero_like

@@ -11,7 +11,7 @@ from tangentgen.errors import TangentError
 from tangentgen.frontend.origin import module_of
 from tangentgen.options import Observer, Options
 from tangentgen.rules import find_rule
-from tangentgen.rules.table import Style
+from tangentgen.rules.record import Style
 from tangentgen.runtime.cache import CACHE, specialisation_for
 from tangentgen.runtime.calls import Call, Slot
 from tangentgen.runtime.resolve import run

@@ -13,7 +13,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tangentgen.errors import ORIGINS, Location, TangentError, TangentWarning
-from tangentgen.rules.table import Result, constant
+from tangentgen.rules.declare import constant
+from tangentgen.rules.record import Result
 from tangentgen.tangents.fields import fields_of, has_fields
 
 # In a template these two enclose the place of an operand, with "d" for its tangent, or "out".

@@ -12,7 +12,7 @@ from tangentgen.ir.procedure import Define, Procedure
 from tangentgen.ir.types import NOTHING, ObjectKind, ScalarType
 from tangentgen.passes.gvn import merge_equal_values
 from tangentgen.rules import find_rule
-from tangentgen.rules.table import Style
+from tangentgen.rules.record import Style
 
 _INEXACT = {ScalarType.REAL, ScalarType.COMPLEX}
 PRIMAL_NAMES = "primal_names"  # an attribute of a derivative: the variables of the original

@@ -27,6 +27,7 @@ from tangentgen.rules.record import (
     Batch,
     Condition,
     Dtype,
+    Items,
     Kernel,
     Kink,
     Precision,
@@ -46,12 +47,14 @@ class Facts(TypedDict, total=False):
 
     real: str
     cases: Callable[[Use], str | None]
+    by_items: Callable[[Items], str | None]
     shared: Mapping[str, str]
     passes_function: bool
     square: Rule
     vector: str
     batch: Batch
     compiled: Kernel
+    reads_as: str
     ignores: str
     discrete: str
     raw: str

@@ -87,7 +87,7 @@ class Batch(enum.Enum):
     UNKNOWN = enum.auto()
     AXIS = enum.auto()  # it acts along the axes that it is given, and leaves the others in place
     EVERY_AXIS = enum.auto()  # the same, and None stands for all axes
-    LEADING = enum.auto()  # it acts on each element, or on fixed axes counted from the front
+    SAME = enum.auto()  # the call or the formula leaves a trailing axis alone as it is
     STACKS = enum.auto()  # the formula broadcasts over the leading axes of its tangents
     OUTER = enum.auto()  # a product with the first factor's free axes, and then the second's
 
@@ -153,7 +153,16 @@ class Use:
     real_numbers: Collection[str]  # the arguments that are neither arrays nor complex
     on_numbers: bool  # the result is no array
     tests_inline: bool  # a test for the singular point is worth its length, to spare a call
-    all_real: bool = False
+    all_real: bool  # no argument can be complex
+
+
+class Items(NamedTuple):
+    """What is known of a call whose arguments go to a starred parameter, as x0, x1 and so on."""
+
+    size: int
+    first: object  # the first of them if it is a literal, or else None
+    given: Collection[str]  # the parameters that the call has arguments for
+    is_batched: bool  # tangents have a trailing axis of directions
 
 
 @dataclass(frozen=True, eq=False)
@@ -173,6 +182,7 @@ class Rule:
     tangent: str = ""
     real: str = ""  # the formula as it simplifies when no argument can be complex
     cases: Callable[[Use], str | None] | None = None  # a simpler formula for some calls
+    by_items: Callable[[Items], str | None] | None = None  # one with a term for each argument
     shared: Mapping[str, str] = field(default_factory=dict)  # primal values that formulas name
     product: str = ""  # of a bilinear function: its call, with {} for each factor
     substitute: Callable[..., Any] | None = None  # MODEL and PAIR
@@ -181,6 +191,7 @@ class Rule:
     vector: str = ""  # the formula with a trailing axis of directions, where none is derived
     batch: Batch = Batch.UNKNOWN
     compiled: Kernel | None = None  # of a helper
+    reads_as: str = ""  # how a trace shows a call in a formula, away from any singular point
 
     # The parameters
     linear: tuple[str, ...] = ()  # LINEAR: those that are replaced by their tangents
@@ -220,3 +231,10 @@ class Rule:
         """The simplest formula that holds for this call."""
         simpler = self.cases and self.cases(use)
         return simpler or (self.real if use.all_real and self.real else self.tangent)
+
+    def keeps_precision(self, use: Use, arguments: int) -> bool:
+        """Whether the formula's value has the precision of the result, in this call."""
+        if self.precision is Precision.WITH_ARRAY_FIRST:
+            return next(iter(use.literals)) not in use.real_numbers
+        is_alone = self.precision is Precision.WITH_ONE_ARGUMENT and arguments == 1
+        return is_alone or self.precision is Precision.KEPT

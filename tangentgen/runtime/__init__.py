@@ -3,8 +3,8 @@
 from typing import Any
 
 from tangentgen.rules import dispatcher
+from tangentgen.rules.declare import dispatched
 from tangentgen.rules.python.calls import or_zero
-from tangentgen.rules.table import dispatched
 from tangentgen.runtime.calls import Call, nest, part_of
 from tangentgen.runtime.resolve import is_plain_twin, run, run_first_order
 

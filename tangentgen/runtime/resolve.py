@@ -21,7 +21,7 @@ from tangentgen.options import Observer, Options
 from tangentgen.rules import find_rule
 from tangentgen.rules.python.calls import argument_layout, call_without_tangents, flat_arguments
 from tangentgen.rules.python.sequences import call_for_pairs
-from tangentgen.rules.table import Style
+from tangentgen.rules.record import Style
 from tangentgen.runtime.cache import CACHE, specialisation_for
 from tangentgen.runtime.calls import Call, Slot, part_of, swap, unnest
 from tangentgen.runtime.wrappers import takes_a_name, wrapper_for

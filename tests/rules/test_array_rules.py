@@ -27,7 +27,7 @@ from tangentgen.api.tangent import prepare_jvp
 from tangentgen.backends.python.load import load
 from tangentgen.options import Options
 from tangentgen.rules import load_tables
-from tangentgen.rules.record import Result, Style
+from tangentgen.rules.record import Batch, Result, Style
 from tangentgen.rules.registry import RULES
 
 load_tables(everything=True)
@@ -236,6 +236,26 @@ def test_vector_mode_matches_single_passes(rule):
                     assert_close(part(dout), wanted, 1e-4 if kind == "single" else 1e-11)
 
 
+def has_axis(rule):
+    return rule.style is Style.LINEAR and rule.batch in (Batch.AXIS, Batch.EVERY_AXIS)
+
+
+@rules(lambda rule: has_axis(rule) and "axis" in rule.parameters.replace("axes", "axis"))
+def test_vector_mode_with_any_axis_and_any_rank(rule):
+    """A stored module knows neither, so its vector form must find them as it runs."""
+    random = np.random.default_rng(6)
+    for sample in samples_of(rule):
+        call = Call(rule.function, sample.args, sample.kwargs, passed=True)
+        seeds = [
+            noise(v, random, (2,)) if n in call.moving else None for n, v in enumerate(call.values)
+        ]
+        with naming(call, seeds):
+            stored = stored_tangent(call.f, tuple(call.names[n] for n in call.moving), True)
+            dout = stored(*fresh(call.values), *(seeds[n] for n in call.moving))[1]
+            last = functools.partial(tree_map, lambda t: t if t is None else t[..., 1])
+            assert_close(last(dout), tangentgen.jvp(call.f, call.values, last(seeds))[1], 1e-11)
+
+
 @rules()
 def test_second_derivative(rule):
     random = np.random.default_rng(4)
@@ -278,8 +298,8 @@ def reads_lists_as_arrays(call):
 
 
 @functools.cache
-def stored_tangent(f, wrt):
-    return load(general_module(tangentgen.tangent(f, wrt=wrt)._requests())[0])
+def stored_tangent(f, wrt, vector=False):
+    return load(general_module(tangentgen.tangent(f, wrt=wrt, vector=vector)._requests())[0])
 
 
 def writable(value):
@@ -292,7 +312,11 @@ def written_later(call, target):
         return []
     if call.function is np.broadcast_arrays and target == "result":
         return []  # NumPy deprecates this
-    may_view = call.rule.result is Result.MAYBE_VIEW and not call.rule.vector
+    may_view = (
+        call.rule.result is Result.MAYBE_VIEW
+        and not call.rule.vector
+        and call.rule.batch is not Batch.SAME
+    )
     if may_view and getattr(call.values[0], "ndim", 1) == 0:
         return []  # vector mode refuses a write through a possible view of an array with no axes
     if target == "argument":

@@ -7,6 +7,7 @@ import dataclasses
 import numpy as np
 import pytest
 from rule_calls import label
+from scipy import ndimage
 
 import tangentgen
 from tangentgen.rules import declare, find_rule, load_tables, registry
@@ -83,6 +84,14 @@ def test_a_result_may_be_a_tuple():
         return whole
 
     assert tangentgen.jvp(quotient, (X,), (DX,))[1] == pytest.approx([0.5])
+
+
+def test_a_parameter_is_not_discrete_by_its_name():
+    def shifted(by):
+        return ndimage.shift(X, by)
+
+    with pytest.raises(tangentgen.TangentError, match="by shift"):
+        tangentgen.derivative(shifted)(0.3)
 
 
 def test_a_polynomial_object_may_have_complex_coefficients():

@@ -9,7 +9,7 @@ from tangentgen import syntax
 from tangentgen.backends.native.unit import Unit
 from tangentgen.frontend.origin import is_helper, is_library
 from tangentgen.rules import find_rule
-from tangentgen.rules.table import Style
+from tangentgen.rules.record import Style
 from tangentgen.tangents import arrays
 
 _PLAIN_STYLES = Style.ELEMENTWISE, Style.FORMULA, Style.LINEAR, Style.CONSTANT

@@ -17,7 +17,7 @@ from tangentgen.frontend.devirtualise import devirtualised
 from tangentgen.frontend.locate import find_import, find_path
 from tangentgen.frontend.origin import display_name, is_helper, is_library, module_of
 from tangentgen.frontend.source import Source, read_function
-from tangentgen.rules.table import USER_RULES
+from tangentgen.rules.registry import USER_RULES
 from tangentgen.syntax import defaults_of, identifier, unused_name
 
 # A stored module has classes of its own, which go with ours wherever those are loaded.

@@ -16,10 +16,9 @@ from tangentgen.ir.types import BOOL, ObjectKind
 from tangentgen.observers import blame
 from tangentgen.options import Options
 from tangentgen.passes.rewriting import rebuild
-from tangentgen.rules.infinities import CAREFUL_HELPERS, WITHOUT_POLES
 from tangentgen.rules.numpy import nonfinite
 from tangentgen.rules.parameters import differentiable
-from tangentgen.rules.table import Rule, Style
+from tangentgen.rules.record import Rule, Style
 from tangentgen.tangents.directions import per_direction
 
 
@@ -29,9 +28,9 @@ def mind_infinities(procedure: Procedure, options: Options) -> None:
 
 
 def _can_mend(rule: Rule) -> bool:
-    if rule.result in VIEWS or rule.function in (*CAREFUL_HELPERS, blame.blamed):
+    if rule.result in VIEWS or rule.mends:
         return False
-    return rule.style is Style.ELEMENTWISE or rule.function in WITHOUT_POLES
+    return rule.style is Style.ELEMENTWISE or rule.pole_free
 
 
 class _Mender(Builder):

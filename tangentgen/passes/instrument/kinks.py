@@ -13,7 +13,7 @@ from tangentgen.ir.procedure import Procedure
 from tangentgen.observers import reports
 from tangentgen.options import Options
 from tangentgen.passes.rewriting import rebuild
-from tangentgen.rules import kinks
+from tangentgen.rules.record import Kink
 from tangentgen.syntax import NONE, ZERO
 
 
@@ -33,7 +33,7 @@ class _Reporter(Builder):
                 self.tie(step.what, step.location, step.first, step.second)
             case Chosen():
                 self.extreme(step.name, step.location, step.items, NONE)
-            case Computed(plan=RuleCall() as plan) if plan.rule.function in kinks.ALL:
+            case Computed(plan=RuleCall() as plan) if plan.rule.kink:
                 self.rule(step, plan)
             case _:
                 self.emit(step)
@@ -53,36 +53,34 @@ class _Reporter(Builder):
             self.report(reports.report_shared_extreme, f"a tie in {name}", place, *parts)
 
     def rule(self, event: Computed, plan: RuleCall) -> None:
-        function, place = plan.rule.function, event.location
-        name = function.__name__.replace("absolute", "abs")
+        kink, place = plan.rule.kink, event.location
+        name = plan.rule.function.__name__.replace("absolute", "abs")
         given = [each for bound in plan.binding.values() for each in bound_arguments(bound)]
         if not given or any(each.star for each in given):
             return
         first, *others = map(event.argument, given)
         axis = plan.binding.get("axis")
         along = event.argument(axis).primal if isinstance(axis, Argument) else None
-        if function in kinks.AT_ZERO:
+        if kink is Kink.AT_ZERO:
             self.tie(f"{name} at 0", place, first, DualValue(ZERO, None, first.value))
-        elif function in kinks.AT_THE_ORIGIN:
+        elif kink is Kink.AT_THE_ORIGIN:
             tangents = [each.tangent for each in (first, *others) if each.tangent]
             self.report(
                 reports.report_origin, f"{name} at 0", place, event.result.primal, *tangents
             )
-        elif function in kinks.AT_A_TIE or function in kinks.COMPARISONS:
+        elif kink is Kink.AT_A_TIE:
             for other in others:
                 self.tie(f"a tie in {name}", place, first, other)
-        elif function in kinks.LARGEST or function in kinks.SMALLEST:
+        elif kink in (Kink.LARGEST, Kink.SMALLEST):
             self.extreme(name, place, first, along or NONE)
-        elif function in kinks.SORTS:
+        elif kink is Kink.SORT:
             parts = *_parts(first), along or syntax.number(-1)
             self.report(reports.report_equal_items, f"a tie in {name}", place, *parts)
-        elif function in kinks.AT_MULTIPLES:
+        elif kink is Kink.AT_MULTIPLES:
             parts = *_parts(first, others[0]), ZERO
             self.report(reports.report_step, f"{name} at a whole multiple", place, *parts)
         elif not others:
-            is_half, one = function in kinks.AT_HALVES, DualValue(
-                ast.Constant(1.0), None, first.value
-            )
+            is_half, one = kink is Kink.AT_HALVES, DualValue(ast.Constant(1.0), None, first.value)
             what = f"{name} at a {'half' if is_half else 'whole number'}"
             self.report(
                 reports.report_step, what, place, *_parts(first, one), ast.Constant(is_half / 2)

@@ -8,20 +8,9 @@ from typing import Any
 from tangentgen import syntax
 from tangentgen.analysis.arithmetic import OPERATORS
 from tangentgen.observers.reports import CLOSE, OPEN
+from tangentgen.rules import find_rule
+from tangentgen.rules.parameters import parse
 
-# What these helpers compute, away from the singular points that they guard.
-_PLAINLY = {
-    "singular_divide": "a / b",
-    "singular_multiply": "a * b",
-    "singular_product": "a * b",
-    "power_slope": "b * a ** (b - 1)",
-    "log_of_base": "log(a)",
-    "fabs_slope": "sign(a)",
-    "sech_squared": "sech(a) ** 2",
-    "sec_squared": "sec(a) ** 2",
-    "gaussian": "exp(-a ** 2)",
-    **dict.fromkeys("asarray unshared broadcast_like storage_like".split(), "a"),
-}
 _OPERATORS: dict[str, Any] = {name: op for op, (name, _) in OPERATORS.items()}
 
 
@@ -32,13 +21,20 @@ def mark(label: str) -> ast.Name:
 
 def plainly(node: Any, bound: Mapping[str, Any]) -> Any:
     """A tangent's formula for reading. `bound` gives the objects behind the module's names."""
-    if isinstance(node, ast.Call):
-        thing = bound.get(getattr(node.func, "id", ""))
-        name = thing.__name__ if isinstance(thing, types.FunctionType) else ""
-        if spelling := _PLAINLY.get(name or getattr(node.func, "attr", "")):
-            arguments = dict(zip("ab", (plainly(argument, bound) for argument in node.args)))
-            return _filled(ast.parse(spelling, mode="eval").body, arguments)
+    if isinstance(node, ast.Call) and (rule := find_rule(_meaning(node.func, bound))):
+        if rule.reads_as:
+            arguments = (plainly(argument, bound) for argument in node.args)
+            names = syntax.parameter_names(rule.signature)
+            return _filled(parse(rule.reads_as), dict(zip(names, arguments)))
     return syntax.map_children(node, lambda child: plainly(child, bound))
+
+
+def _meaning(node: ast.expr, bound: Mapping[str, Any]) -> object:
+    if isinstance(node, ast.Attribute) and isinstance(
+        owner := _meaning(node.value, bound), types.ModuleType
+    ):
+        return vars(owner).get(node.attr)
+    return bound.get(getattr(node, "id", ""))
 
 
 def _filled(node: Any, arguments: dict[str, ast.expr]) -> Any:

@@ -30,7 +30,6 @@ from tangentgen.passes.instrument.notation import as_operator, mark, plainly, te
 from tangentgen.passes.lowering.single import SINGLE
 from tangentgen.passes.lowering.state import Lowering
 from tangentgen.passes.rewriting import rebuild
-from tangentgen.rules import kinks
 from tangentgen.syntax import NONE, ZERO
 
 Duals = dict[int, DualValue]  # by the place of the operand
@@ -108,7 +107,7 @@ class _Recorder(Builder):
         elif op is Op.AT:
             result, role = event.duals[0], Role.STORES
         if isinstance(plan, RuleCall):
-            is_shown = bool(result.tangent) or plan.rule.function in kinks.STEPS
+            is_shown = bool(result.tangent or (plan.rule.kink and plan.rule.kink.is_jump))
         else:
             is_numeric = all(site.form in _NUMERIC_FORMS for site in result.value.sites)
             is_shown = bool(result.tangent) and result.value.only is not ScalarType.TEXT

@@ -6,7 +6,6 @@ So the tangent of a number is an array. Unlike the number it may be a view of an
 import ast
 import dataclasses
 import functools
-import string
 
 from tangentgen import syntax
 from tangentgen.analysis.results import VIEWS
@@ -16,11 +15,13 @@ from tangentgen.ir.procedure import Procedure, Symbols
 from tangentgen.ir.types import AbstractValue
 from tangentgen.options import Assumptions
 from tangentgen.passes.lowering import rules, single
+from tangentgen.passes.lowering.formulas import RuleInstantiation
 from tangentgen.passes.lowering.state import Lowering, Spellings
+from tangentgen.rules.batching import Arguments, repeated_call, vector_formula
 from tangentgen.rules.numpy.batched import unless_empty
 from tangentgen.rules.parameters import differentiable, parse
 from tangentgen.rules.python.sequences import product_tangent
-from tangentgen.rules.table import Result, Style
+from tangentgen.rules.record import Result, Style
 from tangentgen.tangents import arrays, directions
 
 BATCHED = Spellings({p.Listed: single.SINGLE[p.Listed]})
@@ -69,7 +70,8 @@ def _lift(
 
 @BATCHED.register(p.RuleTangent)
 def _rule_tangent(lowering: Lowering, call: p.RuleTangent) -> ast.expr:
-    on_arrays = call.rule.style is not Style.LINEAR or bool(call.rule.vector)
+    rule = call.rule
+    on_arrays = rule.style is not Style.LINEAR or _takes_all_directions(call)
     return rules.rule_tangent(lowering, call, _by_rule, on_arrays)
 
 
@@ -79,26 +81,46 @@ def _by_rule(lowering: Lowering, call: p.RuleTangent) -> ast.expr | None:
         takes_numbers = rule.result in (Result.REAL, Result.COMPLEX)
         lift = None if takes_numbers else functools.partial(_lift, lowering)
         return rules.elementwise(lowering, call, lift)
-    if written_out := rules.term_by_term(lowering, call, _with_directions):
+    if written_out := rules.term_by_term(lowering, call, is_batched=True):
         return written_out
-    if not rule.vector:
+    known, filled = _arguments(call), rules.instantiation(lowering, call)
+    if (changed := repeated_call(rule, known)) is not None:
+        tangent = rules.whole(lowering, call, _values_of(changed, filled))
+    elif formula := vector_formula(rule, known):
+        tangent = filled.tangent(parse(formula))
+    else:
         return _each_direction(lowering, call)
-    tangent = rules.instantiation(lowering, call).tangent(parse(rule.vector))
     if tangent and call.may_be_empty:
         return p.Directed(lowering.helper(unless_empty, tangent, call.result.primal))
     return tangent
 
 
-def _with_directions(subscripts: str, operand: int) -> str:
-    """Subscripts for np.einsum that carry one operand's trailing axis to the result."""
-    letter = next(e for e in reversed(string.ascii_letters.swapcase()) if e not in subscripts)
-    inputs, arrow, output = subscripts.partition("->")
-    if not arrow:  # the letters that occur once, in order
-        once = sorted(each for each in inputs if each.isalpha() and inputs.count(each) == 1)
-        output = "..." * ("..." in inputs) + "".join(once)
-    parts = inputs.split(",")
-    parts[operand] += letter
-    return f"{','.join(parts)}->{output}{letter}"
+def _values_of(formulas: dict[str, str], filled: RuleInstantiation) -> dict[str, ast.expr]:
+    """As parts of one formula that moves, those that do not move come out as zeros."""
+    parts = [*formulas.values(), *(f"d{name}" for name in filled.rule.linear)]
+    values = filled.tangent(parse(f"({', '.join(parts)},)"))
+    assert isinstance(values, ast.Tuple)
+    return dict(zip(formulas, values.elts))
+
+
+def _arguments(call: p.RuleTangent) -> Arguments:
+    operands = call.operands.items()
+    numbers = {name: syntax.literal_number(each.primal) for name, each in operands}
+    ranks = {
+        name: {getattr(atom, "ndim", 0) for atom in each.value.atoms} for name, each in operands
+    }
+    return Arguments(
+        call.given,
+        {name for name, each in operands if each.tangent},
+        {name for name, each in operands if syntax.is_none(each.primal)},
+        {name: number for name, number in numbers.items() if isinstance(number, int)},
+        {name: max(found) for name, found in ranks.items() if len(found) == 1 and all(found)},
+    )
+
+
+def _takes_all_directions(call: p.RuleTangent) -> bool:
+    """Whether a linear rule has a vector form for this call."""
+    return bool(call.rule.vector) or repeated_call(call.rule, _arguments(call)) is not None
 
 
 def _each_direction(lowering: Lowering, call: p.RuleTangent) -> ast.expr | None:
@@ -144,8 +166,8 @@ def _owned(lowering: Lowering, owned: p.Owned) -> ast.expr:
         return rules.apart(lowering, owned, tangent, of_a_number)
     # One direction of an array with no axes is a number, and no view of it.
     has_axes = all(array.ndim for array in owned.sources[0].value.arrays)
-    is_lost = rule.result is Result.VIEW and not rule.vector and not has_axes
-    is_sure = rule.result is not Result.MAYBE_VIEW and not is_lost
+    is_whole = isinstance(owned.tangent, p.RuleTangent) and _takes_all_directions(owned.tangent)
+    is_sure = rule.result is Result.VIEWS or (rule.result is Result.VIEW and (has_axes or is_whole))
     return tangent if is_sure else rules.aliased(lowering, owned, tangent)
 
 

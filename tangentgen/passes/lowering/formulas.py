@@ -15,7 +15,7 @@ from tangentgen.ir.types import NOTHING, REAL, AbstractValue, join
 from tangentgen.rules.numpy.axes import optional_array
 from tangentgen.rules.numpy.singular import singular_divide
 from tangentgen.rules.parameters import parse, tangent_owners
-from tangentgen.rules.table import Rule
+from tangentgen.rules.record import Rule
 from tangentgen.syntax import defaults_of
 
 _FOLDED: dict[type, Callable[[Any, Any], Any]] = {

@@ -3,7 +3,6 @@
 import ast
 import dataclasses
 import functools
-import math
 from collections.abc import Callable
 
 import numpy as np
@@ -15,11 +14,9 @@ from tangentgen.ir.builder import DualValue
 from tangentgen.ir.types import ObjectKind, ScalarType
 from tangentgen.passes.lowering.formulas import Lift, RuleInstantiation, as_array
 from tangentgen.passes.lowering.state import Lowering
-from tangentgen.rules import specialised
 from tangentgen.rules.numpy.axes import in_precision_of
-from tangentgen.rules.numpy.singular import singular_divide
 from tangentgen.rules.parameters import differentiable, parse
-from tangentgen.rules.table import Result, Rule, Style
+from tangentgen.rules.record import Items, Result, Rule, Style, Use
 from tangentgen.tangents import arrays
 
 Spell = Callable[[Lowering, RuleTangent], ast.expr | None]
@@ -81,22 +78,21 @@ def instantiation(
 
 def elementwise(lowering: Lowering, call: RuleTangent, lift: Lift | None = None) -> ast.expr | None:
     rule, operands, result = call.rule, call.operands, call.result
-    is_real = rule.real and all(each.value.is_real for each in operands.values())
-    use = specialised.Use(
+    use = Use(
         {name: syntax.literal_number(each.primal) for name, each in operands.items()},
         {name for name, each in operands.items() if each.value.is_scalar and each.value.is_real},
         call.on_numbers,
         lowering.tests_inline,
+        all(each.value.is_real for each in operands.values()),
     )
     if rule.function is np.multiply and any(map(_may_be_integers, operands.values())):
         lowering.symbols.has_integer_factors = True
     filled = instantiation(lowering, call, lift)
-    formula = specialised.formula_for(rule, rule.real if is_real else rule.tangent, use)
-    tangent = filled.tangent(parse(formula))
+    tangent = filled.tangent(parse(rule.formula(use)))
     if tangent is None or call.on_numbers:
         return tangent
     is_typed = lowering.assumptions.closed_world  # the compiler keeps the precision
-    if not is_typed and specialised.may_change_precision(rule, use, len(call.given)):
+    if not (is_typed or rule.keeps_precision(use, len(call.given))):
         tangent = lowering.helper(in_precision_of, result.primal, tangent)
     if rule.spreads or "out" in filled.used:
         return tangent
@@ -120,43 +116,40 @@ def _may_be_integers(operand: DualValue) -> bool:
 
 
 def term_by_term(
-    lowering: Lowering, call: RuleTangent, subscripts: Callable[[str, int], str] | None = None
+    lowering: Lowering, call: RuleTangent, is_batched: bool = False
 ) -> ast.expr | None:
     """For a function of any number of arguments, a sum over the active ones."""
     packed = next(iter(call.operands.values()))
-    if not isinstance(packed, Packed):
+    if not (call.rule.by_items and isinstance(packed, Packed)):
         return None
-    active = [(n, item.primal, item.tangent) for n, item in enumerate(packed.items) if item.tangent]
-    if call.rule.function is math.hypot:
-        # Dividing first keeps the products in range.
-        return syntax.sum_of(
-            ast.BinOp(lowering.helper(singular_divide, x, call.result.primal), ast.Mult(), dx)
-            for _, x, dx in active
-        )
-    written = getattr(packed.items[0].primal, "value", None) if packed.items else None
-    if call.rule.function is not np.einsum or type(written) is not str or "dtype" in call.given:
+    first = packed.items[0].primal
+    literal = first.value if isinstance(first, ast.Constant) else None
+    formula = call.rule.by_items(Items(len(packed.items), literal, call.given, is_batched))
+    if formula is None:
         return None
-    products = []
-    for place, _, tangent in active:
-        factors = [item.primal for item in packed.items]
-        factors[place] = tangent
-        if subscripts:
-            factors[0] = ast.Constant(subscripts(written, place - 1))
-        products.append(lowering.numpy("einsum", *factors))
-        if "optimize" in call.given:
-            products[-1].keywords = [ast.keyword("optimize", call.operands["optimize"].primal)]
-    return syntax.sum_of(products)
+    items = {f"x{place}": item for place, item in enumerate(packed.items)}
+    rule, operands = _with_parameters(call.rule, ", ".join(items)), call.operands | items
+    omitted = call.operands.keys() - call.given
+    filled = RuleInstantiation(lowering, rule, operands, call.result, omitted)
+    return filled.tangent(parse(formula))
 
 
-def whole(lowering: Lowering, call: RuleTangent) -> ast.expr | None:
-    """The tangent in one direction, by a rule that is not elementwise."""
+@functools.cache
+def _with_parameters(rule: Rule, parameters: str) -> Rule:
+    return dataclasses.replace(rule, parameters=parameters)
+
+
+def whole(
+    lowering: Lowering, call: RuleTangent, changed: dict[str, ast.expr] | None = None
+) -> ast.expr | None:
+    """The tangent by a rule that is not elementwise. A linear one may have arguments `changed`."""
     if not call.repeat:
         return instantiation(lowering, call).tangent(parse(call.rule.tangent))
-    given = {name: each.primal for name, each in call.operands.items()}
-    for name in call.rule.linear:
+    given = {name: call.operands[name].primal for name in call.given}
+    for name in call.given.intersection(call.rule.linear):
         if not syntax.is_none((each := call.operands[name]).primal):
             given[name] = each.tangent or Zero(each)
-    return call.repeat(given)
+    return call.repeat(given | (changed or {}))
 
 
 # Memory

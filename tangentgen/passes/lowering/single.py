@@ -13,7 +13,7 @@ from tangentgen.options import Assumptions
 from tangentgen.passes.lowering import rules
 from tangentgen.passes.lowering.state import Lowering, Spellings
 from tangentgen.rules.python.sequences import product_tangent
-from tangentgen.rules.table import Result, Style
+from tangentgen.rules.record import Result, Style
 from tangentgen.tangents import arrays, zeros
 
 SINGLE = Spellings()
@@ -53,7 +53,7 @@ def _owned(lowering: Lowering, owned: p.Owned) -> ast.expr:
         return tangent
     if not rules.is_view(owned):
         return rules.apart(lowering, owned, tangent)
-    is_sure = owned.rule.result is not Result.MAYBE_VIEW
+    is_sure = owned.rule.result in (Result.VIEW, Result.VIEWS)
     return tangent if is_sure else rules.aliased(lowering, owned, tangent)
 
 

@@ -77,7 +77,7 @@ def _fabs_slope(x: Any) -> Any:
     return np.sign(x + 0.0)
 
 
-constant(fabs_slope, Result.REAL, compiled=Kernel(_fabs_slope))
+constant(fabs_slope, Result.REAL, "x", compiled=Kernel(_fabs_slope), reads_as="sign(x)")
 usual.elementwise(
     np.absolute,
     "x",

@@ -6,7 +6,7 @@ import numpy as np
 
 from tangentgen.rules.declare import usual
 from tangentgen.rules.numpy.axes import in_precision_of, nonzero_or_one, reduced_axes
-from tangentgen.rules.record import Axes, Dtype, Result
+from tangentgen.rules.record import Axes, Batch, Dtype, Result
 
 
 def diff_directions(
@@ -123,6 +123,7 @@ usual.formula(
     "p, discont=None, axis=-1, *, period=6.283185307179586",
     "np.copy(dp)",
     ignores="discont",
+    batch=Batch.SAME,
     result=Result.LIKE,
 )
 usual.formula(

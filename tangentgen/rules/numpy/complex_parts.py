@@ -40,24 +40,9 @@ usual.elementwise(
     spreads=True,
 )
 
-usual.linear(
-    np.ndarray.real,
-    "a",
-    "a",
-    vector="da.real",
-    result=Result.VIEW,
-    axes=Axes.SAME,
-    batch=Batch.LEADING,
-)
+_parts = usual.but(batch=Batch.SAME)
+_parts.linear(np.ndarray.real, "a", "a", result=Result.VIEW, axes=Axes.SAME)
 # For a real array, imag is a new array and conj() is the array itself.
-usual.linear(
-    np.ndarray.imag, "a", "a", vector="da.imag", result=Result.MAYBE_VIEW, batch=Batch.LEADING
-)
-usual.linear(
-    [np.ndarray.conj, np.ndarray.conjugate],
-    "a",
-    "a",
-    vector="da.conj()",
-    result=Result.MAYBE_VIEW,
-    batch=Batch.LEADING,
+_parts.linear(
+    [np.ndarray.imag, np.ndarray.conj, np.ndarray.conjugate], "a", "a", result=Result.MAYBE_VIEW
 )

@@ -18,75 +18,36 @@ def flat_directions(da: Any) -> Any:
     return flat if np.may_share_memory(flat, da) else np.broadcast_to(flat, flat.shape)
 
 
-usual.linear(
+_converts = usual.but(
+    result=Result.MAYBE_VIEW, axes=Axes.SAME, batch=Batch.SAME, condition=Condition.CONVERSION
+)
+_copies = _converts.but(unless_given=("copy", Result.NUMERIC))
+_copies.linear(
     np.array,
     "object, dtype=None, *, copy=True, order='K', subok=False, ndmin=None",
     "object",
     vector="np.array(dobject, dtype=dtype, copy=copy) if ndmin is None "
     "else np.array(dobject, dtype=dtype, copy=copy, ndmin=ndmin + 1)",
+    batch=Batch.UNKNOWN,
     raw="object",
-    result=Result.MAYBE_VIEW,
     discrete="ndmin",
-    unless_given=("copy", Result.NUMERIC),
-    axes=Axes.SAME,
     from_lists=True,
     drops_class=True,
-    condition=Condition.CONVERSION,
 )
+_copies.linear(np.ndarray.astype, "a, dtype, order='K', *, subok=True, copy=True", "a")
+_copies.linear(np.astype, "x, dtype, /, *, copy=True", "x")
 _AS_ARRAY = "a, dtype=None, order=None, *, copy=None"
-_as_array = usual.but(
-    raw="a",
-    result=Result.MAYBE_VIEW,
-    axes=Axes.SAME,
-    batch=Batch.LEADING,
-    from_lists=True,
-    condition=Condition.CONVERSION,
-    vector="np.asarray(da, dtype=dtype, copy=copy)",
+_converts.linear(
+    np.asarray, _AS_ARRAY, "a", raw="a", from_lists=True, drops_class=True, reads_as="a"
 )
-_as_array.linear(np.asarray, _AS_ARRAY, "a", drops_class=True)
-_as_array.linear(np.asanyarray, _AS_ARRAY, "a")
-usual.linear(
-    [np.ascontiguousarray, np.asfortranarray],
-    "a, dtype=None",
-    "a",
-    result=Result.MAYBE_VIEW,
-    drops_class=True,
+_converts.linear(np.asanyarray, _AS_ARRAY, "a", raw="a", from_lists=True)
+_may_view = usual.but(result=Result.MAYBE_VIEW)
+_may_view.linear([np.ascontiguousarray, np.asfortranarray], "a, dtype=None", "a", drops_class=True)
+_may_view.formula(
+    np.asarray_chkfinite, "a, dtype=None, order=None", "np.asarray(da, dtype=dtype, order=order)"
 )
-usual.formula(
-    np.asarray_chkfinite,
-    "a, dtype=None, order=None",
-    "np.asarray(da, dtype=dtype, order=order)",
-    result=Result.MAYBE_VIEW,
-)
-usual.linear(
-    [np.copy, np.ndarray.copy],
-    "a, order='K'",
-    "a",
-    vector="np.copy(da)",
-    result=Result.LIKE,
-    batch=Batch.LEADING,
-)
-usual.linear(
-    np.ndarray.astype,
-    "a, dtype, order='K', *, subok=True, copy=True",
-    "a",
-    vector="da.astype(dtype, copy=copy)",
-    result=Result.MAYBE_VIEW,
-    unless_given=("copy", Result.NUMERIC),
-    axes=Axes.SAME,
-    batch=Batch.LEADING,
-    condition=Condition.CONVERSION,
-)
-usual.linear(
-    np.astype,
-    "x, dtype, /, *, copy=True",
-    "x",
-    result=Result.MAYBE_VIEW,
-    unless_given=("copy", Result.NUMERIC),
-    axes=Axes.SAME,
-    batch=Batch.LEADING,
-)
-usual.linear(np.ndarray.view, "a", "a", vector="da.view()", result=Result.VIEW, batch=Batch.LEADING)
+usual.linear([np.copy, np.ndarray.copy], "a, order='K'", "a", result=Result.LIKE, batch=Batch.SAME)
+usual.linear(np.ndarray.view, "a", "a", result=Result.VIEW, batch=Batch.SAME)
 usual.linear(np.ndarray.flat, "a", "a", vector="flat_directions(da)", result=Result.VIEW)
 usual.linear(np.ndarray.item, "a, *args", "a", discrete="args")
 usual.linear(np.ndarray.tolist, "a", "a", result=Result.NESTED_LIST)
@@ -222,34 +183,11 @@ usual.formula(
 
 # Writing in place
 
-usual.linear(np.ndarray.fill, "a, value", "a, value", writes="a", result=Result.NONE)
-usual.linear(
-    np.copyto,
-    "dst, src, casting='same_kind', where=True",
-    "dst, src",
-    writes="dst",
-    result=Result.NONE,
-)
-usual.linear(
-    [np.put, np.ndarray.put],
-    "a, ind, v, mode='raise'",
-    "a, v",
-    writes="a",
-    result=Result.NONE,
-    discrete="ind",
-)
-usual.linear(
-    np.putmask, "a, mask, values", "a, values", ignores="mask", writes="a", result=Result.NONE
-)
-usual.linear(
-    np.place, "arr, mask, vals", "arr, vals", ignores="mask", writes="arr", result=Result.NONE
-)
-usual.linear(
-    np.put_along_axis,
-    "arr, indices, values, axis",
-    "arr, values",
-    writes="arr",
-    result=Result.NONE,
-    discrete="indices",
-)
-usual.linear(np.fill_diagonal, "a, val, wrap=False", "a, val", writes="a", result=Result.NONE)
+_writes = usual.but(result=Result.NONE, discrete="ind indices axis mode")
+_writes.linear(np.ndarray.fill, "a, value", "a, value", writes="a")
+_writes.linear(np.copyto, "dst, src, casting='same_kind', where=True", "dst, src", writes="dst")
+_writes.linear([np.put, np.ndarray.put], "a, ind, v, mode='raise'", "a, v", writes="a")
+_writes.linear(np.putmask, "a, mask, values", "a, values", ignores="mask", writes="a")
+_writes.linear(np.place, "arr, mask, vals", "arr, vals", ignores="mask", writes="arr")
+_writes.linear(np.put_along_axis, "arr, indices, values, axis", "arr, values", writes="arr")
+_writes.linear(np.fill_diagonal, "a, val, wrap=False", "a, val", writes="a")

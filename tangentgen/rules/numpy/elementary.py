@@ -242,8 +242,20 @@ def _atan2_slope(y: Any, x: Any) -> Any:
 
 
 _slopes = usual.but(spreads=True)
-_slopes.elementwise(sec_squared, "x", "2 * np.tan(x) * out * dx", compiled=Kernel(_sec_squared))
-_slopes.elementwise(sech_squared, "x", "-2 * np.tanh(x) * out * dx", compiled=Kernel(_sech_squared))
+_slopes.elementwise(
+    sec_squared,
+    "x",
+    "2 * np.tan(x) * out * dx",
+    compiled=Kernel(_sec_squared),
+    reads_as="sec(x) ** 2",
+)
+_slopes.elementwise(
+    sech_squared,
+    "x",
+    "-2 * np.tanh(x) * out * dx",
+    compiled=Kernel(_sech_squared),
+    reads_as="sech(x) ** 2",
+)
 _slopes.elementwise(
     cos_of_asin, "x", "-singular_divide(x * dx, out)", compiled=Kernel(_cos_of_asin)
 )

@@ -6,8 +6,13 @@ import numpy as np
 
 from tangentgen.errors import TangentError
 from tangentgen.rules.declare import named, usual
-from tangentgen.rules.numpy.axes import in_precision_of, reduced_axes, zero_tangent_for
-from tangentgen.rules.numpy.batched import before_directions, ravel_directions
+from tangentgen.rules.numpy.axes import in_precision_of, zero_tangent_for
+from tangentgen.rules.numpy.batched import (
+    before_directions,
+    lines_along,
+    primal_axes,
+    ravel_directions,
+)
 from tangentgen.rules.numpy.creation import stored_tangent
 from tangentgen.rules.record import Axes, Batch, Dtype, Result
 
@@ -20,9 +25,8 @@ def at_least_directions(da: Any, ndim: int) -> Any:
 
 
 def concatenate_directions(darrays: Any, axis: Any = 0, dtype: Any = None) -> Any:
-    if axis is None:
-        return np.concatenate([ravel_directions(part) for part in darrays], dtype=dtype)
-    return np.concatenate(darrays, axis=before_directions(axis), dtype=dtype)
+    parts = [lines_along(part, axis) for part in darrays]
+    return np.concatenate(parts, axis=before_directions(axis), dtype=dtype)
 
 
 def hstack_directions(darrays: Any, dtype: Any = None) -> Any:
@@ -49,52 +53,33 @@ def joined_tangent(joiner: Any, parts: Any, dparts: Any, out: Any) -> Any:
     return in_precision_of(out, joiner[tuple(items)])
 
 
-usual.linear(
+_joins = usual.but(raw="arrays")
+_joins.linear(
     np.concatenate,
     "arrays, /, axis=0, out=None, *, dtype=None",
     "arrays",
     vector="concatenate_directions(darrays, axis=axis, dtype=dtype)",
-    raw="arrays",
     axes=Axes.JOINED,
 )
-usual.linear(
-    np.stack,
-    "arrays, axis=0, out=None, *, dtype=None",
-    "arrays",
-    vector="np.stack(darrays, before_directions(axis), dtype=dtype)",
-    raw="arrays",
-    axes=Axes.SAME,
+_joins.linear(np.stack, "arrays, axis=0, out=None, *, dtype=None", "arrays", axes=Axes.SAME)
+_joins.linear(np.block, "arrays", "arrays")
+_stacks = usual.but(raw="tup")
+_stacks.linear(
+    np.hstack, "tup, *, dtype=None", "tup", vector="hstack_directions(dtup, dtype=dtype)"
 )
-usual.linear(
-    np.hstack, "tup, *, dtype=None", "tup", vector="hstack_directions(dtup, dtype=dtype)", raw="tup"
+_stacks.linear(
+    np.vstack, "tup, *, dtype=None", "tup", vector="vstack_directions(dtup, dtype=dtype)"
 )
-usual.linear(
-    np.vstack, "tup, *, dtype=None", "tup", vector="vstack_directions(dtup, dtype=dtype)", raw="tup"
-)
-usual.linear([np.dstack, np.column_stack], "tup", "tup", raw="tup")
-usual.linear(np.block, "arrays", "arrays", raw="arrays")
-usual.linear(
-    np.append,
-    "arr, values, axis=None",
-    "arr, values",
-    vector="concatenate_directions((darr, dvalues), axis)",
-    axes=Axes.ALONG,
-)
+_stacks.linear([np.dstack, np.column_stack], "tup", "tup")
+usual.linear(np.append, "arr, values, axis=None", "arr, values", axes=Axes.ALONG)
 usual.formula(
     type(np.r_).__getitem__, "self, key", "joined_tangent(self, key, dkey, out)", raw="key"
 )
-usual.linear(
-    [np.split, np.array_split], "ary, indices_or_sections, axis=0", "ary", result=Result.VIEWS
-)
-usual.linear(np.hsplit, "ary, indices_or_sections", "ary", result=Result.VIEWS)
-usual.linear(
-    [np.vsplit, np.dsplit],
-    "ary, indices_or_sections",
-    "ary",
-    result=Result.VIEWS,
-    batch=Batch.LEADING,
-)
-usual.linear(named(np, "unstack"), "x, /, *, axis=0", "x", result=Result.VIEWS)
+_splits = usual.but(result=Result.VIEWS)
+_splits.linear([np.split, np.array_split], "ary, indices_or_sections, axis=0", "ary")
+_splits.linear(np.hsplit, "ary, indices_or_sections", "ary")
+_splits.linear([np.vsplit, np.dsplit], "ary, indices_or_sections", "ary", batch=Batch.SAME)
+_splits.linear(named(np, "unstack"), "x, /, *, axis=0", "x")
 
 # Repeating, shifting and padding
 
@@ -102,7 +87,7 @@ usual.linear(named(np, "unstack"), "x, /, *, axis=0", "x", result=Result.VIEWS)
 def roll_directions(da: Any, shift: Any, axis: Any = None) -> Any:
     if axis is None:
         return np.reshape(np.roll(ravel_directions(da), shift, axis=0), np.shape(da))
-    return np.roll(da, shift, axis=reduced_axes(np.ndim(da) - 1, axis))
+    return np.roll(da, shift, axis=primal_axes(da, axis))
 
 
 def insert_tangent(
@@ -146,13 +131,8 @@ def pad_tangent(
 
 
 usual.linear(np.tile, "A, reps", "A", discrete="reps")
-usual.linear(
-    [np.repeat, np.ndarray.repeat],
-    "a, repeats, axis=None",
-    "a",
-    discrete="repeats",
-    axes=Axes.ALONG,
-)
+_along = usual.but(axes=Axes.ALONG)
+_along.linear([np.repeat, np.ndarray.repeat], "a, repeats, axis=None", "a", discrete="repeats")
 usual.linear(
     np.roll,
     "a, shift, axis=None",
@@ -161,7 +141,7 @@ usual.linear(
     result=Result.LIKE,
     discrete="shift",
 )
-usual.linear(np.delete, "arr, obj, axis=None", "arr", axes=Axes.ALONG)
+_along.linear(np.delete, "arr, obj, axis=None", "arr")
 usual.formula(
     np.insert,
     "arr, obj, values, axis=None",
@@ -187,25 +167,13 @@ def bincount_tangent(x: Any, weights: Any, dweights: Any, out: Any) -> Any:
     return zero_tangent_for(out) if weights is None else np.bincount(x, dweights, len(out))
 
 
-usual.linear(
-    [np.take, np.ndarray.take],
-    "a, indices, axis=None, out=None, mode='raise'",
-    "a",
-    discrete="indices",
+_takes = usual.but(axes=Axes.INDEXED, discrete="indices axis mode")
+_takes.linear([np.take, np.ndarray.take], "a, indices, axis=None, out=None, mode='raise'", "a")
+_takes.linear(
+    np.take_along_axis, "arr, indices, axis=-1", "arr", axes=Axes.UNKNOWN, batch=Batch.UNKNOWN
 )
-usual.linear(
-    np.take_along_axis, "arr, indices, axis=-1", "arr", discrete="indices", batch=Batch.UNKNOWN
-)
-usual.linear(
-    np.compress, "condition, a, axis=None, out=None", "a", ignores="condition", axes=Axes.ALONG
-)
-usual.linear(
-    np.ndarray.compress,
-    "a, condition, axis=None, out=None",
-    "a",
-    ignores="condition",
-    axes=Axes.ALONG,
-)
+_along.linear(np.compress, "condition, a, axis=None, out=None", "a", ignores="condition")
+_along.linear(np.ndarray.compress, "a, condition, axis=None, out=None", "a", ignores="condition")
 usual.linear(np.extract, "condition, arr", "arr", ignores="condition", result=Result.VECTOR)
 usual.linear(
     np.select,

@@ -85,7 +85,7 @@ for _module, _prefix in (
         f"{_name}val2d(x, y, dc) + {_name}val2d(x, y, {_name}der(c)) * dx "
         f"+ {_name}val2d(x, y, {_name}der(c, axis=1)) * dy",
     )
-    usual.linear(getattr(_series, f"{_prefix}der"), "c, m=1, scl=1, axis=0", "c")
+    usual.linear(getattr(_series, f"{_prefix}der"), "c, m=1, scl=1, axis=0", "c", axes=Axes.ALONG)
 usual.formula(
     np.polynomial.polynomial.polyfit,
     "x, y, deg, *, w=None",

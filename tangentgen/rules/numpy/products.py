@@ -1,12 +1,13 @@
 """Rules for products of arrays."""
 
+import string
 from typing import Any
 
 import numpy as np
 
 from tangentgen.rules.declare import named, usual
 from tangentgen.rules.numpy.axes import spread_over
-from tangentgen.rules.record import AtZero, Axes, Batch, Result
+from tangentgen.rules.record import AtZero, Axes, Batch, Items, Result
 
 
 def merged_directions(db: Any) -> Any:
@@ -140,11 +141,35 @@ def matrix_power_tangent(a: Any, da: Any, n: int) -> Any:
     return dpower
 
 
+def _with_directions(subscripts: str, operand: int) -> str:
+    """Subscripts for np.einsum that carry one operand's trailing axis to the result."""
+    letter = next(e for e in reversed(string.ascii_letters.swapcase()) if e not in subscripts)
+    inputs, arrow, output = subscripts.partition("->")
+    if not arrow:  # the letters that occur once, in order
+        once = sorted(each for each in inputs if each.isalpha() and inputs.count(each) == 1)
+        output = "..." * ("..." in inputs) + "".join(once)
+    parts = inputs.split(",")
+    parts[operand] += letter
+    return f"{','.join(parts)}->{output}{letter}"
+
+
+def _einsum_by_items(items: Items) -> str | None:
+    if type(items.first) is not str or "dtype" in items.given:
+        return None
+    terms = []
+    for place in range(1, items.size):
+        subscripts = _with_directions(items.first, place - 1) if items.is_batched else items.first
+        factors = ", ".join(f"{'d' * (n == place)}x{n}" for n in range(1, items.size))
+        terms.append(f"np.einsum({subscripts!r}, {factors}, optimize=optimize)")
+    return " + ".join(terms)
+
+
 # With a single operand and nothing to sum, np.einsum returns a view of that operand.
 usual.formula(
     np.einsum,
     "*operands, out=None, dtype=None, casting='safe', optimize=False",
     "einsum_tangent(operands, doperands, dtype=dtype, optimize=optimize)",
+    by_items=_einsum_by_items,
     raw="operands",
     result=Result.MAYBE_VIEW,
     pole_free=True,

@@ -12,7 +12,6 @@ from tangentgen.rules.numpy.axes import (
     spread_over,
     with_kept_axes,
 )
-from tangentgen.rules.numpy.batched import before_directions, ravel_directions
 from tangentgen.rules.numpy.singular import singular_multiply
 from tangentgen.rules.record import AtZero, Axes, Batch, Dtype, Kink, Result
 
@@ -78,77 +77,40 @@ def prod_tangent(
     return in_precision_of(out, np.reshape(total, np.shape(out))[()])
 
 
-def sum_directions(
-    da: Any,
-    axis: Any = None,
-    dtype: Any = None,
-    keepdims: bool = False,
-    where: Any = True,
-    dinitial: Any = None,
-) -> Any:
-    axes = reduced_axes(np.ndim(da) - 1, axis)
-    mask = True if where is True else spread_over(where, 1)
-    total = np.sum(da, axis=axes, dtype=dtype, keepdims=keepdims, where=mask)
-    return total if dinitial is None else total + np.asarray(dinitial, dtype=total.dtype)
-
-
-def mean_directions(
-    da: Any, axis: Any = None, dtype: Any = None, keepdims: bool = False, where: Any = True
-) -> Any:
-    axes = reduced_axes(np.ndim(da) - 1, axis)
-    mask = True if where is True else spread_over(where, 1)
-    return np.mean(da, axis=axes, dtype=dtype, keepdims=keepdims, where=mask)
-
-
-usual.linear(
-    [np.sum, np.ndarray.sum],
-    "a, axis=None, dtype=None, out=None, keepdims=False, initial=None, where=True",
-    "a, initial",
-    vector="sum_directions(da, axis=axis, dtype=dtype, keepdims=keepdims, where=where, "
-    "dinitial=dinitial)",
-    result=Result.REDUCTION,
-    cast="initial",
-    dtype=Dtype.SUMMED,
-    batch=Batch.EVERY_AXIS,
-    at_zero=AtZero.KEPT,
-)
-usual.linear(
+_reductions = usual.but(result=Result.REDUCTION)
+_sums = _reductions.but(batch=Batch.EVERY_AXIS, at_zero=AtZero.KEPT)
+_TOTAL = "a, axis=None, dtype=None, out=None, keepdims=False, initial=None, where=True"
+_sums.linear([np.sum, np.ndarray.sum], _TOTAL, "a, initial", cast="initial", dtype=Dtype.SUMMED)
+_sums.linear(
     [np.mean, np.ndarray.mean],
     "a, axis=None, dtype=None, out=None, keepdims=False, *, where=True",
     "a",
-    vector="mean_directions(da, axis=axis, dtype=dtype, keepdims=keepdims, where=where)",
-    result=Result.REDUCTION,
-    batch=Batch.EVERY_AXIS,
-    at_zero=AtZero.KEPT,
 )
-usual.formula(
+_reductions.formula(
     [np.prod, np.ndarray.prod],
-    "a, axis=None, dtype=None, out=None, keepdims=False, initial=None, where=True",
+    _TOTAL,
     "prod_tangent(a, da, out, axis=axis, where=where, initial=initial)",
-    result=Result.REDUCTION,
     pole_free=True,
 )
 
-_EXTREMUM = (
-    "extremum_tangent(a, da, out, axis=axis, keepdims=keepdims, where=where) if initial is None "
-    "else extremum_tangent(a, da, out, axis, keepdims, where, initial, dinitial)"
-)
-for _name, _kink in [("max", Kink.LARGEST), ("min", Kink.SMALLEST)]:
-    usual.formula(
-        [*named(np, f"{_name} a{_name} nan{_name}"), getattr(np.ndarray, _name)],
+_extrema = _reductions.but(batch=Batch.SAME, cast="initial", at_zero=AtZero.KEPT)
+for _functions, _kink in [
+    ([np.max, np.amax, np.nanmax, np.ndarray.max], Kink.LARGEST),
+    ([np.min, np.amin, np.nanmin, np.ndarray.min], Kink.SMALLEST),
+]:
+    _extrema.formula(
+        _functions,
         "a, axis=None, out=None, keepdims=False, initial=None, where=True",
-        _EXTREMUM,
-        vector=_EXTREMUM,
-        cast="initial",
+        "extremum_tangent(a, da, out, axis=axis, keepdims=keepdims, where=where) "
+        "if initial is None "
+        "else extremum_tangent(a, da, out, axis, keepdims, where, initial, dinitial)",
         kink=_kink,
-        at_zero=AtZero.KEPT,
-        result=Result.REDUCTION,
     )
-usual.formula(
+_reductions.formula(
     np.ptp,
     "a, axis=None, out=None, keepdims=False",
     "ptp_tangent(a, da, axis=axis, keepdims=keepdims)",
-    result=Result.REDUCTION,
+    batch=Batch.SAME,
 )
 usual.linear(
     [np.trace, np.ndarray.trace],
@@ -160,23 +122,18 @@ usual.linear(
 # Skipping NaN
 
 _SKIPPING = "a, axis=None, dtype=None, out=None, keepdims=False"
-usual.formula(
+_reductions.formula(
     np.nansum,
     _SKIPPING,
     "np.sum(da, axis=axis, dtype=dtype, keepdims=keepdims, where=~np.isnan(a))",
-    result=Result.REDUCTION,
 )
-usual.formula(
+_reductions.formula(
     np.nanmean,
     _SKIPPING,
     "np.mean(da, axis=axis, dtype=dtype, keepdims=keepdims, where=~np.isnan(a))",
-    result=Result.REDUCTION,
 )
-usual.formula(
-    np.nanprod,
-    _SKIPPING,
-    "prod_tangent(a, da, out, axis=axis, where=~np.isnan(a))",
-    result=Result.REDUCTION,
+_reductions.formula(
+    np.nanprod, _SKIPPING, "prod_tangent(a, da, out, axis=axis, where=~np.isnan(a))"
 )
 
 # Cumulative operations
@@ -206,25 +163,13 @@ def cumprod_tangent(a: Any, da: Any, out: Any, axis: Any = None) -> Any:
     return np.moveaxis(result, 0, axis)
 
 
-def cumsum_directions(da: Any, axis: Any = None, dtype: Any = None) -> Any:
-    if axis is None or np.ndim(da) == 1:
-        return np.cumsum(ravel_directions(da), axis=0, dtype=dtype)
-    return np.cumsum(da, axis=before_directions(axis), dtype=dtype)
-
-
 _RUNNING = "a, axis=None, dtype=None, out=None"
-usual.linear(
-    [np.cumsum, np.ndarray.cumsum],
-    _RUNNING,
-    "a",
-    vector="cumsum_directions(da, axis=axis, dtype=dtype)",
-    axes=Axes.ALONG,
-)
-usual.formula(
+_along = usual.but(axes=Axes.ALONG)
+_along.linear([np.cumsum, np.ndarray.cumsum], _RUNNING, "a")
+_along.formula(
     [np.cumprod, np.ndarray.cumprod],
     _RUNNING,
     "cumprod_tangent(a, da, out, axis=axis)",
-    axes=Axes.ALONG,
     pole_free=True,
 )
 usual.formula(
@@ -235,23 +180,15 @@ usual.formula(
     _RUNNING,
     "cumprod_tangent(np.where(np.isnan(a), 1, a), np.where(np.isnan(a), 0, da), out, axis=axis)",
 )
-if hasattr(np, "cumulative_sum"):  # NumPy 2.1
-    usual.linear(
-        np.cumulative_sum,
-        "x, /, *, axis=None, dtype=None, out=None, include_initial=False",
-        "x",
-        axes=Axes.ALONG,
-    )
-    usual.formula(
-        np.cumulative_prod,
-        "x, /, *, axis=None, dtype=None, out=None",
-        "cumprod_tangent(x, dx, out, axis=axis)",
-    )
+_STANDARD = "x, /, *, axis=None, dtype=None, out=None"
+_along.linear(named(np, "cumulative_sum"), f"{_STANDARD}, include_initial=False", "x")
+_along.formula(named(np, "cumulative_prod"), _STANDARD, "cumprod_tangent(x, dx, out, axis=axis)")
 
 # Methods of ufuncs. Their axis defaults to 0, unlike the helpers', so it goes by position.
 
 _REDUCE = "array, axis=0, dtype=None, out=None, keepdims=False, initial=None, where=True"
 _ACCUMULATE = "array, axis=0, dtype=None, out=None"
+_like = _along.but(result=Result.LIKE)
 usual.linear(
     [np.add.reduce, np.subtract.reduce],
     _REDUCE,
@@ -259,41 +196,25 @@ usual.linear(
     cast="initial",
     batch=Batch.EVERY_AXIS,
 )
-usual.linear(
-    [np.add.accumulate, np.subtract.accumulate],
-    _ACCUMULATE,
-    "array",
-    result=Result.LIKE,
-    axes=Axes.ALONG,
-)
-usual.linear(
-    np.add.reduceat,
-    "array, indices, axis=0, dtype=None, out=None",
-    "array",
-    result=Result.LIKE,
-    discrete="indices",
-    axes=Axes.ALONG,
+_like.linear([np.add.accumulate, np.subtract.accumulate], _ACCUMULATE, "array")
+_like.linear(
+    np.add.reduceat, "array, indices, axis=0, dtype=None, out=None", "array", discrete="indices"
 )
 usual.formula(
     np.multiply.reduce,
     _REDUCE,
     "prod_tangent(array, darray, out, axis, where=where, initial=initial)",
 )
-usual.formula(
-    np.multiply.accumulate,
-    _ACCUMULATE,
-    "cumprod_tangent(array, darray, out, axis)",
-    result=Result.LIKE,
-)
+_like.formula(np.multiply.accumulate, _ACCUMULATE, "cumprod_tangent(array, darray, out, axis)")
 usual.formula(
     [np.maximum.reduce, np.minimum.reduce, np.fmax.reduce, np.fmin.reduce],
     "array, axis=0, *, out=None, keepdims=False, initial=None, where=True",
     "extremum_tangent(array, darray, out, axis, keepdims, where, initial, dinitial)",
     cast="initial",
+    batch=Batch.SAME,
 )
-usual.formula(
+_like.formula(
     [np.maximum.accumulate, np.minimum.accumulate],
     "array, axis=0",
     "running_extremum_tangent(array, darray, out, axis=axis)",
-    result=Result.LIKE,
 )

@@ -32,6 +32,7 @@ def transposed_directions(da: Any) -> Any:
 # Reshaping. The orders "A" and "K" depend on the primal's layout, so these are not plainly linear.
 
 _ORDERED = "{} if order is None else reordered_tangent(a, da, out, order)"
+_COPIED = "{}.copy() if order is None else reordered_tangent(a, da, out, order).copy()"
 _RESHAPE = _ORDERED.format("np.reshape(da, out.shape)")
 _RESHAPE_EACH = "np.reshape(da, out.shape + da.shape[-1:])"
 _reshapes = usual.but(
@@ -39,73 +40,46 @@ _reshapes = usual.but(
 )
 _reshapes.formula(np.reshape, "a, shape, order=None", _RESHAPE)
 _reshapes.formula(np.ndarray.reshape, "a, *shape, order=None", _RESHAPE)
-usual.formula(
-    [np.ravel, np.ndarray.ravel],
-    "a, order=None",
-    _ORDERED.format("np.ravel(da)"),
-    vector=_ORDERED.format("ravel_directions(da)"),
-    result=Result.MAYBE_VIEW,
-    axes=Axes.ONE,
+_RAVEL, _RAVEL_EACH = _ORDERED.format("np.ravel(da)"), _ORDERED.format("ravel_directions(da)")
+_reshapes.formula(
+    [np.ravel, np.ndarray.ravel], "a, order=None", _RAVEL, vector=_RAVEL_EACH, axes=Axes.ONE
 )
 usual.formula(
     np.ndarray.flatten,
     "a, order=None",
-    "np.ravel(da).copy() if order is None else reordered_tangent(a, da, out, order).copy()",
+    _COPIED.format("np.ravel(da)"),
+    vector=_COPIED.format("ravel_directions(da)"),
     result=Result.VECTOR,
 )
-usual.linear(
-    [np.atleast_1d, np.atleast_2d, np.atleast_3d],
-    "a, /",
-    "a",
-    vector=_RESHAPE_EACH,
-    result=Result.MAYBE_VIEW,
-)
+_at_least = usual.but(vector=_RESHAPE_EACH, result=Result.MAYBE_VIEW)
+_at_least.linear([np.atleast_1d, np.atleast_2d, np.atleast_3d], "a, /", "a")
 usual.linear(np.resize, "a, new_shape", "a", discrete="new_shape")
 
 # Views
 
-usual.linear(
-    np.ndarray.T, "a", "a", vector="transposed_directions(da)", result=Result.VIEW, axes=Axes.SAME
+_views = usual.but(
+    result=Result.VIEW, discrete="axis axes axis1 axis2 source destination k offset shape"
 )
-usual.linear(np.ndarray.mT, "a", "a", vector="np.swapaxes(da, -2, -3)", result=Result.VIEW)
-usual.linear(
-    np.transpose, "a, axes=None", "a", result=Result.VIEW, axes=Axes.SAME, batch=Batch.UNKNOWN
-)
-usual.linear(
-    np.ndarray.transpose, "a, *axes", "a", result=Result.VIEW, axes=Axes.SAME, batch=Batch.UNKNOWN
-)
-usual.linear([np.matrix_transpose, np.linalg.matrix_transpose], "x, /", "x", result=Result.VIEW)
-usual.linear([np.swapaxes, np.ndarray.swapaxes], "a, axis1, axis2", "a", result=Result.VIEW)
-usual.linear(
-    np.moveaxis, "a, source, destination", "a", result=Result.VIEW, discrete="source destination"
-)
-usual.linear(np.rollaxis, "a, axis, start=0", "a", result=Result.VIEW, batch=Batch.UNKNOWN)
-usual.linear(
-    [np.squeeze, np.ndarray.squeeze], "a, axis=None", "a", result=Result.VIEW, batch=Batch.UNKNOWN
-)
-usual.linear(np.expand_dims, "a, axis", "a", result=Result.VIEW)
-usual.linear(
-    np.flip, "m, axis=None", "m", result=Result.VIEW, axes=Axes.SAME, batch=Batch.EVERY_AXIS
-)
-usual.linear([np.fliplr, np.flipud], "m", "m", result=Result.VIEW, batch=Batch.LEADING)
-usual.linear(np.rot90, "m, k=1, axes=(0, 1)", "m", result=Result.VIEW, discrete="k")
-usual.linear(
-    [np.diagonal, np.ndarray.diagonal],
-    "a, offset=0, axis1=0, axis2=1",
-    "a",
-    result=Result.VIEW,
-    discrete="offset",
-    batch=Batch.UNKNOWN,
-)
-usual.linear(np.linalg.diagonal, "x, /, *, offset=0", "x", result=Result.VIEW, discrete="offset")
-usual.linear(np.broadcast_to, "array, shape", "array", result=Result.VIEW)
-usual.linear(
-    np.broadcast_arrays, "*args", "args", vector="np.broadcast_arrays(*dargs)", result=Result.VIEWS
-)
-usual.linear(
-    np.lib.stride_tricks.sliding_window_view,
-    "x, window_shape, axis=None, *, writeable=False",
-    "x",
-    result=Result.VIEW,
-    batch=Batch.UNKNOWN,
+_views.linear([np.swapaxes, np.ndarray.swapaxes], "a, axis1, axis2", "a")
+_views.linear(np.moveaxis, "a, source, destination", "a")
+_views.linear(np.expand_dims, "a, axis", "a")
+_views.linear(np.flip, "m, axis=None", "m", axes=Axes.SAME, batch=Batch.EVERY_AXIS)
+_views.linear([np.fliplr, np.flipud], "m", "m", batch=Batch.SAME)
+_views.linear(np.rot90, "m, k=1, axes=(0, 1)", "m")
+usual.linear(np.broadcast_arrays, "*args", "args", result=Result.VIEWS, batch=Batch.SAME)
+
+# These move, add or drop other axes than those that they name.
+_others = _views.but(batch=Batch.UNKNOWN)
+_others.linear(np.ndarray.T, "a", "a", vector="transposed_directions(da)", axes=Axes.SAME)
+_others.linear(np.transpose, "a, axes=None", "a", axes=Axes.SAME)
+_others.linear(np.ndarray.transpose, "a, *axes", "a", axes=Axes.SAME)
+_TRANSPOSES = [np.ndarray.mT, np.matrix_transpose, np.linalg.matrix_transpose]
+_others.linear(_TRANSPOSES, "x, /", "x", vector="np.swapaxes(dx, -2, -3)")
+_others.linear(np.rollaxis, "a, axis, start=0", "a")
+_others.linear([np.squeeze, np.ndarray.squeeze], "a, axis=None", "a", vector=_RESHAPE_EACH)
+_others.linear([np.diagonal, np.ndarray.diagonal], "a, offset=0, axis1=0, axis2=1", "a")
+_others.linear(np.linalg.diagonal, "x, /, *, offset=0", "x")
+_others.linear(np.broadcast_to, "array, shape", "array")
+_others.linear(
+    np.lib.stride_tricks.sliding_window_view, "x, window_shape, axis=None, *, writeable=False", "x"
 )

@@ -153,6 +153,7 @@ usual.elementwise(
     "singular_divide(dt, divisor) - singular_divide(singular_product(out, ddivisor), divisor)",
     spreads=True,
     compiled=Kernel(_singular_divide),
+    reads_as="t / divisor",
 )
 usual.elementwise(
     singular_multiply,
@@ -160,6 +161,7 @@ usual.elementwise(
     "singular_product(t, dslope) + singular_multiply(slope, dt)",
     spreads=True,
     compiled=Kernel(_singular_multiply),
+    reads_as="slope * t",
 )
 usual.elementwise(
     singular_product,
@@ -167,6 +169,7 @@ usual.elementwise(
     "singular_product(t, dweight) + singular_product(weight, dt)",
     spreads=True,
     compiled=Kernel(_singular_product),
+    reads_as="weight * t",
 )
 usual.elementwise(
     power_slope,
@@ -175,6 +178,7 @@ usual.elementwise(
     " + singular_multiply(power_partial(base, exponent, order, 1), dexponent)",
     spreads=True,
     compiled=Kernel(_power_slope, "base exponent"),
+    reads_as="exponent * base ** (exponent - 1)",
 )
 usual.elementwise(
     power_partial,
@@ -192,4 +196,5 @@ usual.elementwise(
     spreads=True,
     compiled=Kernel(_log_of_base),
     precision=Precision.UNKNOWN,
+    reads_as="log(base)",
 )

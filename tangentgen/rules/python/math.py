@@ -5,7 +5,7 @@ from typing import Any
 
 from tangentgen.rules.declare import constant, model, named, usual
 from tangentgen.rules.numpy.singular import singular_divide
-from tangentgen.rules.record import AtZero, Kink, Result
+from tangentgen.rules.record import AtZero, Items, Kink, Result
 
 usual.elementwise(
     math.erf,
@@ -55,11 +55,17 @@ def distance_tangent(p: Any, q: Any, dp: Any, dq: Any, distance: float) -> Any:
     return length_tangent(steps, [a - b for a, b in zip(dp, dq)], distance)
 
 
+def _hypot_by_items(items: Items) -> str:
+    # Dividing first keeps the products in range.
+    return " + ".join(f"singular_divide(x{n}, out) * dx{n}" for n in range(items.size))
+
+
 model(math.prod, multiply_up)
 usual.formula(
     math.hypot,
     "*xs",
     "length_tangent(xs, dxs, out)",
+    by_items=_hypot_by_items,
     raw="xs",
     result=Result.REAL,
     kink=Kink.AT_THE_ORIGIN,

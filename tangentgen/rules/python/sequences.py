@@ -11,6 +11,8 @@ from typing import Any
 
 import numpy as np
 
+from tangentgen.rules.declare import constant
+from tangentgen.rules.record import Result
 from tangentgen.tangents.zeros import zero_like
 
 
@@ -153,3 +155,8 @@ def product_tangent(a: Any, b: Any, da: Any, db: Any, lift: Any = None) -> Any:
     if isinstance(b, list | tuple) and isinstance(a, int | np.integer):
         return a * db
     return da * lift(b) + lift(a) * db if lift else da * b + a * db
+
+
+constant(position_of, Result.INTEGER)
+constant(positions_of, Result.SHAPE)
+constant(text_tangent, Result.TEXT)

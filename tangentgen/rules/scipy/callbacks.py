@@ -17,8 +17,9 @@ from typing import Any
 import numpy as np
 
 from tangentgen.errors import ORIGINS, TangentError, TangentWarning
+from tangentgen.rules.declare import constant, pair
 from tangentgen.rules.dispatcher import value_and_tangent
-from tangentgen.rules.table import Result, constant, pair
+from tangentgen.rules.record import Result
 from tangentgen.tangents.registry import children, put
 from tangentgen.tangents.zeros import zero_like
 

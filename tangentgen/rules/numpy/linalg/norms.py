@@ -29,7 +29,7 @@ from tangentgen.rules.numpy.linalg.singular_values import (
 )
 from tangentgen.rules.numpy.singular import singular_divide
 from tangentgen.rules.numpy.undefined import is_doubted
-from tangentgen.rules.record import AtZero, Kink, Result, Rule, Style
+from tangentgen.rules.record import AtZero, Batch, Kink, Result, Rule, Style
 
 
 def tie_shares(values: Any, largest: bool, axis: Any) -> Any:
@@ -139,16 +139,12 @@ def cond_tangent(x: Any, dx: Any, out: Any, p: Any = None) -> Any:
     return in_precision_of(out, out * growth)
 
 
-_NORM = (
-    "norm_tangent(x, dx, out, axis=axis) if ord is None "
-    "else any_norm_tangent(x, dx, out, ord=ord, axis=axis)"
-)
-usual.formula(
+_norms = usual.but(batch=Batch.SAME, at_zero=AtZero.LENGTH)
+_norms.formula(
     np.linalg.norm,
     "x, ord=None, axis=None, keepdims=False",
-    _NORM,
-    vector=_NORM,
-    result=Result.REDUCTION,
+    "norm_tangent(x, dx, out, axis=axis) if ord is None "
+    "else any_norm_tangent(x, dx, out, ord=ord, axis=axis)",
     square=Rule(
         np.linalg.norm,
         Style.FORMULA,
@@ -159,21 +155,19 @@ usual.formula(
         result=Result.NUMERIC,
         pole_free=True,
     ),
+    result=Result.REDUCTION,
     kink=Kink.AT_THE_ORIGIN,
-    at_zero=AtZero.LENGTH,
     pole_free=True,
 )
-usual.formula(
+_norms.formula(
     np.linalg.vector_norm,
     "x, /, *, axis=None, keepdims=False, ord=2",
     "norm_tangent(x, dx, out, ord=ord, axis=axis, flat=True)",
     result=Result.REDUCTION,
-    at_zero=AtZero.LENGTH,
 )
-usual.formula(
+_norms.formula(
     np.linalg.matrix_norm,
     "x, /, *, keepdims=False, ord='fro'",
     "any_norm_tangent(x, dx, out, ord, axis=(-2, -1))",
-    at_zero=AtZero.LENGTH,
 )
 usual.formula(np.linalg.cond, "x, p=None", "cond_tangent(x, dx, out, p=p)")

@@ -233,16 +233,13 @@ usual.formula(
     result=Result.LIKE,
 )
 usual.formula(linalg.det, f"a, {_CHECK}", "det_tangent(a, da, out)")
-_NORM = (
-    "norm_tangent(a, da, out, axis=axis) if ord is None "
-    "else any_norm_tangent(a, da, out, ord=ord, axis=axis)"
-)
 usual.formula(
     linalg.norm,
     "a, ord=None, axis=None, keepdims=False, check_finite=True",
-    _NORM,
-    vector=_NORM,
+    "norm_tangent(a, da, out, axis=axis) if ord is None "
+    "else any_norm_tangent(a, da, out, ord=ord, axis=axis)",
     result=Result.REDUCTION,
+    batch=Batch.SAME,
     at_zero=AtZero.LENGTH,
 )
 

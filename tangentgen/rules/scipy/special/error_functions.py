@@ -118,4 +118,10 @@ slopes(erfcx_derivative, "n, x", x="erfcx_derivative(n + 1, x)")
 ufunc(dawsn_derivative, "n, x", "dawsn_derivative(n + 1, x) * dx")
 ufunc(normal_density, "x", "-singular_product(out, x) * dx")
 slopes(log_ndtr_derivative, "n, x", x="log_ndtr_derivative(n + 1, x)")
-ufunc(gaussian, "x", "-2 * singular_product(out, x) * dx", compiled=Kernel(_gaussian))
+ufunc(
+    gaussian,
+    "x",
+    "-2 * singular_product(out, x) * dx",
+    compiled=Kernel(_gaussian),
+    reads_as="exp(-x ** 2)",
+)
