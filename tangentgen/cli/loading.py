@@ -12,6 +12,7 @@ from typing import Any
 from tangentgen.api.derived import DerivativeFunction
 from tangentgen.cli.errors import CommandError, listing, suggestion
 from tangentgen.cli.importing import import_target
+from tangentgen.frontend.callables import DECORATED_NAMES
 from tangentgen.frontend.origin import display_name, is_library, module_of
 from tangentgen.rules.registry import RULES
 
@@ -19,8 +20,6 @@ TARGET_HELP = (
     "a file or a dotted module, with an optional :function or :Class.method. It is imported as "
     "`import` would, so its top-level code runs"
 )
-
-_ORIGINALS = ("__wrapped__", "py_func", "pyfunc")  # as functools, Numba and NumPy name them
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,7 +136,7 @@ def _is_function(thing: Any) -> bool:
         return False
     if isinstance(thing, functools.partial):
         return _is_function(thing.func)
-    inner = [inspect.getattr_static(thing, name, None) for name in _ORIGINALS]
+    inner = [inspect.getattr_static(thing, name, None) for name in DECORATED_NAMES]
     return any(each is not None and each is not thing and _is_function(each) for each in inner)
 
 

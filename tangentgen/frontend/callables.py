@@ -11,8 +11,9 @@ from tangentgen.frontend.origin import module_of
 from tangentgen.rules.numpy.vectorize import loop_for
 from tangentgen.rules.python import models
 
-# Where functools, Numba, `np.vectorize`, `partial` and our own decorators keep the original.
-WRAPPED_NAMES = "__wrapped__", "py_func", "pyfunc", "primal", "func"
+# Where the decorators of functools, Numba and NumPy keep the original.
+DECORATED_NAMES = "__wrapped__", "py_func", "pyfunc"
+WRAPPED_NAMES = *DECORATED_NAMES, "primal", "func"  # with those of our own, and of `partial`
 # Their instances hold what they call, so only a run can tell what that is.
 HOLDING_TYPES = (
     functools.partial,

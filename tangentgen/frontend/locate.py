@@ -5,6 +5,7 @@ import types
 from collections.abc import Iterator
 from typing import Any
 
+from tangentgen.frontend.callables import WRAPPED_NAMES
 from tangentgen.frontend.origin import UNBOUND, cell_value, module_of
 
 # Compiled functions do not always say where they are published.
@@ -44,16 +45,7 @@ def _parts(whole: Any) -> Iterator[tuple[str, Any]]:
             )
             yield (f".__dict__[{name!r}]" if is_bound else f".{name}"), part
     elif callable(whole) or hasattr(type(whole), "__get__"):
-        for name in (
-            "__wrapped__",
-            "py_func",
-            "pyfunc",
-            "primal",
-            "fget",
-            "fset",
-            "func",
-            "__func__",
-        ):
+        for name in (*WRAPPED_NAMES, "fget", "fset", "__func__"):
             if name in getattr(whole, "__dict__", ()) or hasattr(type(whole), name):
                 yield f".{name}", getattr(whole, name, None)
         for place, cell in enumerate(
