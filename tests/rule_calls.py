@@ -10,7 +10,7 @@ import tangentgen
 from tangentgen.frontend.source import define
 from tangentgen.observers import blame
 from tangentgen.rules import find_rule
-from tangentgen.rules.numpy import nonfinite, polynomial
+from tangentgen.rules.numpy import nonfinite, poly
 from tangentgen.rules.numpy.linalg import clusters, eigen, flags, singular_values
 from tangentgen.rules.parameters import differentiable
 
@@ -19,7 +19,7 @@ TESTED_ELSEWHERE = {
     *(blame.blamed, nonfinite.settled, nonfinite.drift, nonfinite.total_drift),
     *(flags.size_of, flags.size_of_change, flags.exceeds, flags.crossings_of, flags.nan_where),
     *(clusters.solve_between_blocks, clusters.ordered_slopes, clusters.doubted_slopes),
-    *(eigen.block_form, eigen.null_projector, polynomial.polynomial_size),
+    *(eigen.block_form, eigen.null_projector, poly.polynomial_size),
     *(singular_values.singular_form, singular_values.solve_outward),
 }
 OPTION_TYPES = {float: "float", complex: "complex", np.float64: "np.float64"}

@@ -39,6 +39,7 @@ from tangentgen.rules.record import (
 from tangentgen.rules.registry import register, register_for_user
 
 _NAME_LISTS = "linear", "ignores", "discrete", "raw", "cast", "as_floats"
+_NAME = re.compile(r"\w+")
 _IN_EVERY_FORMULA: dict[str, Any] = {"np": np, "math": math}
 
 
@@ -85,9 +86,11 @@ class Family:
     """
 
     def __init__(self, **facts: Unpack[Facts]) -> None:
+        self._discrete = frozenset(facts.pop("discrete", "").split())
         self.facts = facts
 
     def but(self, **facts: Unpack[Facts]) -> "Family":
+        facts["discrete"] = " ".join([*self._discrete, facts.get("discrete", "")])
         return Family(**self.facts | facts)
 
     def elementwise(
@@ -150,10 +153,11 @@ class Family:
 
     def _declare(self, functions: object, style: Style, parameters: str, **own: Any) -> None:
         facts: dict[str, Any] = {**self.facts, **own}
-        shared = set(self.facts.get("discrete", "").split()) & set(re.findall(r"\w+", parameters))
-        facts["discrete"] = " ".join(sorted(shared.union(own.get("discrete", "").split())))
         for name in facts.keys() & _NAME_LISTS:
             facts[name] = tuple(facts[name].replace(",", " ").split())
+        if self._discrete:
+            shared = self._discrete.intersection(_NAME.findall(parameters))
+            facts["discrete"] = tuple(sorted(shared.union(own.get("discrete", "").split())))
         scope = collections.ChainMap(_declaring_scope(), _IN_EVERY_FORMULA)
         for function in _listed(functions):
             register(Rule(function, style, parameters, scope, **facts))

@@ -1,8 +1,8 @@
 """The rules by function, and the loading of the modules that declare them.
 
 `python/` and `numpy/` load with the package. The folder of any other library waits until that
-library is in use, so SciPy is never imported for nothing. Where a folder sets LOADS_IN_PARTS,
-each of its modules waits in turn for the library's module of the same name.
+library is in use, so SciPy is never imported for nothing. A module that its package names in
+WAITING, where "*" stands for all, waits in turn for the library's module of the same name.
 """
 
 import importlib
@@ -10,7 +10,7 @@ import os
 import pkgutil
 import sys
 import threading
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Collection, Hashable
 from typing import Any
 
 import numpy as np
@@ -23,9 +23,7 @@ RULES_CHANGED = [object()]  # a token that is replaced whenever a user registers
 
 _FOLDERS = [each.name for each in pkgutil.iter_modules([os.path.dirname(__file__)]) if each.ispkg]
 _ALWAYS = "python", "numpy"
-_OPTIONAL = frozenset(_FOLDERS).difference(_ALWAYS)
-_waiting = sorted(_OPTIONAL)  # by the name of the library's module
-_modules_seen = 0
+_waiting = [name for name in _FOLDERS if name not in _ALWAYS]  # as the libraries name their modules
 _lock = threading.RLock()
 
 
@@ -54,29 +52,29 @@ def register_for_user(rule: Rule) -> None:
 
 def find_rule(function: object) -> Rule | None:
     """The rule for a function, method or attribute descriptor."""
-    if (rule := RULES.get(key := _key(function))) or not _may_be_waiting(function):
+    if (rule := RULES.get(key := _key(function))) or not (libraries := _libraries_of(function)):
         return rule
-    load_tables()
+    load_tables(libraries=libraries)
     return RULES.get(key)
 
 
-def _may_be_waiting(function: object) -> bool:
+def _libraries_of(function: object) -> set[str]:
+    """The folders that may have its rule."""
+    if isinstance(function, np.ufunc):  # it does not say whose it is
+        return set(_FOLDERS)
     owners = function, getattr(function, "__self__", None), getattr(function, "__objclass__", None)
     modules = [getattr(each, "__module__", None) or type(each).__module__ for each in owners]
-    libraries = {str(module).partition(".")[0] for module in modules}
-    return isinstance(function, np.ufunc) or not libraries.isdisjoint(_OPTIONAL)
+    return {str(module).partition(".")[0] for module in modules}.intersection(_FOLDERS)
 
 
 def _load(name: str) -> None:
     module = importlib.import_module(f"{__package__}.{name}")
-    parts = [
-        f"{name}.{each.name}" for each in pkgutil.iter_modules(getattr(module, "__path__", []))
-    ]
-    if hasattr(module, "LOADS_IN_PARTS"):
-        _waiting.extend(parts)
-    else:
-        for part in parts:
-            _load(part)
+    waiting = getattr(module, "WAITING", ())
+    for part in pkgutil.iter_modules(getattr(module, "__path__", [])):
+        if "*" in waiting or part.name in waiting:
+            _waiting.append(f"{name}.{part.name}")
+        else:
+            _load(f"{name}.{part.name}")
 
 
 def load_own_tables() -> None:
@@ -85,14 +83,14 @@ def load_own_tables() -> None:
         _load(name)
 
 
-def load_tables(everything: bool = False) -> None:
-    """Load the rules of the other libraries that are in use, or else of all of them."""
-    global _modules_seen
-    if _modules_seen == len(sys.modules) and not everything:
-        return
-    with _lock:
-        seen = len(sys.modules)
-        while name := next((n for n in _waiting if everything or n in sys.modules), None):
-            _load(name)
-            _waiting.remove(name)
-        _modules_seen = seen
+def load_tables(everything: bool = False, libraries: Collection[str] = _FOLDERS) -> None:
+    """Load the rules that wait for modules which are now in use, or else all of them."""
+
+    def is_due(name: str) -> bool:
+        return (everything or name in sys.modules) and name.partition(".")[0] in libraries
+
+    if any(map(is_due, tuple(_waiting))):
+        with _lock:
+            while name := next(filter(is_due, _waiting), None):
+                _load(name)
+                _waiting.remove(name)

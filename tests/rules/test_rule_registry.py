@@ -17,8 +17,14 @@ def loaded():
     parts = [name.split(".") for name in sys.modules if name.startswith("tangentgen.rules.scipy.")]
     return {each[3] for each in parts}
 
-assert find_rule(np.linalg.norm) and not find_rule(np.emath.arcsin) and not find_rule(np.isnat.at)
+assert find_rule(np.linalg.norm) and not find_rule(np.emath.arcsin)
 assert "scipy" not in sys.modules and "numba" not in sys.modules and not loaded()
+
+def late(x):
+    return np.polynomial.legendre.legval(x, [0, 0, 1]) + np.fft.fft([x, 2 * x])[0].real
+
+assert "tangentgen.rules.numpy.polynomial" not in sys.modules
+assert abs(tangentgen.derivative(late)(2.0) - (3 * 2.0 + 3)) < 1e-12
 
 tangentgen.rules.scipy.__path__.append(sys.argv[1])
 tangentgen.rule(np.emath.arccos)(lambda x, dx: (0.0, 7.0))

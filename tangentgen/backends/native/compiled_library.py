@@ -14,7 +14,7 @@ import numpy as np
 from tangentgen.backends.native.by_type import by_type, is_array, is_number, is_real, twin, types
 from tangentgen.backends.native.compiled_python import EXACT, TOO_LARGE, apart_from
 from tangentgen.backends.native.compiled_structure import unshared
-from tangentgen.rules.numpy.polynomial import polyval_slope
+from tangentgen.rules.numpy.poly import polyval_slope
 
 _times = EXACT[operator.mul]
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from tangentgen.rules.declare import in_every_formula
 from tangentgen.rules.numpy.axes import reduced_axes
-from tangentgen.tangents.directions import per_direction
+from tangentgen.tangents.directions import broadcast_directions, per_direction
 
 
 def before_directions(axis: Any) -> Any:
@@ -48,4 +48,4 @@ def unless_empty(tangent: Any, value: Any, directions: int) -> Any:
 
 
 in_every_formula(per_direction, before_directions, primal_axes, ravel_directions, lines_along)
-in_every_formula(directions_first, directions_last)
+in_every_formula(directions_first, directions_last, broadcast_directions)

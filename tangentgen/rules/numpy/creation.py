@@ -183,7 +183,7 @@ usual.formula(
 
 # Writing in place
 
-_writes = usual.but(result=Result.NONE, discrete="ind indices axis mode")
+_writes = usual.but(result=Result.NONE, discrete="ind indices")
 _writes.linear(np.ndarray.fill, "a, value", "a, value", writes="a")
 _writes.linear(np.copyto, "dst, src, casting='same_kind', where=True", "dst, src", writes="dst")
 _writes.linear([np.put, np.ndarray.put], "a, ind, v, mode='raise'", "a, v", writes="a")

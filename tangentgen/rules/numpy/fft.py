@@ -5,7 +5,7 @@ import numpy as np
 from tangentgen.rules.declare import named, to_complex, usual
 from tangentgen.rules.record import Batch, Dtype, Result
 
-_transforms = to_complex.but(result=Result.LIKE, discrete="n axis axes")
+_transforms = to_complex.but(result=Result.LIKE, discrete="n")
 _ONE = "a, n=None, axis=-1, norm=None"
 _transforms.linear(named(np.fft, "fft ifft rfft irfft ihfft"), f"{_ONE}, out=None", "a")
 _transforms.linear(np.fft.hfft, _ONE, "a", ignores="out")  # it leaves `out` as it was

@@ -167,7 +167,7 @@ def bincount_tangent(x: Any, weights: Any, dweights: Any, out: Any) -> Any:
     return zero_tangent_for(out) if weights is None else np.bincount(x, dweights, len(out))
 
 
-_takes = usual.but(axes=Axes.INDEXED, discrete="indices axis mode")
+_takes = usual.but(axes=Axes.INDEXED, discrete="indices")
 _takes.linear([np.take, np.ndarray.take], "a, indices, axis=None, out=None, mode='raise'", "a")
 _takes.linear(
     np.take_along_axis, "arr, indices, axis=-1", "arr", axes=Axes.UNKNOWN, batch=Batch.UNKNOWN

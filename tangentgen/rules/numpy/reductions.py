@@ -80,7 +80,16 @@ def prod_tangent(
 _reductions = usual.but(result=Result.REDUCTION)
 _sums = _reductions.but(batch=Batch.EVERY_AXIS, at_zero=AtZero.KEPT)
 _TOTAL = "a, axis=None, dtype=None, out=None, keepdims=False, initial=None, where=True"
-_sums.linear([np.sum, np.ndarray.sum], _TOTAL, "a, initial", cast="initial", dtype=Dtype.SUMMED)
+_sums.linear(
+    [np.sum, np.ndarray.sum],
+    _TOTAL,
+    "a, initial",
+    # For an `initial` that moves, where no form is derived.
+    vector="broadcast_directions(np.sum(da, primal_axes(da, axis), dtype=dtype, keepdims=keepdims, "
+    "where=per_direction(where)) + dinitial, out)",
+    cast="initial",
+    dtype=Dtype.SUMMED,
+)
 _sums.linear(
     [np.mean, np.ndarray.mean],
     "a, axis=None, dtype=None, out=None, keepdims=False, *, where=True",

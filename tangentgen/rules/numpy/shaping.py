@@ -57,9 +57,7 @@ usual.linear(np.resize, "a, new_shape", "a", discrete="new_shape")
 
 # Views
 
-_views = usual.but(
-    result=Result.VIEW, discrete="axis axes axis1 axis2 source destination k offset shape"
-)
+_views = usual.but(result=Result.VIEW, discrete="source destination k offset")
 _views.linear([np.swapaxes, np.ndarray.swapaxes], "a, axis1, axis2", "a")
 _views.linear(np.moveaxis, "a, source, destination", "a")
 _views.linear(np.expand_dims, "a, axis", "a")

@@ -1,4 +1,4 @@
 """Rules for SciPy, beside their helpers."""
 
 HOLDS_HELPERS = True
-LOADS_IN_PARTS = True
+WAITING = ("*",)

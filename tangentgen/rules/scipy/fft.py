@@ -5,7 +5,7 @@ from scipy import fft
 from tangentgen.rules.declare import constant, named, to_complex, usual
 from tangentgen.rules.record import Batch, Dtype, Result
 
-_fourier = to_complex.but(result=Result.LIKE, discrete="n axis axes")
+_fourier = to_complex.but(result=Result.LIKE, discrete="n")
 _cosine = _fourier.but(dtype=Dtype.STAYS_REAL)
 _ONE, _MANY = "n=None, axis=-1, norm=None, *, workers=None", "norm=None, *, workers=None"
 

@@ -8,7 +8,10 @@ from tangentgen.rules.declare import usual
 from tangentgen.rules.numpy.piecewise import where_finite  # noqa: F401
 from tangentgen.rules.numpy.singular import singular_divide
 from tangentgen.rules.record import Precision
-from tangentgen.rules.scipy.special.error_functions import log_ndtr_derivative, normal_density  # noqa: F401
+from tangentgen.rules.scipy.special.error_functions import (  # noqa: F401
+    log_ndtr_derivative,
+    normal_density,
+)
 
 
 def standard_score(x: Any, loc: Any, scale: Any) -> Any:

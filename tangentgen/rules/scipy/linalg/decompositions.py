@@ -23,7 +23,10 @@ from tangentgen.rules.numpy.linalg.repeats import (
     singular_spectrum,  # noqa: F401
     spectrum_of_svd,  # noqa: F401
 )
-from tangentgen.rules.numpy.linalg.singular_values import singular_values_tangent, svd_tangent  # noqa: F401
+from tangentgen.rules.numpy.linalg.singular_values import (  # noqa: F401
+    singular_values_tangent,
+    svd_tangent,
+)
 from tangentgen.rules.record import Result
 
 

@@ -1,3 +1,3 @@
 """Rules for scipy.sparse."""
 
-LOADS_IN_PARTS = True
+WAITING = ("*",)
