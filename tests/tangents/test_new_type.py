@@ -106,5 +106,11 @@ def test_a_store_past_the_rules_is_refused(seed):
         jvp(stores_into_a_part, (box(), 2.0), (seed, 1.0))
 
 
+def test_compiled_code_refuses_it():
+    pytest.importorskip("numba")
+    with pytest.raises(TangentError, match="cannot take a Sealed"):
+        tangent(lambda b, x: x * x, wrt="x", jit=True)(box(), 2.0, 1.0)
+
+
 def test_a_constant_one_needs_no_rules():
     assert jvp(lambda b, x: x * (b.peak() + sum(b)), (box(), 2.0), (None, 1.0)) == (32.0, 16.0)

@@ -8,7 +8,7 @@ import numpy as np
 
 from tangentgen.analysis.guards import Guards
 from tangentgen.backends.pipeline import Specialisation, specialise
-from tangentgen.tangents.directions import one_direction, stack_directions, with_arrays
+from tangentgen.tangents.directions import stack_directions, with_arrays
 from tangentgen.tangents.snapshots import Snapshot
 
 
@@ -74,14 +74,15 @@ def _copies(tangents: Any, directions: int) -> Iterator[Any]:
     )
 
 
-def _along(tangent: Any, index: int) -> Any:
-    """The tangent in one direction, with Python's numbers in place of NumPy's."""
+def _along(tangents: Any, index: int) -> list[Any]:
+    """The tangents in one direction, with Python's numbers in place of NumPy's."""
 
     def part(array: Any) -> Any:
-        found = one_direction(array, index, {})
+        found = array[index] if array.ndim == 1 else array[..., index]
         return found.item() if type(found) in (np.float64, np.complex128) else found
 
-    return with_arrays(part, tangent, {})
+    copies: dict[int, Any] = {}
+    return [with_arrays(part, tangent, copies) for tangent in tangents]
 
 
 def _one_zero_direction(tangent: Any) -> Any:
