@@ -6,10 +6,6 @@ from typing import Any
 import numpy as np
 
 from tangentgen.errors import TangentError
-from tangentgen.tangents.fields import drop_field as drop_field
-from tangentgen.tangents.fields import fields_of as fields_of
-from tangentgen.tangents.fields import has_fields as has_fields
-from tangentgen.tangents.fields import new_shadow as new_shadow
 from tangentgen.tangents.registry import build_zero, children
 
 
