@@ -1,6 +1,9 @@
 """Short ways to build and inspect syntax trees. Nodes may be shared, so none is changed."""
 
 import ast
+import contextlib
+import functools
+import gc
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, TypeVar
@@ -14,6 +17,18 @@ COMPREHENSIONS = ast.ListComp, ast.SetComp, ast.DictComp, ast.GeneratorExp
 _LOAD, _STORE = ast.Load(), ast.Store()
 _NOT_CHILDREN = frozenset({"ctx", "op", "ops"})
 _child_fields: dict[type, tuple[str, ...]] = {ast.Name: (), ast.Constant: ()}
+
+
+@contextlib.contextmanager
+def without_collections() -> Iterator[None]:
+    """Making many small nodes would set off garbage collections that find nothing."""
+    collects = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if collects:
+            gc.enable()
 
 
 def name(identifier: str) -> ast.Name:
@@ -120,6 +135,8 @@ def children(node: Any) -> list[ast.AST]:
         return [*node.targets, node.value]
     if kind is ast.Attribute:
         return [node.value]
+    if kind is ast.Name or kind is ast.Constant:
+        return []
     if kind is ast.Tuple:
         return list(node.elts)
     found: list[ast.AST] = []
@@ -155,6 +172,8 @@ def map_children(node: Any, change: Callable[[Any], Any]) -> Any:
     kind = type(node)
     if kind is ast.BinOp:
         return ast.BinOp(change(node.left), node.op, change(node.right))
+    if kind is ast.Call:
+        return ast.Call(change(node.func), [*map(change, node.args)], [*map(change, node.keywords)])
     fields = child_fields(node)
     if not fields:
         return node
@@ -170,15 +189,15 @@ def map_children(node: Any, change: Callable[[Any], Any]) -> Any:
     return result
 
 
-def substitute(node: Node, values: dict[str, ast.expr]) -> Node:
-    def change(each: Any) -> Any:
-        kind = type(each)
-        if kind is ast.Name:
-            return values.get(each.id, each)
-        return each if kind is ast.Constant else map_children(each, change)
-
-    result: Node = change(node)
-    return result
+def substitute(node: Any, values: dict[str, ast.expr]) -> Any:
+    kind = type(node)
+    if kind is ast.Name:
+        return values.get(node.id, node)
+    if kind is ast.BinOp:
+        return ast.BinOp(substitute(node.left, values), node.op, substitute(node.right, values))
+    if kind is ast.Constant:
+        return node
+    return map_children(node, lambda child: substitute(child, values))
 
 
 def shape(node: Any) -> Any:
@@ -192,6 +211,8 @@ def shape(node: Any) -> Any:
         return type(node.op), shape(node.left), shape(node.right)
     if kind is ast.Attribute:
         return kind, shape(node.value), node.attr
+    if kind is ast.Call:
+        return kind, shape(node.func), *map(shape, node.args), *map(shape, node.keywords)
     if kind is list:
         return tuple(map(shape, node))
     if isinstance(node, ast.AST):
@@ -285,6 +306,7 @@ def defaults_of(signature: ast.arguments) -> dict[str, ast.expr]:
     return {parameter.arg: default for parameter, default in pairs if default is not None}
 
 
+@functools.lru_cache(maxsize=1024)
 def identifier(text: str) -> str:
     name = re.sub(r"\W", "_", text).strip("_") or "value"
     return name if name.isidentifier() else f"_{name}"

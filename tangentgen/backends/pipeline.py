@@ -2,13 +2,13 @@
 
 import contextlib
 import functools
-import gc
 import sys
 import threading
 import types
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
+from tangentgen import syntax
 from tangentgen.analysis.describe import TypeKey
 from tangentgen.analysis.program import Program
 from tangentgen.backends.module import Module
@@ -27,9 +27,8 @@ _lock = threading.RLock()
 @contextlib.contextmanager
 def transforming() -> Iterator[None]:
     """One transformation runs at a time, with room to recurse."""
-    with _lock:
-        limit, collects = sys.getrecursionlimit(), gc.isenabled()
-        gc.disable()  # the many small nodes would set off collections that find nothing
+    with _lock, syntax.without_collections():
+        limit = sys.getrecursionlimit()
         sys.setrecursionlimit(max(limit, _FRAMES))
         try:
             yield
@@ -37,8 +36,6 @@ def transforming() -> Iterator[None]:
             raise TangentError("The code is nested too deeply. Split it into parts.") from None
         finally:
             sys.setrecursionlimit(limit)
-            if collects:
-                gc.enable()
 
 
 @dataclass(eq=False)

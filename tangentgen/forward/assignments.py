@@ -218,7 +218,8 @@ def tangent_pattern(draft: Draft, target: ast.expr) -> ast.expr:
         pattern_names(target), syntax.name(draft.symbols.throwaway)
     )
     names |= {name: draft.tangent_name(name) for name in names if draft.context.has_tangent(name)}
-    return syntax.substitute(target, names)
+    pattern: ast.expr = syntax.substitute(target, names)
+    return pattern
 
 
 def after_unpacking(draft: Draft, target: ast.expr, has_tangent: bool) -> None:

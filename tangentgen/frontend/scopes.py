@@ -5,10 +5,12 @@ import collections
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
+from tangentgen import syntax
 from tangentgen.syntax import parameter_names, unused_name
 
 Comprehension = ast.ListComp | ast.SetComp | ast.DictComp | ast.GeneratorExp
 Definition = ast.FunctionDef | ast.AsyncFunctionDef | ast.Lambda | ast.ClassDef
+_BIND_NOTHING = {ast.BinOp, ast.Constant, ast.Call, ast.Attribute, ast.Subscript, ast.Assign}
 
 
 @dataclass(eq=False)
@@ -111,6 +113,9 @@ class Scopes:
                 if not isinstance(node.ctx, ast.Load):
                     scope.locals.add(node.id)
                 continue
+            if type(node) in _BIND_NOTHING:
+                pending += syntax.children(node)
+                continue
             if names := bound_names(node):
                 scope.locals.update(names)
                 self._bindings.update(names)
@@ -128,7 +133,7 @@ class Scopes:
                 self.walruses.add(node.target.id)
             elif isinstance(node, Comprehension):
                 self._comprehensions.append(node)
-            pending += ast.iter_child_nodes(node)
+            pending += syntax.children(node)
         scope.locals -= scope.declared_global | scope.declared_nonlocal
         self.identifiers |= scope.locals
 

@@ -9,6 +9,7 @@ import types
 from dataclasses import dataclass
 from typing import Any
 
+from tangentgen import syntax
 from tangentgen.errors import ORIGINS, Location, TangentError
 from tangentgen.frontend import rewriting, verify
 from tangentgen.frontend.scopes import Scopes
@@ -48,7 +49,8 @@ def read_function(function: types.FunctionType) -> Source:
     if key not in _sources:
         if len(_sources) > 4096:
             _sources.clear()
-        _sources[key] = _read(function)
+        with syntax.without_collections():
+            _sources[key] = _read(function)
     return _sources[key]
 
 
@@ -142,7 +144,7 @@ def _candidates(tree: ast.AST, code: types.CodeType) -> list[ast.FunctionDef | a
 def _check_size(node: ast.FunctionDef, place: str) -> None:
     level: list[ast.AST] = [node]
     for _ in range(MAX_DEPTH):
-        level = [child for parent in level for child in ast.iter_child_nodes(parent)]
+        level = [child for parent in level for child in syntax.children(parent)]
         if not level:
             break
     if level:

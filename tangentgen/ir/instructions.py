@@ -8,9 +8,9 @@ lowered, an operand may also hold a `Primitive`.
 
 import ast
 import enum
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, Self
 
 from tangentgen import syntax
 from tangentgen.ir.types import NOTHING, AbstractValue, AllocationSite
@@ -43,7 +43,8 @@ class Primitive(ast.expr):
     _fields: ClassVar[tuple[str, ...]] = ()
 
 
-class Summary(NamedTuple):
+@dataclass(slots=True)
+class Summary:
     """What passes ask of an instruction's operands, found in one walk."""
 
     names: list[str]  # once for each mention, targets included
@@ -64,6 +65,8 @@ def summarise(operands: list[Any]) -> Summary:
             names.append(node.id)
         elif kind is ast.BinOp:
             pending += node.right, node.left
+        elif kind is ast.Attribute:
+            pending.append(node.value)
         elif kind is not ast.Constant:
             pending += syntax.children(node)[::-1]
             if kind in _IRREGULAR:
@@ -153,8 +156,9 @@ class Assign(Instruction):
         self.fallback = self.fallback and change(self.fallback)
 
     def mentions(self, names: dict[str, Any]) -> bool:
-        more = syntax.names_in(self.fallback) if self.fallback else []
-        return not names.keys().isdisjoint(self.summary.names + more)
+        if self.fallback and not names.keys().isdisjoint(syntax.names_in(self.fallback)):
+            return True
+        return not names.keys().isdisjoint(self.summary.names)
 
     def binds(self) -> list[str]:
         target = self.target
@@ -399,12 +403,15 @@ def _targets(entries: list[Entry]) -> list[str]:
     return [name for target, _ in entries for name in syntax.pattern_names(target)]
 
 
-def walk(block: Block) -> Iterator[Instruction]:
+def walk(block: Block) -> Block:
     """Each instruction in the order of the text, without those of nested procedures."""
+    found: Block = []
     for instruction in block:
-        yield instruction
-        for inner in instruction.blocks():
-            yield from walk(inner)
+        found.append(instruction)
+        if type(instruction) is not Assign:
+            for inner in instruction.blocks():
+                found += walk(inner)
+    return found
 
 
 def names_in(block: Block) -> list[str]:

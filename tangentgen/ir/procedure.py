@@ -55,6 +55,7 @@ class Symbols:
         self.has_integer_factors = False  # a product may hold a mask or NumPy's integers
         self.throwaway = self.fresh_name("_")
         self._shared_names: dict[str, str] = {}
+        self._numbers: set[str] = set()  # names that are known to reach no memory
         self._regions: dict[str, frozenset[Region]] = {}
 
     def temporary(
@@ -65,6 +66,8 @@ class Symbols:
         self.hints[name], self.types[name] = hint, value
         if is_tangent:
             self.tangents.add(name)
+        if not value.sites:
+            self._numbers.add(name)
         return node
 
     def rename(self, names: dict[str, str]) -> None:
@@ -88,18 +91,21 @@ class Symbols:
             self.types[self._shared_names[wanted]] = NOTHING
         return self._shared_names[wanted]
 
-    def memory(self, names: Iterable[str]) -> set[Region]:
-        """All that can be read through these names."""
-        found: set[Region] = set()
-        for name in names:
-            value = self.types.get(name)
-            if value is None:
-                found |= _OUTSIDE
-            elif value.sites:
-                if name not in self._regions:
-                    self._regions[name] = regions_of(value, name in self.tangents)
-                found |= self._regions[name]
+    def reads(self, names: list[str]) -> set[str | Region]:
+        """These names, and all the memory that can be read through them."""
+        found: set[str | Region] = set(names)
+        if not found <= self._numbers:
+            for name in [name for name in names if name not in self._numbers]:
+                found |= self._memory(name)
         return found
+
+    def _memory(self, name: str) -> frozenset[Region]:
+        if name not in self._regions:
+            value = self.types.get(name)
+            self._regions[name] = regions_of(value, name in self.tangents) if value else _OUTSIDE
+            if not self._regions[name]:
+                self._numbers.add(name)
+        return self._regions[name]
 
 
 @dataclass(eq=False)

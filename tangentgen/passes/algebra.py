@@ -11,6 +11,7 @@ from tangentgen.rules.numpy.singular import singular_divide
 from tangentgen.tangents.arrays import unshared
 
 _ARITHMETIC = ast.Add, ast.Sub, ast.Mult, ast.Div, ast.USub
+_MULTIPLY, _DIVIDE = ast.Mult(), ast.Div()
 
 
 @dataclass(slots=True)
@@ -33,6 +34,8 @@ class _Algebra:
     def simplify(self, node: Any) -> Any:
         kind = type(node)
         if kind is ast.Name or kind is ast.Constant:
+            return node
+        if kind is ast.Attribute and type(node.value) is ast.Name:
             return node
         if (kind is ast.BinOp or kind is ast.UnaryOp) and type(node.op) in _ARITHMETIC:
             result = _write_sum(self.terms(node))
@@ -78,16 +81,16 @@ class _Algebra:
             # Lone names may be lists that are being joined, so only products are collected.
             last = terms[-1]
             may_be_like = len(term.factors) == len(last.factors) > 1 and last.number + term.number
-            if may_be_like and _key(last) == _key(term):
+            if may_be_like and _are_alike(last, term):
                 terms[-1] = _Term(last.number + term.number, term.factors)
             else:
                 terms.append(term)
         return terms
 
     def term(self, node: ast.expr) -> _Term:
-        node = self.uncopied(node)
         if type(node) is ast.Name:
             return _Term(1, [(node, False)])
+        node = self.uncopied(node)
         if type(node) is ast.BinOp and type(node.op) in (ast.Mult, ast.Div):
             left, right = self.term(node.left), self.term(node.right)
             return _product(left, right) if type(node.op) is ast.Mult else _quotient(left, right)
@@ -115,8 +118,14 @@ def _product(left: _Term, right: _Term) -> _Term:
     return _Term(number, left.factors + right.factors)
 
 
-def _key(term: _Term) -> list[tuple[str, bool]]:
-    return sorted((repr(syntax.shape(factor)), divides) for factor, divides in term.factors)
+def _are_alike(first: _Term, second: _Term) -> bool:
+    """Whether they have the same factors, in any order."""
+    others = [(syntax.shape(factor), divides) for factor, divides in second.factors]
+    for factor, divides in first.factors:
+        if (key := (syntax.shape(factor), divides)) not in others:
+            return False
+        others.remove(key)
+    return True
 
 
 def _negated(term: _Term) -> _Term:
@@ -131,7 +140,7 @@ def _write(term: _Term) -> ast.expr:
         result = factors.pop(0)[0]
         result = ast.UnaryOp(ast.USub(), result) if term.number < 0 else result
     for factor, divides in factors:
-        result = ast.BinOp(result, ast.Div() if divides else ast.Mult(), factor)
+        result = ast.BinOp(result, _DIVIDE if divides else _MULTIPLY, factor)
     return result
 
 

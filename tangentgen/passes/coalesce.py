@@ -129,7 +129,7 @@ class _Coalescer:
         names = syntax.names_in(value) + (
             [] if type(target) is ast.Name else syntax.names_in(target)
         )
-        return {*names, *self.symbols.memory(names)}
+        return self.symbols.reads(names)
 
     def _augmented(self, step: ir.Assign) -> ir.Instruction:
         target, value, is_tangent = step.target, step.value, step.role is Role.TANGENT

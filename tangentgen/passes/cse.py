@@ -29,18 +29,16 @@ class _Sharing:
         for step in body:
             if self.replaced and step.mentions(self.replaced):
                 step.substitute(self.replaced)
-            for inner in step.blocks():
-                self.block(inner)
             if type(step) is Assign and self._is_candidate(step):
                 key = syntax.shape(step.value)
-                if key in available:
-                    self._reuse(available[key], step)
+                if (first := available.setdefault(key, step)) is not step:
+                    self._reuse(first, step)
                     continue
-                available[key] = step
-                names = step.summary.names[:-1]
-                for read in (*names, *self.symbols.memory(names)):
+                for read in self.symbols.reads(step.summary.names[:-1]) - self.single:
                     readers[read].append(key)
             elif step.effect is Effect.ANYTHING:
+                for inner in step.blocks():
+                    self.block(inner)
                 available.clear()
             else:
                 for changed in (*step.binds(), *step.writes):

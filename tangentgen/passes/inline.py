@@ -47,16 +47,18 @@ class _Inliner:
         lines: list[_Line] = []
         defined: dict[str, _Line] = {}
         for step in body:
-            for inner in step.blocks():
-                self.block(inner)
             summary, bound = step.summary, step.binds()
-            defines = type(step) is ir.Assign and getattr(step.target, "id", "") in self.once
-            names = summary.names[:-1] if defines else summary.names
-            line = _Line(step, set(names), {*bound, *step.writes}, summary.size + 1)
-            if type(step) in _EAGER and not line.reads.isdisjoint(defined):
+            names, defines = summary.names, False
+            if type(step) is not ir.Assign:
+                for inner in step.blocks():
+                    self.block(inner)
+            elif type(step.target) is ast.Name and bound[0] in self.once:
+                names, defines = names[:-1], True
+            line = _Line(step, set(), {*bound, *step.writes}, summary.size + 1)
+            if not defined.keys().isdisjoint(names) and type(step) in _EAGER:
                 taken = self._absorb(line, lines, defined)
                 names = [name for name in names if name not in taken]
-            line.reads |= self.symbols.memory(names)
+            line.reads |= self.symbols.reads(names)
             lines.append(line)
             if defines:
                 defined[bound[0]] = line
@@ -91,9 +93,10 @@ class _Inliner:
                 value = source.step.value
                 values[name] = self._simplified(value) if joins_primal else value
                 line.reads |= source.reads
-                line.writes |= source.writes - {name}
                 line.size += source.size - 3
-                step.effect = max(step.effect, effect)
+                if effect:
+                    line.writes |= source.writes - {name}
+                    step.effect = max(step.effect, effect)
         if values:
             step.substitute(values)
         return values

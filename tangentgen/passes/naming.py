@@ -23,7 +23,7 @@ def name_temporaries(procedure: Procedure, avoid: Iterable[str] = ()) -> None:
         hint = _hint(symbols, temporary)
         if temporary in symbols.tangents and not hint.endswith("_tangent"):
             hint = "d" + (names.get(hint) or _hint(symbols, hint))
-        name = hint = re.sub(r"\W", "_", hint)  # a class may have any name
+        name = hint = hint if hint.isidentifier() else re.sub(r"\W", "_", hint)
         while name in taken or not name.isidentifier():
             counts[hint] = counts.get(hint, 1) + 1
             name = f"{hint}_{counts[hint]}"

@@ -6,12 +6,13 @@ from dataclasses import dataclass
 
 from tangentgen import syntax
 from tangentgen.backends.module import Generated
+from tangentgen.backends.python.unparse import unparse
 from tangentgen.errors import Location
 from tangentgen.ir.instructions import Role
 
 
 def function_text(function: Generated) -> str:
-    return ast.unparse(function.node) + "\n"
+    return unparse(function.node) + "\n"
 
 
 @dataclass(frozen=True)
