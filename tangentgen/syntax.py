@@ -5,6 +5,7 @@ import contextlib
 import functools
 import gc
 import re
+import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, TypeVar
 
@@ -15,20 +16,25 @@ Outcome = TypeVar("Outcome")
 NONE, ZERO = ast.Constant(None), ast.Constant(0.0)
 COMPREHENSIONS = ast.ListComp, ast.SetComp, ast.DictComp, ast.GeneratorExp
 _LOAD, _STORE = ast.Load(), ast.Store()
+_lock = threading.RLock()
 _NOT_CHILDREN = frozenset({"ctx", "op", "ops"})
 _child_fields: dict[type, tuple[str, ...]] = {ast.Name: (), ast.Constant: ()}
 
 
 @contextlib.contextmanager
-def without_collections() -> Iterator[None]:
-    """Making many small nodes would set off garbage collections that find nothing."""
-    collects = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if collects:
-            gc.enable()
+def working_on_trees() -> Iterator[None]:
+    """One thread at a time, since `ast.parse` is not safe in two, and without garbage collections.
+
+    Making many small nodes would set off collections that find nothing.
+    """
+    with _lock:
+        collects = gc.isenabled()
+        gc.disable()
+        try:
+            yield
+        finally:
+            if collects:
+                gc.enable()
 
 
 def name(identifier: str) -> ast.Name:

@@ -25,7 +25,7 @@ NEW_OBJECT = -4
 CONSTANT = -5  # an object that the analysis supplies
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True, unsafe_hash=True)  # as if frozen, which is slow to make
 class Argument:
     value: AbstractValue
     operand: int
@@ -81,7 +81,7 @@ def bound_arguments(bound: Argument | list[Argument]) -> list[Argument]:
     return bound if isinstance(bound, list) else [bound]
 
 
-@dataclass
+@dataclass(slots=True)
 class RuleCall:
     """Apply a rule of the tables."""
 

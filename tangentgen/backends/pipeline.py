@@ -3,7 +3,6 @@
 import contextlib
 import functools
 import sys
-import threading
 import types
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -21,13 +20,12 @@ from tangentgen.options import Options
 
 # Each level of an expression, and of a chain of calls, takes several frames to visit.
 _FRAMES = 40_000
-_lock = threading.RLock()
 
 
 @contextlib.contextmanager
 def transforming() -> Iterator[None]:
     """One transformation runs at a time, with room to recurse."""
-    with _lock, syntax.without_collections():
+    with syntax.working_on_trees():
         limit = sys.getrecursionlimit()
         sys.setrecursionlimit(max(limit, _FRAMES))
         try:

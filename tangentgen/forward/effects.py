@@ -29,12 +29,12 @@ def effect_of(draft: Draft, node: ast.AST) -> Effect:
 
 def own_effect(draft: Draft, node: ast.AST) -> Effect:
     """The effect of the outermost operation alone."""
-    operands = [draft.value(child) for child in syntax.children(node)]
-    forms = [site.form for value in operands for site in value.sites]
-    if forms and any(form in _UNSEEN for form in forms):
-        return Effect.ANYTHING
-    if ObjectKind.OBJECT in forms and not isinstance(node, ast.Attribute):
-        return Effect.ANYTHING
+    operands = [*map(draft.value, syntax.children(node))]
+    for value in operands:
+        for site in value.sites:
+            is_overloaded = site.form is ObjectKind.OBJECT and not isinstance(node, ast.Attribute)
+            if is_overloaded or site.form in _UNSEEN:
+                return Effect.ANYTHING
     if isinstance(node, ast.Call):
         return Effect.RAISES if _only_computes(draft, node) else Effect.ANYTHING
     if isinstance(draft.plan(node), UserCall):

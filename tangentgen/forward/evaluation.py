@@ -22,7 +22,7 @@ UNFORESEEN = (
 
 def dual(draft: Draft, node: ast.expr) -> DualValue:
     """Evaluate an expression with its tangent."""
-    result = _with_tangent(draft, node)
+    result = _name(draft, node) if type(node) is ast.Name else _with_tangent(draft, node)
     return _watch(draft, node, result) if node in draft.context.watched else result
 
 
@@ -61,6 +61,8 @@ def _with_tangent(draft: Draft, node: ast.expr) -> DualValue:
 
 def _without_tangent(draft: Draft, node: ast.expr) -> DualValue:
     value = draft.value(node)
+    if type(node) is ast.Constant:
+        return DualValue(node, None, value)
     is_transformed = node in draft.context.must_transform and not isinstance(node, ast.Name)
     if not is_transformed and is_cheap(draft, node):
         return DualValue(copy(draft, node), None, value)
@@ -107,15 +109,19 @@ def is_cheap(draft: Draft, node: ast.AST) -> bool:
 
 @EXPRESSIONS.register(ast.Name)
 def _name(draft: Draft, node: ast.Name) -> DualValue:
-    read = _without_tangent(draft, node)
-    if node in draft.context.source.scopes.outer_names:
-        return read
-    if node.id in draft.shared.unit_tangents and read.value.is_scalar:
+    value = draft.value(node)
+    if node in draft.context.source.scopes.outer_names or not (
+        value.active or node in draft.context.must_transform
+    ):
+        return _without_tangent(draft, node)
+    is_steady = not draft.unstable or is_cheap(draft, node)
+    read = DualValue(copy(draft, node), None, value) if is_steady else _without_tangent(draft, node)
+    if node.id in draft.shared.unit_tangents and value.is_scalar:
         read.tangent = ast.Constant(1.0)
-    elif is_cheap(draft, node):
-        read.tangent = draft.tangent_name(node.id)
     else:
-        read.tangent = current_tangent(draft, node.id, read)
+        read.tangent = (
+            draft.tangent_name(node.id) if is_steady else current_tangent(draft, node.id, read)
+        )
     return read
 
 

@@ -18,6 +18,8 @@ from tangentgen.ir.builder import DualValue
 from tangentgen.ir.instructions import Assign, Effect, If, Parallel, Return
 from tangentgen.ir.types import BOOL, ObjectKind
 
+_FUNCTIONS = {op: getattr(operator, f"__{name}__") for op, (name, _) in OPERATORS.items()}
+
 
 def binary(
     draft: Draft, node: ast.BinOp | ast.AugAssign, left: DualValue, right: DualValue, effect: Effect
@@ -25,7 +27,7 @@ def binary(
     def spell(parts: Operands) -> ast.expr:
         return ast.BinOp(parts[0], node.op, parts[1])
 
-    function = getattr(operator, f"__{OPERATORS[type(node.op)][0]}__")
+    function = _FUNCTIONS[type(node.op)]
     return Operation(node, {0: left, 1: right}, spell, draft.value(node), effect, function)
 
 
@@ -88,7 +90,7 @@ def _unary(draft: Draft, node: ast.UnaryOp) -> DualValue:
         lambda parts: ast.UnaryOp(node.op, parts[0]),
         draft.value(node),
         own_effect(draft, node),
-        getattr(operator, f"__{OPERATORS[type(node.op)][0]}__"),
+        _FUNCTIONS[type(node.op)],
     )
     return lower(draft, node, operation)
 

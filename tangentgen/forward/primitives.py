@@ -1,7 +1,7 @@
 """The operations on tangents that the forward stage leaves for a pass to spell."""
 
 import ast
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from dataclasses import dataclass, field
 
 from tangentgen.ir.builder import DualValue
@@ -26,7 +26,7 @@ class RuleTangent(Primitive):
     result: DualValue
     given: set[str]  # the parameters that the call has an argument for
     on_numbers: bool = False  # the result is no array, or the primal has raised
-    loose: set[str] = field(default_factory=set)  # parameters that may still be lists
+    loose: Container[str] = ()  # parameters that may still be lists
     may_be_empty: bool = False  # the operand may be a list without items
     may_round: bool = False  # the result may have been rounded to integers
     repeat: Callable[[dict[str, ast.expr]], ast.expr] | None = None  # the call, on other operands

@@ -48,7 +48,8 @@ def apply_rule(draft: Draft, operation: Operation, plan: RuleCall) -> DualValue:
     if rule.style is Style.CONSTANT and not plan.out:
         return perform(draft, operation)
     operands = _operands(draft, operation, plan)
-    _require_constants(draft, operation, rule, operands)
+    if len(operands) > len(differentiable(rule)):
+        _require_constants(draft, operation, rule, operands)
     for name in rule.as_floats:
         operands[name] = _as_floats(draft, operands[name])
     if rule.from_lists:
@@ -138,14 +139,14 @@ def _tangent(
     )
     tangent.on_numbers = operation.value.is_scalar or operation.node in draft.context.scalar_only
     # An argument that is cast to the type of constant data is rounded if they are integers.
-    tangent.may_round = set(rule.cast).issuperset(moving)
+    tangent.may_round = bool(rule.cast) and set(rule.cast).issuperset(moving)
     dtype = operands["dtype"] if "dtype" in plan.binding else None
     if dtype and dtype.value.known not in _INEXACT and not syntax.is_none(dtype.primal):
         if isinstance(dtype.value.known, type):
             return None
         inexact = DualValue(draft.helper(arrays.inexact_dtype, dtype.primal), None, dtype.value)
         tangent.operands, tangent.may_round = tangent.operands | {"dtype": inexact}, True
-    if isinstance(operation.node, ast.Call):
+    if isinstance(operation.node, ast.Call) and rule.result not in (Result.REAL, Result.COMPLEX):
         tangent.loose = _may_be_lists(draft, operation.node, plan, operands)
     if rule.style is Style.LINEAR:
         tangent.repeat = functools.partial(_repeated, draft, operation, plan, operands)
@@ -177,9 +178,10 @@ def _regrouped(draft: Draft, operation: Operation, rule: Rule, operands: Operand
 def _may_be_lists(draft: Draft, call: ast.Call, plan: RuleCall, operands: Operands) -> set[str]:
     """The parameters whose arguments NumPy converts, and of which nothing says they are arrays."""
     unknown = {name for name, each in operands.items() if each.value.of(ObjectKind.UNKNOWN_DATA)}
-    if not unknown or plan.rule.result in (Result.REAL, Result.COMPLEX):
-        return set()
-    if getattr(draft.value(call.func).known, "__module__", "") in ("builtins", "_operator"):
+    if not unknown or getattr(draft.value(call.func).known, "__module__", "") in (
+        "builtins",
+        "_operator",
+    ):
         return set()
     given = {name: bound for name, bound in plan.binding.items() if isinstance(bound, Argument)}
     return unknown - {name for name, bound in given.items() if bound.operand == HEAD}

@@ -49,7 +49,7 @@ def read_function(function: types.FunctionType) -> Source:
     if key not in _sources:
         if len(_sources) > 4096:
             _sources.clear()
-        with syntax.without_collections():
+        with syntax.working_on_trees():
             _sources[key] = _read(function)
     return _sources[key]
 

@@ -119,6 +119,11 @@ class Builder:
 
     def refer(self, thing: Any, wanted: str = "") -> ast.Name:
         """A global name for a module, a helper or a builtin."""
+        if (key := (id(thing), wanted)) not in self.symbols.references:
+            self.symbols.references[key] = syntax.name(self._bind(thing, wanted)), thing
+        return self.symbols.references[key][0]
+
+    def _bind(self, thing: Any, wanted: str) -> str:
         names = self.symbols.globals
         if not (wanted := wanted or names.spelling(thing)):
             own = "np" if thing is np else getattr(thing, "__name__", type(thing).__name__)
@@ -126,7 +131,7 @@ class Builder:
         name = names.bind(thing, wanted, self.symbols.locals)
         if callable(thing) or (isinstance(thing, types.ModuleType) and thing in (np, math)):
             self.symbols.types.setdefault(name, NOTHING)  # nothing can change it
-        return syntax.name(name)
+        return name
 
     def refer_apart(self, thing: Any) -> ast.Name:
         """A numbered name for one of many objects of a class."""

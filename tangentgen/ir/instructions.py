@@ -8,6 +8,7 @@ lowered, an operand may also hold a `Primitive`.
 
 import ast
 import enum
+import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Self
@@ -54,26 +55,30 @@ class Summary:
 
 
 def summarise(operands: list[Any]) -> Summary:
-    names = []
-    size, is_regular, has_primitives = 0, True, False
-    pending = operands[::-1]
-    while pending:
-        node = pending.pop()
-        kind = type(node)
-        size += 1
-        if kind is ast.Name:
-            names.append(node.id)
-        elif kind is ast.BinOp:
-            pending += node.right, node.left
-        elif kind is ast.Attribute:
-            pending.append(node.value)
-        elif kind is not ast.Constant:
-            pending += syntax.children(node)[::-1]
-            if kind in _IRREGULAR:
-                is_regular = False
-            elif isinstance(node, Primitive):
-                has_primitives = True
-    return Summary(names, size, is_regular, has_primitives)
+    summary = Summary([], 0, True, False)
+    for operand in operands:
+        summary.size += _visit(operand, summary)
+    return summary
+
+
+def _visit(node: Any, summary: Summary) -> int:
+    """Gives the number of nodes."""
+    kind = type(node)
+    if kind is ast.Name:
+        summary.names.append(node.id)
+        return 1
+    if kind is ast.BinOp:
+        return 1 + _visit(node.left, summary) + _visit(node.right, summary)
+    if kind is ast.Constant:
+        return 1
+    if kind in _IRREGULAR:
+        summary.is_regular = False
+    elif isinstance(node, Primitive):
+        summary.has_primitives = True
+    size = 1
+    for child in syntax.children(node):
+        size += _visit(child, summary)
+    return size
 
 
 def is_temporary(name: str) -> bool:
@@ -415,4 +420,4 @@ def walk(block: Block) -> Block:
 
 
 def names_in(block: Block) -> list[str]:
-    return [name for instruction in walk(block) for name in instruction.summary.names]
+    return [*itertools.chain.from_iterable([step.summary.names for step in walk(block)])]

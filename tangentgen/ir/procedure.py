@@ -50,6 +50,7 @@ class Symbols:
         self.temporaries: dict[str, ast.Name] = {}
         # What each temporary holds; for a tangent, the name that it belongs to.
         self.hints: dict[str, ast.AST | str] = {}
+        self.references: dict[tuple[int, str], tuple[ast.Name, object]] = {}  # to globals
         self.serial = itertools.count()
         self.is_batched = False  # the tangent of a number is an array, which may be shared
         self.has_integer_factors = False  # a product may hold a mask or NumPy's integers

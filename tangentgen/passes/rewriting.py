@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from tangentgen.ir.builder import Builder
-from tangentgen.ir.instructions import Block, Instruction
+from tangentgen.ir.instructions import Assign, Block, Instruction
 from tangentgen.ir.procedure import Define
 
 
@@ -14,5 +14,6 @@ def rebuild(builder: Builder, block: Block, visit: Callable[[Instruction], objec
         for step in steps:
             builder.origin, builder.guarded = step.origin, step.guarded
             visit(step)
-            for inner in [step.procedure.body] if isinstance(step, Define) else step.blocks():
-                rebuild(builder, inner, visit)
+            if type(step) is not Assign:
+                for inner in [step.procedure.body] if isinstance(step, Define) else step.blocks():
+                    rebuild(builder, inner, visit)

@@ -145,8 +145,7 @@ class Kernel(NamedTuple):
 AS_IT_IS = Kernel(None, per_element=False)
 
 
-@dataclass(frozen=True)
-class Use:
+class Use(NamedTuple):
     """What is known of one call, by parameter."""
 
     literals: Mapping[str, float | None]  # each argument, if it is a literal number

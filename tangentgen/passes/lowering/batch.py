@@ -83,7 +83,7 @@ def _by_rule(lowering: Lowering, call: p.RuleTangent) -> ast.expr | None:
         return rules.elementwise(lowering, call, lift)
     if written_out := rules.term_by_term(lowering, call, is_batched=True):
         return written_out
-    known, filled = _arguments(call), rules.instantiation(lowering, call)
+    known, filled = _arguments(call), RuleInstantiation(lowering, call)
     if (changed := repeated_call(rule, known)) is not None:
         tangent = rules.whole(lowering, call, _values_of(changed, filled))
     elif formula := vector_formula(rule, known):

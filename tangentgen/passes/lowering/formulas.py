@@ -5,17 +5,16 @@ import functools
 import math
 import operator
 from collections.abc import Callable
-from dataclasses import dataclass, field
 from typing import Any
 
 from tangentgen import syntax
-from tangentgen.forward.primitives import Zero
+from tangentgen.forward.primitives import RuleTangent, Zero
 from tangentgen.ir.builder import Builder, DualValue
 from tangentgen.ir.types import NOTHING, REAL, AbstractValue, join
 from tangentgen.rules.numpy.axes import optional_array
 from tangentgen.rules.numpy.singular import singular_divide
-from tangentgen.rules.parameters import parse, tangent_owners
-from tangentgen.rules.record import Rule
+from tangentgen.rules.parameters import differentiable, parse, tangent_owners
+from tangentgen.rules.record import Rule, Style
 from tangentgen.syntax import defaults_of
 
 _FOLDED: dict[type, Callable[[Any, Any], Any]] = {
@@ -35,46 +34,31 @@ def _names(node: ast.AST) -> frozenset[str]:
     return frozenset(syntax.names_in(node))
 
 
-@dataclass
 class RuleInstantiation:
     """One use of a rule. `used` gathers the parameters that the result mentions."""
 
-    builder: Builder
-    rule: Rule
-    terms: dict[str, DualValue]  # by parameter
-    out: DualValue
-    omitted: set[str]
-    lift: Lift | None = None
-    loose: set[str] = field(default_factory=set)  # parameters that may still be lists
-    used: set[str] = field(default_factory=set)
-    _real_zeros: bool = False
-    _hoists: bool = True
-    _shared: dict[str, ast.expr] = field(default_factory=dict)
+    def __init__(self, builder: Builder, call: RuleTangent, lift: Lift | None = None) -> None:
+        self.builder, self.call, self.lift = builder, call, lift
+        self.rule, self.terms, self.out = call.rule, call.operands, call.result
+        self.owners = tangent_owners(call.rule)
+        self.moving = {d for d, name in self.owners.items() if self.terms[name].tangent}
+        self.used: set[str] = set()
+        self._real_zeros, self._hoists = False, True
+        self._shared: dict[str, ast.expr] = {}
 
     def tangent(self, node: ast.expr) -> ast.expr | None:
         """The value of a part that is linear in the tangents; None if it is zero."""
-        if not self._real_zeros and not self._is_active(node):
+        if self.moving.isdisjoint(_names(node)) and not self._real_zeros:
             return None
-        if isinstance(node, ast.Name):
+        if type(node) is ast.Name:
             return self._tangent_of(node.id, node)
-        if isinstance(node, ast.UnaryOp):
+        if type(node) is ast.BinOp:
+            if type(node.op) is ast.Add or type(node.op) is ast.Sub:
+                return self._sum(node)
+            return ast.BinOp(self._part(node.left, node), node.op, self._part(node.right, node))
+        if type(node) is ast.UnaryOp:
             inner = self.tangent(node.operand)
             return inner and ast.UnaryOp(node.op, inner)
-        if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Add | ast.Sub):
-            left, right = (
-                self.tangent(n) if self._is_linear(n) else self.factor(n)
-                for n in (node.left, node.right)
-            )
-            if left and right:
-                return ast.BinOp(left, node.op, right)
-            return (
-                ast.UnaryOp(ast.USub(), right)
-                if right and isinstance(node.op, ast.Sub)
-                else left or right
-            )
-        if isinstance(node, ast.BinOp):
-            left, right = (self._part(side, node) for side in (node.left, node.right))
-            return ast.BinOp(left, node.op, right)
         if isinstance(node, ast.IfExp):
             test = self.primal(node.test)
             if isinstance(test, ast.Constant):
@@ -88,19 +72,24 @@ class RuleInstantiation:
         filled: ast.expr = syntax.map_children(node, lambda child: self._part(child, node))
         return filled
 
-    def _is_linear(self, node: ast.AST) -> bool:
-        return not _names(node).isdisjoint(tangent_owners(self.rule))
+    def _sum(self, node: ast.BinOp) -> ast.expr | None:
+        left = (self.tangent if self._is_linear(node.left) else self.factor)(node.left)
+        right = (self.tangent if self._is_linear(node.right) else self.factor)(node.right)
+        if left and right:
+            return ast.BinOp(left, node.op, right)
+        return (
+            ast.UnaryOp(ast.USub(), right) if right and type(node.op) is ast.Sub else left or right
+        )
 
-    def _is_active(self, node: ast.AST) -> bool:
-        owners = tangent_owners(self.rule)
-        return any(self.terms[owners[name]].tangent for name in _names(node) if name in owners)
+    def _is_linear(self, node: ast.AST) -> bool:
+        return not _names(node).isdisjoint(self.owners)
 
     def _part(self, node: Any, parent: ast.AST) -> Any:
         """An operand that must be there, even if it is zero."""
-        if not isinstance(node, ast.expr) or isinstance(node, ast.Starred | ast.Slice):
-            return syntax.map_children(node, lambda child: self._part(child, parent))
-        if isinstance(node, ast.Name) and self._is_linear(node):
+        if type(node) is ast.Name and node.id in self.owners:
             return self._tangent_of(node.id, parent)
+        if not isinstance(node, ast.expr) or type(node) in (ast.Starred, ast.Slice):
+            return syntax.map_children(node, lambda child: self._part(child, parent))
         if not self._is_linear(node):
             return self.factor(node, parent)
         result = self.tangent(node)
@@ -111,7 +100,7 @@ class RuleInstantiation:
         return result
 
     def _tangent_of(self, name: str, parent: ast.AST) -> ast.expr:
-        parameter = tangent_owners(self.rule)[name]
+        parameter = self.owners[name]
         self.used.add(parameter)
         term = self.terms[parameter]
         if syntax.is_none(term.primal):
@@ -120,7 +109,9 @@ class RuleInstantiation:
 
     def _as_array(self, parameter: str, expression: ast.expr, parent: ast.AST | None) -> ast.expr:
         """What may be a list is converted, unless NumPy is about to do that."""
-        if parameter not in self.loose or self._is_numpy(parent):
+        if parameter not in self.call.loose or self._is_numpy(parent):
+            return expression
+        if parameter not in numeric_parameters(self.rule):
             return expression
         if isinstance(parent, ast.BinOp) and not self.lift:
             sides = (parent.left, parent.right)
@@ -133,12 +124,15 @@ class RuleInstantiation:
     def _is_numpy(self, node: ast.AST | None) -> bool:
         return isinstance(node, ast.Call) and ast.unparse(node.func).startswith(("np.", "special."))
 
+    def _is_omitted(self, name: str) -> bool:
+        parameter = self.owners.get(name, name)
+        return parameter in self.terms and parameter not in self.call.given
+
     def _call(self, node: ast.Call, fill: Callable[[ast.expr], Any]) -> ast.expr:
-        owners = tangent_owners(self.rule)
         keywords = [
             ast.keyword(keyword.arg, fill(keyword.value))
             for keyword in node.keywords
-            if owners.get(name := getattr(keyword.value, "id", ""), name) not in self.omitted
+            if not self._is_omitted(getattr(keyword.value, "id", ""))
         ]
         function = fill(node.func) if self._is_linear(node.func) else self.primal(node.func)
         result = ast.Call(function, [fill(argument) for argument in node.args], keywords)
@@ -154,10 +148,12 @@ class RuleInstantiation:
     def factor(self, node: ast.expr, parent: ast.AST | None = None) -> ast.expr:
         """A primal part, held on its own so that equal ones are computed once."""
         expression: ast.expr = self.primal(node, parent)
+        worth_it = self._hoists and type(expression) in (ast.Call, ast.BinOp, ast.UnaryOp)
+        if not (worth_it or self.lift):
+            return expression
         values = [self._value(name) for name in _names(node)]
         value = REAL if all(each.is_scalar for each in values) else join(values)
-        worth_it = isinstance(expression, ast.Call | ast.BinOp | ast.UnaryOp)
-        if self._hoists and worth_it:
+        if worth_it:
             expression = self._hold(expression, value)
         return self.lift(expression, value, values) if self.lift else expression
 
@@ -179,8 +175,10 @@ class RuleInstantiation:
         return self.terms[name].value if name in self.terms else NOTHING
 
     def primal(self, node: Any, parent: ast.AST | None = None) -> Any:
-        if isinstance(node, ast.Name):
+        if type(node) is ast.Name:
             return self._primal_name(node.id, parent)
+        if type(node) is ast.Constant:
+            return node
         if isinstance(node, ast.IfExp) and isinstance(test := self.primal(node.test), ast.Constant):
             return self.primal(node.body if test.value else node.orelse, parent)
         if isinstance(node, ast.Compare) and syntax.is_none(node.comparators[0]):
@@ -224,6 +222,15 @@ class RuleInstantiation:
         return self.builder.refer(
             self.rule.scope[name] if name in self.rule.scope else builtins[name]
         )
+
+
+@functools.cache
+def numeric_parameters(rule: Rule) -> list[str]:
+    """Those that a formula takes as numbers or arrays, and never as lists."""
+    is_elementwise = rule.style is Style.ELEMENTWISE
+    names = syntax.parameter_names(rule.signature) if is_elementwise else differentiable(rule)
+    starred = rule.signature.vararg.arg if rule.signature.vararg else None
+    return sorted(name for name in names if name not in rule.raw and name != starred)
 
 
 def as_array(builder: Builder, rule: Rule, name: str, term: DualValue, part: ast.expr) -> ast.expr:

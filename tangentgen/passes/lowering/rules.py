@@ -12,7 +12,12 @@ from tangentgen.analysis.results import VIEWS
 from tangentgen.forward.primitives import Broadcast, Directed, Owned, Packed, RuleTangent, Zero
 from tangentgen.ir.builder import DualValue
 from tangentgen.ir.types import ObjectKind, ScalarType
-from tangentgen.passes.lowering.formulas import Lift, RuleInstantiation, as_array
+from tangentgen.passes.lowering.formulas import (
+    Lift,
+    RuleInstantiation,
+    as_array,
+    numeric_parameters,
+)
 from tangentgen.passes.lowering.state import Lowering
 from tangentgen.rules.numpy.axes import in_precision_of
 from tangentgen.rules.parameters import differentiable, parse
@@ -26,16 +31,25 @@ def rule_tangent(lowering: Lowering, call: RuleTangent, spell: Spell, on_arrays:
     """What `spell` gives, with `on_arrays` once the operands that are lists have been converted."""
     if lowering.zeros:
         call = _without_zeros(call, lowering.zeros)
-    moving = [
-        o for name, o in call.operands.items() if o.tangent and name in differentiable(call.rule)
-    ]
-    tangent = spell(lowering, _as_arrays(lowering, call) if on_arrays else call) if moving else None
+        if not _moving(call):
+            return _zero(call)
+    tangent = spell(lowering, _as_arrays(lowering, call) if on_arrays else call)
     if tangent is None:
-        return Zero(call.result, for_stores=any(site.active for site in call.result.value.sites))
+        return _zero(call)
     if not call.may_round:
         return tangent
-    source = [] if lowering.assumptions.closed_world else [moving[0].primal]
+    source = [] if lowering.assumptions.closed_world else [_moving(call)[0].primal]
     return lowering.helper(arrays.unless_discrete, tangent, call.result.primal, *source)
+
+
+def _moving(call: RuleTangent) -> list[DualValue]:
+    return [
+        o for name, o in call.operands.items() if o.tangent and name in differentiable(call.rule)
+    ]
+
+
+def _zero(call: RuleTangent) -> Zero:
+    return Zero(call.result, for_stores=any(site.active for site in call.result.value.sites))
 
 
 def _without_zeros(call: RuleTangent, zeros: set[str]) -> RuleTangent:
@@ -47,19 +61,11 @@ def _without_zeros(call: RuleTangent, zeros: set[str]) -> RuleTangent:
     return dataclasses.replace(call, operands=call.operands | still)
 
 
-@functools.cache
-def _numeric_parameters(rule: Rule) -> list[str]:
-    is_elementwise = rule.style is Style.ELEMENTWISE
-    names = syntax.parameter_names(rule.signature) if is_elementwise else differentiable(rule)
-    starred = rule.signature.vararg.arg if rule.signature.vararg else None
-    return sorted(name for name in names if name not in rule.raw and name != starred)
-
-
 def _as_arrays(lowering: Lowering, call: RuleTangent) -> RuleTangent:
     converted = {}
-    for name in _numeric_parameters(call.rule):
+    for name in numeric_parameters(call.rule):
         each = call.operands[name]
-        if each.value.of(ObjectKind.LIST, ObjectKind.TUPLE):
+        if each.value.sites and each.value.of(ObjectKind.LIST, ObjectKind.TUPLE):
             convert = functools.partial(as_array, lowering, call.rule, name, each)
             array = DualValue(
                 lowering.emit_factor(convert(each.primal), each.value), None, each.value
@@ -68,31 +74,17 @@ def _as_arrays(lowering: Lowering, call: RuleTangent) -> RuleTangent:
     return dataclasses.replace(call, operands=call.operands | converted) if converted else call
 
 
-def instantiation(
-    lowering: Lowering, call: RuleTangent, lift: Lift | None = None
-) -> RuleInstantiation:
-    omitted = call.operands.keys() - call.given
-    loose = call.loose and call.loose.intersection(_numeric_parameters(call.rule))
-    return RuleInstantiation(lowering, call.rule, call.operands, call.result, omitted, lift, loose)
-
-
 def elementwise(lowering: Lowering, call: RuleTangent, lift: Lift | None = None) -> ast.expr | None:
     rule, operands, result = call.rule, call.operands, call.result
-    use = Use(
-        {name: syntax.literal_number(each.primal) for name, each in operands.items()},
-        {name for name, each in operands.items() if each.value.is_scalar and each.value.is_real},
-        call.on_numbers,
-        lowering.tests_inline,
-        all(each.value.is_real for each in operands.values()),
-    )
     if rule.function is np.multiply and any(map(_may_be_integers, operands.values())):
         lowering.symbols.has_integer_factors = True
-    filled = instantiation(lowering, call, lift)
-    tangent = filled.tangent(parse(rule.formula(use)))
+    filled = RuleInstantiation(lowering, call, lift)
+    formula = rule.formula(_use(lowering, call)) if rule.cases or rule.real else rule.tangent
+    tangent = filled.tangent(parse(formula))
     if tangent is None or call.on_numbers:
         return tangent
     is_typed = lowering.assumptions.closed_world  # the compiler keeps the precision
-    if not (is_typed or rule.keeps_precision(use, len(call.given))):
+    if not (is_typed or rule.keeps_precision(_use(lowering, call), len(call.given))):
         tangent = lowering.helper(in_precision_of, result.primal, tangent)
     if rule.spreads or "out" in filled.used:
         return tangent
@@ -105,6 +97,17 @@ def elementwise(lowering: Lowering, call: RuleTangent, lift: Lift | None = None)
         held = [lowering.emit_tangent(o.tangent or Zero(o), o) for o in operands.values()]
         return syntax.sum_of(each.tangent for each in held if each.tangent)
     return Broadcast(tangent, result.primal)
+
+
+def _use(lowering: Lowering, call: RuleTangent) -> Use:
+    real = {name: each.value for name, each in call.operands.items() if each.value.is_real}
+    return Use(
+        {name: syntax.literal_number(each.primal) for name, each in call.operands.items()},
+        {name for name, value in real.items() if value.is_scalar},
+        call.on_numbers,
+        lowering.tests_inline,
+        len(real) == len(call.operands),
+    )
 
 
 def _may_be_integers(operand: DualValue) -> bool:
@@ -129,9 +132,8 @@ def term_by_term(
         return None
     items = {f"x{place}": item for place, item in enumerate(packed.items)}
     rule, operands = _with_parameters(call.rule, ", ".join(items)), call.operands | items
-    omitted = call.operands.keys() - call.given
-    filled = RuleInstantiation(lowering, rule, operands, call.result, omitted)
-    return filled.tangent(parse(formula))
+    spread = RuleTangent(rule, operands, call.result, {*call.given, *items})
+    return RuleInstantiation(lowering, spread).tangent(parse(formula))
 
 
 @functools.cache
@@ -144,7 +146,7 @@ def whole(
 ) -> ast.expr | None:
     """The tangent by a rule that is not elementwise. A linear one may have arguments `changed`."""
     if not call.repeat:
-        return instantiation(lowering, call).tangent(parse(call.rule.tangent))
+        return RuleInstantiation(lowering, call).tangent(parse(call.rule.tangent))
     given = {name: call.operands[name].primal for name in call.given}
     for name in call.given.intersection(call.rule.linear):
         if not syntax.is_none((each := call.operands[name]).primal):

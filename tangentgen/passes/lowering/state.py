@@ -37,25 +37,29 @@ class Lowering(Builder):
 
     def emit(self, step: Emitted) -> Emitted:
         if self._is_left_after_lowering(step):
-            super().emit(step)
+            step.origin, step.guarded = self.origin, self.guarded
+            self.block.append(step)
         return step
 
     def _is_left_after_lowering(self, step: Instruction) -> bool:
-        if isinstance(step, Event | Define):
+        if type(step) is Assign:
+            if isinstance(step.value, Primitive):
+                value = self._spell_value(step)
+                is_held = step.role is Role.TANGENT and step.fresh is None
+                if is_held and type(value) in (ast.Name, ast.Constant):
+                    self._copies[step.binds()[0]] = syntax.substitute(value, self._copies)
+                    return False
+        elif isinstance(step, Event | Define):
             return isinstance(step, Define)
-        if spelling := self.spellings.get(type(step)):
+        elif spelling := self.spellings.get(type(step)):
             spelling(self, step)
             return False
-        was_open = isinstance(step, Assign) and self._spell_value(step)
         if step.summary.has_primitives:
             step.replace(self.expand)
         if self._copies:
             self._propagate(step)
-        if isinstance(step, Assign) and step.role is Role.TANGENT:
-            if was_open and step.fresh is None and type(step.value) in (ast.Name, ast.Constant):
-                self._copies[step.binds()[0]] = step.value
-                return False
-            return not _is_idle(step.target, step.value)
+        if type(step) is Assign:
+            return step.role is Role.PRIMAL or not _is_idle(step.target, step.value)
         if isinstance(step, Parallel) and any(_is_idle(*entry) for entry in step.tangent):
             bound = step.binds()  # in `a, a = b, a` the last one counts
             idle = [
@@ -65,17 +69,16 @@ class Lowering(Builder):
             step.changed()
         return True
 
-    def _spell_value(self, step: Assign) -> bool:
+    def _spell_value(self, step: Assign) -> ast.expr:
         """Most primitives are the whole of a value, and so can be spelled without a walk."""
         value = first = step.value
         while isinstance(value, Primitive):
             if type(value) is Zero and value is not first:
                 self.zeros.update(step.binds())
             value = self.spellings[type(value)](self, value)
-        if value is not first:
-            step.value = value
-            step.changed()
-        return value is not first
+        step.value = value
+        step.changed()
+        return value
 
     def _propagate(self, step: Instruction) -> None:
         copies = self._copies
