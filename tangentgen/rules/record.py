@@ -54,7 +54,7 @@ class Axes(enum.Enum):
     SAME = enum.auto()  # as the first argument, unless `ndmin` or `shape` is given
     ALONG = enum.auto()  # the same along an axis, but `axis=None` flattens
     JOINED = enum.auto()  # the same, of the items of the first argument
-    INDEXED = enum.auto()  # those of the indices replace one axis, and `axis=None` flattens
+    INDEXED = enum.auto()  # those of a selection replace one axis, and `axis=None` flattens
     OF_SHAPE = enum.auto()  # one for each length in the parameter `shape`
     RANGE = enum.auto()  # one, if the bounds are numbers
 

@@ -1,4 +1,4 @@
 """Rules for NumPy, beside their helpers."""
 
 HOLDS_HELPERS = True
-WAITING = "fft", "polynomial"  # NumPy itself imports these only when they are used
+WAITING = "fft", "linalg", "polynomial"  # until one of NumPy's functions is not found

@@ -172,7 +172,7 @@ _takes.linear([np.take, np.ndarray.take], "a, indices, axis=None, out=None, mode
 _takes.linear(
     np.take_along_axis, "arr, indices, axis=-1", "arr", axes=Axes.UNKNOWN, batch=Batch.UNKNOWN
 )
-_along.linear(np.compress, "condition, a, axis=None, out=None", "a", ignores="condition")
+_takes.linear(np.compress, "condition, a, axis=None, out=None", "a", ignores="condition")
 _along.linear(np.ndarray.compress, "a, condition, axis=None, out=None", "a", ignores="condition")
 usual.linear(np.extract, "condition, arr", "arr", ignores="condition", result=Result.VECTOR)
 usual.linear(
