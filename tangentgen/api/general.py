@@ -3,14 +3,16 @@
 import ast
 import types
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from tangentgen import syntax
+from tangentgen.analysis.describe import TypeKey
 from tangentgen.analysis.general import describe_parameters
 from tangentgen.analysis.program import Program
 from tangentgen.analysis.scalar_input import require_scalar_use
 from tangentgen.api.arguments import WHOLE, parts_to_check
+from tangentgen.api.kinds import KindChecks
 from tangentgen.api.target import Target, passing
 from tangentgen.backends.module import Generated, Module
 from tangentgen.backends.passes import add_program
@@ -85,6 +87,22 @@ class Request:
     owner: type | None = None  # the class, for a method
     on_top: Callable[[StoredWrapper], str] | None = None  # gives a function that calls the tangent
     careful: bool = False  # the code minds infinities
+    at: dict[str, TypeKey] = field(default_factory=dict)  # given kinds; others are then refused
+
+    @property
+    def own_names(self) -> dict[str, str]:
+        """Each parameter of the target, as its source spells it."""
+        names = parameter_names(read_function(self.target.function).node.args)
+        return dict(zip(self.target.names, names[len(self.target.bound) :]))
+
+    @property
+    def kinds(self) -> dict[str, TypeKey]:
+        """What the code assumes of each parameter, under its own name."""
+        function, own = self.target.function, self.own_names
+        names = parameter_names(read_function(function).node.args)
+        given = self.at | dict.fromkeys(self.wrt if self.order else (), ScalarType.REAL)
+        annotated = describe_parameters(function, names, self.owner)
+        return annotated | {own[name]: kind for name, kind in given.items()}
 
 
 def request_for(target: Target, wrt: list[str], **options: Any) -> Request:
@@ -95,9 +113,7 @@ def request_for(target: Target, wrt: list[str], **options: Any) -> Request:
 
 def general_program(request: Request) -> Program:
     function: types.FunctionType = request.target.function
-    names = parameter_names(read_function(function).node.args)
-    kinds = describe_parameters(function, names, request.owner)
-    own = dict(zip(request.target.names, names[len(request.target.bound) :]))
+    kinds, own = request.kinds, request.own_names
     active = frozenset(own[name] for name in request.wrt)
     options = Options(
         stored=True,
@@ -106,7 +122,6 @@ def general_program(request: Request) -> Program:
         observer=Observer.CAREFUL if request.careful else Observer.NONE,
     )
     if request.order:
-        kinds |= dict.fromkeys(active, ScalarType.REAL)
         with transforming():
             first = Program(function, kinds, active, options)
             require_scalar_use(first.root, request.wrt[0])
@@ -131,16 +146,22 @@ def general_module(requests: Sequence[Request]) -> tuple[Module, tuple[str, ...]
         tops = [StoredWrapper(module, request, root) for request, root in zip(requests, roots)]
         for top, program in zip(tops, module.programs):
             start = int(ast.get_docstring(top.root.node) is not None)
-            top.root.node.body[start:start] = map(ast.Expr, _argument_checks(top, program))
+            top.root.node.body[start:start] = argument_checks(top, program)
         return module, tuple(top.request.on_top(top) for top in tops if top.request.on_top)
 
 
-def _argument_checks(top: StoredWrapper, program: Program) -> list[ast.expr]:
-    def check(helper: Any, *arguments: ast.expr) -> ast.expr:
-        return syntax.call(syntax.name(top.refer(helper)), *arguments)
+def argument_checks(top: StoredWrapper, program: Program) -> list[ast.stmt]:
+    """The statements that refuse arguments for which the program's formulas do not hold."""
 
-    found = [check(require_real, syntax.name(top.request.wrt[0]))] if top.request.order else []
-    used = parts_to_check(program.root)
+    def check(helper: Any, *arguments: ast.expr) -> ast.stmt:
+        return ast.Expr(syntax.call(syntax.name(top.refer(helper)), *arguments))
+
+    request = top.request
+    given = {request.own_names[name]: kind for name, kind in request.at.items()}
+    found = KindChecks(top.refer, top.local).statements(given)
+    if request.order and request.wrt[0] not in request.at:
+        found.append(check(require_real, syntax.name(request.wrt[0])))
+    used = {n: parts for n, parts in parts_to_check(program.root).items() if n not in given}
     if whole := [name for name, parts in used.items() if WHOLE in parts]:
         found.append(check(require_plain_arrays, *map(syntax.name, whole)))
     for name in (name for name in used if name not in whole):

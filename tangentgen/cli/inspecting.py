@@ -6,14 +6,11 @@ import io
 import re
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
-from tangentgen.analysis.general import annotation_of
 from tangentgen.api.target import target_of
 from tangentgen.cli.errors import CommandError, described, listing, report, suggestion
 from tangentgen.cli.loading import TARGET_HELP, Loaded, load
 from tangentgen.cli.output import MARK, add_output_options, deliver
-from tangentgen.cli.values import parse_assignments
+from tangentgen.cli.values import as_argument, parse_assignments
 from tangentgen.errors import TangentError
 
 if TYPE_CHECKING:
@@ -148,7 +145,7 @@ def _write(text: str, form: str, arguments: argparse.Namespace, loaded: Loaded) 
 
 
 def _point(loaded: Loaded, words: list[str]) -> "Point":
-    from tangentgen.inspection.point import Point, counts_in
+    from tangentgen.inspection.point import Point
 
     function = loaded.function()
     if function.owner:
@@ -176,24 +173,9 @@ def _point(loaded: Loaded, words: list[str]) -> "Point":
     ]
     if missing:
         raise CommandError(f"{function.name} needs more arguments: --at {' '.join(missing)}")
-    counts = counts_in(target)
-
-    def converted(name: str, value: Any) -> Any:
-        """A list of numbers is an array, unless the function asks for a list."""
-        wanted = str(annotation_of(target.function, name)).lower() if name in parameters else ""
-        if not isinstance(value, list) or re.search("list|tuple|sequence", wanted):
-            return value
-        try:
-            array = np.array(value)
-        except ValueError:  # ragged
-            return value
-        if array.dtype.kind not in "biufc":
-            return value
-        return array if name in counts or array.dtype.kind == "b" else array * 1.0
-
     names = [*parameters, *[""] * len(positional)]
-    args = [converted(name, value) for name, value in zip(names, positional)]
-    kwargs = {name: converted(name, value) for name, value in named.items()}
+    args = [as_argument(target, name, value) for name, value in zip(names, positional)]
+    kwargs = {name: as_argument(target, name, value) for name, value in named.items()}
     return Point(function.callable, args, kwargs, integers_vary=True)
 
 

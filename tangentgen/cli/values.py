@@ -3,13 +3,18 @@
 import ast
 import math
 import operator
+import re
 import unicodedata
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
+from tangentgen.analysis.describe import TypeKey, describe
+from tangentgen.analysis.general import annotation_of, has_no_tangent
+from tangentgen.api.target import Target
 from tangentgen.cli.errors import CommandError, suggestion
+from tangentgen.inspection.point import counts_in
 
 _MAX_NUMBERS = 10_000_000
 _CONSTANTS = {"pi": math.pi, "e": math.e, "tau": math.tau, "inf": math.inf, "nan": math.nan}
@@ -140,3 +145,33 @@ def parse_assignments(words: list[str]) -> tuple[list[Any], dict[str, Any]]:
         else:
             positional.append(parse_value(word))
     return positional, named
+
+
+def as_argument(target: Target, name: str, value: Any) -> Any:
+    """A list of numbers is an array, unless the function asks for a list."""
+    wanted = str(annotation_of(target.function, name)).lower() if name in target.names else ""
+    if not isinstance(value, list) or re.search("list|tuple|sequence", wanted):
+        return value
+    try:
+        array = np.array(value)
+    except ValueError:  # ragged
+        return value
+    if array.dtype.kind not in "biufc":
+        return value
+    return array if name in counts_in(target) or array.dtype.kind == "b" else array * 1.0
+
+
+def kind_given(target: Target, name: str, value: Any) -> TypeKey:
+    """What a value stands for. A whole number stands for any real one, unless it counts."""
+    is_count = name in counts_in(target) or has_no_tangent(annotation_of(target.function, name))
+    value = as_argument(target, name, value)
+    return describe(value if is_count else _with_floats(value), depth=-1)
+
+
+def _with_floats(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _with_floats(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return type(value)(map(_with_floats, value))
+    is_whole = isinstance(value, np.ndarray) and value.dtype.kind in "iu"
+    return 0.0 if type(value) is int else value * 1.0 if is_whole else value
