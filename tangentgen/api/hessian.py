@@ -1,12 +1,15 @@
 """`hessian`: second derivatives, from the tangent of the generated tangent function."""
 
 import ast
+import contextlib
 import dataclasses
 import functools
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from tangentgen.analysis.plans import PairCall
 from tangentgen.api.derived import DerivativeFunction, maker
 from tangentgen.api.engine import BoundCall, prepare
 from tangentgen.api.matrix import Matrix, checked_chunk
@@ -16,7 +19,11 @@ from tangentgen.api.target import Target, Wrt
 from tangentgen.backends.pipeline import Specialisation, specialise
 from tangentgen.errors import TangentError
 from tangentgen.jacobians.dense import dense_hessian
+from tangentgen.jacobians.driver import Driver
+from tangentgen.jacobians.passes import Passes
+from tangentgen.jacobians.tiles import tiled_hessian
 from tangentgen.runtime.calls import Call, Slot
+from tangentgen.tangents.directions import each_direction
 from tangentgen.tangents.seeds import writable_seeds
 from tangentgen.tangents.sharing import may_alias
 
@@ -35,9 +42,8 @@ class Hessian(DerivativeFunction):
         """For each of the two tangents, a seed or None for each parameter."""
         return self._matrix.spread(seeds), self._matrix.spread(seeds[len(self._chosen) :])
 
-    def _first(self, values: list[Any]) -> Specialisation:
-        """The tangent for one direction."""
-        found = self._matrix.specialisation(values, vector=False)
+    def _first(self, values: list[Any], vector: bool = False) -> Specialisation:
+        found = self._matrix.specialisation(values, vector)
         if found.is_generator or (
             found.writes_inputs and may_alias([*self._target.bound, *values])
         ):
@@ -47,26 +53,67 @@ class Hessian(DerivativeFunction):
             )
         return found
 
-    def _second(self, first: Specialisation, values: list[Any]) -> Any:
+    def _second(self, first: Specialisation, values: list[Any]) -> Callable[..., BoundCall]:
         """What prepares the second tangent, from the seeds of both."""
         itself = [self._target.function] if first.takes_itself else []
         function: Any = first.function
         leading, target = [*itself, *self._target.bound], Target(function)
 
-        def prepared(directions: int, *seeds: Any) -> BoundCall:
+        def prepared(directions: int, *seeds: Any, rows: int | None = None) -> BoundCall:
             inner, outer = self._halves(seeds)
             if first.writes_inputs:
-                inner = writable_seeds(values, inner, None, False)
-            inner = [seed for seed in inner if seed is not None]
+                inner = writable_seeds(values, inner, rows, False)
+            inner = [each for each in (*inner, rows) if each is not None]
             outer = [*[None] * len(leading), *outer, *[None] * len(inner)]
             return prepare(target, [*leading, *values, *inner], outer, self._options, directions)
 
         return prepared
 
+    def _square(self, values: list[Any], driver: Driver) -> tuple[Specialisation, BoundCall] | None:
+        """Both tangents in vector mode, if all that they call takes two axes of directions."""
+        if self._options.jit or self._settings["chunk"] or not driver.inputs.stop:
+            return None
+        seeds = [*driver.inputs.seed(np.zeros((driver.inputs.stop, 1))).values()]
+        with contextlib.suppress(TangentError):  # the rows will say why, if it holds for them
+            if _is_self_contained(first := self._first(values, vector=True)):
+                second = self._second(first, values)(1, *seeds, *seeds, rows=1)
+                if _is_self_contained(second.specialisation):
+                    return first, second
+        return None
+
     def _evaluate(self, values: list[Any], others: list[Any]) -> Any:
-        matrix = self._matrix
-        driver, first = matrix.driver(values), self._first(values)
-        second = self._second(first, values)
+        driver = self._matrix.driver(values)
+        square = self._square(values, driver)
+        first = square[0] if square else self._first(values)
+
+        def method(passes: Passes) -> Any:
+            if (
+                square
+                and (found := self._by_tiles(passes, self._second(first, values))) is not None
+            ):
+                return found
+            passes.tangent = self._along_a_row(values)
+            return dense_hessian(passes)
+
+        return self._matrix.run(method, self._matrix.passes(method, driver, values, first), first)
+
+    def _by_tiles(self, passes: Passes, second: Callable[..., BoundCall]) -> Any:
+        """None if the rows must be taken one by one, which mends what is not finite."""
+
+        def run(rows: list[Any], height: int, columns: list[Any], width: int) -> tuple[Any, Any]:
+            (value, _), (_, curvature) = second(width, *rows, *columns, rows=height).run()
+            return value, curvature
+
+        with contextlib.suppress(TangentError):
+            if np.isfinite(matrix := tiled_hessian(passes, run)).all():
+                return matrix
+        passes.snapshot.restore()
+        passes.entries = None
+        return None
+
+    def _along_a_row(self, values: list[Any]) -> Callable[..., Any]:
+        """The tangent in many directions of the tangent in one."""
+        second = self._second(self._first(values), values)
         ready: BoundCall | None = None
 
         def run(directions: int, *seeds: Any) -> Any:
@@ -83,13 +130,15 @@ class Hessian(DerivativeFunction):
                 pair, (slope, curvature) = ready.entry(*given, *tangents, directions)
             return pair, (slope, this.checked(pair[0], curvature))
 
-        return matrix.run(dense_hessian, matrix.passes(run, driver, values, first), first)
+        return run
 
     def nested(self, call: Call) -> Slot:
         return nested_matrix(self._matrix, *self._inner_call(call))
 
     def _specialisation(self, values: list[Any], others: list[Any]) -> Specialisation:
-        inputs = self._matrix.driver(values).inputs
+        inputs = (driver := self._matrix.driver(values)).inputs
+        if square := self._square(values, driver):
+            return square[1].specialisation
         inner, outer = (inputs.seed(np.zeros((inputs.stop, *axis))) for axis in ((), (1,)))
         second = self._second(self._first(values), values)
         found: Specialisation = second(1, *inner.values(), *outer.values()).specialisation
@@ -122,6 +171,14 @@ def _without(parameters: str, names: list[str]) -> str:
     kept = [p for p in zip(arguments.kwonlyargs, arguments.kw_defaults) if p[0].arg not in names]
     arguments.kwonlyargs, arguments.kw_defaults = [p for p, _ in kept], [d for _, d in kept]
     return ast.unparse(arguments)
+
+
+def _is_self_contained(found: Specialisation) -> bool:
+    """Whether it calls no dispatcher, rule that is a function, or loop over directions."""
+    plans = (plan for context in found.program.contexts for plan in context.plans.values())
+    if found.program.runs_unseen_code or any(isinstance(plan, PairCall) for plan in plans):
+        return False
+    return not any(thing is each_direction for thing in found.module.names.bound.values())
 
 
 @maker

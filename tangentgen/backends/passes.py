@@ -20,6 +20,7 @@ from tangentgen.passes.lowering.batch import batch
 from tangentgen.passes.lowering.single import lower
 from tangentgen.passes.naming import name_temporaries
 from tangentgen.passes.optimise import optimise
+from tangentgen.passes.partials import take_partials_first
 from tangentgen.passes.refusals import let_refusals_through
 
 VERIFY = False  # the tests set it
@@ -70,6 +71,9 @@ def _run_passes(procedure: Procedure, program: Program, context: Context) -> Ite
     instrument = _INSTRUMENTS.get(options.observer)
     if instrument and (instrument is mind_infinities or not is_repeat):
         instrument(procedure, options)
+        yield False
+    if options.vector and not options.assumptions.stepwise:
+        take_partials_first(procedure)
         yield False
     (batch if options.vector else lower)(procedure, options.assumptions)
     yield True

@@ -33,6 +33,22 @@ class RuleTangent(Primitive):
 
 
 @dataclass(eq=False)
+class Summand:
+    partial: ast.expr  # on the shapes of the primal
+    types: list[AbstractValue]  # of the values that the partial is made of
+    tangent: ast.expr
+    source: AbstractValue  # the type of that tangent's primal
+    may_be_list: bool
+
+
+@dataclass(eq=False)
+class Combination(Primitive):
+    """A sum of tangents, each times a partial derivative. A pass makes it of several rules."""
+
+    summands: list[Summand]
+
+
+@dataclass(eq=False)
 class Owned(Primitive):
     """A rule's tangent, sharing memory just as the result does where a write could tell."""
 

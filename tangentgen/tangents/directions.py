@@ -19,6 +19,17 @@ def per_direction(value: Any) -> Any:
     return value
 
 
+def combine_directions(partials: Any, tangents: Any) -> Any:
+    """The sum of arrays, each times the tangent of a number, as one matrix product."""
+    shapes = [partial.shape for partial in partials]
+    if shapes.count(shapes[0]) < len(shapes):
+        partials = np.broadcast_arrays(*partials)
+    rows = np.array(partials)
+    # NumPy is quick only if the contiguous axis is long, so each direction lies in one piece.
+    columns = (np.array(tangents).T @ rows.reshape(len(rows), rows[0].size)).T
+    return columns.reshape(*rows.shape[1:], columns.shape[1])
+
+
 def primal_index(index: Any) -> Any:
     """An index that leaves the axis of directions alone."""
     if index is Ellipsis:

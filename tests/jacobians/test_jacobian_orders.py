@@ -87,7 +87,28 @@ def test_hessian_of_a_closure_and_of_a_method():
 def test_hessian_refuses_runs_that_differ(point):
     rng = np.random.default_rng(0)
     with pytest.raises(TangentError, match="different results"):
-        hessian(lambda x: rng.normal() * (x @ x))(np.full(3, point))
+        hessian(lambda x: rng.normal() * (x @ x), chunk=3)(np.full(3, point))
+
+
+def test_a_small_hessian_takes_one_run():
+    rng, draws = np.random.default_rng(0), []
+
+    def noisy(x):
+        draws.append(rng.normal())
+        return draws[-1] * np.sum(x**2)
+
+    np.testing.assert_allclose(hessian(noisy)(np.ones(3)), 2 * draws[0] * np.eye(3))
+    assert len(draws) == 1
+
+
+def test_a_large_hessian_goes_by_tiles():
+    def coupled(x):
+        return np.sum(np.exp(x[:, None] * x))
+
+    x = np.linspace(-1.0, 1.0, 40)
+    grown = np.exp(np.outer(x, x))
+    expected = 2 * grown * (1 + np.outer(x, x)) + np.diag(2 * grown @ x**2)
+    np.testing.assert_allclose(hessian(coupled)(x), expected, rtol=1e-12, atol=1e-13)
 
 
 def test_hessian_refuses_complex_inputs():

@@ -269,6 +269,19 @@ def test_second_derivative(rule):
 
 
 @rules()
+def test_two_axes_of_directions(rule):
+    """A Hessian that takes one pass is as it is row by row."""
+    for call, seeds in list(calls(rule, few=True))[:1]:
+        active = tuple(name for name, seed in zip(call.names, seeds) if seed is not None)
+        size = sum(np.size(leaf) for leaf in leaves(seeds) if leaf is not None)
+        square = tangentgen.hessian(call.f, active)
+        if size <= 30 and all(np.isrealobj(leaf) for leaf in leaves(call.values)):
+            with naming(call, seeds):
+                by_rows = tangentgen.hessian(call.f, active, chunk=size)(*fresh(call.values))
+                assert_close(square(*fresh(call.values)), by_rows, 1e-9)
+
+
+@rules()
 def test_stored_module(rule):
     for call, seeds in calls(rule, few=True):
         with naming(call, seeds):

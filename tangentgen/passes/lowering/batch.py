@@ -12,7 +12,7 @@ from tangentgen.analysis.results import VIEWS
 from tangentgen.forward import primitives as p
 from tangentgen.ir.instructions import Assign, Role, Update
 from tangentgen.ir.procedure import Procedure, Symbols
-from tangentgen.ir.types import AbstractValue
+from tangentgen.ir.types import REAL, AbstractValue, join
 from tangentgen.options import Assumptions
 from tangentgen.passes.lowering import rules, single
 from tangentgen.passes.lowering.formulas import RuleInstantiation
@@ -142,6 +142,31 @@ def _each_direction(lowering: Lowering, call: p.RuleTangent) -> ast.expr | None:
         return None
     function = ast.Lambda(syntax.positional(names.values()), formula)
     return lowering.helper(directions.each_direction, function, _count(lowering), *moving.values())
+
+
+@BATCHED.register(p.Combination)
+def _combination(lowering: Lowering, combination: p.Combination) -> ast.expr:
+    """Arrays that go with the tangents of numbers make outer products, which add up as one."""
+    summands = combination.summands
+    outer = [s for s in summands if s.source.is_scalar and any(map(_has_axes, s.types))]
+    terms: list[ast.expr] = []
+    if outer[1:]:
+        summands = [each for each in summands if each not in outer]
+        parts = [each.partial for each in outer], [each.tangent for each in outer]
+        terms.append(lowering.helper(directions.combine_directions, *map(syntax.list_of, parts)))
+    for each in summands:
+        value = REAL if all(part.is_scalar for part in each.types) else join(each.types)
+        joins_array = terms and syntax.literal_number(each.partial) in (1, -1)
+        converts = each.may_be_list and not joins_array
+        tangent = lowering.numpy("asarray", each.tangent) if converts else each.tangent
+        terms.append(
+            ast.BinOp(_lift(lowering, each.partial, value, each.types), ast.Mult(), tangent)
+        )
+    return syntax.sum_of(terms)
+
+
+def _has_axes(value: AbstractValue) -> bool:
+    return bool(value.atoms) and all(getattr(atom, "ndim", None) for atom in value.atoms)
 
 
 @BATCHED.register(p.Linear)

@@ -76,15 +76,19 @@ def _as_arrays(lowering: Lowering, call: RuleTangent) -> RuleTangent:
 
 def elementwise(lowering: Lowering, call: RuleTangent, lift: Lift | None = None) -> ast.expr | None:
     rule, operands, result = call.rule, call.operands, call.result
-    if rule.function is np.multiply and any(map(_may_be_integers, operands.values())):
+    if rule.function is np.multiply and any(map(may_be_integers, operands.values())):
         lowering.symbols.has_integer_factors = True
     filled = RuleInstantiation(lowering, call, lift)
-    formula = rule.formula(_use(lowering, call)) if rule.cases or rule.real else rule.tangent
+    formula = (
+        rule.formula(use_of(call, lowering.tests_inline))
+        if rule.cases or rule.real
+        else rule.tangent
+    )
     tangent = filled.tangent(parse(formula))
     if tangent is None or call.on_numbers:
         return tangent
     is_typed = lowering.assumptions.closed_world  # the compiler keeps the precision
-    if not (is_typed or rule.keeps_precision(_use(lowering, call), len(call.given))):
+    if not (is_typed or rule.keeps_precision(use_of(call), len(call.given))):
         tangent = lowering.helper(in_precision_of, result.primal, tangent)
     if rule.spreads or "out" in filled.used:
         return tangent
@@ -99,18 +103,18 @@ def elementwise(lowering: Lowering, call: RuleTangent, lift: Lift | None = None)
     return Broadcast(tangent, result.primal)
 
 
-def _use(lowering: Lowering, call: RuleTangent) -> Use:
+def use_of(call: RuleTangent, tests_inline: bool = False) -> Use:
     real = {name: each.value for name, each in call.operands.items() if each.value.is_real}
     return Use(
         {name: syntax.literal_number(each.primal) for name, each in call.operands.items()},
         {name for name, value in real.items() if value.is_scalar},
         call.on_numbers,
-        lowering.tests_inline,
+        tests_inline,
         len(real) == len(call.operands),
     )
 
 
-def _may_be_integers(operand: DualValue) -> bool:
+def may_be_integers(operand: DualValue) -> bool:
     value = operand.value
     kinds = value.atoms | {array.element for array in value.arrays} if value.sites else value.atoms
     if ScalarType.INT in kinds or ScalarType.BOOL in kinds:

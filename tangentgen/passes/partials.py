@@ -1,0 +1,293 @@
+"""Partials first: for many directions, the chain rule runs on the shapes of the primal.
+
+A tree of elementwise operations is linear in the tangents at its leaves. Its partial derivatives
+are found from the root down, each at the cost of one direction, and then meet the directions once.
+"""
+
+import ast
+import dataclasses
+import functools
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from tangentgen import syntax
+from tangentgen.forward.primitives import Broadcast, Combination, Owned, RuleTangent, Summand
+from tangentgen.ir import instructions as ir
+from tangentgen.ir.builder import Builder, DualValue
+from tangentgen.ir.procedure import Procedure
+from tangentgen.ir.types import REAL, AbstractValue, ObjectKind, join
+from tangentgen.passes.algebra import simplify
+from tangentgen.passes.lowering.formulas import RuleInstantiation
+from tangentgen.passes.lowering.rules import may_be_integers, use_of
+from tangentgen.passes.rewriting import rebuild
+from tangentgen.rules.parameters import parse, tangent_owners
+from tangentgen.rules.record import Result, Style
+
+_MAX_OPERATIONS = 24  # in one tree, which becomes one expression
+_DATA = ObjectKind.ARRAY, ObjectKind.UNKNOWN_DATA
+_UNIT = ast.Constant(1.0)
+
+
+@dataclass(eq=False)
+class _Node:
+    """An operation whose tangent is a sum of its operands' tangents, each times a factor."""
+
+    step: ir.Assign
+    call: RuleTangent
+    formula: ast.expr
+    moving: list[str]
+    children: dict[str, "_Node"] = field(default_factory=dict)  # the operands that it takes in
+    size: int = 1
+    units: int = 0  # how many of its leaves have no factor
+
+
+def take_partials_first(procedure: Procedure) -> None:
+    roots: dict[ir.Instruction, _Node] = {}
+    for each in procedure.with_nested():
+        for block in (each.body, *(b for step in ir.walk(each.body) for b in step.blocks())):
+            roots |= _trees(block)
+    builder = Builder(procedure.symbols, ast.Pass())
+
+    def visit(step: ir.Instruction) -> None:
+        if step in roots:
+            _Chain(builder).rewrite(roots[step])
+        builder.emit(step)
+
+    rebuild(builder, procedure.body, visit)
+
+
+def _trees(block: ir.Block) -> dict[ir.Instruction, _Node]:
+    """The instructions that were taken in stay where they are, and are then dead as a rule."""
+    roots: dict[ir.Instruction, _Node] = {}
+    recent: dict[ast.expr | None, _Node] = {}  # by tangent; nothing that these read has changed
+    for step in block:
+        if node := _as_node(step):
+            for name in node.moving:
+                child = recent.get(node.call.operands[name].tangent)
+                if child and _is_worth_taking_in(node, name, child):
+                    node.children[name], node.size = child, node.size + child.size
+                    roots.pop(child.step, None)
+                if _passes_on(node):
+                    node.units += node.children[name].units if name in node.children else 1
+            roots[step] = recent[node.step.target] = node
+        elif not isinstance(step, ir.Assign | ir.Evaluate) or step.effect > ir.Effect.RAISES:
+            recent.clear()
+        elif not all(map(ir.is_temporary, step.binds())):
+            recent.clear()
+    return roots
+
+
+def _as_node(step: ir.Instruction) -> _Node | None:
+    if not (isinstance(step, ir.Assign) and step.role is ir.Role.TANGENT and step.fresh is None):
+        return None
+    call = step.value.tangent if isinstance(step.value, Owned) else step.value
+    if not isinstance(call, RuleTangent) or call.rule.style is not Style.ELEMENTWISE:
+        return None
+    rule, use = call.rule, use_of(call)
+    values = [each.value for each in (*call.operands.values(), call.result)]
+    is_data = all(site.form in _DATA for value in values for site in value.sites)
+    # A sum of unknown data may join two lists.
+    if not is_data or call.may_round or rule.shared or not call.result.value.is_numeric:
+        return None
+    if not (call.on_numbers or rule.keeps_precision(use, len(call.given))):
+        return None
+    formula, owners = parse(rule.formula(use)), tangent_owners(rule)
+    factors = _factors(formula, frozenset(owners))
+    if factors is None or any(
+        may_be_integers(call.operands[n]) for n in factors & {*call.operands}
+    ):
+        return None
+    names = syntax.names_in(formula)
+    moving = [name for d, name in owners.items() if d in names and call.operands[name].tangent]
+    return _Node(step, call, formula, moving) if moving else None
+
+
+@functools.cache
+def _factors(node: ast.expr, tangents: frozenset[str]) -> frozenset[str] | None:
+    """The names that multiply a tangent as they are, if the formula is plain arithmetic on those.
+
+    Any other, such as a quotient that keeps a zero tangent at a pole, must see the tangent itself.
+    """
+    if isinstance(node, ast.Name):
+        return frozenset([node.id])
+    if isinstance(node, ast.UnaryOp):
+        return _factors(node.operand, tangents)
+    if not isinstance(node, ast.BinOp):
+        return frozenset() if tangents.isdisjoint(syntax.names_in(node)) else None
+    sides = [node.left] if isinstance(node.op, ast.Div) else [node.left, node.right]
+    found = [_factors(side, tangents) for side in sides]
+    return None if None in found else frozenset().union(*filter(None, found))
+
+
+def _primals_beside(node: _Node, name: str) -> set[str]:
+    """The parameters, and `out`, that the partial by an operand is made of."""
+    owners = tangent_owners(node.call.rule)
+    tangent = next(each for each, owner in owners.items() if owner == name)
+
+    def names(part: ast.expr) -> list[str]:
+        if isinstance(part, ast.BinOp) and not owners.keys().isdisjoint(
+            found := syntax.names_in(part)
+        ):
+            return names(part.left) + names(part.right) if tangent in found else []
+        return syntax.names_in(part)
+
+    return set(names(node.formula)) & {"out", *node.call.given}
+
+
+def _passes_on(node: _Node) -> bool:
+    return node.call.rule.function in (np.add, np.subtract, np.negative, np.positive)
+
+
+def _is_denominator(node: _Node, name: str) -> bool:
+    return node.call.rule.function is np.divide and name == "y"
+
+
+def _is_worth_taking_in(node: _Node, name: str, child: _Node) -> bool:
+    """A factor is not spread over a sum of bare tangents, which would cost a product for each."""
+    is_cheaper = child.units <= 1 or _passes_on(node)
+    fits = node.size + child.size <= _MAX_OPERATIONS
+    return is_cheaper and fits and not _is_denominator(node, name)
+
+
+def _saves_products(root: _Node) -> bool:
+    """Whether fewer products then run over all the directions."""
+    before, after, outer = 0, set[Any](), set[Any]()
+    pending = [(root, False)]
+    for node, has_factor in pending:
+        has_factor |= not _passes_on(node)
+        for name in node.moving:
+            before += not _passes_on(node)
+            operand = node.call.operands[name]
+            if name in node.children:
+                pending.append((node.children[name], has_factor))
+            elif has_factor:
+                is_outer = operand.value.is_scalar and not root.call.result.value.is_scalar
+                (outer if is_outer else after).add(syntax.shape(operand.tangent))
+    return len(after) + bool(outer) < before
+
+
+@functools.cache
+def _outside_library_calls(node: ast.AST) -> frozenset[str]:
+    """The names in a formula that no function of a library converts to an array."""
+    parts = syntax.children(node)
+    if isinstance(node, ast.Call) and isinstance(node.func, ast.Attribute):
+        parts = [part for part in node.args if not isinstance(part, ast.Name)]
+    own = [node.id] if isinstance(node, ast.Name) else []
+    return frozenset(own).union(*map(_outside_library_calls, parts))
+
+
+class _Chain:
+    """The partials of one tree. A shape is known by the expression that has it."""
+
+    def __init__(self, builder: Builder) -> None:
+        self.builder = builder
+        self.summands: dict[Any, Summand] = {}  # by the leaf's tangent
+        self.covered: set[Any] = set()  # the shapes that some summand has
+
+    def rewrite(self, root: _Node) -> None:
+        result, step = root.call.result, root.step
+        if not _saves_products(root):
+            return
+        self.descend(root, _UNIT, [])
+        summands = list(self.summands.values())
+        if not summands[1:] and syntax.literal_number(summands[0].partial) is not None:
+            return  # it may come to a bare tangent, whose sharing the operations have seen to
+        tangent: ast.expr = Combination(summands)
+        if not (root.call.on_numbers or self.covered >= self.shapes(root)):
+            tangent = Broadcast(tangent, result.primal)
+        if isinstance(step.value, Owned):
+            tangent = dataclasses.replace(step.value, tangent=tangent)
+        step.value = tangent
+        step.changed()
+
+    def shapes(self, node: _Node, name: str = "out") -> set[Any]:
+        """Those that broadcast to the shape of an operand or of the result."""
+        if name == "out":
+            return set().union(*(self.shapes(node, each) for each in node.call.given))
+        if name in node.children:
+            return self.shapes(node.children[name])
+        operand = node.call.operands[name]
+        is_plain_number = operand.value.is_scalar and operand.value.is_real
+        return set() if is_plain_number else {syntax.shape(operand.primal)}
+
+    def descend(self, node: _Node, adjoint: ast.expr, types: list[AbstractValue]) -> None:
+        """`adjoint` is the root's partial by this node, made of values of these `types`."""
+        call, builder = node.call, self.builder
+        if node.moving[1:] and types:
+            value = REAL if all(each.is_scalar for each in types) else join(types)
+            adjoint = builder.emit_factor(adjoint, value, "slope")
+        for name in node.moving:
+            operand, may_be_list = call.operands[name], name in self.lists(node)
+            if _is_denominator(node, name):
+                operand, may_be_list = self.relative(call, may_be_list), False
+                negated = ast.UnaryOp(ast.USub(), adjoint)
+                partial: Any = ast.BinOp(negated, ast.Mult(), call.result.primal)
+                used = {"out"}
+            else:
+                constants = {each: self.factor(node, each) for each in call.operands}
+                alone = constants | {
+                    name: DualValue(constants[name].primal, adjoint, operand.value)
+                }
+                filled = RuleInstantiation(
+                    builder, dataclasses.replace(call, operands=alone, loose=())
+                )
+                partial = filled.tangent(node.formula)
+                used = _primals_beside(node, name)
+            self.covered.update(*(self.shapes(node, each) for each in used))
+            takes_numbers = call.rule.result in (Result.REAL, Result.COMPLEX)
+            more = [
+                REAL if takes_numbers else call.operands.get(n, call.result).value for n in used
+            ]
+            partial = simplify(partial, builder.symbols.globals)
+            if name in node.children:
+                self.descend(node.children[name], partial, types + more)
+            else:
+                self.covered |= self.shapes(node, name)
+                assert operand.tangent
+                self.add(
+                    Summand(
+                        partial,
+                        types + more,
+                        operand.tangent,
+                        operand.value,
+                        may_be_list and not used,
+                    )
+                )
+
+    def relative(self, quotient: RuleTangent, may_be_list: bool) -> DualValue:
+        """`dy / y`. The partial `out / y` may underflow where `out * (dy / y)` does not."""
+        y, loose = quotient.operands["y"], quotient.given if may_be_list else ()
+        operands = {"x": y, "y": y.as_constant()}
+        tangent = RuleTangent(quotient.rule, operands, y, quotient.given, loose=loose)
+        return self.builder.emit_tangent(tangent, y)
+
+    def lists(self, node: _Node) -> set[str]:
+        """The operands that may be lists, which an array beside them or the function converts."""
+        operands = node.call.operands
+        unknown = {n for n, each in operands.items() if each.value.of(ObjectKind.UNKNOWN_DATA)}
+        has_partner = sum(not each.value.is_scalar for each in operands.values()) > 1
+        return {name for name in unknown if has_partner or name in node.call.loose}
+
+    def factor(self, node: _Node, name: str) -> DualValue:
+        operand = node.call.operands[name]
+        if name in self.lists(node) and name in _outside_library_calls(node.formula):
+            array = self.builder.emit_factor(
+                self.builder.numpy("asarray", operand.primal), operand.value
+            )
+            return DualValue(array, None, operand.value)
+        return operand.as_constant()
+
+    def add(self, summand: Summand) -> None:
+        first = self.summands.setdefault(syntax.shape(summand.tangent), summand)
+        if first is not summand:
+            total = syntax.sum_of([first.partial, summand.partial])
+            numbers = [syntax.literal_number(each.partial) for each in (first, summand)]
+            first.partial = (
+                total if None in numbers else syntax.number(sum(filter(None, numbers)) + 0.0)
+            )
+            first.types, first.may_be_list = (
+                first.types + summand.types,
+                first.may_be_list or summand.may_be_list,
+            )
