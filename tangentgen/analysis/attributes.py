@@ -40,6 +40,7 @@ from tangentgen.ir.types import (
 )
 from tangentgen.rules import find_rule
 from tangentgen.rules.python.calls import has_own_field, own_field, set_field
+from tangentgen.rules.record import Rule
 
 Action = Literal["get", "set", "del"]
 
@@ -223,6 +224,10 @@ def _field_of_site(
         return _field_of_instance(frame, key, site, name)
     if name in getattr(site.cls, "_fields", ()):
         return frame.heap.get(site, site.cls._fields.index(name))
+    if isinstance(site.cls, Rule):  # a solver's record, whose tangent has the same attributes
+        if cls := (site.cls.record or {}).get(name):
+            return AbstractValue([frame.site(key, ObjectKind.OPAQUE, cls)], base.active)
+        return AbstractValue([site], base.active) | frame.heap.get(site)
     if site.form is ObjectKind.UNKNOWN_DATA:
         frame.plan(key, Intrinsic(Op.FIELD) if base.active else None)
         return AbstractValue([site], base.active) | frame.heap.get(site)

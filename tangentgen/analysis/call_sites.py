@@ -22,6 +22,7 @@ from tangentgen.analysis.writes import raw_write
 from tangentgen.frontend.origin import module_of
 from tangentgen.frontend.source import readable_init
 from tangentgen.ir.types import EVERY, NONE, NOTHING, AbstractValue
+from tangentgen.rules.record import Rule
 from tangentgen.syntax import parameter_names
 
 # These finish a generator expression before anything else runs.
@@ -97,6 +98,8 @@ def _holds_callable(frame: Frame, receiver: AbstractValue, name: str) -> bool:
     """Whether `receiver.name(...)` calls an attribute, rather than a method on the receiver."""
     if receiver.known is not None:
         return True
+    if receiver.site and isinstance(receiver.site.cls, Rule):
+        return name in (receiver.site.cls.record or ())
     cls = sole_class(receiver)
     if cls is None or cls is tuple:
         return False

@@ -1,6 +1,7 @@
 """What the analysis finds out about one function, called in one way."""
 
 import ast
+import enum
 from collections.abc import Hashable
 from dataclasses import dataclass, field
 from typing import Any
@@ -139,6 +140,34 @@ class UserCall:
 class Construction:
     cls: type
     init: UserCall | None
+
+
+class Twin(enum.Enum):
+    """What the context of a callback is the tangent of."""
+
+    OF_FUNCTION = enum.auto()
+    OF_CLOSURE = enum.auto()
+    OF_METHOD = enum.auto()  # it takes the receiver first
+    OF_OBJECT = enum.auto()  # its `__call__`
+    OF_CALLER = enum.auto()  # a function that takes the callback first, and calls it
+
+
+@dataclass
+class Callback:
+    """A function that a solver calls, whose tangent is generated with the solver's caller."""
+
+    context: Context
+    twin: Twin
+    packed_from: int | None  # the arguments from this one on come as a tuple
+    is_stateless: bool
+
+
+@dataclass
+class SolverCall(plans.PairCall):
+    """The callbacks are by parameter, and None if the dispatcher must find their tangents."""
+
+    callbacks: dict[str, list[Callback]] | None
+    is_stateless: bool
 
 
 Plan = (

@@ -141,6 +141,8 @@ def _is_unique(value: Any) -> bool:
     if isinstance(value, types.BuiltinMethodType | types.MethodType):
         if module_of(type(value.__self__)).startswith(("numpy.random", "random")):
             return True
+        if value is object.__new__:
+            return True
         return value.__self__ is None or isinstance(value.__self__, types.ModuleType | np.ufunc)
     if isinstance(value, types.FunctionType):
         return value in KNOWN_BY_NAME or (

@@ -6,7 +6,8 @@ import inspect
 import numpy as np
 
 from tangentgen.analysis import outside
-from tangentgen.analysis.context import Context
+from tangentgen.analysis.callbacks import resolve_callbacks
+from tangentgen.analysis.context import Context, SolverCall
 from tangentgen.analysis.defaults import is_certain, without_defaults
 from tangentgen.analysis.elements import NOT_NUMBERS, holds_no_numbers
 from tangentgen.analysis.frame import Frame
@@ -33,7 +34,7 @@ from tangentgen.analysis.unseen import (
     unusual,
 )
 from tangentgen.analysis.writes import write
-from tangentgen.frontend.origin import display_name, module_of
+from tangentgen.frontend.origin import display_name, is_helper, module_of
 from tangentgen.ir.types import NONE, NOTHING, SEQUENCES, AbstractValue, ObjectKind, reachable
 from tangentgen.rules.pairs import split_signature
 from tangentgen.rules.record import Dtype, Result, Rule, Style
@@ -246,10 +247,22 @@ def apply_pair(frame: Frame, key: Key, rule: Rule, arguments: list[Argument]) ->
         binding = bind(signature, covered(frame, key, rule.function, signature, arguments))
     except TypeError as error:
         return frame.refuse(key, _not_covered(rule, error))
-    frame.plan(key, PairCall(rule.substitute, signature, tangents, binding, rule.ignores))
+    facts = rule.substitute, signature, tangents, binding, rule.ignores
+    frame.plan(key, SolverCall(*facts, None, False) if rule.calls else PairCall(*facts))
     frame.analysis.learn(Fact.OPEN)
-    called = binding.get(rule.calls)
-    if isinstance(called, Argument) and "args" not in binding:
+    called, callbacks = binding.get(next(iter(rule.calls), "")), None
+    # A helper's calls are those of a higher order, where twins would need twins of their own.
+    if frame.analysis.resolves_callbacks and not is_helper(frame.context.function.function):
+        callbacks = resolve_callbacks(frame, key, rule, binding) if rule.calls else None
+    if callbacks is not None:
+        followed = [binding.get(name) for name in (*callbacks, "args")]
+        values = [a.value for a in arguments if not any(a is other for other in followed)]
+        is_stateless = all(each.is_stateless for found in callbacks.values() for each in found)
+        others = [binding.get(name, []) for name in rule.also_calls]
+        named = [a for a in arguments if a.keyword in rule.also_calls]
+        is_stateless &= not (named or any(others) or binding.get("rest"))
+        frame.plan(key, SolverCall(*facts, callbacks, is_stateless))
+    elif isinstance(called, Argument) and "args" not in binding:
         if _call_with_numbers(frame, key, called.value):
             values = [argument.value for argument in arguments if argument is not called]
     for site in reachable(*values):
@@ -259,7 +272,11 @@ def apply_pair(frame: Frame, key: Key, rule: Rule, arguments: list[Argument]) ->
         elif not site.foreign:  # the rule may write to it, or return it
             frame.heap.mark(site, written=True, active=True, needs_own_tangent=True, shared=True)
             frame.tangent_store()
-    return frame.unknown(key, True)
+    if callbacks is None or rule.record is None:
+        return frame.unknown(key, True)
+    record = frame.site(key, ObjectKind.UNKNOWN_DATA, rule)
+    record.shared = True
+    return frame.heap.settle(AbstractValue([record], True))
 
 
 def _call_with_numbers(frame: Frame, key: Key, callee: AbstractValue) -> bool:

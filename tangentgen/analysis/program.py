@@ -33,10 +33,13 @@ class Program:
         active: frozenset[str],
         options: Options,
         merges_inputs: bool = False,
+        is_final: bool = True,
     ) -> None:
+        """`is_final` says that the generated code will not be differentiated again."""
         self.kinds, self.active = parameters, active
         self.options, self.assumptions = options, options.assumptions
         analysis = Analysis(self.assumptions)
+        analysis.resolves_callbacks = self.assumptions.generic and is_final
         self.heap, self.guards = analysis.heap, analysis.guards
         self.heap.merges_inputs = merges_inputs
         self.heap.has_callers = self.assumptions.lends_tangents

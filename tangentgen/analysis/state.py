@@ -49,6 +49,7 @@ class Analysis:
         self.assumptions = assumptions
         # With no dispatcher at hand, an unknown value is taken to be data, and checked later.
         self.lacks_dispatcher = assumptions.closed_world or assumptions.generic
+        self.resolves_callbacks = False  # those of solvers, rather than leave them to run time
         self.heap = Heap(ObjectKind.UNKNOWN_DATA if self.lacks_dispatcher else ObjectKind.ANY)
         self.guards = Guards()
         self.facts: set[Fact] = set()

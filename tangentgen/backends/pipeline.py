@@ -80,7 +80,7 @@ def specialise(
     merges_inputs: bool = False,
 ) -> Specialisation:
     with transforming():
-        program = Program(function, parameters, active, options, merges_inputs)
+        program = Program(function, parameters, active, options, merges_inputs, is_final=False)
         module = Module()
         add_program(module, program)
         module.finish()

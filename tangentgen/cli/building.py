@@ -4,13 +4,12 @@ import ast
 import functools
 import sys
 import textwrap
-from collections.abc import Container
 from dataclasses import dataclass
 
-from tangentgen import syntax
 from tangentgen.api.general import general_module
 from tangentgen.backends.module import Module
 from tangentgen.backends.pipeline import transforming
+from tangentgen.backends.stored.refusals import certain_refusal
 from tangentgen.backends.stored.text import module_text
 from tangentgen.cli.errors import CommandError, internal_error, listing, report
 from tangentgen.cli.loading import Function, Loaded
@@ -98,7 +97,7 @@ def _built(
         module, on_top = general_module([r for f in functions for r in wanted.requests(f)])
         with transforming():
             for root in module.roots:
-                if reason := _certain_refusal(root.node, module.names.refusals):
+                if reason := certain_refusal(module, root.node):
                     raise TangentError(reason)
             written = module_text(module, _header(loaded, wanted, failed), on_top)
     except TangentError:
@@ -109,18 +108,6 @@ def _built(
         raise CommandError(f"{written.unbound[0]} {_how_to_bind(loaded)}")
     names = [node.name for text in on_top for node in ast.parse(text).body if hasattr(node, "name")]
     return Built(module, written.text, written.warnings, names)
-
-
-def _certain_refusal(function: ast.FunctionDef, refusals: Container[object]) -> str | None:
-    """The refusal that every call would raise."""
-    for statement in function.body:
-        for node in syntax.walk(statement):
-            if isinstance(node, ast.Return | ast.Yield):
-                return None
-            is_refusal = isinstance(node, ast.Constant) and node.value in refusals
-            if is_refusal and isinstance(statement, ast.Raise):
-                return str(vars(node)["value"])
-    return None
 
 
 def _how_to_bind(loaded: Loaded) -> str:

@@ -5,13 +5,15 @@ import inspect
 from collections.abc import Mapping
 
 from tangentgen import syntax
+from tangentgen.analysis.context import Callback, SolverCall, Twin
 from tangentgen.analysis.plans import Argument, PairCall, bound_arguments
 from tangentgen.forward.draft import Draft
 from tangentgen.forward.operation import Operation, argument, arguments, is_literal, lowers
 from tangentgen.forward.primitives import Directions, Linear
 from tangentgen.ir.builder import DualValue
 from tangentgen.ir.instructions import Effect
-from tangentgen.ir.types import NOTHING, AbstractValue, ObjectKind, literal
+from tangentgen.ir.types import NOTHING, SEQUENCES, AbstractValue, ObjectKind, literal
+from tangentgen.rules import dispatcher
 from tangentgen.rules.pairs import DIRECTIONS
 from tangentgen.rules.python import calls
 from tangentgen.rules.registry import USER_RULES
@@ -26,7 +28,7 @@ _NO_TANGENT = (
 )
 
 
-@lowers(PairCall)
+@lowers(PairCall, SolverCall)
 def _call_rule(draft: Draft, operation: Operation, plan: PairCall) -> DualValue:
     declared = inspect.signature(plan.function).parameters
     values, extra = _values(draft, operation, plan, declared)
@@ -35,7 +37,12 @@ def _call_rule(draft: Draft, operation: Operation, plan: PairCall) -> DualValue:
     lacking += [each for which, each in extra if not any(which is other for other in ignored)]
     draft.require_zero([e for e in lacking if not e.value.is_integer], _NO_TANGENT, operation.node)
     primals = {name: each.primal for name, each in values.items()}
-    tangents = {plan.tangents[n]: draft.tangent(e) for n, e in values.items() if n in plan.tangents}
+    callbacks = (plan.callbacks if isinstance(plan, SolverCall) else None) or {}
+    tangents = {
+        plan.tangents[n]: _twins(draft, e, callbacks[n]) if n in callbacks else draft.tangent(e)
+        for n, e in values.items()
+        if n in plan.tangents
+    }
     is_named = getattr(plan.function, "__name__", "_").strip("_").isidentifier()
     callee = getattr(draft.value(getattr(operation.node, "func", None)).known, "__name__", "")
     function = draft.refer(plan.function, "" if is_named else syntax.identifier(f"{callee}_rule"))
@@ -52,6 +59,35 @@ def _call_rule(draft: Draft, operation: Operation, plan: PairCall) -> DualValue:
         return result
     fitted = draft.directed(arrays.fitted_to_result, result.tangent, result.primal, every)
     return draft.emit_tangent(fitted, result)
+
+
+def _twins(draft: Draft, given: DualValue, callbacks: list[Callback]) -> ast.expr:
+    """The tangent of a solver's callback, or of a list of them."""
+    if not given.value.of(*SEQUENCES):
+        return _twin(draft, given, callbacks[0])
+    named = [each for each in callbacks if each.twin is Twin.OF_FUNCTION]
+    if not named:
+        return draft.tangent(given)
+    known = ast.Dict(
+        [draft.refer(each.context.function.function) for each in named],
+        [_twin(draft, given, each) for each in named],
+    )
+    return draft.helper(dispatcher.listed_twins, given.primal, draft.tangent(given), known)
+
+
+def _twin(draft: Draft, given: DualValue, callback: Callback) -> ast.expr:
+    if callback.twin is Twin.OF_CLOSURE:
+        return draft.tangent(given)
+    function = draft.shared.callees.name(callback.context)
+    if callback.twin is Twin.OF_FUNCTION:
+        return draft.helper(dispatcher.directed_twin, function, Directions())
+    if callback.twin is not Twin.OF_METHOD:
+        first = given
+    else:
+        receiver = next(iter(callback.context.parameters.values()))
+        first = DualValue(syntax.attribute(given.primal, "__self__"), given.tangent, receiver)
+    parts = first.primal, draft.tangent(first), ast.Constant(callback.packed_from), Directions()
+    return draft.helper(dispatcher.bound_twin, function, *parts)
 
 
 def _values(

@@ -38,7 +38,7 @@ from tangentgen.rules.record import (
 )
 from tangentgen.rules.registry import register, register_for_user
 
-_NAME_LISTS = "linear", "ignores", "discrete", "raw", "cast", "as_floats"
+_NAME_LISTS = "linear", "ignores", "discrete", "raw", "cast", "as_floats", "also_calls"
 _NAME = re.compile(r"\w+")
 _IN_EVERY_FORMULA: dict[str, Any] = {"np": np, "math": math}
 
@@ -62,7 +62,10 @@ class Facts(TypedDict, total=False):
     cast: str
     as_floats: str
     writes: str
-    calls: str
+    calls: Mapping[str, str]
+    also_calls: str
+    swapped_by: str
+    record: Mapping[str, type]
     result: Result
     unless_given: tuple[str, Result]
     axes: Axes

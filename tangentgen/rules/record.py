@@ -200,7 +200,14 @@ class Rule:
     cast: tuple[str, ...] = ()  # cast to the type of the data, and so rounded for integers
     as_floats: tuple[str, ...] = ()  # the formula could wrap around if these held integers
     writes: str = ""  # the one that is changed in place; the formula changes its tangent
-    calls: str = ""  # PAIR: a function that gets only numbers, arrays and the parameter `args`
+
+    # The callbacks of a solver, which is a PAIR
+    # Those whose tangents it calls, each with its arguments: a "fixed" real number or a "moving"
+    # number or array, and last "*args", or "args" if what is no tuple counts as one argument.
+    calls: Mapping[str, str] = field(default_factory=dict)
+    also_calls: tuple[str, ...] = ()  # those that only the solver itself calls
+    swapped_by: str = ""  # an option that reverses the arguments before `args`
+    record: Mapping[str, type] | None = None  # it returns one, and these fields are no data
 
     # The result
     result: Result = Result.UNKNOWN

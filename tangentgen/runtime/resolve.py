@@ -55,8 +55,12 @@ def run_first_order(function: Any, args: Any, dargs: Any, directions: int | None
 
 
 def is_plain_twin(function: Any, twin: Any, count: int) -> bool:
-    """Whether a closure's twin takes just these arguments, and then their tangents."""
-    if type(twin) is not types.FunctionType or type(function) is not types.FunctionType:
+    """Whether a twin takes just these arguments, and then their tangents."""
+    if type(twin) is not types.FunctionType:
+        return False
+    if twin.__code__.co_flags & inspect.CO_VARARGS:  # it was made for a solver's call
+        return True
+    if type(function) is not types.FunctionType:
         return False
     code = function.__code__
     special = inspect.CO_VARARGS | inspect.CO_VARKEYWORDS | inspect.CO_GENERATOR

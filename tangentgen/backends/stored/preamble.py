@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from tangentgen import syntax
+from tangentgen.backends.stored.partial_evaluation import globals_in
 from tangentgen.backends.stored.vendor_helpers import globals_of, helper_text
 from tangentgen.errors import TangentError, TangentWarning
 from tangentgen.frontend.devirtualise import devirtualised
@@ -34,24 +35,38 @@ _OWN_CLASSES = {
 
 class Preamble:
     def __init__(
-        self, bound: dict[str, Any], taken: set[str], homes: list[types.ModuleType]
+        self,
+        bound: dict[str, Any],
+        taken: set[str],
+        homes: list[types.ModuleType],
+        stand_ins: dict[Any, Any],
     ) -> None:
         """`taken` names the module's functions. The user's things are looked for in `homes`."""
-        self.constants: list[str] = []
-        self.helpers: list[str] = []
+        # Each is under the name that it defines, and after whatever its definition needs.
+        self.constants: dict[str, str] = {}
+        self.helpers: dict[str, str] = {}
+        self.rules: dict[str, str] = {}  # the user's
         self.unbound: list[str] = []  # says what no import can reach
-        self._imports: dict[str, int] = {}
+        self._imports: dict[str, tuple[str, int]] = {}
         self._bound, self._taken, self._homes = dict(bound), taken, homes
+        self._stand_ins = stand_ins
         self._carried: dict[int, str] = {}
         self._uses_runtime = any(module_of(t) == "tangentgen.runtime" for t in bound.values())
         for name, thing in sorted(bound.items(), key=lambda entry: entry[0]):
             self._define(name, thing)
 
+    def keep_only(self, names: set[str]) -> None:
+        """Drop the constants and imports that neither these names nor their definitions need."""
+        for name, text in reversed(self.constants.items()):
+            names = names.union(globals_in(text)) if name in names else names
+        self.constants = {name: text for name, text in self.constants.items() if name in names}
+        self._imports = {name: line for name, line in self._imports.items() if name in names}
+
     @property
     def imports(self) -> list[str]:
         """In groups: the standard library, other libraries, the user's modules."""
         merged: dict[tuple[int, bool, str], list[str]] = {}
-        for line, group in sorted(self._imports.items()):
+        for line, group in sorted(self._imports.values()):
             start, _, name = line.partition(" import ")
             merged.setdefault((group, bool(name), start), []).append(name)
         groups: dict[int, list[str]] = {}
@@ -84,14 +99,14 @@ class Preamble:
         elif getattr(builtins, name, self) is thing:
             return
         elif (text := self._literal(thing)) is not None:
-            self.constants.append(f"{name} = {text}")
+            self.constants[name] = f"{name} = {text}"
         elif (is_library(thing) or module_of(thing).startswith("tangentgen")) and (
             found := find_import(thing)
         ):
             self._import(found[0], f"from {found[0]} import {found[1]}", found[1], name)
         elif (path := find_path(thing, self._homes)) and _is_importable(path[0]):
             owner = self._name_for(path[0], path[0].__name__.rpartition(".")[2])
-            self.constants.append(f"{name} = {owner}.{path[1]}")
+            self.constants[name] = f"{name} = {owner}.{path[1]}"
         else:
             self.unbound.append(
                 f"{name} stands for {display_name(thing)}, which cannot be imported."
@@ -99,23 +114,20 @@ class Preamble:
 
     def _carry(self, name: str, helper: Any) -> None:
         if id(helper) in self._carried:
-            if (
-                self._carried[id(helper)] != name
-                and (alias := f"{name} = {self._carried[id(helper)]}\n") not in self.helpers
-            ):
-                self.helpers.append(alias)
+            if self._carried[id(helper)] != name:
+                self.helpers[name] = f"{name} = {self._carried[id(helper)]}\n"
             return
         self._carried[id(helper)] = name
         if helper in _OWN_CLASSES:
             self._name_for(sys, "sys")
-            self.helpers.insert(0, _OWN_CLASSES[helper].format(name))
+            self.helpers = {name: _OWN_CLASSES[helper].format(name), **self.helpers}
             return
-        helper = devirtualised(helper)
+        helper = devirtualised(self._stand_ins.get(helper, helper))
         names = {own: self._name_for(thing, own) for own, thing in globals_of(helper).items()}
         renamed = [
             (own, new) for own, new in (*names.items(), (helper.__name__, name)) if own != new
         ]
-        self.helpers.append(helper_text(helper, tuple(renamed)))
+        self.helpers[name] = helper_text(helper, tuple(renamed))
 
     def _carry_rule(self, name: str, rule: types.FunctionType, source: Source) -> None:
         """A user's rule may have no name of its own, and its module imports tangentgen."""
@@ -140,7 +152,7 @@ class Preamble:
         function = syntax.function(
             name, spelled(source.node.args), [*map(spelled, source.node.body)]
         )
-        self.helpers.append(ast.unparse(function) + "\n")
+        self.rules[name] = ast.unparse(function) + "\n"
 
     def _import_module(self, name: str, module: types.ModuleType) -> None:
         package, _, last = module.__name__.rpartition(".")
@@ -153,12 +165,12 @@ class Preamble:
             for part in module.__name__.split(".")
         ):
             importer = self._name_for(__import__("importlib"), "importlib")
-            self.constants.insert(0, f"{name} = {importer}.import_module({module.__name__!r})")
+            self.constants[name] = f"{name} = {importer}.import_module({module.__name__!r})"
         elif package and getattr(sys.modules.get(package), last, None) is module:
             self._import(package, f"from {package} import {last}", last, name)
         elif package:  # the package has given that name to something else
             importer = self._name_for(__import__("importlib"), "importlib")
-            self.constants.insert(0, f"{name} = {importer}.import_module({module.__name__!r})")
+            self.constants[name] = f"{name} = {importer}.import_module({module.__name__!r})"
         else:
             self._import(last, f"import {last}", last, name)
 
@@ -169,7 +181,7 @@ class Preamble:
             if package in sys.stdlib_module_names
             else 1 if package in ("numpy", "scipy", "tangentgen") else 2
         )
-        self._imports[line if own == name else f"{line} as {name}"] = group
+        self._imports[name] = line if own == name else f"{line} as {name}", group
 
     def _literal(self, thing: Any) -> str | None:
         if type(thing) is float and not math.isfinite(thing):

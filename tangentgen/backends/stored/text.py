@@ -6,10 +6,15 @@ from dataclasses import dataclass
 
 import black
 
-from tangentgen import syntax
 from tangentgen.backends.module import Module
 from tangentgen.backends.python.comments import commented_text
+from tangentgen.backends.stored.dependence import stand_ins
+from tangentgen.backends.stored.folding import parsed
+from tangentgen.backends.stored.partial_evaluation import globals_in, specialised
 from tangentgen.backends.stored.preamble import Preamble
+from tangentgen.backends.stored.refusals import named_refusals, refusals_in
+from tangentgen.frontend.origin import is_generated
+from tangentgen.rules.pairs import DIRECTIONS
 
 HELPERS_BEGIN = "# Helpers"
 
@@ -32,40 +37,34 @@ def functions_text(module: Module) -> str:
 
 def module_text(module: Module, header: str = "", on_top: tuple[str, ...] = ()) -> ModuleText:
     """`header` becomes a comment; `on_top` are functions that go before the generated ones."""
-    taken = {function.node.name for function in module.functions}
-    preamble = Preamble(module.names.bound, taken, module.homes)
-    refusals = _refusals(module)
-    remarks = [*header.splitlines(), *preamble.unbound]
-    functions = [
-        *on_top,
-        *(_with_short_lines(commented_text(f), refusals) for f in module.functions),
-    ]
-    helpers = [HELPERS_BEGIN, *preamble.helpers] if preamble.helpers else []
-    # Defaults are evaluated with the `def`, so helpers that they call come first.
-    early = any(isinstance(n, ast.Call) for f in module.functions for n in syntax.walk(f.node.args))
+    refusals = refusals_in(module)
+    functions = [*on_top, *map(commented_text, module.functions)]
+    read = {name for text in functions for name in globals_in(text)}
+    bound = {name: thing for name, thing in module.names.bound.items() if name in read}
+    taken = {node.name for text in functions for node in parsed(text).body if hasattr(node, "name")}
+    preamble = Preamble(bound, taken, module.homes, stand_ins(module))
+
+    is_vector = any(
+        p.options.vector or is_generated(p.root.function.function) for p in module.programs
+    )
+    callers, helpers = specialised(
+        [*functions, *preamble.rules.values()],
+        preamble.helpers,
+        {} if is_vector else {DIRECTIONS: None},
+    )
+    functions, foot = callers[: len(functions)], [*callers[len(functions) :], *helpers.values()]
+    preamble.keep_only({name for text in (*functions, *foot) for name in globals_in(text)})
+
+    words = re.findall(r"\w+", " ".join([*functions, *foot, *preamble.constants]))
+    names, messages = named_refusals(refusals, set(words))
+    for message, name in names.items():
+        functions = [text.replace(ast.unparse(ast.Constant(message)), name) for text in functions]
     parts = [
-        "\n".join(f"# {line}".rstrip() for line in remarks),
+        "\n".join(f"# {line}".rstrip() for line in (*header.splitlines(), *preamble.unbound)),
         *preamble.imports,
-        "\n".join(preamble.constants),
-        *([*preamble.helpers, *functions] if early else [*functions, *helpers]),
+        "\n".join(preamble.constants.values()),
+        *functions,
+        *([HELPERS_BEGIN, *messages, *foot] if foot or messages else []),
     ]
     text = formatted("\n\n".join(filter(None, parts)) + "\n")
     return ModuleText(text, refusals, preamble.unbound)
-
-
-def _with_short_lines(text: str, messages: list[str]) -> str:
-    """Black leaves a long string as it is."""
-    for message in messages:
-        lines = message.splitlines(keepends=True)
-        pieces = [
-            piece for line in lines for piece in re.findall(r"(?s).{1,68}(?:\s|$)|.{68}", line)
-        ]
-        text = text.replace(ast.unparse(ast.Constant(message)), " ".join(map(repr, pieces)))
-    return text
-
-
-def _refusals(module: Module) -> list[str]:
-    constants = [
-        n for f in module.functions for n in syntax.walk(f.node) if type(n) is ast.Constant
-    ]
-    return list(dict.fromkeys(str(n.value) for n in constants if n.value in module.names.refusals))

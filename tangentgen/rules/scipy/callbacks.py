@@ -21,7 +21,7 @@ from tangentgen.rules.declare import constant, pair
 from tangentgen.rules.dispatcher import value_and_tangent
 from tangentgen.rules.record import Result
 from tangentgen.tangents.registry import children, put
-from tangentgen.tangents.zeros import zero_like
+from tangentgen.tangents.zeros import plain_zero
 
 
 def as_arguments(args: Any, dargs: Any) -> tuple[Any, Any]:
@@ -83,6 +83,11 @@ def reachable_state(things: Any) -> list[tuple[Any, Any]]:
             state.append((thing, contents))
             pending += contents.values() if isinstance(contents, dict) else ()
     return state
+
+
+def no_state(things: Any) -> None:
+    """Stands for `reachable_state` and `changed_state` where no function can change anything."""
+    return None
 
 
 def changed_state(before: Any) -> list[tuple[Any, Any]]:
@@ -150,7 +155,7 @@ def forget_trials(
 ) -> None:
     """Put the state back. What it keeps of the solver's last trial point has no derivative."""
     if state:
-        unknown = [zero_like(x, directions) + np.nan for x in point]
+        unknown = [plain_zero(x, directions) + np.nan for x in point]
         value_and_tangent(function, twin, (*point, *args), (*unknown, *dargs), directions)
         restore_state(state, function, point, args)
 
@@ -191,7 +196,7 @@ def result_tangent(result: Any, fields: Any, fault: str, directions: int | None)
     """`fields` has the tangents that are known, unless a fault says why they are not."""
     tangents, refusals = {}, {}
     for name, value in result.items():
-        tangents[name] = fields[name] if name in fields else zero_like(value, directions)
+        tangents[name] = fields[name] if name in fields else plain_zero(value, directions)
         is_real = (
             isinstance(value, np.ndarray | numbers.Number) and np.asarray(value).dtype.kind in "fc"
         )

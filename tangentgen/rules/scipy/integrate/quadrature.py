@@ -10,7 +10,7 @@ from scipy import integrate
 
 from tangentgen.errors import TangentError
 from tangentgen.rules.declare import constant, pair
-from tangentgen.rules.dispatcher import value_and_tangent
+from tangentgen.rules.dispatcher import value_and_tangent, written_twin
 from tangentgen.rules.record import Result
 from tangentgen.rules.scipy.callbacks import (
     as_arguments,
@@ -24,7 +24,7 @@ from tangentgen.rules.scipy.integrate.breaks import at_limit, moving_jumps
 from tangentgen.rules.scipy.integrate.intervals import integral_of
 from tangentgen.rules.scipy.integrate.subdivision import quad_settings, with_subdivision
 from tangentgen.tangents.nonzero import moves
-from tangentgen.tangents.zeros import zero_like
+from tangentgen.tangents.zeros import plain_zero
 
 
 def integral_of_tangent(
@@ -147,7 +147,7 @@ def quad_tangent(
         func, a, b, args, points, (), settings, dfunc, da, db, dargs, dpoints, directions
     )
     forget_trials(state, func, dfunc, (inner_point(a, b),), args, dargs, directions)
-    tangents = [tangent, zero_like(result[1], directions)]
+    tangents = [tangent, plain_zero(result[1], directions)]
     for report in result[2:]:
         is_table = isinstance(report, dict)
         tangents.append(result_tangent(report, {}, "", directions) if is_table else None)
@@ -183,8 +183,64 @@ def volume_slice(
     )[0]
 
 
+def limit_tangent(limit: Any, dlimit: Any, outer: Any, douter: Any, directions: Any) -> Any:
+    if callable(limit):
+        return value_and_tangent(limit, dlimit, outer, douter, directions)
+    return limit, dlimit
+
+
+def quad_between(
+    f: Any, low: Any, high: Any, args: Any, dargs: Any, tolerances: Any, directions: Any
+) -> tuple[Any, Any]:
+    """An integral and its tangent, from the function and the limits each with its own."""
+    (func, dfunc), (a, da), (b, db), (epsabs, epsrel) = f, low, high, tolerances
+    result, tangents = quad_tangent(
+        func,
+        a,
+        b,
+        args,
+        epsabs=epsabs,
+        epsrel=epsrel,
+        dfunc=dfunc,
+        da=da,
+        db=db,
+        dargs=dargs,
+        dpoints=None,
+        dwvar=None,
+        directions=directions,
+    )
+    return result[0], tangents[0]
+
+
+def area_slice_twin(directions: Any) -> Any:
+    def twin(*given: Any) -> Any:
+        x, func, low, high, outer, args = given[:6]
+        dx, dfunc, dlow, dhigh, douter, dargs = given[8:14]
+        a = limit_tangent(low, dlow, (*outer, x), (*douter, dx), directions)
+        b = limit_tangent(high, dhigh, (*outer, x), (*douter, dx), directions)
+        inner, dinner = (x, *outer, *args), (dx, *douter, *dargs)
+        return quad_between((func, dfunc), a, b, inner, dinner, given[6:8], directions)
+
+    return twin
+
+
+def volume_slice_twin(directions: Any) -> Any:
+    def twin(*given: Any) -> Any:
+        x, func, gfun, hfun, qfun, rfun, args = given[:7]
+        dx, dfunc, dgfun, dhfun, dqfun, drfun, dargs = given[9:16]
+        a = limit_tangent(gfun, dgfun, (x,), (dx,), directions)
+        b = limit_tangent(hfun, dhfun, (x,), (dx,), directions)
+        inner = (func, qfun, rfun, (x,), args, *given[7:9])
+        dinner = (dfunc, dqfun, drfun, (dx,), dargs, None, None)
+        area = area_slice, area_slice_twin(directions)
+        return quad_between(area, a, b, inner, dinner, given[7:9], directions)
+
+    return twin
+
+
 def multiple_integral_tangent(
     slice_at: Any,
+    dslice: Any,
     a: Any,
     b: Any,
     inner: Any,
@@ -199,10 +255,10 @@ def multiple_integral_tangent(
     dinner = (*dinner, None, None)
     none = np.zeros(0)
     tangent = leibniz(
-        slice_at, a, b, inner, none, (), settings, None, da, db, dinner, none, directions
+        slice_at, a, b, inner, none, (), settings, dslice, da, db, dinner, none, directions
     )
-    forget_trials(state, slice_at, None, (inner_point(a, b),), inner, dinner, directions)
-    return tangent, zero_like(0.0, directions)
+    forget_trials(state, slice_at, dslice, (inner_point(a, b),), inner, dinner, directions)
+    return tangent, plain_zero(0.0, directions)
 
 
 def dblquad_tangent(
@@ -227,8 +283,9 @@ def dblquad_tangent(
     before = reachable_state(inner)
     result = integrate.dblquad(func, a, b, gfun, hfun, args, epsabs, epsrel)
     dinner, state = (dfunc, dgfun, dhfun, (), dargs), changed_state(before)
+    dslice = written_twin(area_slice_twin, directions)
     return result, multiple_integral_tangent(
-        area_slice, a, b, inner, da, db, dinner, state, directions
+        area_slice, dslice, a, b, inner, da, db, dinner, state, directions
     )
 
 
@@ -258,8 +315,9 @@ def tplquad_tangent(
     before = reachable_state(inner)
     result = integrate.tplquad(func, a, b, gfun, hfun, qfun, rfun, args, epsabs, epsrel)
     dinner, state = (dfunc, dgfun, dhfun, dqfun, drfun, dargs), changed_state(before)
+    dslice = written_twin(volume_slice_twin, directions)
     return result, multiple_integral_tangent(
-        volume_slice, a, b, inner, da, db, dinner, state, directions
+        volume_slice, dslice, a, b, inner, da, db, dinner, state, directions
     )
 
 
@@ -267,10 +325,26 @@ pair(
     integrate.quad,
     quad_tangent,
     ignores="full_output epsabs epsrel limit rest options",
-    calls="func",
+    calls={"func": "fixed args"},
 )
-pair(integrate.dblquad, dblquad_tangent, ignores="epsabs epsrel", calls="func")
-pair(integrate.tplquad, tplquad_tangent, ignores="epsabs epsrel", calls="func")
+_LIMITS = {"gfun": "fixed", "hfun": "fixed"}
+pair(
+    integrate.dblquad,
+    dblquad_tangent,
+    ignores="epsabs epsrel",
+    calls={"func": "fixed fixed *args", **_LIMITS},
+)
+pair(
+    integrate.tplquad,
+    tplquad_tangent,
+    ignores="epsabs epsrel",
+    calls={
+        "func": "fixed fixed fixed *args",
+        **_LIMITS,
+        "qfun": "fixed fixed",
+        "rfun": "fixed fixed",
+    },
+)
 
 pair(integral_of, integral_of_tangent, ignores="shape settings")
 constant(inner_point, Result.REAL)

@@ -26,7 +26,7 @@ from tangentgen.rules.scipy.callbacks import (
 from tangentgen.rules.scipy.integrate.dense_output import sensitivity_in
 from tangentgen.rules.scipy.integrate.stepping import solve_blocks, solve_plan, widened_plan
 from tangentgen.tangents.nonzero import moves
-from tangentgen.tangents.zeros import zero_like
+from tangentgen.tangents.zeros import plain_zero
 
 
 def joined_state(y: Any, s: Any) -> Any:
@@ -55,7 +55,7 @@ def sensitivity_system(t: Any, z: Any, ode: Any, directions: Any) -> Any:
 def drift(ode: Any, t: Any, y: Any, dt: Any, directions: Any) -> Any:
     """How far the solution goes while the time moves."""
     if not moves(dt):
-        return zero_like(y, directions)
+        return plain_zero(y, directions)
     f, _, args, _, form = ode
     rate = np.ravel(np.array(f(*rate_arguments(t, y, form), *args))) + np.zeros(len(y))
     return rate * dt if directions is None else rate[:, None] * dt
@@ -94,7 +94,7 @@ def solve_blocks_tangent(
 ) -> tuple[Any, Any]:
     zs, dense, fault = solve_blocks(rate, args, z0, times, plan)
     if fault:
-        return (zs, dense, fault), (zero_like(zs, directions), None, None)
+        return (zs, dense, fault), (plain_zero(zs, directions), None, None)
     ode = (rate, drate, args, dargs, "time first")
     fixed, ddense, fault = fixed_sensitivities(ode, times, z0, dtimes[0], dz0, plan, directions)
     return (zs, dense, fault), (with_drift(fixed, ode, times, zs, dtimes, directions), ddense, None)
@@ -196,7 +196,7 @@ def event_tangents(
     all_dtimes, all_dys, seen = [], [], 0
     for kind in range(len(events)):
         times, ys = result["t_events"][kind], result["y_events"][kind]
-        dtimes, dys = zero_like(times, directions), zero_like(ys, directions)
+        dtimes, dys = plain_zero(times, directions), plain_zero(ys, directions)
         for place in range(len(times)):
             t, y, s = times[place], ys[place], fixed[seen + place]
             dt = event_delay(events[kind], devents[kind], ode, t, y, s, directions)
@@ -250,7 +250,7 @@ def solve_ivp_tangent(
     )
     state = changed_state(before)
     fields = {
-        name: zero_like(result[name], directions) for name in ("t", "y", "t_events", "y_events")
+        name: plain_zero(result[name], directions) for name in ("t", "y", "t_events", "y_events")
     }
     fields["sol"] = None
     if not result["success"]:
@@ -279,7 +279,7 @@ def solve_ivp_tangent(
         if result["status"] == 1:
             dend = found[0][stopper][-1]
     if len(times):
-        dtimes = zero_like(times, directions)
+        dtimes = plain_zero(times, directions)
         if t_eval is None:  # the solver's own steps are held where they are
             dtimes[0], dtimes[-1] = dt_span[0], dend
         else:
@@ -290,8 +290,22 @@ def solve_ivp_tangent(
     return result, result_tangent(result, fields, "", directions)
 
 
-pair(integrate.solve_ivp, solve_ivp_tangent, ignores="options", calls="fun")
-pair(integrate.odeint, odeint_tangent, ignores="Dfun rest options", calls="func")
+pair(
+    integrate.solve_ivp,
+    solve_ivp_tangent,
+    ignores="options",
+    calls={"fun": "fixed moving *args", "events": "moving moving *args"},
+    also_calls="jac",
+    record={"sol": integrate.OdeSolution},
+)
+pair(
+    integrate.odeint,
+    odeint_tangent,
+    ignores="Dfun rest options",
+    calls={"func": "moving fixed *args"},
+    also_calls="Dfun",
+    swapped_by="tfirst",
+)
 pair(solve_blocks, solve_blocks_tangent, ignores="plan")
 constant([odeint_plan, solve_ivp_plan], Result.NESTED_LIST)
 constant(stopping_event, Result.INTEGER)

@@ -16,7 +16,7 @@ from tangentgen.rules.scipy.callbacks import (
     result_tangent,
 )
 from tangentgen.rules.scipy.optimize.implicit import root_motion
-from tangentgen.tangents.zeros import rebuild_tuple, zero_like
+from tangentgen.tangents.zeros import plain_zero, rebuild_tuple
 
 
 def slack_for(converged: Any) -> float:
@@ -45,7 +45,7 @@ def scalar_root_tangent(
     dx, fault = root_motion(equation, result[0], state, slack, True, directions)
     if reported:
         return sound(dx, fault), result_tangent(result[1], {"root": dx}, "", directions)
-    flags = [zero_like(flag, directions) for flag in result[1:]]
+    flags = [plain_zero(flag, directions) for flag in result[1:]]
     return rebuild_tuple(result, [sound(dx, fault), *flags])
 
 
@@ -142,9 +142,9 @@ def fsolve_tangent(
     slack = slack_for(status == 1)
     dx, fault = root_motion(equation, x, state, slack, False, directions)
     dreport = result_tangent(
-        report, {"fvec": zero_like(report["fvec"], directions)}, "", directions
+        report, {"fvec": plain_zero(report["fvec"], directions)}, "", directions
     )
-    return result, (sound(dx, fault), dreport, zero_like(status, directions), None)
+    return result, (sound(dx, fault), dreport, plain_zero(status, directions), None)
 
 
 def root_tangent(
@@ -167,7 +167,7 @@ def root_tangent(
     equation = (fun, dfun, args, dargs, "first" if gives_jacobian else "value")
     slack = slack_for(result["success"])
     dx, fault = root_motion(equation, result["x"], state, slack, False, directions)
-    fields = {"x": dx, "fun": zero_like(result["fun"], directions)}
+    fields = {"x": dx, "fun": plain_zero(result["fun"], directions)}
     return result, result_tangent(result, fields, fault, directions)
 
 
@@ -193,18 +193,44 @@ pair(
     [optimize.brentq, optimize.brenth, optimize.bisect, optimize.ridder, optimize.toms748],
     bracketed_root_tangent,
     ignores="a b rest options",
-    calls="f",
+    calls={"f": "moving args"},
     passes_function=True,
 )
-pair(optimize.newton, newton_tangent, ignores="x0 fprime rest options", calls="func")
+pair(
+    optimize.newton,
+    newton_tangent,
+    ignores="x0 fprime rest options",
+    calls={"func": "moving *args"},
+    also_calls="fprime fprime2",
+)
 pair(
     optimize.root_scalar,
     root_scalar_tangent,
     ignores="bracket fprime fprime2 rest settings",
-    calls="f",
+    calls={"f": "moving args"},
+    also_calls="fprime fprime2",
+    record={},
 )
-pair(optimize.fsolve, fsolve_tangent, ignores="x0 rest options", calls="func")
-pair(optimize.root, root_tangent, ignores="x0 jac rest settings", calls="fun")
-pair(optimize.fixed_point, fixed_point_tangent, ignores="x0 rest options", calls="func")
+pair(
+    optimize.fsolve,
+    fsolve_tangent,
+    ignores="x0 rest options",
+    calls={"func": "moving args"},
+    also_calls="fprime",
+)
+pair(
+    optimize.root,
+    root_tangent,
+    ignores="x0 jac rest settings",
+    calls={"fun": "moving args"},
+    also_calls="jac callback",
+    record={},
+)
+pair(
+    optimize.fixed_point,
+    fixed_point_tangent,
+    ignores="x0 rest options",
+    calls={"func": "moving *args"},
+)
 constant(slack_for, Result.REAL)
 constant(returns_derivatives, Result.BOOLEAN)
