@@ -4,6 +4,8 @@ import ast
 import contextlib
 import functools
 import gc
+import math
+import operator
 import re
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -15,6 +17,14 @@ State = TypeVar("State")
 Outcome = TypeVar("Outcome")
 NONE, ZERO = ast.Constant(None), ast.Constant(0.0)
 COMPREHENSIONS = ast.ListComp, ast.SetComp, ast.DictComp, ast.GeneratorExp
+ARITHMETIC: dict[type, Callable[[Any, Any], Any]] = {
+    ast.Add: operator.add,
+    ast.Sub: operator.sub,
+    ast.Mult: operator.mul,
+    ast.Div: operator.truediv,
+    ast.Pow: operator.pow,
+}
+ORDINALS = "second", "third", "fourth", "fifth", "sixth", "seventh", "eighth", "ninth"
 _LOAD, _STORE = ast.Load(), ast.Store()
 _lock = threading.RLock()
 _NOT_CHILDREN = frozenset({"ctx", "op", "ops"})
@@ -63,6 +73,24 @@ def literal_number(node: ast.AST | None) -> int | float | None:
     if isinstance(node, ast.Constant) and type(node.value) in (int, float):
         return node.value  # type: ignore[return-value]
     return None
+
+
+def constant_number(node: ast.AST) -> int | float | None:
+    """The value of arithmetic on literals, such as `8 / 3`, if it is a finite real number."""
+    if type(node) is ast.UnaryOp and type(node.op) is ast.USub:
+        inner = constant_number(node.operand)
+        return None if inner is None else -inner
+    if type(node) is not ast.BinOp or type(node.op) not in ARITHMETIC:
+        return literal_number(node)
+    right = constant_number(node.right)
+    left = None if right is None else constant_number(node.left)
+    if left is None or right is None or (type(node.op) is ast.Pow and abs(right) > 1024):
+        return None
+    try:
+        value = ARITHMETIC[type(node.op)](left, right)
+        return value if type(value) is not complex and math.isfinite(value) else None
+    except ArithmeticError:
+        return None
 
 
 def is_none(node: ast.AST | None) -> bool:

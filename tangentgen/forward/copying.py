@@ -88,7 +88,7 @@ def _captured(draft: Draft, node: ast.Name) -> ast.expr:
         held = None if held is UNBOUND else held
         shared.program.guards.cell_is(shared.function, node.id, held)
         held = shared.function if is_decorated(held, shared.function) else held
-        return draft.refer(held, node.id.strip("_") + "_value")
+        return draft.refer(held, f"captured_{node.id.strip('_')}")
     if shared.cells_are_fixed:
         shared.cells_used[node.id] = None
         draft.symbols.types.setdefault(node.id, draft.value(node))

@@ -94,7 +94,7 @@ def emit_return(draft: Draft, node: ast.expr | None) -> None:
         draft.emit(ir.Return(syntax.tuple_of([result.primal, draft.tangent(result)])))
         return
     if not (is_generated(draft.shared.function) or isinstance(node, ast.Name)):
-        value = syntax.name(draft.symbols.shared_name("value"))  # so as to raise where it does
+        value = syntax.name(draft.symbols.shared_name("primal"))  # so as to raise where it does
         draft.emit(ir.Parallel([(value, result.primal)], [], effect=Effect.NONE))
     draft.emit(ir.Return(draft.tangent(result)))
 

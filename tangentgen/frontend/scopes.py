@@ -151,10 +151,15 @@ class Scopes:
             if name.id != "_" and (name.id in elsewhere or len(comprehensions) > 1):
                 key = comprehensions[-1], name.id
                 if key not in renamed:
-                    renamed[key] = unused_name(name.id, self.identifiers)
+                    renamed[key] = self._other_name(name.id)
                     self.identifiers.add(renamed[key])
                 name.id = renamed[key]
         return bool(renamed)
+
+    def _other_name(self, name: str) -> str:
+        others = (f"{word}_{name}" for word in ("each", *syntax.ORDINALS))
+        free = (other for other in others if other not in self.identifiers)
+        return next(free, "") or unused_name(name, self.identifiers)
 
     def _resolve(self, name: ast.Name, scope: Scope) -> None:
         owner = scope.owner(name.id)

@@ -184,5 +184,5 @@ def readable_init(owner: type, init: Any) -> Any:
     function = define(dataclass_init_text(owner), "__init__", {})
     function.__defaults__, function.__kwdefaults__ = init.__defaults__, init.__kwdefaults__
     function.__qualname__ = f"{owner.__name__}.__init__"
-    vars(function)["stands_for"] = init
+    vars(function).update(stands_for=init, initialises=owner)
     return function

@@ -73,8 +73,10 @@ def _statement(step: ir.Instruction, sources: Sources) -> ast.stmt:
                 _suite(step.body, sources), handlers, _block(step.orelse, sources), final
             )
         case ir.With():
-            item = ast.withitem(step.manager, step.target)
-            return ast.With([item], _suite(step.body, sources), lineno=0)
+            items, body = [ast.withitem(step.manager, step.target)], _suite(step.body, sources)
+            if len(body) == 1 and type(body[0]) is ast.With and step.body[0].origin is step.origin:
+                items, body = items + body[0].items, body[0].body
+            return ast.With(items, body, lineno=0)
         case ir.Match():
             cases = [
                 ast.match_case(c.pattern, c.guard, _suite(c.body, sources)) for c in step.cases

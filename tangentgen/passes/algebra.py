@@ -1,12 +1,12 @@
 """Small algebra on tangent expressions: signs, numeric factors and repeated terms."""
 
 import ast
-import math
 from dataclasses import dataclass
 from typing import Any
 
 from tangentgen import syntax
 from tangentgen.ir.globals import Globals
+from tangentgen.passes.folding import folded
 from tangentgen.rules.numpy.singular import singular_divide
 from tangentgen.tangents.arrays import unshared
 
@@ -80,9 +80,10 @@ class _Algebra:
         for term in more:
             # Lone names may be lists that are being joined, so only products are collected.
             last = terms[-1]
-            may_be_like = len(term.factors) == len(last.factors) > 1 and last.number + term.number
-            if may_be_like and _are_alike(last, term):
-                terms[-1] = _Term(last.number + term.number, term.factors)
+            may_be_like = len(term.factors) == len(last.factors) > 1
+            number = may_be_like and folded(last.number, ast.Add, term.number)
+            if number and _are_alike(last, term):
+                terms[-1] = _Term(number, term.factors)
             else:
                 terms.append(term)
         return terms
@@ -103,15 +104,21 @@ class _Algebra:
 
 def _quotient(left: _Term, right: _Term) -> _Term:
     sign = -1 if right.number < 0 else 1
+    if not right.factors and left.factors[1:] and abs(left.number) == abs(right.number) != 0:
+        if not left.factors[0][1] and type(left.number) is type(right.number) is int:
+            return _Term(left.number // right.number, left.factors)  # 2 * x * dx / 2
     divisor = _write(_Term(right.number * sign, right.factors))
     is_one = not right.factors and abs(right.number) == 1
     return _Term(left.number * sign, left.factors + ([] if is_one else [(divisor, True)]))
 
 
 def _product(left: _Term, right: _Term) -> _Term:
-    number = left.number * right.number
-    if not math.isfinite(number) or (abs(number) < 1e-290 and left.number and right.number):
-        return _Term(1, [(_write(left), False), (_write(right), False)])
+    is_unit = abs(left.number) == 1 or abs(right.number) == 1
+    number = left.number * right.number if is_unit else folded(left.number, ast.Mult, right.number)
+    if number is None:
+        sign = -1 if right.number < 0 else 1
+        whole = _write(_Term(right.number * sign, right.factors))
+        return _Term(left.number * sign, [*left.factors, (whole, False)])
     # A quotient on the right stays whole, since it may guard against overflow.
     if left.factors and any(divides for _, divides in right.factors):
         return _Term(number, [*left.factors, (_write(_Term(1, right.factors)), False)])

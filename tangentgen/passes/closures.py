@@ -30,7 +30,7 @@ def close_nested(procedure: Procedure) -> None:
 
 
 def _close_twin(builder: Builder, step: Define, kept: set[str]) -> None:
-    inner, symbols = step.procedure, builder.symbols
+    inner = step.procedure
     kept |= inner.captures & {*ir.names_in(inner.body), *inner.kept}
     match inner.body:
         case [ir.Return(value)] if step.may_be_lambda:
@@ -38,7 +38,6 @@ def _close_twin(builder: Builder, step: Define, kept: set[str]) -> None:
             builder.emit(ir.Assign(step.name, function, fresh=True).like(step))
         case _:
             if ir.is_temporary(step.name.id):
-                symbols.hints[step.name.id] = "function_tangent"
                 kept.add(step.name.id)
             builder.emit(step)
 

@@ -32,6 +32,7 @@ class _Coalescer:
     def __init__(self, procedure: Procedure) -> None:
         self.symbols = procedure.symbols
         self.kept = procedure.kept | self.symbols.volatile
+        self.parameters = set(syntax.parameter_names(procedure.parameters))
         self.counts = collections.Counter(ir.names_in(procedure.body))
         self.bindings = collections.Counter(n for s in ir.walk(procedure.body) for n in s.binds())
 
@@ -40,6 +41,8 @@ class _Coalescer:
         for place, step in enumerate(body):
             for inner in step.blocks():
                 self.block(inner)
+            if type(step) is ir.If and step.orelse and not step.body:
+                _invert(step)
             if isinstance(step, ir.Parallel):
                 count = len(step.primal)
                 places = range(count + len(step.tangent))
@@ -55,7 +58,13 @@ class _Coalescer:
                 done.append(step)
             else:
                 done[-1] = step
-        body[:] = done
+        body[:] = [step for step in done if not self._does_nothing(step)]
+
+    def _does_nothing(self, step: ir.Instruction) -> bool:
+        """`x = x` is left of `x = default if x is None else x`."""
+        if type(step) is not ir.Assign or type(step.value) is not ast.Name:
+            return False
+        return step.value.id == getattr(step.target, "id", "") and step.value.id in self.parameters
 
     def _adopt(self, entry: Entry, done: ir.Block, body: ir.Block, place: int) -> bool:
         """Given `z = %1`, define z where %1 was defined. True if that makes the entry needless."""
@@ -143,6 +152,16 @@ class _Coalescer:
         if is_tangent and (rest := _without_first_term(value, same)):
             return ir.Update(target, ast.Add(), rest).like(step)
         return step
+
+
+def _invert(branch: ir.If) -> None:
+    """`if x is not None: pass`, with an `else`, is `if x is None:`."""
+    match branch.test:
+        case ast.Compare(left, [ast.Is() | ast.IsNot() as op], right):
+            branch.test = ast.Compare(
+                left, [ast.IsNot() if type(op) is ast.Is else ast.Is()], right
+            )
+            branch.body, branch.orelse = branch.orelse, []
 
 
 def _returns_call(step: ir.Return, last: ir.Instruction) -> bool:

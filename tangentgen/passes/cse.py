@@ -30,6 +30,9 @@ class _Sharing:
             if self.replaced and step.mentions(self.replaced):
                 step.substitute(self.replaced)
             if type(step) is Assign and self._is_candidate(step):
+                if len(step.summary.names) == 1 and syntax.constant_number(step.value) is not None:
+                    self.replaced[step.binds()[0]] = step.value  # `8 / 3` needs no name
+                    continue
                 key = syntax.shape(step.value)
                 if (first := available.setdefault(key, step)) is not step:
                     self._reuse(first, step)

@@ -6,6 +6,7 @@ values do. Equal fingerprints mean equal polynomials, but for a chance of about 
 """
 
 import ast
+import decimal
 import hashlib
 import itertools
 from collections.abc import Callable
@@ -85,7 +86,7 @@ class _Numbering:
     def number(self, node: Any, state: State, holders: dict[int, str]) -> tuple[int, Any]:
         """The fingerprint, and the expression with variables for the parts that one holds."""
         if (literal := syntax.literal_number(node)) is not None and abs(literal) < float("inf"):
-            top, bottom = literal.as_integer_ratio()
+            top, bottom = decimal.Decimal(repr(literal)).as_integer_ratio()  # as it is folded
             return top * pow(bottom, -1, _PRIME) % _PRIME, node
         if type(node) is ast.Name and node.id in state:
             result = state[node.id]

@@ -50,7 +50,9 @@ def simplify_derivative(procedure: Procedure, program: Program) -> set[str]:
         return fixed and not is_helper(thing) and isinstance(thing, float | int | complex)
 
     earlier = getattr(program.root.function.function, PRIMAL_NAMES, None)
-    primal: set[str] = set(types) - symbols.tangents if earlier is None else earlier
+    primal: set[str] = set(types) - symbols.tangents
+    if earlier is not None:  # in the text, those that nothing reads have an underscore
+        primal = earlier | {name for name in types if name[0] == "_" and name[1:] in earlier}
     calls = [s for s in steps if isinstance(s, ir.Assign) and _calls_unknown(s.value, is_pure)]
     protected = primal.union(*(syntax.names_in(call.target) for call in calls))
     values = set(filter(is_value, types)) - _hidden(steps) - symbols.volatile

@@ -11,6 +11,7 @@ from tangentgen.ir.instructions import Effect, Role
 from tangentgen.ir.procedure import Procedure, Symbols
 from tangentgen.passes.algebra import simplify
 from tangentgen.passes.reassociate import gather_factors, lead_with_reals
+from tangentgen.passes.splitting import parts_to_name
 
 # A longer expression keeps a name, which also keeps trees shallow and the work linear.
 _MAX_SIZE = 90
@@ -22,10 +23,14 @@ _EAGER: dict[type, int | None] = {
 }
 
 
-def inline_temporaries(procedure: Procedure) -> None:
+def inline_temporaries(procedure: Procedure, splits: bool = False) -> None:
+    """With `splits`, the parts of a long tangent keep their names."""
     counts = collections.Counter(ir.names_in(procedure.body))
     once = {name for name, count in counts.items() if count == 2 and name[0] == "%"}
-    _Inliner(procedure.symbols, once - procedure.kept).block(procedure.body)
+    once -= procedure.kept
+    if splits:
+        once -= parts_to_name(procedure, once)
+    _Inliner(procedure.symbols, once).block(procedure.body)
 
 
 @dataclass(eq=False, slots=True)

@@ -9,10 +9,15 @@ from typing import Any, NamedTuple
 from tangentgen import syntax
 from tangentgen.backends.module import Generated
 from tangentgen.backends.python.printer import Placed, function_text, place_statements
+from tangentgen.backends.python.readable import (
+    as_typed,
+    with_unused_marked,
+    without_extra_parentheses,
+)
 from tangentgen.frontend.source import Source
 
-# These speak to tools about the original line, and would misdirect them here.
 _WIDTH = 88  # Black splits a longer line, and leaves its comment after the last bracket
+# These speak to tools about the original line, and would misdirect them here.
 _DIRECTIVES = ("fmt:", "yapf:", "type:")
 
 
@@ -23,7 +28,9 @@ class _Comment(NamedTuple):
 
 
 def commented_text(function: Generated) -> str:
-    text = function_text(function)
+    """The function for people to read, with the user's comments and literals."""
+    function = as_typed(function)
+    text = with_unused_marked(without_extra_parentheses(function_text(function)), function.source)
     lines = text.split("\n")
     tree = ast.parse(text)
     _drop_parentheses(tree, lines)
@@ -43,6 +50,7 @@ def commented_text(function: Generated) -> str:
         while pending and pending[0].line <= end:
             comment = pending.popleft()
             is_long = len(lines[home.first - 1]) + len(comment.text) + 2 > _WIDTH
+            is_long &= not comment.text.startswith("# noqa")  # it holds for its own line only
             if comment.stands_alone or is_long or home.first != home.last:
                 before[home.first].append(comment.text)
             else:

@@ -3,7 +3,6 @@
 import ast
 import functools
 import math
-import operator
 from collections.abc import Callable
 from typing import Any
 
@@ -11,19 +10,13 @@ from tangentgen import syntax
 from tangentgen.forward.primitives import RuleTangent, Zero
 from tangentgen.ir.builder import Builder, DualValue
 from tangentgen.ir.types import NOTHING, REAL, AbstractValue, join
+from tangentgen.passes.folding import folded
+from tangentgen.passes.lowering.state import Lowering
 from tangentgen.rules.numpy.axes import optional_array
 from tangentgen.rules.numpy.singular import singular_divide
 from tangentgen.rules.parameters import differentiable, parse, tangent_owners
 from tangentgen.rules.record import Rule, Style
 from tangentgen.syntax import defaults_of
-
-_FOLDED: dict[type, Callable[[Any, Any], Any]] = {
-    ast.Add: operator.add,
-    ast.Sub: operator.sub,
-    ast.Mult: operator.mul,
-    ast.Div: operator.truediv,
-}
-
 
 # Makes a primal broadcast against tangents, given its type and those of its variables.
 Lift = Callable[[ast.expr, AbstractValue, list[AbstractValue]], ast.expr]
@@ -192,7 +185,8 @@ class RuleInstantiation:
     def _constant(self, node: ast.AST) -> float | None:
         """The value of a product such as `2 / math.sqrt(math.pi)`, which names no argument."""
         if isinstance(node, ast.BinOp | ast.Call) and _names(node) == {"math"}:
-            return _evaluate(node)
+            is_stored = isinstance(self.builder, Lowering) and self.builder.assumptions.generic
+            return None if is_stored else _evaluate(node)  # people read formulas better than digits
         return None
 
     def _test_for_none(self, node: ast.Compare) -> ast.expr:
@@ -255,7 +249,5 @@ def fold(node: Any) -> Any:
         return node.left if right else ast.Constant(1)
     if isinstance(node.op, ast.Sub) and right == 0:
         return node.left
-    if left is None or right is None or type(node.op) not in _FOLDED or right == 0:
-        return node
-    result = _FOLDED[type(node.op)](left, right)
-    return syntax.number(result) if math.isfinite(result) else node
+    result = None if left is None or right is None else folded(left, type(node.op), right)
+    return node if result is None else syntax.number(result)

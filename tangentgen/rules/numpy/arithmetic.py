@@ -44,11 +44,11 @@ def _power_by_base(exponent: float, use: Use) -> str:
     if exponent == 0:
         return "0.0"
     if exponent >= 1:
-        return f"{exponent!r} * x ** {exponent - 1!r} * dx"
+        return f"{exponent!r} * x ** ({exponent!r} - 1) * dx"
     if exponent == 0.5:
         return quotient_formula("dx", "2 * out", "out", use)
     if exponent > 0:
-        return quotient_formula(f"{exponent!r} * dx", f"x ** {1 - exponent!r}", "x", use)
+        return quotient_formula(f"{exponent!r} * dx", f"x ** (1 - {exponent!r})", "x", use)
     return quotient_formula(f"{exponent!r} * out * dx", "x", "x", use)
 
 
