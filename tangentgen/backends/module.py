@@ -9,6 +9,7 @@ from typing import Any
 
 from tangentgen import syntax
 from tangentgen.analysis.program import Program
+from tangentgen.backends.sameness import floats_in, outline
 from tangentgen.forward.draft import Callees
 from tangentgen.frontend.origin import is_library, module_of
 from tangentgen.frontend.source import Source
@@ -41,6 +42,7 @@ class Module:
         self.callees = Callees()
         self.functions: list[Generated] = []
         self.roots: list[Generated] = []
+        self.narrowed: list[Generated] = []  # roots that will refuse some kinds of argument
         self.programs: list[Program] = []  # one for each root
         self.primal_names: set[str] = set()  # of the last root that is a derivative
 
@@ -81,10 +83,21 @@ class Module:
         """For each function the first that has the same text and calls functions that are equal."""
         counts = collections.Counter(each.source for each in self.functions)
         texts: dict[Generated, Any] = {each: each for each in self.functions}
+        is_stored = any(program.options.stored for program in self.programs)
+        floats: dict[Generated, set[int]] = collections.defaultdict(set)
         for each in (each for each in self.functions if counts[each.source] > 1):
             blank: dict[str, ast.expr] = {f.name.id: syntax.name("%f") for f in calls[each]}
-            texts[each] = each.source, syntax.shape(syntax.substitute(each.node, blank))
-        order = sorted(self.functions, key=lambda each: each not in self.roots)
+            node = syntax.substitute(each.node, blank)
+            if each not in self.narrowed:
+                texts[each] = each.source, outline(node) if is_stored else syntax.shape(node)
+            if is_stored:
+                floats[each] = floats_in(node)
+        order = sorted(self.functions, key=lambda f: (f not in self.roots, -len(floats[f])))
+        leaders: dict[Any, list[Generated]] = collections.defaultdict(list)
+        for each in order:
+            alike = leaders[texts[each]]
+            alike.append(each)
+            texts[each] = next(other for other in alike if floats[other] >= floats[each])
         while True:
             first: dict[Any, Generated] = {}
             same = {each: first.setdefault(texts[each], each) for each in order}

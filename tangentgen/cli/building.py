@@ -94,10 +94,13 @@ def _built(
     functions: list[Function], loaded: Loaded, wanted: Wanted, failed: list[Function]
 ) -> Built:
     try:
-        module, on_top = general_module([r for f in functions for r in wanted.requests(f)])
+        requests = [request for function in functions for request in wanted.requests(function)]
+        module, on_top = general_module(requests)
         with transforming():
-            for root in module.roots:
-                if reason := certain_refusal(module, root.node):
+            for root, request in zip(module.roots, requests):
+                # A gradient or the like seeds every parameter in turn.
+                seeds = request.target.tangent_names.values() if request.on_top else ()
+                if reason := certain_refusal(module, root.node, seeds):
                     raise TangentError(reason)
             written = module_text(module, _header(loaded, wanted, failed), on_top)
     except TangentError:

@@ -115,6 +115,8 @@ def _values(
 def _default(draft: Draft, plan: PairCall, parameter: inspect.Parameter) -> DualValue:
     if is_literal(parameter.default):
         return DualValue(syntax.number(parameter.default), None, literal(parameter.default))
+    if type(parameter.default) is tuple and not parameter.default:
+        return DualValue(syntax.tuple_of([]), syntax.tuple_of([]), NOTHING)
     value = AbstractValue([draft.heap.new(ObjectKind.ANY)])
     found = draft.helper(calls.default_of, draft.refer(plan.function), ast.Constant(parameter.name))
     return draft.emit_temp(found, parameter.name, value, Effect.NONE)

@@ -2,16 +2,20 @@
 
 import ast
 import collections
+import itertools
 import re
 from collections.abc import Iterable
 
 from tangentgen import syntax
 from tangentgen.backends.module import Module
+from tangentgen.backends.stored.folding import bindings
 from tangentgen.errors import TangentError
 from tangentgen.frontend.origin import is_helper
+from tangentgen.tangents import zeros
 
-_MESSAGE = re.compile(r'(?s)(.*?)(\n  File "[^\n]*", line (\d+), in .*)')
-_BRANCHING = ast.IfExp, ast.BoolOp, ast.Lambda, ast.GeneratorExp, ast.ListComp, ast.DictComp
+_MESSAGE = re.compile(r'(?s)(.*?\n)(  File "[^\n]*", line (\d+), in .*)')
+_COMPREHENSIONS = ast.GeneratorExp, ast.ListComp, ast.SetComp, ast.DictComp
+_BRANCHING = ast.IfExp, ast.BoolOp, ast.Lambda, *_COMPREHENSIONS
 
 
 def _messages(module: Module, node: ast.AST) -> list[str]:
@@ -29,43 +33,79 @@ def refusals_in(module: Module) -> list[str]:
     return list(dict.fromkeys(text for node in nodes for text in _messages(module, node)))
 
 
-def certain_refusal(module: Module, function: ast.FunctionDef) -> str | None:
-    """The refusal that every call would raise, if there is one."""
-    functions = {each.node.name: each.node for each in module.functions}
+def certain_refusal(module: Module, function: ast.FunctionDef, seeds: Iterable[str]) -> str | None:
+    """The refusal that every call would raise, if there is one. The `seeds` are never zero."""
+    return _Run(module, {}, function, set(seeds)).in_block(function.body)
 
-    def in_call(node: ast.FunctionDef, callers: set[str]) -> str | None:
-        is_generator = any(isinstance(n, ast.Yield | ast.YieldFrom) for n in syntax.walk(node))
-        if node.name in callers or (is_generator and callers):
-            return None
-        return in_block(node.body, callers | {node.name})
 
-    def in_expression(node: ast.AST, callers: set[str]) -> str | None:
-        if isinstance(node, (*_BRANCHING, ast.SetComp)):
-            return None
-        found = _first(in_expression(child, callers) for child in syntax.children(node))
-        name = getattr(node.func, "id", "") if isinstance(node, ast.Call) else ""
-        return found or (in_call(functions[name], callers) if name in functions else None)
+class _Run:
+    """Follows what every call of a function runs."""
 
-    def in_block(block: list[ast.stmt], callers: set[str]) -> str | None:
+    def __init__(
+        self,
+        module: Module,
+        known: dict[tuple[ast.FunctionDef, frozenset[str]], str | None],
+        function: ast.FunctionDef,
+        nonzero: set[str],
+    ) -> None:
+        self.module, self.known, self.counts = module, known, bindings(function)
+        self.callees = {
+            f.node.name: f.node for f in module.functions if not self.counts[f.node.name]
+        }
+        self.nonzero = {name for name in nonzero if self.counts[name] == 1}
+
+    def is_nonzero(self, node: ast.expr) -> bool:
+        match node:
+            case ast.Name(name):
+                return name in self.nonzero
+            case ast.Tuple(items):
+                return any(map(self.is_nonzero, items))
+            case ast.UnaryOp(ast.USub(), part) | ast.BinOp(part, ast.Div(), ast.Constant()):
+                return self.is_nonzero(part)
+            case ast.BinOp(left, ast.Mult(), right):
+                return self.is_nonzero(left) and self.is_nonzero(right)
+        return bool(syntax.literal_number(node))
+
+    def in_block(self, block: list[ast.stmt]) -> str | None:
         for step in block:
-            if isinstance(step, ast.FunctionDef | ast.ClassDef):
-                continue
-            if isinstance(step, ast.Raise):
-                return _first(_messages(module, step.exc or step))
-            if isinstance(step, ast.If):
-                body, orelse = in_block(step.body, callers), in_block(step.orelse, callers)
-                found = in_expression(step.test, callers) or (orelse and body)
-            elif isinstance(step, ast.For):
-                found = in_expression(step.iter, callers)
-            elif isinstance(step, ast.With):
-                found = in_block(step.body, callers)
-            else:
-                found = None if syntax.blocks(step) else in_expression(step, callers)
+            found = None
+            match step:
+                case ast.FunctionDef() | ast.ClassDef():
+                    continue
+                case ast.Raise(error):
+                    return _first(_messages(self.module, error or step))
+                case ast.If(test, body, orelse):
+                    found = self.in_part(test) or (self.in_block(orelse) and self.in_block(body))
+                case ast.For(iter=part) | ast.While(test=part):
+                    found = self.in_part(part)
+                case ast.With(body=body):
+                    found = self.in_block(body)
+                case ast.Assign([ast.Name(name)], value) if self.is_nonzero(value):
+                    self.nonzero.update([name] if self.counts[name] == 1 else [])
+                case _ if not syntax.blocks(step):
+                    found = self.in_part(step)
             if found or any(isinstance(n, ast.Return | ast.Yield) for n in syntax.walk(step)):
                 return found
         return None
 
-    return in_call(function, set())
+    def in_part(self, node: ast.AST) -> str | None:
+        if isinstance(node, _BRANCHING):
+            return None
+        found = _first(map(self.in_part, syntax.children(node)))
+        if found or not isinstance(node, ast.Call):
+            return found
+        if self.module.names.callee(node) in (zeros.require_zero, zeros.zero_or_refuse):
+            return _first(_messages(self.module, node)) if self.is_nonzero(node.args[0]) else None
+        callee = self.callees.get(getattr(node.func, "id", ""))
+        if not callee or any(isinstance(n, ast.Yield | ast.YieldFrom) for n in syntax.walk(callee)):
+            return None
+        plain = itertools.takewhile(lambda each: not isinstance(each, ast.Starred), node.args)
+        given = zip(syntax.parameter_names(callee.args), plain)
+        nonzero = {name for name, value in given if self.is_nonzero(value)}
+        if (key := (callee, frozenset(nonzero))) not in self.known:
+            self.known[key] = None  # so that recursion ends
+            self.known[key] = _Run(self.module, self.known, callee, nonzero).in_block(callee.body)
+        return self.known[key]
 
 
 def _first(found: Iterable[str | None]) -> str | None:

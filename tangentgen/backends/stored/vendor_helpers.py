@@ -68,7 +68,7 @@ class _Plain(cst.CSTTransformer):
 
 
 @functools.cache
-def helper_text(helper: Any, renamed: tuple[tuple[str, str], ...] = ()) -> str:
+def helper_text(helper: Any, renamed: tuple[tuple[str, str], ...]) -> str:
     return cst.parse_module(inspect.getsource(helper)).visit(_Plain(dict(renamed))).code
 
 
@@ -76,7 +76,7 @@ def helper_text(helper: Any, renamed: tuple[tuple[str, str], ...] = ()) -> str:
 def globals_of(helper: Any) -> dict[str, Any]:
     """The other helpers and the imports that a helper uses."""
     namespace = getattr(helper, "__globals__", None) or vars(sys.modules[helper.__module__])
-    pending, names = [compile(helper_text(helper), "", "exec")], []
+    pending, names = [compile(helper_text(helper, ()), "", "exec")], []
     for code in pending:
         pending += [constant for constant in code.co_consts if inspect.iscode(constant)]
         names += [
