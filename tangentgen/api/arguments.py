@@ -18,13 +18,19 @@ from tangentgen.rules import find_rule
 WHOLE = ""  # in place of the name of a part
 
 
-def parts_to_check(root: Context) -> dict[str, list[str]]:
+def surely_numbers(root: Context) -> set[str]:
+    """The parameters for which the function itself takes no array."""
+    return _surely_numbers(root, root.body, set(), set(root.parameters))
+
+
+def parts_to_check(root: Context, also: Iterable[str] = ()) -> dict[str, list[str]]:
     """For each parameter that may meet a formula as it comes, the parts of it that may."""
-    numbers = _surely_numbers(root, root.body, set(), set(root.parameters))
+    numbers = surely_numbers(root)
     found = {
         name: _parts_used(root, name, set())
         for name, value in root.parameters.items()
-        if name not in numbers and len(value.sites) > len(value.of(ObjectKind.ANY))
+        if name not in numbers
+        if name in also or len(value.sites) > len(value.of(ObjectKind.ANY))
     }
     return {name: sorted(parts) for name, parts in found.items() if parts}
 

@@ -1,9 +1,10 @@
 """Modules for any kinds of argument: what `source` shows and the command line writes."""
 
 import ast
+import functools
 import types
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from tangentgen import syntax
@@ -11,17 +12,17 @@ from tangentgen.analysis.describe import TypeKey
 from tangentgen.analysis.general import describe_parameters
 from tangentgen.analysis.program import Program
 from tangentgen.analysis.scalar_input import require_scalar_use
-from tangentgen.api.arguments import WHOLE, parts_to_check
-from tangentgen.api.kinds import KindChecks
+from tangentgen.analysis.uses import Uses
+from tangentgen.api.checks import argument_checks
 from tangentgen.api.target import Target, passing
 from tangentgen.backends.module import Generated, Module
 from tangentgen.backends.passes import add_program
 from tangentgen.backends.pipeline import Specialisation, specialise, transforming
 from tangentgen.backends.stored import text
+from tangentgen.errors import TangentError
 from tangentgen.frontend.source import read_function
 from tangentgen.ir.types import ScalarType
 from tangentgen.options import Observer, Options
-from tangentgen.rules.python.calls import require_plain_arrays, require_plain_parts, require_real
 from tangentgen.syntax import identifier, parameter_names, unused_name
 
 
@@ -33,11 +34,35 @@ class StoredWrapper:
     request: "Request"
     root: Generated
 
+    @functools.cached_property
+    def first(self) -> Program:
+        """The analysis of the user's own code, also where the root is a tangent's tangent."""
+        request = self.request
+        if request.inner:
+            return general_program(request.inner)
+        if request.order > 1:
+            return general_program(replace(request, order=1))
+        return self.module.programs[self.module.roots.index(self.root)]
+
+    @functools.cached_property
+    def uses(self) -> Uses:
+        return Uses(self.first)
+
+    @property
+    def seeds(self) -> list[list[str]]:
+        """For each order, the names of the tangents of `wrt`."""
+        requests = filter(None, [self.request.inner, self.request])
+        return [[each.target.tangent_names[name] for name in each.wrt] for each in requests]
+
+    @property
+    def tangent_call(self) -> str:
+        return self.call(dict(zip(self.request.wrt, self.seeds[-1])))
+
     @property
     def parameters(self) -> str:
         """The original's, with their defaults."""
         arguments: ast.arguments = syntax.map_children(self.root.node.args, lambda each: each)
-        ours = set(self.request.target.tangent_names.values())
+        ours = {*self.request.target.tangent_names.values(), *self.seeds[0]}
         arguments.args = [p for p in arguments.args if p.arg not in ours]
         named = [
             pair
@@ -59,19 +84,14 @@ class StoredWrapper:
             wanted, set(parameter_names(self.root.node.args)), self.module.names.bound
         )
 
-    def call(self, tangents: dict[str, str], values: dict[str, str] | None = None) -> str:
-        """The generated function's call, given the text of each tangent and of changed values."""
+    def call(self, tangents: dict[str, str]) -> str:
+        """The generated function's call, given the text of each tangent."""
         target = self.request.target
         receiver = parameter_names(self.root.node.args)[: len(target.bound)]
-        passed = [
-            (
-                passing(p)
-                if name not in (values or {})
-                else (f"{name}=" if p.kind is p.KEYWORD_ONLY else "") + (values or {})[name]
-            )
-            for name, p in target.signature.parameters.items()
-        ]
+        passed = map(passing, target.signature.parameters.values())
         named = [f"{target.tangent_names[name]}={tangent}" for name, tangent in tangents.items()]
+        if [p.arg for p in self.root.node.args.args[-len(tangents) :]] == [*tangents.values()]:
+            named = [*tangents.values()]
         return f"{self.root.node.name}({', '.join([*receiver, *passed, *named])})"
 
 
@@ -88,6 +108,9 @@ class Request:
     on_top: Callable[[StoredWrapper], str] | None = None  # gives a function that calls the tangent
     careful: bool = False  # the code minds infinities
     at: dict[str, TypeKey] = field(default_factory=dict)  # given kinds; others are then refused
+    assumed: dict[str, TypeKey] = field(default_factory=dict)  # in place of annotations
+    twice: bool = False  # the tangent of the tangent
+    inner: "Request | None" = None  # of the tangent that is the target, once that is made
 
     @property
     def own_names(self) -> dict[str, str]:
@@ -102,7 +125,7 @@ class Request:
         names = parameter_names(read_function(function).node.args)
         given = self.at | dict.fromkeys(self.wrt if self.order else (), ScalarType.REAL)
         annotated = describe_parameters(function, names, self.owner)
-        return annotated | {own[name]: kind for name, kind in given.items()}
+        return annotated | self.assumed | {own[name]: kind for name, kind in given.items()}
 
 
 def request_for(target: Target, wrt: list[str], **options: Any) -> Request:
@@ -133,9 +156,37 @@ def general_program(request: Request) -> Program:
         return Program(function, kinds, active, options)
 
 
+def _outer(request: Request) -> Request:
+    """For a tangent's tangent, the request whose target is the first, in one direction."""
+    if not request.twice:
+        return request
+    inner = replace(request, vector=False, twice=False)
+    program = general_program(inner)
+    first = specialise(inner.target.function, program.kinds, program.active, program.options)
+    assumed = dict(program.kinds)
+    for name in inner.wrt:
+        kind = assumed[inner.own_names[name]]
+        if kind is ScalarType.REAL or isinstance(kind, tuple) and kind[-1] is ScalarType.REAL:
+            assumed[inner.target.tangent_names[name]] = kind
+    target, name = Target(first.with_comments(), inner.target.bound), f"{inner.name}_tangent"
+    return replace(request, target=target, name=name, assumed=assumed, twice=False, inner=inner)
+
+
+def _code(request: Request, assumed: dict[str, TypeKey]) -> list[str]:
+    """What is generated for a request under other assumptions, in a form to compare."""
+    if request.inner:
+        request = replace(request.inner, vector=True, twice=True)
+    try:
+        add_program(module := Module(), general_program(_outer(replace(request, assumed=assumed))))
+    except TangentError:
+        return []
+    module.finish()
+    return [ast.dump(function.node) for function in module.functions]
+
+
 def general_module(requests: Sequence[Request]) -> tuple[Module, tuple[str, ...]]:
     """The module, and the text of the functions on top of it."""
-    module = Module()
+    module, requests = Module(), list(map(_outer, requests))
     with transforming():
         suffixes = ["derivative" if request.order else "tangent" for request in requests]
         roots = [
@@ -144,29 +195,12 @@ def general_module(requests: Sequence[Request]) -> tuple[Module, tuple[str, ...]
         ]
         module.finish()
         tops = [StoredWrapper(module, request, root) for request, root in zip(requests, roots)]
-        for top, program in zip(tops, module.programs):
+        for top in tops:
             start = int(ast.get_docstring(top.root.node) is not None)
-            top.root.node.body[start:start] = argument_checks(top, program)
+            top.root.node.body[start:start] = argument_checks(
+                top, functools.partial(_code, top.request)
+            )
         return module, tuple(top.request.on_top(top) for top in tops if top.request.on_top)
-
-
-def argument_checks(top: StoredWrapper, program: Program) -> list[ast.stmt]:
-    """The statements that refuse arguments for which the program's formulas do not hold."""
-
-    def check(helper: Any, *arguments: ast.expr) -> ast.stmt:
-        return ast.Expr(syntax.call(syntax.name(top.refer(helper)), *arguments))
-
-    request = top.request
-    given = {request.own_names[name]: kind for name, kind in request.at.items()}
-    found = KindChecks(top.refer, top.local).statements(given)
-    if request.order and request.wrt[0] not in request.at:
-        found.append(check(require_real, syntax.name(request.wrt[0])))
-    used = {n: parts for n, parts in parts_to_check(program.root).items() if n not in given}
-    if whole := [name for name, parts in used.items() if WHOLE in parts]:
-        found.append(check(require_plain_arrays, *map(syntax.name, whole)))
-    for name in (name for name in used if name not in whole):
-        found.append(check(require_plain_parts, syntax.name(name), *map(ast.Constant, used[name])))
-    return found
 
 
 def general_text(requests: Sequence[Request], header: str = "") -> text.ModuleText:

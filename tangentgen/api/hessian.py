@@ -1,11 +1,9 @@
 """`hessian`: second derivatives, from the tangent of the generated tangent function."""
 
-import ast
 import contextlib
-import dataclasses
 import functools
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +14,7 @@ from tangentgen.api.matrix import Matrix, checked_chunk
 from tangentgen.api.nested import nested_matrix
 from tangentgen.api.recovery import Run
 from tangentgen.api.target import Target, Wrt
-from tangentgen.backends.pipeline import Specialisation, specialise
+from tangentgen.backends.pipeline import Specialisation
 from tangentgen.errors import TangentError
 from tangentgen.jacobians.dense import dense_hessian
 from tangentgen.jacobians.driver import Driver
@@ -26,9 +24,6 @@ from tangentgen.runtime.calls import Call, Slot
 from tangentgen.tangents.directions import each_direction
 from tangentgen.tangents.seeds import writable_seeds
 from tangentgen.tangents.sharing import may_alias
-
-if TYPE_CHECKING:
-    from tangentgen.api.general import StoredWrapper
 
 
 class Hessian(DerivativeFunction):
@@ -145,32 +140,10 @@ class Hessian(DerivativeFunction):
         return found
 
     def _requests(self) -> list[Any]:
-        from tangentgen.api.general import general_program, request_for
+        from tangentgen.api.general import request_for
 
-        request = request_for(self._target, self._chosen)
-        program = general_program(request)
-        first = specialise(self._target.function, program.kinds, program.active, program.options)
-        target = Target(first.with_comments(), self._target.bound)
-        added = [self._target.tangent_names[name] for name in self._chosen]
-
-        def on_top(top: "StoredWrapper") -> str:
-            tangents = {name: target.tangent_names[name] for name in self._chosen}
-            listed = ", ".join([*added, *tangents.values()])
-            parameters = _without(top.parameters, added)
-            call = top.call(tangents)
-            return self._matrix.stored_text(top, request.name, parameters, listed, call)
-
-        name = f"{request.name}_tangent"
-        return [dataclasses.replace(request, target=target, name=name, vector=True, on_top=on_top)]
-
-
-def _without(parameters: str, names: list[str]) -> str:
-    """A signature's text without some tangents, which are last or keyword-only."""
-    arguments: ast.arguments = ast.parse(f"def f({parameters}): pass").body[0].args  # type: ignore[attr-defined]
-    arguments.args = [each for each in arguments.args if each.arg not in names]
-    kept = [p for p in zip(arguments.kwonlyargs, arguments.kw_defaults) if p[0].arg not in names]
-    arguments.kwonlyargs, arguments.kw_defaults = [p for p, _ in kept], [d for _, d in kept]
-    return ast.unparse(arguments)
+        on_top = self._matrix.stored_text
+        return [request_for(self._target, self._chosen, vector=True, twice=True, on_top=on_top)]
 
 
 def _is_self_contained(found: Specialisation) -> bool:

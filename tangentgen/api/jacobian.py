@@ -23,7 +23,6 @@ from tangentgen.jacobians.passes import Passes, seed_matrix
 from tangentgen.runtime.calls import Call, Slot
 
 if TYPE_CHECKING:
-    from tangentgen.api.general import StoredWrapper
     from tangentgen.jacobians.sparse.jacobian import SparseMatrices
 
 
@@ -103,11 +102,7 @@ class Jacobian(DerivativeFunction):
     def _requests(self) -> list[Any]:
         from tangentgen.api.general import request_for
 
-        def on_top(top: "StoredWrapper") -> str:
-            tangents = {name: self._target.tangent_names[name] for name in self._chosen}
-            listed, call = ", ".join(tangents.values()), top.call(tangents)
-            return self._matrix.stored_text(top, top.request.name, top.parameters, listed, call)
-
+        on_top = self._matrix.stored_text
         return [request_for(self._target, self._chosen, vector=True, on_top=on_top)]
 
 

@@ -14,11 +14,9 @@ from tangentgen.api.recovery import Run
 from tangentgen.api.target import Target
 from tangentgen.backends.pipeline import Specialisation
 from tangentgen.errors import TangentError
-from tangentgen.jacobians.dense import dense_hessian, dense_jacobian
 from tangentgen.jacobians.driver import Driver
 from tangentgen.jacobians.footprint import directions_within_budget, largest_array
 from tangentgen.jacobians.passes import Passes
-from tangentgen.jacobians.stored import assemble
 from tangentgen.options import Options
 
 if TYPE_CHECKING:
@@ -114,29 +112,13 @@ class Matrix:
         tangent = list(matrix) if isinstance(value, list | tuple) else matrix
         return np.asarray(Run(self.target, values, [seeds], size).checked(value, tangent))
 
-    def stored_text(
-        self, top: "StoredWrapper", name: str, parameters: str, tangents: str, call: str
-    ) -> str:
-        """A function with the original's parameters. `call` is a function of `tangents`."""
-        by = ", ".join(f'"{each}": {each}' for each in self.chosen)
-        others = [each for each in self.target.names if each not in self.chosen]
-        program = top.module.programs[top.module.roots.index(top.root)]
-        if self.target.bound:
-            others.append(program.root.function.function.__code__.co_varnames[0])
-        options = self.form | {
-            "order": self.order > 1 and self.order,
-            "writes": program.heap.writes_inputs,
-            "chunk": self.settings["chunk"],
-        }
-        along = top.local("along")
-        method = top.refer(dense_jacobian if self.order == 1 else dense_hessian)
-        arguments = [method, along, f"{{{by}}}", *([f"[{', '.join(others)}]"] if others else [])]
-        arguments += [f"{key}={option}" for key, option in options.items() if option]
+    def stored_text(self, top: "StoredWrapper") -> str:
+        """A function with the original's parameters."""
+        from tangentgen.api.drivers import driver_lines
+
+        name = (top.request.inner or top.request).name
         summary = SUMMARIES[self.name].format(self.target.name).rstrip(".")
-        return (
-            f"def {name}_{self.name}({parameters}):\n"
-            f'    """{summary} by {", ".join(self.chosen)}."""\n'
-            f"    def {along}({tangents}):\n"
-            f"        return {call}\n\n"
-            f"    return {top.refer(assemble)}({', '.join(arguments)})\n"
-        )
+        lines = [f'"""{summary} by {", ".join(self.chosen)}."""']
+        lines += driver_lines(top, self.form, self.settings["chunk"])
+        body = "".join(f"    {line}\n" for line in lines)
+        return f"def {name}_{self.name}({top.parameters}):\n{body}"

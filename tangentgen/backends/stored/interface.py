@@ -8,6 +8,7 @@ from typing import Any
 from tangentgen import syntax
 from tangentgen.analysis.general import overloads_arithmetic
 from tangentgen.analysis.program import Program
+from tangentgen.analysis.uses import Uses
 from tangentgen.forward.functions import given_tangents
 from tangentgen.forward.names import tangent_names
 from tangentgen.forward.operation import is_literal
@@ -17,6 +18,7 @@ from tangentgen.ir.builder import Builder, DualValue
 from tangentgen.ir.procedure import Procedure
 from tangentgen.ir.types import ObjectKind
 from tangentgen.passes.lowering.batch import count_name
+from tangentgen.rules.numpy.batched import directions_of
 from tangentgen.rules.python import calls
 from tangentgen.tangents.arrays import float_seed
 from tangentgen.tangents.directions import count_directions
@@ -87,7 +89,8 @@ def publish(procedure: Procedure, program: Program) -> None:
     original, function = program.root.signature, program.root.function.function
     builder, seeds = Builder(procedure.symbols, program.root.source.node), _seeds(program)
     if program.options.vector and count_name(procedure.symbols) in ir.names_in(procedure.body):
-        count = builder.helper(count_directions, *seeds.values())
+        is_plain = Uses(program).seeds_are_numbers
+        count = builder.helper(directions_of if is_plain else count_directions, *seeds.values())
         builder.emit(ir.Assign(syntax.name(count_name(procedure.symbols)), count))
         procedure.body[procedure.start : procedure.start] = builder.block
 

@@ -5,8 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from tangentgen.rules.declare import in_every_formula
+from tangentgen.errors import TangentError
+from tangentgen.rules.declare import in_every_formula, usual
 from tangentgen.rules.numpy.axes import reduced_axes
+from tangentgen.rules.record import Result
 from tangentgen.tangents.directions import broadcast_directions, per_direction
 
 
@@ -20,6 +22,17 @@ def before_directions(axis: Any) -> Any:
 def primal_axes(da: Any, axis: Any = None) -> Any:
     """The same, where None stands for all the primal's axes."""
     return reduced_axes(np.ndim(da) - 1, axis)
+
+
+def directions_of(*tangents: Any) -> int:
+    """The length of the trailing axis of the first array, in containers or not."""
+    pending = list(tangents)
+    for each in pending:
+        if isinstance(each, np.ndarray) and each.ndim:
+            return int(each.shape[-1])
+        if np.iterable(each) and not isinstance(each, str):
+            pending += each.values() if isinstance(each, dict) else each
+    raise TangentError("In vector mode a tangent has a trailing axis of directions.")
 
 
 def ravel_directions(da: Any) -> Any:
@@ -49,3 +62,4 @@ def unless_empty(tangent: Any, value: Any, directions: int) -> Any:
 
 in_every_formula(per_direction, before_directions, primal_axes, ravel_directions, lines_along)
 in_every_formula(directions_first, directions_last, broadcast_directions)
+usual.constant(directions_of, Result.INTEGER)

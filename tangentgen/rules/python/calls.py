@@ -162,34 +162,67 @@ def require_default(value: Any, default: Any, reason: str) -> None:
 
 
 def require_plain_arrays(*values: Any) -> None:
-    """Refuse masked arrays, matrices and tables, whose arithmetic is not that of an array."""
-    pending, seen = list(values), set()
-    for value in pending:
-        if type(value) in (float, int) or callable(value) or id(value) in seen:
-            continue
-        seen.add(id(value))
-        if hasattr(type(value), "__array__"):
-            if hasattr(getattr(type(value), "__mul__", None), "__code__"):
-                raise TangentError(
-                    f"This module is for numbers and plain arrays, not a {type(value).__name__}. "
-                    "Convert it with np.asarray, and leave out any masked or missing entries."
-                )
-        elif isinstance(value, list | tuple | dict):
-            pending += value.values() if isinstance(value, dict) else value
-        elif type(value).__name__ != "module":
-            pending += getattr(value, "__dict__", {}).values()
-            pending += [getattr(value, name, None) for name in getattr(value, "__slots__", ())]
+    """Refuse masked arrays, matrices and tables, whose arithmetic is their own."""
+    for each in values:
+        if isinstance(each, list | tuple | dict):
+            require_plain_arrays(*(each.values() if isinstance(each, dict) else each))
+        elif hasattr(each, "__getitem__") and not hasattr(each, "nnz"):
+            if hasattr(getattr(each, "__mul__", None), "__code__"):
+                raise TangentError(f"Use np.asarray on the {type(each).__name__}.")
 
 
 def require_plain_parts(value: Any, *names: str) -> None:
-    """The same, for the entries or attributes that have these names."""
-    for name in names:
-        if hasattr(type(value), "keys"):
-            require_plain_arrays(value[name] if name in value else None)
-        elif name in getattr(value, "__dict__", ()):
-            require_plain_arrays(vars(value)[name])
-        else:
-            require_plain_arrays(value)
+    """The same, throughout an object, or in its entries or attributes of these names."""
+    pending, seen = [value], set()
+    if names and hasattr(type(value), "keys"):
+        pending = [value[name] for name in names if name in value]
+    elif names and set(names) <= set(getattr(value, "__dict__", ())):
+        pending = [vars(value)[name] for name in names]
+    for part in pending:
+        if type(part) in (float, int) or callable(part) or id(part) in seen:
+            continue
+        seen.add(id(part))
+        if hasattr(type(part), "__array__"):
+            require_plain_arrays(part)
+        elif isinstance(part, list | tuple | dict):
+            pending += part.values() if isinstance(part, dict) else part
+        elif type(part).__name__ != "module":
+            pending += getattr(part, "__dict__", {}).values()
+            pending += [getattr(part, name, None) for name in getattr(part, "__slots__", ())]
+
+
+def require_plain_items(*values: Any) -> None:
+    """Refuse a class that computes its items, since its tangent is indexed as it is."""
+    for each in values:
+        if isinstance(each, list | tuple):
+            require_plain_items(*each)
+        elif not (hasattr(each, "keys") or hasattr(each, "strides")):
+            methods = [getattr(each, name, None) for name in ("__getitem__", "__iter__")]
+            if any(hasattr(method, "__code__") for method in methods):
+                raise TangentError(
+                    f"This module cannot take the items of a {type(each).__name__}. "
+                    "Pass an array, or annotate the parameter and generate it again."
+                )
+
+
+def require_scalars(*values: Any, real: bool = True) -> None:
+    """Refuse what is not of the kind that its annotation says."""
+    for each in values:
+        if type(each) is not float:
+            is_complex = real and "complex" in type(each).__name__
+            if is_complex or getattr(each, "shape", ()) != () or isinstance(each, list | tuple):
+                raise TangentError(
+                    f"This module is for the annotated number, not a {type(each).__name__}. "
+                    "Change the annotation and generate it again."
+                )
+
+
+def require_scalar_parts(value: Any, *names: str) -> None:
+    """The same, for these attributes, or else for all the items."""
+    if names:
+        require_scalars(*[getattr(value, name, None) for name in names])
+    elif hasattr(value, "__len__"):
+        require_scalars(*(value.values() if isinstance(value, dict) else value))
 
 
 def require_real(value: Any) -> None:

@@ -1,0 +1,220 @@
+"""What a program does with values of unknown kind, which tells what its arguments can be."""
+
+import ast
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from tangentgen import syntax
+from tangentgen.analysis import plans
+from tangentgen.analysis.context import Construction, Context, UserCall
+from tangentgen.analysis.program import Program
+from tangentgen.frontend.origin import is_helper, is_library, module_of
+from tangentgen.ir.types import (
+    NOTHING,
+    NUMBERS,
+    SEQUENCES,
+    UNKNOWNS,
+    AbstractValue,
+    AllocationSite,
+    Array,
+    Function,
+    ObjectKind,
+    ScalarType,
+    reachable,
+)
+
+# Functions and methods, by name. Each group has the properties of those after it.
+_POLYNOMIAL = frozenset(
+    "sum mean array asarray concatenate stack hstack vstack roll copy transpose ravel flatten diff "
+    "cumsum trace square dot list tuple zip enumerate reversed len range shape zeros_like "
+    "ones_like empty_like".split()
+)
+_ANALYTIC = _POLYNOMIAL | frozenset(
+    "exp expm1 log log1p log2 log10 sqrt power sin cos tan sinh cosh tanh arcsin arccos arctan "
+    "arcsinh arccosh arctanh prod where".split()
+)
+_COMPACT = _ANALYTIC | frozenset("abs min max float int round norm std var clip any all".split())
+_ITERATING = frozenset("sum min max list tuple zip enumerate reversed sorted iter map".split())
+_OF_NUMBERS = frozenset({*dir(np.ndarray), *dir(list), *dir(float)})
+_INDICES = NUMBERS | {ScalarType.SLICE, ScalarType.NONE}
+_LARGE = 1000  # entries of a global array
+
+
+class Uses:
+    """Facts about a whole program. One that cannot be seen to hold is taken not to."""
+
+    def __init__(self, program: Program) -> None:
+        self._program = program
+        self.is_polynomial = True  # so an infinity on the way reaches the result
+        self.is_analytic = True  # so it is holomorphic for complex arguments
+        # Each run gives the same, and builds nothing much larger than the arguments.
+        self.is_compact = not program.outer_may_change and all(
+            each.size <= _LARGE for each in program.globals_read() if isinstance(each, np.ndarray)
+        )
+        self._records: list[AbstractValue] = []  # may be dictionaries or objects
+        self._sequences: list[AbstractValue] = []  # their items are read
+        self._operands: list[AbstractValue] = []
+        for context in program.contexts:
+            for node in _reached(context):
+                self._visit(context, node)
+        self.is_compact &= not self._records
+
+    def takes_records(self, only_active: bool = False) -> bool:
+        """Whether an argument of unknown kind may be, or hold, a dictionary or an object."""
+        return any(value.active or not only_active for value in self._records)
+
+    def takes_items(self, value: AbstractValue) -> bool:
+        return _meets(value, self._sequences)
+
+    def computes_with(self, value: AbstractValue) -> bool:
+        return _meets(value, [*self._operands, *self._sequences])
+
+    def is_numeric(self, parameter: AbstractValue) -> bool:
+        """Whether no attribute or key of it, or of its items, can be read."""
+        if not _is_nest(parameter):
+            return False
+        is_whole = not (self.takes_items(parameter) or _meets(parameter, self._records))
+        return not self._records or (is_whole and self.computes_with(parameter))
+
+    def holds_numbers(self, parameter: AbstractValue) -> bool:
+        """Whether a parameter that varies is a number, an array, or lists and tuples of them."""
+        if not _is_nest(parameter):
+            return False
+        if not any(site.form in UNKNOWNS for site in reachable(parameter)):
+            return True
+        return self.computes_with(parameter) and not self.takes_records(only_active=True)
+
+    @property
+    def seeds_are_numbers(self) -> bool:
+        parameters = self._program.root.parameters
+        return all(self.holds_numbers(parameters[name]) for name in self._program.active)
+
+    @property
+    def returns_numbers(self) -> bool:
+        """The same of the result. An argument that is only handed on may be anything."""
+        root = self._program.root
+        handed = [each for each in root.parameters.values() if _meets(each, [root.result])]
+        is_unknown = any(each.of(*UNKNOWNS) and not _meets(each, self._operands) for each in handed)
+        return _is_nest(root.result) and not (is_unknown and self.takes_records())
+
+    def _visit(self, context: Context, node: ast.AST) -> None:
+        def value(part: ast.AST) -> AbstractValue:
+            return context.values.get(part, NOTHING)
+
+        match node:
+            case ast.BinOp(left, op, right) | ast.AugAssign(left, op, right):
+                self._operands += value(left), value(right)
+                self.is_polynomial &= _keeps_infinity(op, syntax.literal_number(right))
+                if isinstance(op, ast.MatMult):  # as in x @ x.T
+                    self.is_compact &= not (value(left).active and value(right).active)
+                if isinstance(op, ast.BitOr):
+                    self._as_record(value(left), value(right))
+            case ast.UnaryOp(ast.USub() | ast.UAdd(), operand):
+                self._operands.append(value(operand))
+            case ast.Subscript(whole, index):
+                self._sequences.append(value(whole))
+                parts = index.elts if isinstance(index, ast.Tuple) else [index]
+                self.is_compact &= all(ScalarType.NONE not in value(p).atoms for p in parts)
+                if not all(_is_index(part, value(part)) for part in parts):
+                    self._as_record(value(whole))
+            case ast.Assign(targets, whole) if not all(type(t) is ast.Name for t in targets):
+                if any(isinstance(target, ast.Tuple | ast.List) for target in targets):
+                    self._sequences.append(value(whole))
+            case ast.For(iter=whole) | ast.Starred(whole) | ast.YieldFrom(whole):
+                self._sequences.append(value(whole))
+            case ast.comprehension(iter=whole):
+                self._sequences.append(value(whole))
+                self.is_compact = False
+            case ast.Attribute(whole, name):
+                self.is_analytic &= not (name in ("real", "imag") and value(whole).active)
+                if name not in _OF_NUMBERS or name in self._program.computed:
+                    self._as_record(value(whole))
+            case ast.keyword(None, whole) | ast.Match(whole):
+                self._as_record(value(whole))
+            case ast.Dict(keys, items):
+                self._as_record(*(value(item) for key, item in zip(keys, items) if key is None))
+            case ast.Call(head, arguments, keywords):
+                receiver = [head.value] if isinstance(head, ast.Attribute) else []
+                given = [*receiver, *arguments, *(keyword.value for keyword in keywords)]
+                self._visit_call(context, node, [value(each) for each in given])
+
+    def _visit_call(self, context: Context, call: ast.Call, given: list[AbstractValue]) -> None:
+        plan, callee = context.plans.get(call), context.values.get(call.func, NOTHING).known
+        if isinstance(plan, UserCall | Construction):
+            return  # the callee is among the contexts
+        home = module_of(callee).partition(".")[0]
+        is_ufunc, is_math = isinstance(callee, np.ufunc), home == math.__name__
+        method = context.methods.get(call, "") if callee is None else ""
+        name = getattr(callee, "__name__", "") if is_ufunc or home in ("numpy", "builtins") else ""
+        name = name or method
+        is_raised = isinstance(callee, type) and issubclass(callee, Exception)
+        self.is_compact &= name in _COMPACT or is_ufunc or is_math or is_raised
+        if any(each.active for each in given) and not is_raised:
+            self.is_polynomial &= name in _POLYNOMIAL or name == "append"
+            self.is_analytic &= name in _ANALYTIC or name in ("append", "reshape")
+        if name == "dot":
+            self.is_compact &= sum(each.active for each in given) < 2
+        if home == "builtins" and name in _ITERATING or name in ("concatenate", "hstack"):
+            self._sequences += given
+        is_numeric = is_ufunc or is_math or name in _COMPACT | _ITERATING or method in _OF_NUMBERS
+        is_numeric |= home in ("numpy", "scipy") and not any(map(_is_callback, given))
+        is_users = isinstance(plan, plans.PairCall) and not is_helper(plan.function)
+        if isinstance(plan, plans.Dynamic) or is_users or not (is_numeric or is_raised):
+            self._as_record(*given, *(h for s in reachable(*given) for h in s.fields.values()))
+        elif name not in ("len", "copy"):
+            self._operands += given
+
+    def _as_record(self, *values: AbstractValue) -> None:
+        self._records += [value for value in values if value.of(*UNKNOWNS)]
+
+
+def _reached(context: Context) -> Iterator[ast.AST]:
+    """The nodes of a function, without the bodies of those that it defines."""
+    pending: list[ast.AST] = list(context.body)
+    for node in pending:
+        yield node
+        if node not in context.nested:
+            pending += ast.iter_child_nodes(node)
+
+
+def _keeps_infinity(op: ast.operator, literal: Any) -> bool:
+    """Whether the operation is that of a polynomial, given its right operand if a literal."""
+    if isinstance(op, ast.Pow):
+        return isinstance(literal, int) and literal > 0
+    is_ring = isinstance(op, ast.Add | ast.Sub | ast.Mult | ast.MatMult)
+    return is_ring or (isinstance(op, ast.Div) and bool(literal))
+
+
+def _meets(value: AbstractValue, others: list[AbstractValue]) -> bool:
+    """Whether one of the others may be the value, or a part of it."""
+    return not set(reachable(value)).isdisjoint(reachable(*others))
+
+
+def _is_index(node: ast.expr, value: AbstractValue) -> bool:
+    """Whether it is surely no key of a dictionary, other than a number."""
+    if isinstance(node, ast.Slice | ast.Compare):
+        return True
+    if isinstance(node, ast.BinOp | ast.UnaryOp):
+        return ScalarType.TEXT not in value.atoms
+    return all(atom in _INDICES or isinstance(atom, Array) for atom in value.atoms)
+
+
+def _is_callback(value: AbstractValue) -> bool:
+    is_function = any(isinstance(a, Function) and not is_library(a.function) for a in value.atoms)
+    return is_function or bool(value.of(ObjectKind.CLOSURE, ObjectKind.METHOD, ObjectKind.ANY))
+
+
+def _is_nest(value: AbstractValue) -> bool:
+    """Whether nothing in it is known to be other than numbers in arrays, lists and tuples."""
+
+    def is_plain(atom: Any) -> bool:
+        if isinstance(atom, AllocationSite):
+            return atom.form in (*SEQUENCES, ObjectKind.UNKNOWN_DATA)
+        kind = atom.element or ScalarType.REAL if isinstance(atom, Array) else atom
+        return kind in NUMBERS and kind is not ScalarType.BOOL
+
+    held = [part for site in reachable(value) for part in site.fields.values()]
+    return all(is_plain(atom) for each in (value, *held) for atom in each.atoms)
