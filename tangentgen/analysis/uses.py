@@ -13,6 +13,7 @@ from tangentgen.analysis.context import Construction, Context, UserCall
 from tangentgen.analysis.program import Program
 from tangentgen.frontend.origin import is_helper, is_library, module_of
 from tangentgen.ir.types import (
+    NONE,
     NOTHING,
     NUMBERS,
     SEQUENCES,
@@ -98,7 +99,8 @@ class Uses:
         root = self._program.root
         handed = [each for each in root.parameters.values() if _meets(each, [root.result])]
         is_unknown = any(each.of(*UNKNOWNS) and not _meets(each, self._operands) for each in handed)
-        return _is_nest(root.result) and not (is_unknown and self.takes_records())
+        result = AbstractValue(root.result.atoms - NONE.atoms)  # which is refused anyway
+        return _is_nest(result) and not (is_unknown and self.takes_records())
 
     def _visit(self, context: Context, node: ast.AST) -> None:
         def value(part: ast.AST) -> AbstractValue:
@@ -116,6 +118,8 @@ class Uses:
                 self._operands.append(value(operand))
             case ast.Subscript(whole, index):
                 self._sequences.append(value(whole))
+                if isinstance(node.ctx, ast.Store):  # an array of floats drops an imaginary part
+                    self.is_analytic &= not value(whole).active
                 parts = index.elts if isinstance(index, ast.Tuple) else [index]
                 self.is_compact &= all(ScalarType.NONE not in value(p).atoms for p in parts)
                 if not all(_is_index(part, value(part)) for part in parts):
@@ -155,6 +159,8 @@ class Uses:
         if any(each.active for each in given) and not is_raised:
             self.is_polynomial &= name in _POLYNOMIAL or name == "append"
             self.is_analytic &= name in _ANALYTIC or name in ("append", "reshape")
+            is_cast = name in ("array", "asarray") and len(call.args) > 1
+            self.is_analytic &= not (is_cast or any(k.arg == "dtype" for k in call.keywords))
         if name == "dot":
             self.is_compact &= sum(each.active for each in given) < 2
         if home == "builtins" and name in _ITERATING or name in ("concatenate", "hstack"):

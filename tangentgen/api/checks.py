@@ -36,10 +36,12 @@ def argument_checks(top: "StoredWrapper", code: Code) -> list[ast.stmt]:
     kinds = {name: kind for name, kind in program.kinds.items() if name not in settled}
 
     relied, free = _annotations_relied_on(top, kinds, code)
-    check(calls.require_scalars, [n for n in relied if kinds[n] in _ANNOTATED[:2]])
+    # Formulas for real numbers hold for complex ones too, if the function is analytic.
+    option = ["real=False"] if top.uses.is_analytic else []
+    check(calls.require_scalars, [n for n in relied if kinds[n] in _ANNOTATED[:2]], *option)
     check(calls.require_scalars, [n for n in relied if kinds[n] is _ANNOTATED[2]], "real=False")
     for name in (name for name in relied if kinds[name] not in _ANNOTATED):
-        check(calls.require_scalar_parts, [name], *map(repr, _real_fields(kinds[name])))
+        check(calls.require_scalar_parts, [name], *map(repr, _real_fields(kinds[name])), *option)
 
     parts = {n: p for n, p in parts_to_check(program.root, free).items() if n in kinds}
     values = program.root.parameters

@@ -8,7 +8,6 @@ A module carries only the checks that its code can fail (see `api.drivers`).
 """
 
 import warnings
-from collections import deque
 from typing import Any
 
 import numpy as np
@@ -23,15 +22,17 @@ from tangentgen.jacobians.passes import require_same_run
 def gradient_by(tangent: Any, x: Any, *others: Any, unit: Any = 1.0) -> Any:
     """The value and its gradient, in as few passes as fit in memory."""
     size, array, parts = np.size(x), np.asarray(x), []
+    if array.dtype.kind not in "iufc" and not hasattr(x, "denominator"):
+        raise TangentError(f"There is no derivative by {x!r:.40}. Pass numbers.")
     sizes = [a.size * size ** (1 in a.shape) for a in others if hasattr(a, "shape")]
     width = 2**20 // max(1, size, *sizes) or 1
     make = getattr(x, "_make", type(x)) if isinstance(x, list | tuple) else np.asarray
     for start in range(0, size or 1, width):
-        seed = unit * np.eye(min(width, size - start), size, start, array.dtype).T
+        seed = unit * np.eye(min(width, size - start) or 1, size, start, array.dtype).T
         value, slopes = tangent(make(seed.reshape(array.shape + seed.shape[1:])))
-        if np.ndim(value) or array.dtype == bool:
-            raise TangentError("A gradient is of one number, by numbers. Try jacobian.")
-        parts.append(np.asarray(slopes, np.result_type(value * 1.0)))
+        if np.ndim(value):
+            raise TangentError("The function must return one number. Use jacobian.")
+        parts.append(np.asarray(slopes, np.result_type(value * 1.0))[:size])
     gradient = np.concatenate(parts).reshape(array.shape)[()]
     return value, make(gradient) if hasattr(x, "_make") else gradient
 
@@ -47,7 +48,7 @@ def jacobian_by(
         seed = unit * np.eye(min(width, size - start) or 1, size, start, dtype).T
         value, slopes = tangent(arranged(seed, x, is_seed=True))
         parts.append(flat(slopes, seed.shape[1])[:, :size])
-    return value, np.concatenate(parts, 1).astype((flat(value) * 1.0).dtype, copy=False)
+    return value, np.concatenate(parts, 1).astype(flat(value).dtype, copy=False)
 
 
 def hessian_by(tangent: Any, x: Any, *others: Any, width: int = 0) -> Any:
@@ -56,7 +57,7 @@ def hessian_by(tangent: Any, x: Any, *others: Any, width: int = 0) -> Any:
     if dtype.kind == "c":
         raise TangentError("A Hessian is by real inputs. Pass real and imaginary parts.")
     for row in range(size or 1):  # only the upper triangle is computed
-        seed = arranged(1.0 * np.eye(1, size, row, dtype)[0], x, is_seed=True)
+        seed = arranged(np.eye(1, size, row, dtype)[0], x, is_seed=True)
         value, part = jacobian_by(
             lambda seeds, seed=seed: tangent(seed, seeds), x, *others, width=width, first=row
         )
@@ -70,7 +71,7 @@ def hessian_by(tangent: Any, x: Any, *others: Any, width: int = 0) -> Any:
 def watched(method: Any, tangent: Any, x: Any, *others: Any, order: int = 1, **options: Any) -> Any:
     """A method, for code that may build large arrays, draw random numbers or keep state."""
     size = flat(x).size
-    largest = max(1, size, *[a.size for a in others if hasattr(a, "shape")], 1)
+    largest = max(1, size, *[a.size for a in others if hasattr(a, "shape")])
     width = options.pop("width", 0)
     probe = 1.0 + np.arange(size) * 0.6180339887498949 % 1.0  # it moves each entry differently
     seeds = [arranged(each, x, is_seed=True) for each in (probe, probe[:, None])[-order:]]
@@ -83,11 +84,11 @@ def watched(method: Any, tangent: Any, x: Any, *others: Any, order: int = 1, **o
 
     def checked(*seeds: Any) -> Any:
         pair = tangent(*seeds)
-        require_same_run(first * 1.0, flat(pair[0]))
+        require_same_run(first, flat(pair[0]))
         return pair
 
     result = method(checked, x, width=width or size, **options)
-    require_same_run(slopes * 1.0, flat(checked(*seeds)[1]))
+    require_same_run(slopes, flat(checked(*seeds)[1]))
     return result
 
 
@@ -96,16 +97,17 @@ def watched(method: Any, tangent: Any, x: Any, *others: Any, order: int = 1, **o
 
 def flat(value: Any, *directions: int) -> Any:
     """The numbers in a value, or the rows of its tangent, along one axis."""
-    if isinstance(value, list | tuple | deque) and value:
-        return np.concatenate([flat(item, *directions) for item in value])
-    if np.size(value) and not hasattr(value, "real") or np.asarray(value).dtype == bool:
-        raise TangentError(f"Expected numbers, and found {value!r:.40}.")
-    return np.asarray(value).reshape(-1, *directions)
+    if isinstance(value, list | tuple):
+        items = [flat(item, *directions) for item in value]
+        return np.concatenate(items) if items else np.zeros((0, *directions))
+    if not hasattr(value, "real") or np.asarray(value).dtype == bool:
+        raise TangentError(f"Only numbers have derivatives, not {value!r:.40}.")
+    return np.asarray(value * 1.0).reshape(-1, *directions)
 
 
 def block_shape(value: Any) -> Any:
     """The shape of a number, an array, or lists that make one; otherwise None."""
-    if not isinstance(value, list | tuple | deque):
+    if not isinstance(value, list | tuple):
         return np.shape(value)
     shape, *others = set(map(block_shape, value)) or [()]
     is_block = not (others or shape is None or hasattr(value, "_make"))
@@ -115,7 +117,7 @@ def block_shape(value: Any) -> Any:
 def arranged(matrix: Any, model: Any, *more: Any, axis: int = 0, is_seed: bool = False) -> Any:
     """A matrix with an axis for the entries of each model, in their structures."""
     shape = block_shape(model)
-    if shape is None or is_seed and isinstance(model, list | tuple | deque):
+    if shape is None or is_seed and isinstance(model, list | tuple):
         ends = np.cumsum([flat(item).size for item in model], dtype=int)
         pairs = zip(np.split(matrix, ends, axis), model)
         items = [arranged(*pair, *more, axis=axis, is_seed=is_seed) for pair in pairs]
@@ -138,7 +140,7 @@ def by_parameter(matrix: Any, parameters: Any, *models: Any) -> Any:
 
 def require_one_number(value: Any) -> None:
     if block_shape(value) != ():
-        raise TangentError("A gradient is of a function that returns one number. Use jacobian.")
+        raise TangentError("The function must return one number. Use jacobian.")
 
 
 def require_holomorphic(matrix: Any, turned: Any) -> None:

@@ -85,7 +85,9 @@ def _over_axes(data: str, axis: str, call: Arguments) -> dict[str, str] | None:
         return _along(axis, call)
     if rank and axis in call.nones:
         return {axis: "0" if (rank, axis) == (1, "axis") else repr(tuple(range(rank)))}
-    return {axis: f"primal_axes(d{data}{'' if axis in call.nones else f', {axis}'})"}
+    if axis in call.nones:
+        return {axis: f"leading_axes(d{data})"}
+    return {axis: f"primal_axes(d{data}, {axis})"}
 
 
 def vector_formula(rule: Rule, call: Arguments) -> str:

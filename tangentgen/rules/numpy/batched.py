@@ -19,9 +19,13 @@ def before_directions(axis: Any) -> Any:
     return 0 if axis is None else axis - 1 if axis < 0 else axis
 
 
-def primal_axes(da: Any, axis: Any = None) -> Any:
-    """The same, where None stands for all the primal's axes."""
+def primal_axes(da: Any, axis: Any) -> Any:
+    """The primal's axes that `axis` names, where None stands for all."""
     return reduced_axes(np.ndim(da) - 1, axis)
+
+
+def leading_axes(da: Any) -> Any:
+    return tuple(range(np.ndim(da) - 1))
 
 
 def directions_of(*tangents: Any) -> int:
@@ -61,5 +65,5 @@ def unless_empty(tangent: Any, value: Any, directions: int) -> Any:
 
 
 in_every_formula(per_direction, before_directions, primal_axes, ravel_directions, lines_along)
-in_every_formula(directions_first, directions_last, broadcast_directions)
+in_every_formula(directions_first, directions_last, broadcast_directions, leading_axes)
 usual.constant(directions_of, Result.INTEGER)

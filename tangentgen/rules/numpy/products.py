@@ -29,7 +29,7 @@ def matmul_directions(a: Any, db: Any) -> Any:
     """a @ db in each direction."""
     if np.ndim(db) == 2:
         return a @ db
-    product = a @ merged_directions(db)
+    product = a @ np.reshape(db, (*db.shape[:-2], db.shape[-2] * db.shape[-1]))
     return np.reshape(product, product.shape[:-1] + db.shape[-2:])
 
 

@@ -14,17 +14,13 @@ def singular_divide(tangent: Any, divisor: Any) -> Any:
     """tangent / divisor, where 0 / 0 is 0 and anything else over 0 is infinite."""
     if isinstance(divisor, float) and divisor:
         return tangent / divisor
-    try:
-        # The processor's flag finds 0 / 0 without another pass over the arrays.
-        with np.errstate(all="ignore", invalid="raise"):
-            quotient = np.true_divide(tangent, divisor)
-    except FloatingPointError:
-        with np.errstate(all="ignore"):
-            quotient = np.where(tangent == 0, 0, np.true_divide(tangent, divisor))[()]
-    if type(tangent) in (int, float, complex) and type(divisor) in (int, float, complex):
-        # A NumPy scalar would widen float32 arrays, and warn later.
-        return quotient.item()
-    return quotient
+    with np.errstate(all="ignore"):
+        quotient = np.true_divide(tangent, divisor)
+    if not np.asarray(divisor).all():
+        quotient = np.where(tangent == 0, 0, quotient)[()]
+    # Python's numbers stay so: a NumPy scalar would widen float32 arrays.
+    is_python = {type(tangent), type(divisor)} <= {int, float, complex}
+    return quotient.item() if is_python else quotient
 
 
 def singular_multiply(slope: Any, tangent: Any) -> Any:

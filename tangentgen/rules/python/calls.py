@@ -217,12 +217,13 @@ def require_scalars(*values: Any, real: bool = True) -> None:
                 )
 
 
-def require_scalar_parts(value: Any, *names: str) -> None:
+def require_scalar_parts(value: Any, *names: str, real: bool = True) -> None:
     """The same, for these attributes, or else for all the items."""
     if names:
-        require_scalars(*[getattr(value, name, None) for name in names])
+        require_scalars(*[getattr(value, name, None) for name in names], real=real)
     elif hasattr(value, "__len__"):
-        require_scalars(*(value.values() if isinstance(value, dict) else value))
+        items = value.values() if isinstance(value, dict) else value
+        require_scalars(*items, real=real)
 
 
 def require_real(value: Any) -> None:

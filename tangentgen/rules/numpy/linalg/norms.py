@@ -60,6 +60,12 @@ def matrix_norm_slope(x: Any, ord: Any, axes: tuple[int, ...]) -> Any:
     return np.sign(x) * tie_shares(sums, ord > 0, compared)
 
 
+def length_tangent(x: Any, dx: Any, out: Any) -> Any:
+    """Of the Euclidean norm of all the entries, zero at the origin."""
+    unit = np.conj(np.divide(x, out if out else out + 1))
+    return (unit @ dx if unit.ndim == 1 else np.tensordot(unit, dx, unit.ndim)).real[()]
+
+
 def norm_tangent(
     x: Any, dx: Any, out: Any, ord: Any = None, axis: Any = None, flat: bool = False
 ) -> Any:
@@ -69,8 +75,6 @@ def norm_tangent(
     axes = reduced_axes(np.ndim(x), axis)
     matrix = len(axes) == 2 and not flat
     if ord in (None, "fro", "f") or (ord == 2 and not matrix) or np.size(x) == 0:
-        if axis is None and np.ndim(x) == 1 and np.ndim(out) == 0:
-            return in_precision_of(out, np.real(np.conj(x / (out if out else 1)) @ dx))
         slope = x / nonzero_or_one(with_kept_axes(out, np.shape(x), axes))
     elif matrix:
         slope = matrix_norm_slope(x, ord, axes)
@@ -143,8 +147,9 @@ _norms = usual.but(batch=Batch.SAME, at_zero=AtZero.LENGTH)
 _norms.formula(
     np.linalg.norm,
     "x, ord=None, axis=None, keepdims=False",
-    "norm_tangent(x, dx, out, axis=axis) if ord is None "
-    "else any_norm_tangent(x, dx, out, ord=ord, axis=axis)",
+    "any_norm_tangent(x, dx, out, ord=ord, axis=axis) if ord is not None "
+    "else norm_tangent(x, dx, out, axis=axis) if axis is not None "
+    "else norm_tangent(x, dx, out) if keepdims else length_tangent(x, dx, out)",
     square=Rule(
         np.linalg.norm,
         Style.FORMULA,
