@@ -59,7 +59,7 @@ def _plain_lines(top: "StoredWrapper", form: dict[str, Any], chunk: int | None) 
 
     x = top.local("inputs") if form["several"] else top.request.wrt[0]
     tangent, lines = _tangent(top, form["several"], is_used_twice=tests_complex)
-    lines += [f"{x} = ({', '.join(top.request.wrt)},)"] if form["several"] else []
+    lines += [f"{x} = {_tuple(top.request.wrt)}"] if form["several"] else []
     method = plain.gradient_by if is_short else (plain.jacobian_by, plain.hessian_by)[order - 1]
     arguments = [tangent, x, *_arrays_among_others(top), *([f"width={chunk}"] if chunk else [])]
     run = f"{top.refer(method)}({', '.join(arguments)}"
@@ -97,13 +97,17 @@ def _tangent(top: "StoredWrapper", several: bool, is_used_twice: bool) -> tuple[
     along, body = top.local("along"), []
     if several:
         seeds = [top.local(name) for name in ("seed", "seeds")[-len(seeds) :]]
-        body = [f"({', '.join(names)},) = {seed}" for names, seed in zip(top.seeds, seeds)]
+        body = [f"{_tuple(names)} = {seed}" for names, seed in zip(top.seeds, seeds)]
     if seeds[1:]:
         first, second = top.local("first"), top.local("second")
         body += [f"{first}, {second} = {call}", f"return {first}[0], {second}[1]"]
     else:
         body.append(f"return {call}")
     return along, [f"def {along}({', '.join(seeds)}):", *(f"    {line}" for line in body), ""]
+
+
+def _tuple(names: list[str]) -> str:
+    return ", ".join(names) if names[1:] else f"({names[0]},)"
 
 
 def _arrays_among_others(top: "StoredWrapper") -> list[str]:

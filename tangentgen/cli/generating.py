@@ -32,6 +32,7 @@ def generate(arguments: argparse.Namespace) -> int:
     out: Path | None = arguments.output
     if arguments.check and out is None:
         raise CommandError("--check needs -o OUT, the file to compare with.")
+    from tangentgen.backends.stored.dependence import late_calls
     from tangentgen.cli.building import build  # it loads LibCST and Black
 
     loaded = load(arguments.target)
@@ -42,7 +43,7 @@ def generate(arguments: argparse.Namespace) -> int:
             f"The generated module imports {out.stem}, so as {out} it would import itself. "
             "Choose another name."
         )
-    _warn_of_dependence(imported)
+    _warn_of_dependence(imported, late_calls(built.module))
     if out and arguments.check:
         return _check(text, out)
     if built.ties:
@@ -78,14 +79,11 @@ def _check(text: str, out: Path) -> int:
     return 1
 
 
-def _warn_of_dependence(imported: list[str]) -> None:
+def _warn_of_dependence(imported: list[str], reasons: list[str]) -> None:
     for name in imported:
         if name.partition(".")[0] == "tangentgen":
-            report(
-                "warning",
-                "The generated module imports tangentgen, because it calls a solver, or functions "
-                "that are known only at run time.",
-            )
+            lines = "".join(f"\n{reason}" for reason in reasons)
+            report("warning", f"The generated module imports tangentgen.{lines}")
             return
     for module in filter(None, map(sys.modules.get, imported)):
         homes = () if is_library(module) else map(module_of, list(vars(module).values()))

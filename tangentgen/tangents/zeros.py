@@ -50,17 +50,21 @@ def shared_zero(value: Any, directions: int | None = None) -> Any:
     return build_zero(value, directions, True, {})
 
 
-def zero_array(array: Any, directions: int | None, fixed: bool) -> Any:
-    """Zeros laid out in memory as the array is, so that reshaping treats both alike."""
-    inexact = array.dtype.kind in "fc"
-    dtype = array.dtype if inexact else float
+def float_zero(value: Any, directions: int | None = None) -> Any:
+    """Zeros laid out in memory as the value is, so that reshaping treats both alike."""
+    array = np.asarray(value)
+    dtype = array.dtype if array.dtype.kind in "fc" else float
     if directions is None:
-        zero = np.zeros_like(array, dtype, subok=False)
-    else:
-        order = np.argsort([-abs(stride) for stride in array.strides], kind="stable")
-        zero = np.zeros((directions, *[array.shape[axis] for axis in order]), dtype)
-        zero = zero.transpose(*(np.argsort(order) + 1), 0)
-    if fixed or not inexact:  # a store into integers truncates, which has no tangent
+        return np.zeros_like(array, dtype) if isinstance(value, np.ndarray) else 0.0
+    order = np.argsort([-abs(stride) for stride in array.strides], kind="stable")
+    zero = np.zeros((directions, *[array.shape[axis] for axis in order]), dtype)
+    return zero.transpose(*(np.argsort(order) + 1), 0)
+
+
+def zero_array(array: Any, directions: int | None, fixed: bool) -> Any:
+    """The same, read-only if `fixed` or for integers: a store truncates, which has no tangent."""
+    zero = float_zero(array, directions)
+    if fixed or array.dtype.kind not in "fc":
         zero = zero.view(FixedArray)
         zero.flags.writeable = False
     return zero

@@ -15,6 +15,13 @@ import tangentgen
 from programs import grammar
 
 STEP = 1e-40
+TOTAL = """
+def total(s0, s1, a0, l0, flag, log):
+    result = 0.0
+    for part in main(s0, s1, a0, l0, flag, log):
+        result = 0.75 * result + np.sum(part)
+    return result
+"""
 _serial = itertools.count()
 
 
@@ -105,27 +112,67 @@ def derived(module, mode, arguments, seeds):
     return value, [flat(tangent)]
 
 
+def by_matrix(module, mode, arguments, seeds):
+    """What a stored gradient or Hessian of `total` gives along the seeds."""
+    names = module.total.__code__.co_varnames
+    wrt = tuple(name for name, seed in zip(names, seeds[0]) if seed is not None)
+    made = getattr(tangentgen, mode)(module.total, wrt if wrt[1:] else wrt[0], value=True)
+    value, blocks = getattr(load(tangentgen.source(made), {}), made.__name__)(*arguments)
+    moved = [[np.ravel(part) for part in seed if part is not None] for seed in seeds]
+    if mode == "gradient":
+        return value, [flat(blocks) @ np.concatenate(seed) for seed in moved]
+    products = [
+        first @ np.reshape(block, (len(first), -1)) @ second
+        for first, row in zip(moved[0], blocks if wrt[1:] else [[blocks]])
+        for second, block in zip(moved[1], row)
+    ]
+    return value, [sum(products)]
+
+
+def curvature(function, arguments, seeds):
+    """Differences of the complex step, extrapolated. None where two estimates disagree."""
+
+    def moved(value, seed, step):
+        if isinstance(seed, list):
+            return [moved(*pair, step) for pair in zip(value, seed)]
+        return value if seed is None else value + step * seed
+
+    def slope(step):
+        return function(*map(stepped, moved(arguments, seeds[1], step), seeds[0])).imag / STEP
+
+    wide, middle, narrow = [(slope(h) - slope(-h)) / (2 * h) for h in (4e-5, 2e-5, 1e-5)]
+    coarse, fine = (4 * middle - wide) / 3, (4 * narrow - middle) / 3
+    is_sure = abs(coarse - fine) < 1e-7 * (1 + abs(fine)) and abs(slope(0.0)) < 1e3
+    return fine if is_sure else None
+
+
 def judge(text, mode, arguments, seeds):
     """Assert that tangentgen is right. False if the program is too ill-behaved to tell."""
+    is_matrix = mode in ("gradient", "hessian")
+    text, name = (text + TOTAL, "total") if is_matrix else (text, "main")
     plain = grammar.PRELUDE + text.replace("«", "").replace("»", "")
     module = load(plain, {"math": math, "np": np})
     reference = load(grammar.PRELUDE + text.replace("«", "(").replace("»", ").real"), STEPPING)
+    stepping = getattr(reference, name)
     original = copy.deepcopy(arguments)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         try:
-            expected = flat(module.main(*original))
-            steps = [flat(reference.main(*map(stepped, arguments, seed))) for seed in seeds]
+            expected = flat(getattr(module, name)(*original))
+            steps = [flat(stepping(*map(stepped, arguments, seed))) for seed in seeds]
+            second = curvature(stepping, arguments, seeds) if mode == "hessian" else 0.0
         except (OverflowError, RecursionError):
             return False
-        slopes = [step.imag / STEP for step in steps]
+        if second is None:
+            return False
+        slopes = [np.ravel(second)] if mode == "hessian" else [step.imag / STEP for step in steps]
         tame = all(np.all(np.abs(each) < 1e6) for each in (expected, *slopes))
         if not (tame and steps[0].shape == expected.shape and np.allclose(steps[0].real, expected)):
             return False
         given, seeds_before = copy.deepcopy(arguments), copy.deepcopy(seeds)
         sys.modules[module.__name__] = module
         try:
-            value, tangents = derived(module, mode, given, seeds)
+            value, tangents = (by_matrix if is_matrix else derived)(module, mode, given, seeds)
         finally:
             del sys.modules[module.__name__]
     exactly = {"rtol": 1e-9, "atol": 1e-12} if mode == "jit" else {"rtol": 0}
@@ -135,5 +182,6 @@ def judge(text, mode, arguments, seeds):
     np.testing.assert_equal(seeds, seeds_before, err_msg="a seed was changed")
     for tangent, slope in zip(tangents, slopes):
         scale = 1 + np.abs(slope).max()
-        np.testing.assert_allclose(tangent, slope, 1e-7, 1e-8 * scale, err_msg="the tangent")
+        atol = (1e-6 if mode == "hessian" else 1e-8) * scale
+        np.testing.assert_allclose(tangent, slope, 1e-7, atol, err_msg="the tangent")
     return True

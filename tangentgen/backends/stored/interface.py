@@ -97,7 +97,12 @@ def publish(procedure: Procedure, program: Program) -> None:
     def default(name: str) -> ast.expr:
         if is_literal(value := calls.default_of(function, name)):
             return syntax.number(value)
-        return builder.helper(calls.default_of, builder.refer(function), ast.Constant(name))
+        # No helper may be called here, since those stand at the foot of the module.
+        if name in (function.__kwdefaults__ or ()):
+            return syntax.item(syntax.attribute(builder.refer(function), "__kwdefaults__"), name)
+        code, count = function.__code__, len(function.__defaults__ or ())
+        place = code.co_varnames.index(name) - code.co_argcount + count
+        return syntax.item(syntax.attribute(builder.refer(function), "__defaults__"), place)
 
     optional = syntax.defaults_of(original)
     public = syntax.map_children(original, lambda each: ast.arg(getattr(each, "arg", "")))
