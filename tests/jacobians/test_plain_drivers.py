@@ -133,20 +133,18 @@ def test_dictionaries_and_objects_where_the_code_takes_them():
     assert (by_p["area"]["w"], by_q["area"].h) == (3.0, 2.0)
 
 
-class Cubes:
-    def __init__(self, levels):
-        self.levels = levels
-
-    def __getitem__(self, index):
-        return self.levels[index] ** 3
-
-
-class Scales(Cubes):
-    def __mul__(self, factor):
-        return self.levels[0] * factor**2
-
-
 def test_a_class_with_its_own_items_or_arithmetic_is_refused():
+    class Cubes:
+        def __init__(self, levels):
+            self.levels = levels
+
+        def __getitem__(self, index):
+            return self.levels[index] ** 3
+
+    class Scales(Cubes):
+        def __mul__(self, factor):
+            return self.levels[0] * factor**2
+
     def first(box):
         return box[0]
 
