@@ -184,6 +184,15 @@ def _code(request: Request, assumed: dict[str, TypeKey]) -> list[str]:
     return [ast.dump(function.node) for function in module.functions]
 
 
+def _is_narrowed(module: Module, root: Generated, request: Request) -> bool:
+    """Whether its checks might refuse what a call within the module passes to the same code."""
+    parameters = module.programs[module.roots.index(root)].root.parameters
+    numbers = [name for name, value in parameters.items() if value.is_scalar]
+    calls = [c for program in module.programs for c in program.contexts if c.source is root.source]
+    passed = [c.parameters[name] for c in calls if not c.enclosing for name in numbers]
+    return bool(request.at) or not all(value.is_real and value.is_scalar for value in passed)
+
+
 def general_module(requests: Sequence[Request]) -> tuple[Module, tuple[str, ...]]:
     """The module, and the text of the functions on top of it."""
     module, requests = Module(), list(map(_outer, requests))
@@ -192,6 +201,9 @@ def general_module(requests: Sequence[Request]) -> tuple[Module, tuple[str, ...]
         roots = [
             add_program(module, general_program(r), f"{r.name}_{s}")
             for r, s in zip(requests, suffixes)
+        ]
+        module.narrowed = [
+            root for root, request in zip(roots, requests) if _is_narrowed(module, root, request)
         ]
         module.finish()
         tops = [StoredWrapper(module, request, root) for request, root in zip(requests, roots)]

@@ -23,7 +23,7 @@ def gradient_by(tangent: Any, x: Any, *others: Any, unit: Any = 1.0) -> Any:
     """The value and its gradient, in as few passes as fit in memory."""
     size, array, parts = np.size(x), np.asarray(x), []
     if array.dtype.kind not in "iufc" and not hasattr(x, "denominator"):
-        raise TangentError(f"There is no derivative by {x!r:.40}. Pass numbers.")
+        raise TangentError(f"Expected numbers, not this {type(x).__name__}.")
     sizes = [a.size * size ** (1 in a.shape) for a in others if hasattr(a, "shape")]
     width = 2**20 // max(1, size, *sizes) or 1
     make = getattr(x, "_make", type(x)) if isinstance(x, list | tuple) else np.asarray
@@ -101,7 +101,7 @@ def flat(value: Any, *directions: int) -> Any:
         items = [flat(item, *directions) for item in value]
         return np.concatenate(items) if items else np.zeros((0, *directions))
     if not hasattr(value, "real") or np.asarray(value).dtype == bool:
-        raise TangentError(f"Only numbers have derivatives, not {value!r:.40}.")
+        raise TangentError(f"Expected numbers, not this {type(value).__name__}.")
     return np.asarray(value * 1.0).reshape(-1, *directions)
 
 

@@ -62,7 +62,7 @@ def test_the_result_has_the_structure_of_both():
     by_r, by_angle = j([np.array([2.0, 3.0]), 1.0])
     assert_allclose(by_r, [np.cos(1) * np.eye(2), np.eye(2)])
     assert_allclose(by_angle, [[-2 * np.sin(1), -3 * np.sin(1)], [2, 3]])
-    with pytest.raises(TangentError, match="Only numbers"):
+    with pytest.raises(TangentError, match="Expected numbers"):
         j({2.0: 1.0, 1.0: 1.0})
 
 

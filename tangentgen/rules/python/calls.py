@@ -168,7 +168,8 @@ def require_plain_arrays(*values: Any) -> None:
             require_plain_arrays(*(each.values() if isinstance(each, dict) else each))
         elif hasattr(each, "__getitem__") and not hasattr(each, "nnz"):
             if hasattr(getattr(each, "__mul__", None), "__code__"):
-                raise TangentError(f"Use np.asarray on the {type(each).__name__}.")
+                advice = "Use np.asarray, and leave out masked or missing entries."
+                raise TangentError(f"A {type(each).__name__} is refused. {advice}")
 
 
 def require_plain_parts(value: Any, *names: str) -> None:
