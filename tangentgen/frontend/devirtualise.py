@@ -44,14 +44,17 @@ def _written_out(
             branches.setdefault((kind.rank, _body(method)), []).append(_test(kind))
             used += kind.matches, method
     returns = dispatch.lstrip().startswith("return")
+    last, accepted = _body(default), list[str]()
+    while last == "return False\n" and branches and list(branches)[-1][1] == "return True\n":
+        accepted[:0] = branches.popitem()[1]
     chain = "".join(
         f"{'elif' if place and not returns else 'if'} {_either(tests)}:\n{_indented(body)}"
         for place, ((_, body), tests) in enumerate(branches.items())
     )
     if returns:
-        chain += _body(default)
-    elif not _body(default).startswith("raise"):
-        chain += f"else:\n{_indented(_body(default))}"
+        chain += f"return {_either(accepted)}\n" if accepted else last
+    elif not last.startswith("raise"):
+        chain += f"else:\n{_indented(last)}"
     text = "\n".join([*opening, _indented(chain)])
     words = set(re.findall(r"\w+", text))
     namespace = {n: f.__globals__[n] for f in used for n in words & f.__globals__.keys()}

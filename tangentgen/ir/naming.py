@@ -84,7 +84,8 @@ _ARGUMENTS = _by_function(
     residual="brentq bisect newton fsolve root root_scalar least_squares",
     rhs="solve_ivp odeint",
 )
-_PAIRS = {
+_PARAMETERS: dict[str, tuple[str, ...]] = {
+    "where": ("condition", "if_true", "if_false"),
     **dict.fromkeys(["arctan2", "atan2"], ("opposite", "adjacent")),
     **dict.fromkeys(["divide", "singular_divide"], ("numerator", "denominator")),
     **dict.fromkeys(["pow", "power"], ("base", "exponent")),
@@ -134,7 +135,8 @@ def content(node: ast.AST, meaning: Meaning, depth: int = _DEPTH) -> str:
         owner = _word(node.value, meaning) if is_short else ""
         return identifier(f"{owner}_{node.attr}" if owner else node.attr)
     name = _composed(node, meaning, depth - 1) if depth else ""
-    return name if len(name) <= _LONGEST else ""
+    is_simple = type(node) is ast.Call and all(type(each) is ast.Name for each in node.args)
+    return name if len(name) <= _LONGEST + 4 * is_simple else ""
 
 
 def _composed(node: ast.AST, meaning: Meaning, depth: int) -> str:
@@ -150,6 +152,8 @@ def _composed(node: ast.AST, meaning: Meaning, depth: int) -> str:
             owner = _word(getattr(node.func, "value", node), meaning)
             subject = _word(node.args[0], meaning) if owner in ("np", "numpy") else owner
             return subject and f"{_RESULTS.get(function, function)}_{subject}"
+        if "_tangent" in getattr(node.func, "id", ""):  # it gives a value and its tangent
+            return f"{function.rpartition('_')[2]}_pair"
         return _call(function, node.args, meaning, depth)
     return ""
 
@@ -157,6 +161,8 @@ def _composed(node: ast.AST, meaning: Meaning, depth: int) -> str:
 def _call(function: str, arguments: list[ast.expr], meaning: Meaning, depth: int) -> str:
     if function.startswith("singular_"):
         return ""
+    if function == "asarray" and (word := _word(arguments[0], meaning)):
+        return f"{word}_array"
     if arguments[1:] and (function in _RESULTS or function == "hypot"):  # each matters
         words = [_word(each, meaning) or _number(each) for each in arguments]
         return "_".join([function, *words]) if all(words) else ""
@@ -308,8 +314,8 @@ class Roles:
                 return name or "options"
             case ast.Call(_, arguments) if node in arguments:
                 function, place = function_name(parent), arguments.index(node)
-                if function in _PAIRS and place < 2:
-                    return _PAIRS[function][place]
+                if place < len(_PARAMETERS.get(function, ())):
+                    return _PARAMETERS[function][place]
                 if function in _ARGUMENTS and not place:
                     return _ARGUMENTS[function]
                 is_function = type(node) is ast.Lambda

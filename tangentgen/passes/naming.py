@@ -99,7 +99,8 @@ class _Naming:
         is_function = self._is_function(value)
         if value.tangent:
             is_whole = name.endswith("_tangent") and not value.primal
-            spelled = f"{name}_tangent" if is_function else f"d{name}"
+            prefix = "d_" if name.startswith("one_") else "d"  # not `done_minus_p`
+            spelled = f"{name}_tangent" if is_function else prefix + name
             claims[name if is_whole else spelled] = value.tangent
         if value.primal:
             claims[name] = value.primal
@@ -156,6 +157,10 @@ class _Naming:
         if type(hint) is ast.Attribute and getattr(hint.value, "id", "") == "self":
             yield syntax.identifier(hint.attr)
         yield (said := content(hint, self._meaning))
+        if type(hint) is ast.Name:  # a copy, made before the variable changes
+            yield said and f"old_{said}"
+        elif type(hint) is ast.Attribute and (owner := content(hint.value, self._meaning)):
+            yield f"{owner}_{said}" if not said.startswith(owner) else ""
         roles = self._roles(step.origin)
         if said and (hint not in roles.parents or type(hint) is not ast.BinOp):
             return
@@ -166,7 +171,7 @@ class _Naming:
         word = roles.word(hint)
         if mark := self._marks(step.origin).get(hint):
             yield _qualified(word, mark)
-        yield _qualified(word, target)
+        yield word if word.endswith("_argument") else _qualified(word, target)
         yield from (_qualified(word, each) for each in self._variables(hint)[:3])
         yield from (word, _qualified(roles.role(hint) or "result", word))
 
@@ -209,15 +214,20 @@ class _Naming:
         return {p: _ORDINALS[n] if n < len(_ORDINALS) else rarest[p] for p, n in places.items()}
 
     def _variables(self, hint: ast.AST) -> list[str]:
-        nodes = [
-            n for n in syntax.walk(hint) if type(n) is ast.Name and n.id in self.symbols.locals
-        ]
+        """Those in its own arithmetic if there are any, or else those in its calls."""
+        nodes = [hint]
+        for node in nodes:
+            nodes += () if type(node) is ast.Call else syntax.children(node)
+        return self._among(nodes) or self._among(syntax.walk(hint))
+
+    def _among(self, parts: list[ast.AST]) -> list[str]:
+        nodes = [n for n in parts if type(n) is ast.Name and n.id in self.symbols.locals]
         nodes.sort(key=lambda node: (getattr(node, "lineno", 0), getattr(node, "col_offset", 0)))
         names = dict.fromkeys(node.id for node in nodes)
         return [name for name in names if len(name) <= 10 and name != "self" and name[0] != "_"]
 
 
 def _qualified(word: str, by: str) -> str:
-    if not by or by == word:
+    if not by or by == word or by.endswith(f"_{word}"):
         return word
     return f"{word}_{by}" if word in ("chosen", "popped", "reshaped", "flat") else f"{by}_{word}"

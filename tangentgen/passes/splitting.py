@@ -8,7 +8,7 @@ from tangentgen.ir import instructions as ir
 from tangentgen.ir.procedure import Procedure
 
 # In characters. Black gives each term of a sum a line, which reads well up to a few lines.
-_LINE, _SUM, _WORTH_A_NAME, _NAME = 76, 140, 26, 10
+_LINE, _SUM, _WORTH_A_NAME, _NAME = 76, 120, 26, 10
 _SIGNS = ast.Add, ast.Sub
 
 
@@ -18,6 +18,7 @@ def parts_to_name(procedure: Procedure, once: set[str]) -> set[str]:
     splitter = _Splitter(procedure, steps, once)
     for step in steps:
         if type(step) is ir.Assign and step.role is ir.Role.TANGENT:
+            splitter.name_indexed_list(step.value)
             if getattr(step.target, "id", "") not in once:
                 splitter.fit(step.value)
         else:
@@ -42,6 +43,12 @@ class _Splitter:
         self.tangents = self.values.keys() & procedure.symbols.tangents
         self.named: set[str] = set()
         self.widths: dict[str, int] = {}
+
+    def name_indexed_list(self, node: ast.expr) -> None:
+        """`[... for ...][0]` is hard to read."""
+        name = getattr(node.value, "id", "") if type(node) is ast.Subscript else ""
+        if type(self.values.get(name)) is ast.ListComp:
+            self.named.add(name)
 
     def fit(self, node: ast.expr) -> None:
         """Name parts of it, innermost first, until it is short enough."""

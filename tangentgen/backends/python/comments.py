@@ -50,8 +50,10 @@ def commented_text(function: Generated) -> str:
         while pending and pending[0].line <= end:
             comment = pending.popleft()
             is_long = len(lines[home.first - 1]) + len(comment.text) + 2 > _WIDTH
-            is_long &= not comment.text.startswith("# noqa")  # it holds for its own line only
-            if comment.stands_alone or is_long or home.first != home.last:
+            is_above = comment.stands_alone or home.first != home.last
+            if is_long and not is_above and comment.text.startswith("# noqa"):
+                lines[home.first - 1] += f"  {comment.text}  # fmt: skip"  # it holds for one line
+            elif is_above or is_long:
                 before[home.first].append(comment.text)
             else:
                 lines[home.first - 1] += f"  {comment.text}"

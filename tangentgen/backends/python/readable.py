@@ -10,6 +10,7 @@ from tangentgen.backends.module import Generated
 from tangentgen.frontend.literals import typed_argument, typed_default, typed_numbers
 from tangentgen.frontend.source import Source
 
+_LATE = ast.FunctionDef, ast.Lambda, ast.GeneratorExp, ast.ClassDef
 Edit = tuple[int, int, int, str]  # a line, the bytes of it from and to, and their new text
 
 
@@ -91,17 +92,46 @@ def with_unused_marked(text: str, source: Source) -> str:
     skipped = set() if source.origins else source.scopes.identifiers - _read(source.node)
     edits: list[Edit] = []
     for function in (node for node in ast.walk(tree) if type(node) is ast.FunctionDef):
-        used = {*skipped, *_read(function), *syntax.parameter_names(function.args)}
-        for statement in syntax.statements(function.body):
-            targets = [statement.target] if type(statement) is ast.For else []
-            for target in getattr(statement, "targets", targets):
-                edits += [
-                    (name.lineno, name.col_offset, name.col_offset, "_")
-                    for name in ast.walk(target)
-                    if type(name) is ast.Name and name.id not in used
-                    if name.id[0] != "_" and f"_{name.id}" not in every
-                ]
+        statements = syntax.statements(function.body)
+        kept = {*skipped, *syntax.parameter_names(function.args)}
+        used = kept | _read(function)
+        for statement in statements:
+            # Only a variable that its own loop does not read can be unused.
+            if type(statement) is ast.For and {*syntax.names_in(statement.target)} - _read(
+                statement
+            ):
+                edits += _marked(statement.target, kept | _read_after(statement, function), every)
+            for target in statement.targets if type(statement) is ast.Assign else ():
+                edits += _marked(target, used, every)
     return _edited(text, edits)
+
+
+def _marked(target: ast.expr, used: set[str], taken: set[str]) -> list[Edit]:
+    names = (node for node in ast.walk(target) if type(node) is ast.Name)
+    return [
+        (name.lineno, name.col_offset, name.col_offset, "_")
+        for name in names
+        if type(name.ctx) is ast.Store and name.id not in used
+        if name.id[0] != "_" and f"_{name.id}" not in taken
+    ]
+
+
+def _read_after(loop: ast.For, function: ast.FunctionDef) -> set[str]:
+    """What may see a loop's variables. The body of a separate loop sees its own."""
+    names: set[str] = set()
+    nodes: list[Any] = list(function.body)
+    for node in nodes:
+        if not syntax.blocks(node):
+            names |= _read(node)
+            continue
+        names.update(*map(_read, syntax.header(node)))
+        inside = [*ast.walk(node)] if type(node) is ast.For else [loop]
+        if loop in inside or node in ast.walk(loop) or any(isinstance(n, _LATE) for n in inside):
+            nodes += [each for block in syntax.blocks(node) for each in block]
+        else:
+            names |= set().union(*map(_read, node.body)) - set(syntax.pattern_names(node.target))
+            nodes += node.orelse
+    return names
 
 
 def _read(function: ast.AST) -> set[str]:

@@ -1,5 +1,6 @@
 """Rules for piecewise linear functions, steps and tests, with their namesakes in math."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -14,9 +15,9 @@ from tangentgen.rules.record import AtZero, Condition, Kernel, Kink, Precision, 
 def maximum_share(x: Any, y: Any) -> Any:
     """The part that x has in maximum(x, y): 1 if it is larger or nan, a half in a tie."""
     if isinstance(x, float) and isinstance(y, (float, int)):
-        return 1.0 if x > y or x != x else 0.5 if x == y else 0.0
+        return 1.0 if x > y or math.isnan(x) else 0.5 if x == y else 0.0
     with np.errstate(all="ignore"):
-        share = np.array(np.greater(x, y) | (x != x), np.finfo(np.result_type(x, y, 1.0)).dtype)
+        share = np.array(np.greater(x, y) | np.isnan(x), np.finfo(np.result_type(x, y, 1.0)).dtype)
     share[np.equal(x, y)] = 0.5
     return share[()]
 
@@ -29,9 +30,9 @@ def _maximum_share(x: Any, y: Any) -> Any:
 def minimum_share(x: Any, y: Any) -> Any:
     """The part that x has in minimum(x, y): 1 if it is smaller or nan, a half in a tie."""
     if isinstance(x, float) and isinstance(y, (float, int)):
-        return 1.0 if x < y or x != x else 0.5 if x == y else 0.0
+        return 1.0 if x < y or math.isnan(x) else 0.5 if x == y else 0.0
     with np.errstate(all="ignore"):
-        share = np.array(np.less(x, y) | (x != x), np.finfo(np.result_type(x, y, 1.0)).dtype)
+        share = np.array(np.less(x, y) | np.isnan(x), np.finfo(np.result_type(x, y, 1.0)).dtype)
     share[np.equal(x, y)] = 0.5
     return share[()]
 

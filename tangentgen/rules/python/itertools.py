@@ -60,9 +60,9 @@ def sliced(items: Any, *bounds: Any) -> Iterator[Any]:
     if stop is not None and max(start, stop) == 0:
         return
     for position, item in enumerate(items):
-        if position >= start and (position - start) % step == 0:
-            if stop is None or position < stop:
-                yield item
+        is_inside = position >= start and (stop is None or position < stop)
+        if is_inside and (position - start) % step == 0:
+            yield item
         if stop is not None and position + 1 >= max(start, stop):
             return
 

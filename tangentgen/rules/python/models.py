@@ -54,7 +54,7 @@ def dict_of_pairs(source: Any = (), /, **named: Any) -> Any:
 
 def update_with_pairs(table: Any, source: Any) -> None:
     if isinstance(source, dict):
-        for key in source.keys():
+        for key in source:
             table[key] = source[key]
     else:
         for key, value in source:

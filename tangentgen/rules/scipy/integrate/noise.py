@@ -3,6 +3,7 @@
 A tangent is often nothing else, as is that of `m * g / m` by `m`.
 """
 
+import contextlib
 from typing import Any
 
 import numpy as np
@@ -10,11 +11,9 @@ import numpy as np
 
 def probed(function: Any, *point: Any) -> Any:
     """The value at a point that the solver did not ask for, or NaN if there is none."""
-    try:
-        with np.errstate(all="ignore"):
-            return function(*point)
-    except Exception:
-        return np.nan
+    with contextlib.suppress(Exception), np.errstate(all="ignore"):
+        return function(*point)
+    return np.nan
 
 
 def rounding_noise(nudged: Any, count: int) -> Any:
