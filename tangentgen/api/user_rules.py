@@ -6,7 +6,6 @@ from typing import Any, TypeVar
 
 from tangentgen.errors import TangentError
 from tangentgen.frontend.origin import display_name
-from tangentgen.rules import load_tables
 from tangentgen.rules.declare import user_rule
 from tangentgen.rules.pairs import tangent_parameters
 
@@ -23,7 +22,6 @@ def rule(f: Callable[..., Any]) -> Callable[[Function], Function]:
 
     def register(function: Function) -> Function:
         tangent_parameters(inspect.signature(function))
-        load_tables()  # a table that loaded later would replace the rule
         user_rule(f, function)
         return function
 

@@ -10,6 +10,7 @@ from tangentgen.frontend.origin import UNBOUND, cell_value, module_of
 
 # Compiled functions do not always say where they are published.
 _PUBLISHERS = ("numpy", "numpy.linalg", "numpy.fft", "scipy.special", "scipy.linalg", "scipy.stats")
+_HEAP_TYPE = 1 << 9  # CPython's flag for a class that was made at run time
 
 
 def find_import(thing: Any) -> tuple[str, str] | None:
@@ -38,7 +39,7 @@ def find_path(thing: Any, homes: list[types.ModuleType]) -> tuple[types.ModuleTy
 
 
 def _parts(whole: Any) -> Iterator[tuple[str, Any]]:
-    if isinstance(whole, type) and whole.__flags__ & 1 << 9:
+    if isinstance(whole, type) and whole.__flags__ & _HEAP_TYPE:
         for name, part in vars(whole).items():
             is_bound = hasattr(type(part), "__get__") and not isinstance(
                 part, types.FunctionType | property

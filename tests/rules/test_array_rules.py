@@ -7,6 +7,7 @@ import inspect
 import numpy as np
 import pytest
 import scipy.linalg
+from differences import flat
 from rule_calls import (
     Call,
     fresh,
@@ -278,7 +279,7 @@ def test_two_axes_of_directions(rule):
         if size <= 30 and all(np.isrealobj(leaf) for leaf in leaves(call.values)):
             with naming(call, seeds):
                 by_rows = tangentgen.hessian(call.f, active, chunk=size)(*fresh(call.values))
-                assert_close(square(*fresh(call.values)), by_rows, 1e-9)
+                assert_close(flat(square(*fresh(call.values))), flat(by_rows), 1e-9)
 
 
 @rules()

@@ -7,13 +7,13 @@ import ast
 import copy
 from typing import Any
 
-from numba.core import cgutils
 from numba.extending import intrinsic
 from numba.np import arrayobj
 
 from tangentgen import syntax
 from tangentgen.backends.native.by_type import is_array, is_integer, is_number, types
 from tangentgen.backends.native.kinds import Kinds
+from tangentgen.backends.native.numba_internals import get_item_pointer, unpack_tuple
 from tangentgen.backends.native.unit import Unit, parsed, rewrite, stored_names
 from tangentgen.ir.types import INT
 
@@ -21,9 +21,9 @@ _NOT_SIMPLE = ast.For, ast.While, ast.comprehension, ast.Lambda, ast.FunctionDef
 
 
 def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
-    parts = cgutils.unpack_tuple(builder, index, kind.ndim)
+    parts = unpack_tuple(builder, index, kind.ndim)
     fields = context.make_array(kind)(context, builder, array)
-    return cgutils.get_item_pointer(context, builder, kind, fields, parts, wraparound=False)
+    return get_item_pointer(context, builder, kind, fields, parts, wraparound=False)
 
 
 def _is_element(array: Any, index: Any) -> bool:

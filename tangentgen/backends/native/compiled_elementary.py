@@ -12,9 +12,9 @@ from typing import Any
 import numba
 import numpy as np
 from numba.extending import overload
-from numba.np.numpy_support import as_dtype
 
 from tangentgen.backends.native.by_type import OPTIONS, TWINS, is_array, jitted
+from tangentgen.backends.native.numba_internals import as_dtype
 from tangentgen.frontend.origin import is_helper
 from tangentgen.rules import find_rule
 from tangentgen.rules.numpy import scalars

@@ -10,13 +10,13 @@ import functools
 from typing import Any
 
 import numpy as np
-from numba.np.ufunc_db import get_ufuncs
 
 from tangentgen import syntax
 from tangentgen.backends.native.compiled_python import apart_from
 from tangentgen.backends.native.kernels import Kernel, Output, setitem_unless_written
 from tangentgen.backends.native.kinds import Kinds, elements_of, is_elementwise, summed_array
 from tangentgen.backends.native.matrix_kernels import MatrixKernel
+from tangentgen.backends.native.numba_internals import get_ufuncs
 from tangentgen.backends.native.purity import is_pure
 from tangentgen.backends.native.thinness import Thin, Thinness
 from tangentgen.backends.native.twins import twin_of

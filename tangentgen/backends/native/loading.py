@@ -7,11 +7,10 @@ import warnings
 from typing import Any
 
 import numba
-from numba.core.compiler_lock import global_compiler_lock
-from numba.core.registry import CPUDispatcher
 
 from tangentgen.backends.native.by_type import OPTIONS
 from tangentgen.backends.native.crossing import holds_record
+from tangentgen.backends.native.numba_internals import CPUDispatcher, global_compiler_lock
 from tangentgen.backends.native.twins import with_twins
 from tangentgen.backends.native.unit import Unit, set_lines
 from tangentgen.errors import Location, TangentError

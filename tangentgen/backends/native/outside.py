@@ -20,6 +20,7 @@ from tangentgen.analysis.describe import is_decorated
 from tangentgen.analysis.guards import Guards, Is, keeps_code
 from tangentgen.analysis.places import Attribute, Default, Fixed, Item, Place
 from tangentgen.backends.native.kinds import value_of
+from tangentgen.backends.native.numba_internals import is_overloaded
 from tangentgen.backends.native.twins import twin_of
 from tangentgen.backends.native.unit import Routine, Unit, replace_free_names, rewrite, stored_names
 from tangentgen.frontend.origin import is_helper, is_library, module_of
@@ -116,7 +117,7 @@ class _Outside:
         if not (isinstance(node, ast.Name) or self._is_fixed(node) or inspect.ismethod(thing)):
             self.guards.add(Is(self._place(node), thing))
         is_python = isinstance(thing, types.FunctionType) and not is_library(thing)
-        if is_python and twin_of(thing) is None and not _is_overloaded(thing):
+        if is_python and twin_of(thing) is None and not is_overloaded(thing):
             if module_of(thing).startswith("tangentgen.") and not is_helper(thing):
                 raise self.unit.refusal(
                     "Which function this calls is known only as the code runs, and compiled code "
@@ -182,14 +183,6 @@ class _Outside:
         unit.routines[name] = Routine(node)
         self.pending.append(unit.routines[name])
         return name
-
-
-def _is_overloaded(function: Any) -> bool:
-    """Whether its author has told Numba how to compile it, with `overload`."""
-    from numba.core.registry import cpu_target
-
-    cpu_target.typing_context.refresh()
-    return function in cpu_target.typing_context._globals
 
 
 def _import_once(unit: Unit, routine: Routine) -> None:

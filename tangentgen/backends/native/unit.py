@@ -2,6 +2,7 @@
 
 import ast
 import builtins
+import copy
 import itertools
 import os
 import types
@@ -10,8 +11,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from tangentgen import syntax
-from tangentgen.backends.module import Module
-from tangentgen.backends.python.printer import function_text, line_origins
+from tangentgen.backends.module import Generated, Module
 from tangentgen.errors import Location, TangentError
 from tangentgen.ir.types import AbstractValue
 from tangentgen.syntax import parameter_names
@@ -34,26 +34,46 @@ class Routine:
 
 class Unit:
     def __init__(self, module: Module) -> None:
-        text = "\n\n".join(map(function_text, module.functions))
-        self.places: dict[int, Location] = line_origins(text, module.functions)
-        self.routines = {
-            node.name: Routine(
-                node,
-                dict(generated.procedure.symbols.types),
-                set(generated.procedure.symbols.tangents),
-            )
-            for node, generated in zip(ast.parse(text).body, module.functions)
-            if isinstance(node, ast.FunctionDef)
-        }
+        self.places: dict[int, Location] = {}
+        self.routines = {each.node.name: self._routine(each) for each in module.functions}
         self.root = self.routines[module.roots[0].node.name]
         self.bound = dict(module.names.bound)
         # Parameters that come before the root's own, and the expression that the entry passes.
         self.hidden: dict[str, ast.expr] = {}
         self.prefix = "_jit"
-        while self.prefix in text:
+        names = {name for each in module.functions for name in each.procedure.symbols.locals}
+        while any(self.prefix in name for name in (*names, *self.bound, *self.routines)):
             self.prefix += "_"
         self._serial = itertools.count()
         self._names: dict[int, str] = {}
+
+    def _routine(self, function: Generated) -> Routine:
+        """Each node is its own, has its context, and each statement has a place."""
+
+        def own(node: Any, origin: ast.AST, context: ast.expr_context) -> Any:
+            line = len(self.places) + 1
+            if isinstance(node, ast.stmt):
+                step = function.sources.get(node)
+                origin = step.origin if step else node if getattr(node, "lineno", 0) else origin
+                self.places[line] = function.source.location(origin)
+            made = copy.copy(node)
+            for name in syntax.child_fields(node):
+                inner = _context_of(node, name, context)
+                if isinstance(part := getattr(node, name, None), ast.AST):
+                    setattr(made, name, own(part, origin, inner))
+                elif type(part) is list:
+                    items = [own(p, origin, inner) if isinstance(p, ast.AST) else p for p in part]
+                    setattr(made, name, items)
+            if "ctx" in node._fields:
+                made.ctx = context
+            if isinstance(node, ast.stmt):
+                made.lineno = line
+            return made
+
+        symbols, node = function.procedure.symbols, own(
+            function.node, function.source.node, ast.Load()
+        )
+        return Routine(node, dict(symbols.types), set(symbols.tangents))
 
     def fresh(self, hint: str) -> str:
         return f"{self.prefix}{next(self._serial)}_{hint}"
@@ -99,6 +119,12 @@ class Unit:
 
     def refusal(self, text: str, line: int) -> TangentError:
         return TangentError(self.reason(text, line))
+
+
+def _context_of(node: ast.AST, part: str, outer: ast.expr_context) -> ast.expr_context:
+    if part in ("target", "targets", "optional_vars"):
+        return ast.Del() if isinstance(node, ast.Delete) else ast.Store()
+    return outer if isinstance(node, ast.Tuple | ast.List | ast.Starred) else ast.Load()
 
 
 def rewrite(node: Any, change: Callable[[Any, int], Any], line: int = 0) -> Any:
