@@ -8,7 +8,7 @@ import ast
 import dataclasses
 import functools
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -41,6 +41,13 @@ class _Node:
     children: dict[str, "_Node"] = field(default_factory=dict)  # the operands that it takes in
     size: int = 1
     units: int = 0  # how many of its leaves have no factor
+
+
+class _Partial(NamedTuple):
+    value: ast.expr
+    types: list[AbstractValue]  # of the values that it is made of
+    shapes: set[Any]  # and their shapes, each known by the expression that has it
+    may_be_list: bool
 
 
 def take_partials_first(procedure: Procedure) -> None:
@@ -157,6 +164,8 @@ def _saves_products(root: _Node) -> bool:
     pending = [(root, False)]
     for node, has_factor in pending:
         has_factor |= not _passes_on(node)
+        if node is not root and _passes_on(node):  # it would be broadcast to a constant's shape
+            before += any(not (o.tangent or o.value.is_scalar) for o in node.call.operands.values())
         for name in node.moving:
             before += not _passes_on(node)
             operand = node.call.operands[name]
@@ -165,7 +174,7 @@ def _saves_products(root: _Node) -> bool:
             elif has_factor:
                 is_outer = operand.value.is_scalar and not root.call.result.value.is_scalar
                 (outer if is_outer else after).add(syntax.shape(operand.tangent))
-    return len(after) + bool(outer) < before
+    return bool(root.children or len(outer) > 1) and len(after) + bool(outer) < before
 
 
 @functools.cache
@@ -179,7 +188,7 @@ def _outside_library_calls(node: ast.AST) -> frozenset[str]:
 
 
 class _Chain:
-    """The partials of one tree. A shape is known by the expression that has it."""
+    """The partials of one tree."""
 
     def __init__(self, builder: Builder) -> None:
         self.builder = builder
@@ -190,7 +199,7 @@ class _Chain:
         result, step = root.call.result, root.step
         if not _saves_products(root):
             return
-        self.descend(root, _UNIT, [])
+        self.descend(root, _Partial(_UNIT, [], set(), False))
         summands = list(self.summands.values())
         if not summands[1:] and syntax.literal_number(summands[0].partial) is not None:
             return  # it may come to a bare tangent, whose sharing the operations have seen to
@@ -212,49 +221,47 @@ class _Chain:
         is_plain_number = operand.value.is_scalar and operand.value.is_real
         return set() if is_plain_number else {syntax.shape(operand.primal)}
 
-    def descend(self, node: _Node, adjoint: ast.expr, types: list[AbstractValue]) -> None:
-        """`adjoint` is the root's partial by this node, made of values of these `types`."""
-        call, builder = node.call, self.builder
-        if node.moving[1:] and types:
-            value = REAL if all(each.is_scalar for each in types) else join(types)
-            adjoint = builder.emit_factor(adjoint, value, "slope")
+    def descend(self, node: _Node, above: _Partial) -> None:
+        """`above` is the root's partial by this node."""
+        call, adjoint = node.call, above.value
+        if node.moving[1:] and above.types:
+            value = REAL if all(each.is_scalar for each in above.types) else join(above.types)
+            adjoint = self.builder.emit_factor(adjoint, value, "slope")
+        takes_numbers = call.rule.result in (Result.REAL, Result.COMPLEX)
         for name in node.moving:
-            operand, may_be_list = call.operands[name], name in self.lists(node)
-            if _is_denominator(node, name):
-                operand, may_be_list = self.relative(call, may_be_list), False
-                negated = ast.UnaryOp(ast.USub(), adjoint)
-                partial: Any = ast.BinOp(negated, ast.Mult(), call.result.primal)
-                used = {"out"}
-            else:
-                constants = {each: self.factor(node, each) for each in call.operands}
-                alone = constants | {
-                    name: DualValue(constants[name].primal, adjoint, operand.value)
-                }
-                filled = RuleInstantiation(
-                    builder, dataclasses.replace(call, operands=alone, loose=())
-                )
-                partial = filled.tangent(node.formula)
-                used = _primals_beside(node, name)
-            self.covered.update(*(self.shapes(node, each) for each in used))
-            takes_numbers = call.rule.result in (Result.REAL, Result.COMPLEX)
+            found, used = self.partial(node, name, adjoint)
             more = [
                 REAL if takes_numbers else call.operands.get(n, call.result).value for n in used
             ]
-            partial = simplify(partial, builder.symbols.globals)
+            partial = _Partial(
+                found,
+                above.types + more,
+                above.shapes.union(*(self.shapes(node, each) for each in used)),
+                above.may_be_list or bool(_lists(node) and _is_bare(node, name, adjoint)),
+            )
             if name in node.children:
-                self.descend(node.children[name], partial, types + more)
+                self.descend(node.children[name], partial)
             else:
-                self.covered |= self.shapes(node, name)
-                assert operand.tangent
-                self.add(
-                    Summand(
-                        partial,
-                        types + more,
-                        operand.tangent,
-                        operand.value,
-                        may_be_list and not used,
-                    )
-                )
+                self.add(node, name, partial)
+
+    def partial(self, node: _Node, name: str, adjoint: ast.expr) -> tuple[ast.expr, set[str]]:
+        """The root's partial by an operand, and which of the operands and `out` that brings in."""
+        call, builder, start = node.call, self.builder, len(self.builder.block)
+        if _is_denominator(node, name):
+            negated = ast.UnaryOp(ast.USub(), adjoint)
+            product = ast.BinOp(negated, ast.Mult(), call.result.primal)
+            return simplify(product, builder.symbols.globals), {"out"}
+        alone = {each: operand.as_constant() for each, operand in call.operands.items()}
+        used = _primals_beside(node, name)
+        if not _is_bare(node, name, adjoint):
+            for each in sorted(used & _lists(node) & _outside_library_calls(node.formula)):
+                array = builder.numpy("asarray", alone[each].primal)
+                alone[each].primal = builder.emit_factor(array, alone[each].value)
+        alone[name].tangent = adjoint
+        filled = RuleInstantiation(builder, dataclasses.replace(call, operands=alone, loose=()))
+        partial = simplify(filled.tangent(node.formula) or syntax.ZERO, builder.symbols.globals)
+        is_folded = len(syntax.names_in(partial)) == len(syntax.names_in(adjoint))  # as `x ** 0` is
+        return partial, set() if is_folded and not builder.block[start:] else used
 
     def relative(self, quotient: RuleTangent, may_be_list: bool) -> DualValue:
         """`dy / y`. The partial `out / y` may underflow where `out * (dy / y)` does not."""
@@ -263,31 +270,44 @@ class _Chain:
         tangent = RuleTangent(quotient.rule, operands, y, quotient.given, loose=loose)
         return self.builder.emit_tangent(tangent, y)
 
-    def lists(self, node: _Node) -> set[str]:
-        """The operands that may be lists, which an array beside them or the function converts."""
-        operands = node.call.operands
-        unknown = {n for n, each in operands.items() if each.value.of(ObjectKind.UNKNOWN_DATA)}
-        has_partner = sum(not each.value.is_scalar for each in operands.values()) > 1
-        return {name for name in unknown if has_partner or name in node.call.loose}
-
-    def factor(self, node: _Node, name: str) -> DualValue:
-        operand = node.call.operands[name]
-        if name in self.lists(node) and name in _outside_library_calls(node.formula):
-            array = self.builder.emit_factor(
-                self.builder.numpy("asarray", operand.primal), operand.value
-            )
-            return DualValue(array, None, operand.value)
-        return operand.as_constant()
-
-    def add(self, summand: Summand) -> None:
-        first = self.summands.setdefault(syntax.shape(summand.tangent), summand)
-        if first is not summand:
+    def add(self, node: _Node, name: str, partial: _Partial) -> None:
+        leaf, shapes, may_be_list = (
+            node.call.operands[name],
+            self.shapes(node, name),
+            name in _lists(node),
+        )
+        if _is_denominator(node, name):
+            leaf = self.relative(node.call, may_be_list)
+        self.covered |= partial.shapes | shapes
+        assert leaf.tangent
+        # A partial that is sure to be an array converts a list of tangents by itself.
+        meets_array = shapes <= partial.shapes or (partial.shapes and not _passes_on(node))
+        summand = Summand(
+            partial.value, partial.types, leaf.tangent, leaf.value, may_be_list and not meets_array
+        )
+        key = summand if partial.may_be_list else syntax.shape(leaf.tangent)
+        if (first := self.summands.setdefault(key, summand)) is not summand:
+            a, b = syntax.literal_number(first.partial), syntax.literal_number(summand.partial)
             total = syntax.sum_of([first.partial, summand.partial])
-            numbers = [syntax.literal_number(each.partial) for each in (first, summand)]
-            first.partial = (
-                total if None in numbers else syntax.number(sum(filter(None, numbers)) + 0.0)
-            )
-            first.types, first.may_be_list = (
-                first.types + summand.types,
-                first.may_be_list or summand.may_be_list,
-            )
+            first.partial = total if a is None or b is None else syntax.number(a + b)
+            first.types = first.types + summand.types
+            first.may_be_list |= summand.may_be_list
+
+
+def _lists(node: _Node) -> set[str]:
+    """The operands that may be lists, which an array beside them or the function converts."""
+    operands = node.call.operands
+    unknown = {name for name, each in operands.items() if each.value.of(ObjectKind.UNKNOWN_DATA)}
+    has_partner = sum(not each.value.is_scalar for each in operands.values()) > 1
+    return {name for name in unknown if has_partner or name in node.call.loose}
+
+
+def _is_bare(node: _Node, name: str, adjoint: ast.expr) -> bool:
+    """Whether a leaf's partial is the other factor, but for its sign. That may stay a list."""
+    child = node.children.get(name)
+    ends = not child or (_passes_on(child) and not child.children and not child.moving[1:])
+    return (
+        ends
+        and node.call.rule.function is np.multiply
+        and syntax.literal_number(adjoint) in (1, -1)
+    )

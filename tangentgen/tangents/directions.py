@@ -9,7 +9,7 @@ from tangentgen.errors import TangentError
 from tangentgen.tangents.registry import children, holds, is_mutable, rebuild, refill
 from tangentgen.tangents.sharing import reachable
 from tangentgen.tangents.snapshots import Snapshot, rewind
-from tangentgen.tangents.zeros import FixedObject, check_fixed_store, zero_array
+from tangentgen.tangents.zeros import FixedObject, check_fixed_store
 
 
 def per_direction(value: Any) -> Any:
@@ -50,7 +50,8 @@ def broadcast_directions(tangent: Any, value: Any) -> Any:
         return tangent
     if np.shape(tangent)[:-1] == value.shape and np.iscomplexobj(tangent) >= np.iscomplexobj(value):
         return tangent
-    spread = zero_array(value + 0.0, np.shape(tangent)[-1], False)
+    shape = np.shape(tangent)[-1], *value.shape
+    spread = np.moveaxis(np.empty(shape, np.result_type(value, 0.0)), 0, -1)
     spread[...] = tangent
     return spread
 

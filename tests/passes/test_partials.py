@@ -24,6 +24,10 @@ def turns_complex(a, b):
     return result
 
 
+def first_power(a, b):
+    return np.sum(2 * (3 * (TIMES - a) ** 1) + 2 * (b * 3))
+
+
 def same_leaf_twice(a, b):
     return np.sin(a * b * 2) * a - 2 * (a * b)
 
@@ -54,6 +58,7 @@ FUNCTIONS = [
     bell,
     widened_by_a_constant,
     turns_complex,
+    first_power,
     same_leaf_twice,
     small_integers,
     rebinds_on_the_way,
@@ -81,12 +86,12 @@ def test_each_direction_is_as_it_is_alone(function, stored, module_from):
 
 def test_a_list_beside_an_array_in_a_stored_module(module_from):
     def scaled(x, w):
-        return 2 * (3 * (x - w)) * 0.5 + 2 * (w / x) * 3 + 2 * (x * w) * 2
+        return 2 * (3 * (x - w)) * 0.5 + 2 * (w / x) * 3 + 2 * (x * w) * 2 - x * w - x * w
 
     many = module_from(tangentgen.source(tangent(scaled, "x", vector=True))).scaled_tangent
     x, w = np.array([1.0, 2.0]), np.array([3.0, 5.0])
     _, found = many(x.tolist(), w, list(np.eye(2)))
-    np.testing.assert_allclose(found, np.diag(3 - 6 * w / x**2 + 4 * w))
+    np.testing.assert_allclose(found, np.diag(3 - 6 * w / x**2 + 2 * w))
 
 
 def test_a_reciprocal_of_a_huge_value_keeps_its_slope():

@@ -159,10 +159,21 @@ def _combination(lowering: Lowering, combination: p.Combination) -> ast.expr:
         joins_array = terms and syntax.literal_number(each.partial) in (1, -1)
         converts = each.may_be_list and not joins_array
         tangent = lowering.numpy("asarray", each.tangent) if converts else each.tangent
-        terms.append(
-            ast.BinOp(_lift(lowering, each.partial, value, each.types), ast.Mult(), tangent)
-        )
+        partial, is_negative = _unsigned(each.partial)
+        term = ast.BinOp(_lift(lowering, partial, value, each.types), ast.Mult(), tangent)
+        terms.append(ast.UnaryOp(ast.USub(), term) if is_negative else term)
     return syntax.sum_of(terms)
+
+
+def _unsigned(product: ast.expr) -> tuple[ast.expr, bool]:
+    """Without its leading minus, which a subtraction then takes care of; and whether it had one."""
+    match product:
+        case ast.UnaryOp(ast.USub(), operand):
+            return operand, True
+        case ast.BinOp(left, ast.Mult() | ast.Div() as op, right):
+            left, is_negative = _unsigned(left)
+            return ast.BinOp(left, op, right), is_negative
+    return product, False
 
 
 def _has_axes(value: AbstractValue) -> bool:
