@@ -1,5 +1,6 @@
 """Attributes: reading, storing and deleting them, through descriptors and hooks."""
 
+import dataclasses
 import functools
 import types
 from typing import Literal, NamedTuple
@@ -246,7 +247,9 @@ def _field_of_instance(frame: Frame, key: Key, site: AllocationSite, name: str) 
     value, owner = frame.heap.get(site, name), defining_class(site.cls, name)
     if not owner or hasattr(type(vars(owner)[name]), "__get__"):
         return value
-    if value.atoms and name in getattr(site.cls, "__dataclass_fields__", ()):
+    # A class variable is among `__dataclass_fields__` too, and a shadow would offer its value.
+    fields = dataclasses.fields(site.cls) if dataclasses.is_dataclass(site.cls) else ()
+    if value.atoms and any(field.name == name for field in fields):
         return value
     value |= frame.analysis.outer(owner, name)  # the instance may not have its own
     return frame.planned(key, Intrinsic(Op.FIELD), value)
