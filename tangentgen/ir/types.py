@@ -184,6 +184,11 @@ class AbstractValue:
         return self.is_scalar or len(self.atoms - _SCALARS) == len(self.arrays)
 
     @property
+    def has_axes(self) -> bool:
+        """Surely an array, and no number."""
+        return bool(self.atoms) and all(isinstance(a, Array) and a.ndim for a in self.atoms)
+
+    @property
     def is_real(self) -> bool:
         """Surely a number or an array, and not complex."""
         if self.is_scalar:

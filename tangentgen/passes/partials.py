@@ -83,7 +83,40 @@ def _trees(block: ir.Block) -> dict[ir.Instruction, _Node]:
             recent.clear()
         elif not all(map(ir.is_temporary, step.binds())):
             recent.clear()
-    return roots
+    return {tree.step: tree for root in roots.values() for tree in _without_poles(root)}
+
+
+def _without_poles(root: _Node) -> list[_Node]:
+    """The tree, cut wherever a partial would divide two Python numbers, and so might raise."""
+    if _divides_numbers(root):
+        return [tree for child in root.children.values() for tree in _without_poles(child)]
+    trees, pending = [root], [root]
+    for node in pending:
+        for name, child in list(node.children.items()):
+            if _has_axes(node, _primals_beside(node, name)):
+                continue  # each partial from here down is an array
+            if _divides_numbers(child):
+                trees += _without_poles(node.children.pop(name))
+            else:
+                pending.append(child)
+    return trees
+
+
+def _divides_numbers(node: _Node) -> bool:
+    if all(_is_denominator(node, name) for name in node.moving):
+        return False
+    operands = node.call.operands.items()
+    variable = {"out", *(n for n, each in operands if not syntax.literal_number(each.primal))}
+    for part in syntax.walk(node.formula):
+        if isinstance(part, ast.BinOp) and isinstance(part.op, ast.Div):
+            divisor = variable.intersection(syntax.names_in(part.right))
+            if divisor and not _has_axes(node, divisor):
+                return True
+    return False
+
+
+def _has_axes(node: _Node, names: set[str]) -> bool:
+    return any(node.call.operands.get(name, node.call.result).value.has_axes for name in names)
 
 
 def _as_node(step: ir.Instruction) -> _Node | None:

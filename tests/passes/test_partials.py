@@ -102,6 +102,14 @@ def test_a_reciprocal_of_a_huge_value_keeps_its_slope():
     np.testing.assert_allclose(jacobian(log_logistic)(np.array([-400.0, -600.0])), np.eye(2))
 
 
+def test_dividing_an_array_by_zero_does_not_raise():
+    def bounded(a, width):
+        return np.minimum(2 * (3 * (a * TIMES) / width), 1.0) + a
+
+    with np.errstate(all="ignore"):
+        assert jacobian(bounded)(1.0, 0.0).tolist() == [1.0] * 4
+
+
 def test_single_precision_is_kept():
     times = TIMES.astype(np.float32)
     p = np.array([1.5, 0.5], np.float32)

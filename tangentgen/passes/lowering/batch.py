@@ -148,7 +148,7 @@ def _each_direction(lowering: Lowering, call: p.RuleTangent) -> ast.expr | None:
 def _combination(lowering: Lowering, combination: p.Combination) -> ast.expr:
     """Arrays that go with the tangents of numbers make outer products, which add up as one."""
     summands = combination.summands
-    outer = [s for s in summands if s.source.is_scalar and any(map(_has_axes, s.types))]
+    outer = [s for s in summands if s.source.is_scalar and any(t.has_axes for t in s.types)]
     terms: list[ast.expr] = []
     if outer[1:]:
         summands = [each for each in summands if each not in outer]
@@ -174,10 +174,6 @@ def _unsigned(product: ast.expr) -> tuple[ast.expr, bool]:
             left, is_negative = _unsigned(left)
             return ast.BinOp(left, op, right), is_negative
     return product, False
-
-
-def _has_axes(value: AbstractValue) -> bool:
-    return bool(value.atoms) and all(getattr(atom, "ndim", None) for atom in value.atoms)
 
 
 @BATCHED.register(p.Linear)
