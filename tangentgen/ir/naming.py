@@ -54,7 +54,8 @@ def _by_function(**words: str) -> dict[str, str]:
 _RESULTS = _by_function(
     exponential="exp exp2 expm1",
     logarithm="log log2 log10 log1p",
-    root="sqrt cbrt",
+    root="sqrt cbrt brentq bisect newton fsolve",
+    integral="quad trapezoid simpson",
     sine="sin",
     cosine="cos",
     angle="arctan2 atan2 arctan atan arcsin asin arccos acos",
@@ -71,7 +72,7 @@ _RESULTS = _by_function(
     entry="get setdefault",
     reshaped="reshape",
     flat="ravel flatten",
-    solution="solve spsolve",
+    solution="solve spsolve solve_ivp odeint",
 )
 _ARGUMENTS = _by_function(
     exponent="exp exp2 expm1",
@@ -190,11 +191,13 @@ def _arithmetic(node: ast.BinOp, meaning: Meaning, depth: int) -> str:
         return f"{_MULTIPLES.get(first or second, 'scaled')}_{left or right}"
     if link == "over" and left and second:
         return f"{_FRACTIONS.get(second, 'scaled')}_{left}"
-    if link == "over" and right and first == 1:
-        return f"inverse_{right}"
     # A call on the left would be ambiguous: `sin_x_times_y`.
     if type(node.right) is ast.Call and len(node.right.args) == 1 and depth == _DEPTH - 1:
         right = content(node.right, meaning, 1)
+    if link == "over" and right and first == 1:
+        return f"inverse_{right}"
+    if link in ("plus", "minus") and left and second and second not in _NUMBERS:
+        return f"shifted_{left}"
     left, right = left or _number(node.left), right or _number(node.right)
     return f"{left}_{link}_{right}" if link and left and right else ""
 

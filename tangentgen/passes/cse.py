@@ -53,6 +53,9 @@ class _Sharing:
     def _is_candidate(self, step: Assign) -> bool:
         if getattr(step.target, "id", "") not in self.single or step.effect > Effect.RAISES:
             return False
+        match step.value:
+            case ast.UnaryOp(ast.USub(), ast.Name(name)) if name in self.symbols.tangents:
+                return False  # the sign merges with those around it
         return not (self._is_told_apart(step) if step.fresh is None else step.fresh)
 
     def _is_told_apart(self, step: Assign) -> bool:

@@ -2,6 +2,7 @@
 
 import ast
 import copy
+import decimal
 import re
 from typing import Any
 
@@ -46,11 +47,10 @@ def as_typed(function: Generated) -> Generated:
 
 
 def _short(number: ast.Constant) -> str:
-    """`1e-9` for `1e-09`, and `1e13` for its fourteen digits."""
+    """`1e-9` for `1e-09`, `2e-4` for `0.0002`, and `1e13` for its fourteen digits."""
     text = ast.unparse(number)
-    if text.endswith("000000.0"):
-        digits = text[:-2].rstrip("0")
-        text = f"{digits[0]}.{digits[1:]}".rstrip(".") + f"e{len(text) - 3}"
+    if type(number.value) is float and re.fullmatch(r"0\.000\d+|\d+000000\.0", text):
+        text = format(decimal.Decimal(text).normalize(decimal.Context(prec=20)), "e")
     return re.sub(r"e\+?(-?)0*(?=\d)", r"e\1", text)
 
 
