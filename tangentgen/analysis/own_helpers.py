@@ -4,7 +4,7 @@ import ast
 from collections.abc import ValuesView
 
 from tangentgen.analysis.builtin import KnownCall, handles
-from tangentgen.analysis.classes import has_shadow
+from tangentgen.analysis.classes import defining_class, has_shadow, sole_class
 from tangentgen.analysis.containers import held_by
 from tangentgen.analysis.frame import Frame
 from tangentgen.analysis.iteration import iterate
@@ -91,6 +91,22 @@ def _own_field(frame: Frame, call: KnownCall) -> AbstractValue:
         return frame.call_object(call.key, models.attribute_of, call.arguments)
     held = join(frame.heap.get(site, name) for site in owner.sites)
     return frame.intrinsic(call.key, Op.FIELD, call.arguments, held)
+
+
+@handles(calls.field_tangent)
+def _field_of_shadow(frame: Frame, call: KnownCall) -> AbstractValue | None:
+    """Of an object whose class is known: the shadow's field, or a zero for the class's."""
+    name, shadow = call.text(2), call.values[1]
+    cls = sole_class(shadow)
+    if call.arguments[3:] or name is None or name.startswith("__") or not cls:
+        return None
+    if cls is not sole_class(call.values[0]) or not shadow.of(ObjectKind.OBJECT):
+        return None
+    result = join(frame.heap.get(site, name) for site in shadow.sites)
+    owner = defining_class(cls, name)
+    if owner and not hasattr(type(vars(owner)[name]), "__get__"):
+        result |= _zero_of(frame, call.key, frame.analysis.outer(owner, name), [])
+    return frame.intrinsic(call.key, Op.FIELD, call.arguments[1:], result)
 
 
 @handles(fields.fields_of)

@@ -208,7 +208,9 @@ def _setattr(draft: Draft, operation: Operation, plan: SetAttribute) -> DualValu
 
 @lowers(Op.FIELD)
 def _field(draft: Draft, operation: Operation, plan: Intrinsic) -> DualValue:
-    owner, name = operation.operands[0], operation.operands[1].primal
+    is_call = plan.op is Op.FIELD and plan.arguments
+    given = arguments(draft, operation, plan.arguments) if is_call else operation.operands
+    owner, name = given[0], given[1].primal
     tangent = draft.directed(calls.field_tangent, owner.primal, draft.tangent(owner), name)
     return perform_with(draft, operation, tangent)
 

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 import black
 
-from tangentgen import syntax
 from tangentgen.backends.module import Module
 from tangentgen.backends.python.comments import commented_text
 from tangentgen.backends.stored.dependence import stand_ins
@@ -60,8 +59,6 @@ def module_text(module: Module, header: str = "", on_top: tuple[str, ...] = ()) 
     names, messages = named_refusals(refusals, set(words))
     for message, name in names.items():
         functions = [text.replace(ast.unparse(ast.Constant(message)), name) for text in functions]
-    if any(isinstance(n, ast.Call) for f in module.functions for n in syntax.walk(f.node.args)):
-        functions, foot = [*foot, *functions], []  # a default is evaluated with its `def`
     parts = [
         "\n".join(f"# {line}".rstrip() for line in (*header.splitlines(), *preamble.unbound)),
         *preamble.imports,
