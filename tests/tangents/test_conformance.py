@@ -69,9 +69,10 @@ HELPERS = [
 def ops(request):
     names = {helper.__name__: helper for helper in HELPERS}
     if request.param == "stored":
-        preamble = Preamble(names, set(), [importlib.import_module("sealed")])
+        preamble = Preamble(names, set(), [importlib.import_module("sealed")], {})
         assert not preamble.unbound and "tangentgen" not in "".join(preamble.imports)
-        exec("\n".join([*preamble.imports, *preamble.constants, *preamble.helpers]), names := {})
+        parts = *preamble.imports, *preamble.constants.values(), *preamble.helpers.values()
+        exec("\n".join(parts), names := {})
     return types.SimpleNamespace(**names)
 
 

@@ -16,7 +16,7 @@ from tangentgen.backends.stored.vendor_helpers import globals_of, helper_text
 from tangentgen.errors import TangentError, TangentWarning
 from tangentgen.frontend.devirtualise import devirtualised
 from tangentgen.frontend.locate import find_import, find_path
-from tangentgen.frontend.origin import display_name, is_helper, is_library, module_of
+from tangentgen.frontend.origin import display_name, is_generated, is_helper, is_library, module_of
 from tangentgen.frontend.source import Source, read_function
 from tangentgen.rules.registry import USER_RULES
 from tangentgen.syntax import defaults_of, identifier, unused_name
@@ -45,7 +45,7 @@ class Preamble:
         # Each is under the name that it defines, and after whatever its definition needs.
         self.constants: dict[str, str] = {}
         self.helpers: dict[str, str] = {}
-        self.rules: dict[str, str] = {}  # the user's
+        self.functions: dict[str, str] = {}  # those with the user's code in them
         self.unbound: list[str] = []  # says what no import can reach
         self._imports: dict[str, tuple[str, int]] = {}
         self._bound, self._taken, self._homes = dict(bound), taken, homes
@@ -90,7 +90,7 @@ class Preamble:
 
     def _define(self, name: str, thing: Any) -> None:
         is_ours = thing is TangentError or thing is TangentWarning
-        if is_helper(thing) or (is_ours and not self._uses_runtime):
+        if is_helper(thing) or _is_lower_order(thing) or (is_ours and not self._uses_runtime):
             self._carry(name, thing)
         elif (source := _source_of_rule(thing)) is not None:
             self._carry_rule(name, thing, source)
@@ -127,7 +127,8 @@ class Preamble:
         renamed = [
             (own, new) for own, new in (*names.items(), (helper.__name__, name)) if own != new
         ]
-        self.helpers[name] = helper_text(helper, tuple(renamed))
+        texts = self.functions if _is_lower_order(helper) else self.helpers
+        texts[name] = helper_text(helper, tuple(renamed))
 
     def _carry_rule(self, name: str, rule: types.FunctionType, source: Source) -> None:
         """A user's rule may have no name of its own, and its module imports tangentgen."""
@@ -152,7 +153,7 @@ class Preamble:
         function = syntax.function(
             name, spelled(source.node.args), [*map(spelled, source.node.body)]
         )
-        self.rules[name] = ast.unparse(function) + "\n"
+        self.functions[name] = ast.unparse(function) + "\n"
 
     def _import_module(self, name: str, module: types.ModuleType) -> None:
         package, _, last = module.__name__.rpartition(".")
@@ -206,6 +207,11 @@ class Preamble:
                 inner = "".join(f"{part}, " for part in parts)
                 return f"({inner})" if type(thing) is tuple else f"[{inner.rstrip(', ')}]"
         return None
+
+
+def _is_lower_order(thing: Any) -> bool:
+    """Whether it was generated on the way to a higher derivative, which has copied a call of it."""
+    return is_generated(thing) and module_of(thing) == "__tangent__"
 
 
 def _source_of_rule(thing: Any) -> Source | None:

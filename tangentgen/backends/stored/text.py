@@ -48,7 +48,7 @@ def module_text(module: Module, header: str = "", on_top: tuple[str, ...] = ()) 
         p.options.vector or is_generated(p.root.function.function) for p in module.programs
     )
     callers, helpers = specialised(
-        [*functions, *preamble.rules.values()],
+        [*functions, *preamble.functions.values()],
         preamble.helpers,
         {} if is_vector else {DIRECTIONS: None},
     )

@@ -118,3 +118,16 @@ def test_classes_at_second_order_need_no_tangentgen(project):
     assert "from tangentgen" not in text
     second = executed(text)["f_derivative"]
     assert second(0.5) == approx(240 * 0.5) and second(2.0) == approx(192 * 2.0**2)
+
+
+def test_a_call_inside_a_generator_expression_at_second_order(project):
+    source = """
+        def term(x, n):
+            return x**n
+
+        def f(x):
+            return sum(term(x, n) for n in (2, 3))
+    """
+    text = generated(project, source, ":f", "--order", "2")
+    assert "from tangentgen" not in text
+    assert executed(text)["f_derivative"](0.5) == approx(5)
