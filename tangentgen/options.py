@@ -34,6 +34,17 @@ class Assumptions:
 
 
 @dataclass(frozen=True)
+class Columns:
+    """A Jacobian by a few inputs, with a tangent for each beside one primal."""
+
+    inputs: tuple[tuple[str, int | None], ...]  # each parameter, with its length if it is a vector
+    scalar: bool = False  # the value must be one number
+    several: bool = False  # stored code returns a tuple of columns
+    value: bool = False  # and the value before it
+    if_quicker: bool = False  # than vector mode, by an estimate
+
+
+@dataclass(frozen=True)
 class Options:
     """The mode: which passes run, and which back end takes their result."""
 
@@ -43,6 +54,7 @@ class Options:
     nested: bool = False
     seeded: bool = False
     observer: Observer = Observer.NONE
+    columns: Columns | None = None
 
     @functools.cached_property
     def assumptions(self) -> Assumptions:

@@ -7,7 +7,9 @@ import numpy as np
 import pytest
 from golden import originals
 
-from tangentgen import derivative, source, tangent
+from tangentgen import derivative, jacobian, source, tangent
+from tangentgen.analysis.describe import describe
+from tangentgen.api.general import general_text
 
 FOLDER = pathlib.Path(__file__).parent / "golden"
 GENERAL = ["coupled", "branches", "calls", "lists", "closure", "stores"]
@@ -20,7 +22,17 @@ TEXTS = {name: (tangent(getattr(originals, name)),) for name in GENERAL} | {
 
 @pytest.mark.parametrize("name", TEXTS)
 def test_text(name):
-    text = source(*TEXTS[name]).partition("\n\n# Helpers\n")[0]
+    assert_golden(name, source(*TEXTS[name]))
+
+
+def test_columns():
+    (request,) = jacobian(originals.peak, wrt=("height", "centre", "width"))._requests()
+    request.at = {"x": describe(np.ones(2))} | dict.fromkeys(request.wrt, describe(1.0))
+    assert_golden("peak_by_three_numbers", general_text([request]).text)
+
+
+def assert_golden(name, text):
+    text = text.partition("\n\n# Helpers\n")[0]
     path = FOLDER / f"{name}.txt"
     if os.environ.get("TANGENTGEN_GOLDEN") == "write":
         path.write_text(text)

@@ -5,10 +5,10 @@ import functools
 import types
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from tangentgen import syntax
-from tangentgen.analysis.describe import TypeKey
+from tangentgen.analysis.describe import NUMERIC, TypeKey
 from tangentgen.analysis.general import describe_parameters
 from tangentgen.analysis.program import Program
 from tangentgen.analysis.scalar_input import require_scalar_use
@@ -22,7 +22,9 @@ from tangentgen.backends.stored import text
 from tangentgen.errors import TangentError
 from tangentgen.frontend.source import read_function
 from tangentgen.ir.types import ScalarType
-from tangentgen.options import Observer, Options
+from tangentgen.options import Columns, Observer, Options
+from tangentgen.passes.columns.column import NoColumns
+from tangentgen.rules.python.calls import require_plain_arrays, require_plain_parts, require_real
 from tangentgen.syntax import identifier, parameter_names, unused_name
 
 
@@ -95,6 +97,14 @@ class StoredWrapper:
         return f"{self.root.node.name}({', '.join([*receiver, *passed, *named])})"
 
 
+class ByNumbers(NamedTuple):
+    """What a gradient or a Jacobian becomes if its inputs are known to be numbers."""
+
+    suffix: str
+    summary: str
+    form: Columns  # without its inputs
+
+
 @dataclass
 class Request:
     """One public function of a module."""
@@ -111,6 +121,8 @@ class Request:
     assumed: dict[str, TypeKey] = field(default_factory=dict)  # in place of annotations
     twice: bool = False  # the tangent of the tangent
     inner: "Request | None" = None  # of the tangent that is the target, once that is made
+    by_numbers: ByNumbers | None = None
+    columns: Columns | None = None
 
     @property
     def own_names(self) -> dict[str, str]:
@@ -143,6 +155,7 @@ def general_program(request: Request) -> Program:
         vector=request.vector,
         seeded=bool(request.order),
         observer=Observer.CAREFUL if request.careful else Observer.NONE,
+        columns=request.columns,
     )
     if request.order:
         with transforming():
@@ -174,11 +187,13 @@ def _outer(request: Request) -> Request:
 
 def _code(request: Request, assumed: dict[str, TypeKey]) -> list[str]:
     """What is generated for a request under other assumptions, in a form to compare."""
+    if request.columns and any(name in assumed for name, _ in request.columns.inputs):
+        return []  # a column is by one number
     if request.inner:
         request = replace(request.inner, vector=True, twice=True)
     try:
         add_program(module := Module(), general_program(_outer(replace(request, assumed=assumed))))
-    except TangentError:
+    except (NoColumns, TangentError):
         return []
     module.finish()
     return [ast.dump(function.node) for function in module.functions]
@@ -191,16 +206,41 @@ def _is_narrowed(module: Module, root: Generated, request: Request) -> bool:
     calls = [c for program in module.programs for c in program.contexts if c.source is root.source]
     passed = [c.parameters[name] for c in calls if not c.enclosing for name in numbers]
     return bool(request.at) or not all(value.is_real and value.is_scalar for value in passed)
+def _with_columns(request: Request) -> list[Request]:
+    """By a few numbers, a Jacobian needs no driver: one function gives a column for each."""
+    if not request.by_numbers:
+        return [request]
+    own, kinds = request.own_names, request.kinds
+    if any(kinds[own[name]] is not ScalarType.REAL for name in request.wrt):
+        return [request]
+    inputs = tuple((own[name], None) for name in request.wrt)
+    direct = replace(request, vector=False, on_top=None)
+    direct.columns = replace(request.by_numbers.form, inputs=inputs)
+    # An annotated parameter may still be an array, as long as the tangent is the same for one.
+    wider = [{own[name]: (NUMERIC,)} for name in request.wrt if name not in request.at]
+    if wider and _code(request, {}) in (_code(request, each) for each in wider):
+        return [request]
+    try:
+        add_program(Module(), general_program(direct))
+    except (NoColumns, TangentError):
+        return [request]
+    # Without --at, callers may rely on the tangent function that such a module has.
+    return [direct] if request.at else [direct, replace(request, on_top=None)]
+
+
+def _suffix(request: Request) -> str:
+    if request.columns and request.by_numbers:
+        return request.by_numbers.suffix
+    return "derivative" if request.order else "tangent"
 
 
 def general_module(requests: Sequence[Request]) -> tuple[Module, tuple[str, ...]]:
     """The module, and the text of the functions on top of it."""
     module, requests = Module(), list(map(_outer, requests))
     with transforming():
-        suffixes = ["derivative" if request.order else "tangent" for request in requests]
+        requests = [each for request in requests for each in _with_columns(request)]
         roots = [
-            add_program(module, general_program(r), f"{r.name}_{s}")
-            for r, s in zip(requests, suffixes)
+            add_program(module, general_program(r), f"{r.name}_{_suffix(r)}") for r in requests
         ]
         module.narrowed = [
             root for root, request in zip(roots, requests) if _is_narrowed(module, root, request)
@@ -208,6 +248,9 @@ def general_module(requests: Sequence[Request]) -> tuple[Module, tuple[str, ...]
         module.finish()
         tops = [StoredWrapper(module, request, root) for request, root in zip(requests, roots)]
         for top in tops:
+            if top.request.columns and top.request.by_numbers:  # in place of the original's
+                summary = ast.Expr(ast.Constant(top.request.by_numbers.summary))
+                top.root.node.body[: ast.get_docstring(top.root.node) is not None] = [summary]
             start = int(ast.get_docstring(top.root.node) is not None)
             top.root.node.body[start:start] = argument_checks(
                 top, functools.partial(_code, top.request)

@@ -7,11 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tangentgen.api.derived import DerivativeFunction, maker
+from tangentgen.api.columns import MAX_COLUMNS, ColumnRoute
+from tangentgen.api.derived import SUMMARIES, DerivativeFunction, maker
 from tangentgen.api.engine import BoundCall
+from tangentgen.api.gaps import seems_finite
 from tangentgen.api.matrix import Matrix, checked_chunk
 from tangentgen.api.nested import nested_matrix
-from tangentgen.api.one_pass import dense_path, sparse_path, unrolled_path
+from tangentgen.api.one_pass import column_path, dense_path, sparse_path
 from tangentgen.api.recovery import checked_pair
 from tangentgen.api.target import Wrt
 from tangentgen.backends.pipeline import Specialisation
@@ -20,6 +22,7 @@ from tangentgen.jacobians.dense import dense_jacobian
 from tangentgen.jacobians.driver import Driver
 from tangentgen.jacobians.parallel import ParallelPasses
 from tangentgen.jacobians.passes import Passes, seed_matrix
+from tangentgen.options import Columns
 from tangentgen.runtime.calls import Call, Slot
 
 if TYPE_CHECKING:
@@ -51,25 +54,25 @@ class Jacobian(DerivativeFunction):
                 ) from None
             self._driver = sparse.SparseDriver
             self._sparse = sparse.SparseMatrices(None if pattern is True else pattern)
-        is_plain = not (settings["chunk"] or self._sparse) and executor is None
-        self._may_unroll = self._options.jit and is_plain
+        self._is_plain = not (settings["chunk"] or self._sparse) and executor is None
 
     def _find_target(self) -> None:
         super()._find_target()
         self._matrix = Matrix(
             self._suffix, self._target, self._chosen, self._settings, self._options
         )
+        self._columns = ColumnRoute(self._matrix)
 
     def _evaluate(self, values: list[Any], others: list[Any]) -> Any:
         matrix, sparse = self._matrix, self._sparse
         driver = matrix.driver(values, self._driver)
-        if self._may_unroll and (ready := _unrolled(matrix, values)):
-            passes = _unrolled_passes(matrix, driver, values, ready)
+        if self._is_plain and (ready := self._columns.call(values)):
+            passes = _column_passes(matrix, driver, values, ready)
             result = driver.run(dense_jacobian, passes)
             if self._wants_shortcut():
-                self._enter(unrolled_path(matrix, values, passes, ready))
+                self._enter(column_path(matrix, values, passes, ready))
             return result
-        found = self._specialisation(values, [])
+        found = matrix.specialisation(values, vector=True)
         passes = _vector_passes(matrix, driver, values, found)
         if self._executor is not None:
             task = functools.partial(_run_chunk, self, values)
@@ -97,13 +100,20 @@ class Jacobian(DerivativeFunction):
         return nested_matrix(self._matrix, *self._inner_call(call))
 
     def _specialisation(self, values: list[Any], others: list[Any]) -> Specialisation:
-        return self._matrix.specialisation(values, vector=True)
+        ready = self._is_plain and not self._options.jit and self._columns.call(values)
+        return ready.specialisation if ready else self._matrix.specialisation(values, vector=True)
 
     def _requests(self) -> list[Any]:
-        from tangentgen.api.general import request_for
+        from tangentgen.api.general import ByNumbers, request_for
 
         on_top = self._matrix.stored_text
-        return [request_for(self._target, self._chosen, vector=True, on_top=on_top)]
+        request = request_for(self._target, self._chosen, vector=True, on_top=on_top)
+        if len(self._chosen) <= MAX_COLUMNS and not self._settings["chunk"]:
+            form, what = self._matrix.form, SUMMARIES[self._suffix].format(self._target.name)
+            summary = f"{what.rstrip('.')} by {', '.join(self._chosen)}."
+            columns = Columns((), form["scalar"], form["several"], form["value"])
+            request.by_numbers = ByNumbers(self._suffix, summary, columns)
+        return [request]
 
 
 def _vector_passes(
@@ -115,32 +125,19 @@ def _vector_passes(
     return matrix.passes(tangent, driver, values, found)
 
 
-def _unrolled(matrix: Matrix, values: list[Any]) -> BoundCall | None:
-    """One compiled call that gives the value, the whole matrix, and whether that is finite."""
-    try:
-        from tangentgen.backends.native.jacobians import unrolled_jacobian
-    except ImportError:
-        return None
-    target, found = matrix.target, matrix.specialisation(values, vector=False)
-    spelled = dict(zip(target.names, list(found.program.kinds)[len(target.bound) :]))
-    arguments = [*target.bound, *values]
-    function = unrolled_jacobian(found, arguments, [spelled[name] for name in matrix.chosen])
-    return BoundCall(found, function, arguments, list(target.bound)) if function else None
-
-
-def _unrolled_passes(matrix: Matrix, driver: Driver, values: list[Any], ready: BoundCall) -> Passes:
+def _column_passes(matrix: Matrix, driver: Driver, values: list[Any], ready: BoundCall) -> Passes:
     """The only pass has the identity for its seeds, and those are written into the code."""
 
     def tangent(directions: int, *seeds: Any) -> Any:
-        value, found, is_finite = ready.run()
-        return value, found if is_finite else matrix.mended(driver, values, value, found)
+        value, found, *_ = ready.run()
+        return value, found if seems_finite(found) else matrix.mended(driver, values, value, found)
 
     return Passes(tangent, driver, values, False, driver.inputs.stop)
 
 
 def _run_chunk(g: Jacobian, values: list[Any], chunk: Any) -> tuple[Any, Any]:
     """An executor's task. It shares nothing that is written to with other tasks."""
-    matrix, found = g._matrix, g._specialisation(values, [])
+    matrix, found = g._matrix, g._matrix.specialisation(values, vector=True)
     if found.writes_inputs:
         target, values = matrix.target.copied(values)
         matrix = dataclasses.replace(matrix, target=target)

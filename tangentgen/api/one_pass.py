@@ -8,6 +8,7 @@ import numpy as np
 
 from tangentgen.api.engine import BoundCall
 from tangentgen.api.entry import FastPath
+from tangentgen.api.gaps import seems_finite
 from tangentgen.api.matrix import Matrix
 from tangentgen.jacobians.driver import Driver
 from tangentgen.jacobians.one_pass import column_picker, finisher, identity_seeds
@@ -56,17 +57,20 @@ def sparse_path(
     return path
 
 
-def unrolled_path(matrix: Matrix, values: list[Any], passes: Passes, ready: BoundCall) -> FastPath:
-    """Compiled code gives a new matrix, in types that never change, so little is left to do."""
+def column_path(matrix: Matrix, values: list[Any], passes: Passes, ready: BoundCall) -> FastPath:
+    """Code with columns gives a new matrix, in types that never change, so little is left to do."""
     driver = passes.driver
     path = _path(matrix, values, driver, ready)
     mend = path.name(functools.partial(matrix.mended, driver))
-    result = "_tg_matrix"
+    result, is_finite = "_tg_matrix", f"{path.name(seems_finite)}(_tg_matrix)"
     if pick := column_picker(driver, passes.outputs.shape == ()):
         result = f"{path.name(pick)}({result})"
+    found = "_tg_value, _tg_matrix"
+    if matrix.options.jit:
+        found, is_finite = f"{found}, _tg_is_finite", "_tg_is_finite"
     path.lines += [
-        f"_tg_value, _tg_matrix, _tg_is_finite = {path.call()}",
-        f"if not _tg_is_finite: _tg_matrix = {mend}({path.values}, _tg_value, _tg_matrix)",
+        f"{found} = {path.call()}",
+        f"if not {is_finite}: _tg_matrix = {mend}({path.values}, _tg_value, _tg_matrix)",
         f"return _tg_value, {result}" if driver.with_value else f"return {result}",
     ]
     return path

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from tangentgen.analysis.context import Context
 from tangentgen.analysis.program import Program
+from tangentgen.backends.columns import ColumnPasses
 from tangentgen.backends.module import Generated, Module
 from tangentgen.backends.stored import interface
 from tangentgen.forward.functions import differentiate
@@ -35,18 +36,18 @@ _INSTRUMENTS = {
 def add_program(module: Module, program: Program, name: str = "") -> Generated:
     """Generate the program's root, and each function that it calls."""
     module.callees.name(program.root)
+    columns = ColumnPasses(program, module.callees) if program.options.columns else None
     first = len(module.functions)
-    while module.callees.pending:
-        context = module.callees.pending.pop(0)
+    for context, placeholder in columns.functions() if columns else module.callees.each():
         procedure = differentiate(program, context, module.names, module.callees)
-        for is_lowered in _run_passes(procedure, program, context):
+        for is_lowered in _run_passes(procedure, program, context, columns):
             if VERIFY:
                 verify(procedure, is_lowered)
         if context is program.root and program.options.seeded:
             module.primal_names = simplify_derivative(procedure, program)
             if VERIFY:
                 verify(procedure)
-        placeholder, wanted = module.callees.name(context), _wanted_name(program, context)
+        wanted = _wanted_name(program, context)
         module.functions.append(Generated(procedure, context.source, placeholder, wanted))
     root = module.functions[first]
     root.wanted = name or root.wanted
@@ -55,7 +56,9 @@ def add_program(module: Module, program: Program, name: str = "") -> Generated:
     return root
 
 
-def _run_passes(procedure: Procedure, program: Program, context: Context) -> Iterator[bool]:
+def _run_passes(
+    procedure: Procedure, program: Program, context: Context, columns: ColumnPasses | None
+) -> Iterator[bool]:
     """Pauses at the start and after each pass, to say whether the procedure is lowered by then."""
     options, function = program.options, context.function.function
     is_public = options.stored and context is program.root
@@ -75,6 +78,9 @@ def _run_passes(procedure: Procedure, program: Program, context: Context) -> Ite
     if options.vector and not options.assumptions.stepwise:
         take_partials_first(procedure)
         yield False
+    if columns:
+        columns.split(procedure, context)
+        yield False
     (batch if options.vector else lower)(procedure, options.assumptions)
     yield True
     if options.stored:
@@ -83,6 +89,9 @@ def _run_passes(procedure: Procedure, program: Program, context: Context) -> Ite
         let_refusals_through(procedure)
     yield True
     for _ in optimise(procedure):
+        yield True
+    if columns:
+        columns.join(procedure, context)
         yield True
     if is_public:
         interface.publish(procedure, program)
@@ -98,6 +107,8 @@ def _wanted_name(program: Program, context: Context) -> str:
     name = context.source.node.name.strip("_")
     owner = context.function.function.__qualname__.split(".")[-2:-1]
     prefix = f"{owner[0]}_" if owner and owner[0].isidentifier() else ""
+    if program.options.columns and (context.is_active or context is program.root):
+        return f"{prefix}{name}_columns"
     if context is program.root and program.options.seeded:
         return f"{prefix}{name.removesuffix('_derivative')}_derivative"
     return (

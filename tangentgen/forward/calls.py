@@ -44,6 +44,9 @@ def _call_function(draft: Draft, operation: Operation, plan: UserCall) -> DualVa
     if takes_itself(program, context):
         given.insert(0, _original(draft, operation, plan))
     plain = syntax.call(twin or draft.shared.callees.name(context), *given)
+    if plan.binding is not None:
+        names = syntax.parameter_names(context.signature)
+        draft.symbols.tangents_passed[plain] = sum(map(context.takes_tangent, names))
     call = plain if twin else Directed(plain)
     if not returns_pair(program, context):
         return draft.emit_temp(call, operation.node, operation.value, Effect.ANYTHING)

@@ -2,7 +2,7 @@
 
 import ast
 import functools
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from tangentgen import syntax
@@ -36,6 +36,12 @@ class Callees:
             self.names[context] = syntax.name(f"%f{len(self.names)}")
             self.pending.append(context)
         return self.names[context]
+
+    def each(self) -> Iterator[tuple[Context, ast.Name]]:
+        """Those that are pending, and those that are named meanwhile."""
+        while self.pending:
+            context = self.pending.pop(0)
+            yield context, self.names[context]
 
 
 def takes_itself(program: Program, context: Context) -> bool:
@@ -121,7 +127,7 @@ class Draft(Builder):
         self.heap = shared.program.heap
         pairs = returns_pair(shared.program, context)
         self.yields_pairs = pairs and context.scope.is_generator
-        self.returns_pairs = pairs and not context.scope.is_generator
+        self.returns_pairs = procedure.returns_pairs = pairs and not context.scope.is_generator
         self.unstable = False  # the statement calls something that may rebind what it reads
         self.in_index = False
         self.evaluated: dict[ast.AST, DualValue] = {}  # the parts of ties

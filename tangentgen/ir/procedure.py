@@ -50,6 +50,9 @@ class Symbols:
         self.temporaries: dict[str, ast.Name] = {}
         # What each temporary holds; for a tangent, the name that it belongs to.
         self.hints: dict[str, ast.AST | str] = {}
+        self.suffixes: dict[str, str] = {}  # for a temporary, the column that it belongs to
+        # For each call of generated code, how many of its last arguments are tangents.
+        self.tangents_passed: dict[ast.Call, int] = {}
         self.references: dict[tuple[int, str], tuple[ast.Name, object]] = {}  # to globals
         self.serial = itertools.count()
         self.is_batched = False  # the tangent of a number is an array, which may be shared
@@ -118,6 +121,7 @@ class Procedure:
     body: Block = field(default_factory=list)
     kept: set[str] = field(default_factory=set)  # names that other procedures read or assign
     captures: set[str] = field(default_factory=set)  # the tangents that it may take from outside
+    returns_pairs: bool = False  # of a value and its tangent
 
     @property
     def start(self) -> int:

@@ -44,10 +44,16 @@ def finisher(driver: Driver) -> Callable[[tuple[Any, Any]], Any]:
     is_flat = all(len(part.shape) < 2 for part in driver.inputs.parts.values())
     of_number, of_array = column_picker(driver, True), column_picker(driver, False)
     ndarray, double, numbers = np.ndarray, np.dtype(float), (float, np.float64)
+    doubles = set(numbers)
 
     def finish(pair: tuple[Any, Any]) -> Any:
         value, tangent = pair
-        if is_flat and type(tangent) is ndarray:
+        if is_flat and not scalar and type(value) in (list, tuple) and value:
+            if doubles.issuperset(map(type, value)):
+                matrix = np.array(tangent, double)
+                result = of_array(matrix) if of_array else matrix
+                return (value, result) if with_value else result
+        elif is_flat and type(tangent) is ndarray:
             if type(value) in numbers:
                 is_ready, pick = tangent.dtype is double or tangent.dtype == double, of_number
             else:

@@ -203,23 +203,23 @@ def report_equality(
     outcome: Any = True,
     holds: bool = True,
     axis: Any = None,
-) -> None:
+) -> bool:
     """Values are equal where the truth of `outcome` is `holds`, and they part along the seed."""
     if isinstance(outcome, _NUMBERS):
         if bool(outcome) != holds:
-            return
+            return False
     elif type(outcome) is np.ndarray and outcome.dtype.kind in "biufc":
         if np.count_nonzero(outcome) == (0 if holds else outcome.size):
-            return
+            return False
     elif not isinstance(outcome, list | tuple):
-        return
+        return False
     # An unknown tangent comes as NaN, but a count or a flag from a solver's result has none.
     da, db = (0.0 if t is math.nan and isinstance(x, _WHOLE) else t for x, t in ((a, da), (b, db)))
     if type(da) is type(db) is float and da == db:
-        return
+        return False
     arrays = _numbers(*map(_as_sequence, (a, da, b, db)), outcome)
     if not arrays:
-        return
+        return False
     a, da, b, db, outcome = arrays
     if axis is not None and outcome.ndim < a.ndim:
         outcome = np.expand_dims(outcome, axis)
@@ -228,20 +228,24 @@ def report_equality(
         shape = (*tied.shape, *(da.shape[-1:] or db.shape[-1:])) if vector else tied.shape
         da, db = (np.broadcast_to(each, shape)[tied] for each in (da, db))
     except ValueError:  # sequences of different lengths
-        return
+        return False
     # The tangents of an iteration that has converged agree, but not to the last digit.
     tolerance = np.finfo(np.result_type(da, db, a, 1.0) if a.itemsize > 4 else "f").eps ** 0.5
     with np.errstate(all="ignore"):
         stays = (da == db) | (np.abs(da - db) < tolerance * np.abs(da))
-    if not stays.all():
-        sound(alarm)
+    if stays.all():
+        return False
+    sound(alarm)
+    return True
 
 
-def report_nan(alarm: int, vector: bool, x: Any, dx: Any) -> None:
+def report_nan(alarm: int, vector: bool, x: Any, dx: Any) -> bool:
     """A NaN came of a singular point. Beside a gap in the data, the tangent would be finite."""
     if (arrays := _numbers(x, dx)) and (gaps := np.isnan(arrays[0])).any():
         if not np.isfinite(arrays[1][gaps] if arrays[1].ndim else arrays[1]).all():
             sound(alarm)
+            return True
+    return False
 
 
 def report_shared_extreme(

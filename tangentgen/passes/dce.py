@@ -60,7 +60,8 @@ class _Liveness:
             live.update(step.summary.names[:-1])
             return live
         self._note_wanted(step, bound, live)
-        value = step.fallback if step.fallback and bound[1] not in self.wanted[step] else step.value
+        is_idle = self.wanted[step].isdisjoint(bound[1:])
+        value = step.fallback if step.fallback and is_idle else step.value
         live.difference_update(bound)
         return self._read([(step.target, value)], live)
 
@@ -153,11 +154,10 @@ class _Liveness:
 
     def _prune_pair(self, step: ir.Assign, pair: ast.Tuple) -> None:
         fallback, step.fallback = step.fallback, None
-        if len(pair.elts) == 2 and getattr(pair.elts[1], "id", "") in self.symbols.tangents:
-            if self._is_dead(step, pair.elts[1]):
-                step.target = pair.elts[0] if fallback else self._without_tangent(pair)
-                step.value = fallback or step.value
-                step.changed()
-
-    def _without_tangent(self, pair: ast.Tuple) -> ast.expr:
-        return syntax.tuple_of([pair.elts[0], syntax.name(self.symbols.throwaway)])
+        value, *tangents = pair.elts or [pair]
+        if tangents and all(getattr(each, "id", "") in self.symbols.tangents for each in tangents):
+            if fallback and all(self._is_dead(step, each) for each in tangents):
+                step.target, step.value = value, fallback
+            else:
+                step.target = syntax.tuple_of([value, *(self._blanked(step, t) for t in tangents)])
+            step.changed()

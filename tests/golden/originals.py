@@ -48,6 +48,10 @@ def closure(k: float):
     return force(1.0) * force(k)
 
 
+def peak(x, height, centre, width):
+    return height * np.exp(-((x - centre) ** 2) / (2 * width**2))
+
+
 def stores(u: np.ndarray, rate: float):
     inner = u[1:-1]
     inner += rate * (u[2:] - u[:-2])

@@ -53,5 +53,5 @@ def test_hessian():
 
 @pytest.mark.parametrize("make", [gradient, jacobian, hessian])
 def test_source_for_example_arguments_and_for_inspect(make):
-    assert "def energy_tangent" in source(make(energy), np.ones(2))
+    assert "def energy_tangent" in source(make(energy), np.ones(20))
     assert "def energy_tangent" in inspect.getsource(make(energy))

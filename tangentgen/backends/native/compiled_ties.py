@@ -30,9 +30,10 @@ def _may_differ(first: Any, second: Any) -> Any:
 
 
 @jitted
-def _in_python(*arguments: Any) -> None:
-    with numba.objmode():
-        reports.report_equality(*arguments)
+def _in_python(*arguments: Any) -> bool:
+    with numba.objmode(has_sounded="boolean"):
+        has_sounded = reports.report_equality(*arguments)
+    return has_sounded
 
 
 @twin(reports.report_equality)
@@ -46,16 +47,16 @@ def _report_equality(
     outcome: Any = True,
     holds: bool = True,
     axis: Any = None,
-) -> None:
+) -> bool:
     if _may_differ(da, db) and _has(outcome, holds):
-        _in_python(alarm, vector, a, da, b, db, outcome, holds, axis)
+        return bool(_in_python(alarm, vector, a, da, b, db, outcome, holds, axis))
+    return False
 
 
 @twin(reports.report_nan)
-def _report_nan(alarm: int, vector: bool, x: Any, dx: Any) -> None:
+def _report_nan(alarm: int, vector: bool, x: Any, dx: Any) -> bool:
+    has_sounded = False
     if _has(np.isnan(x), True):
-        with numba.objmode():
-            reports.report_nan(alarm, vector, x, dx)
-
-
-TESTS = reports.report_equality, reports.report_nan
+        with numba.objmode(has_sounded="boolean"):
+            has_sounded = reports.report_nan(alarm, vector, x, dx)
+    return has_sounded

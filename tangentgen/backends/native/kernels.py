@@ -11,7 +11,6 @@ from numba.extending import intrinsic
 from tangentgen import syntax
 from tangentgen.backends.native.by_type import by_type, is_array, jitted, types
 from tangentgen.backends.native.compiled_structure import may_overlap, read_only
-from tangentgen.backends.native.known_zeros import is_known_zero, without_zero
 from tangentgen.backends.native.twins import with_twins
 from tangentgen.backends.native.unit import Unit
 from tangentgen.tangents.arrays import broadcast_like
@@ -228,10 +227,8 @@ def indented(lines: list[str]) -> str:
 
 def _for_numbers(unit: Unit, steps: dict[str, ast.expr]) -> dict[str, ast.expr]:
     """The same steps for one element of each array."""
-    zeros: dict[str, ast.expr] = {}
     result = {}
     for name, step in steps.items():
-        step = syntax.substitute(step, zeros)
         if isinstance(step, ast.Call) and unit.meaning(step.func) is np.where:
             step = ast.IfExp(*step.args)
         elif isinstance(step, ast.Call) and unit.meaning(step.func) is broadcast_like:
@@ -241,7 +238,5 @@ def _for_numbers(unit: Unit, steps: dict[str, ast.expr]) -> dict[str, ast.expr]:
             if not (type(exponent) is int and 0 <= exponent <= 8):
                 real = ast.BinOp(step.right, ast.Mult(), ast.Constant(1.0))
                 step = ast.BinOp(step.left, step.op, real)
-        result[name] = without_zero(unit, step)
-        if is_known_zero(result[name]):
-            zeros[name] = result[name]
+        result[name] = step
     return result

@@ -44,7 +44,8 @@ def shorten_paths(procedure: Procedure) -> None:
 
 def _seeds(program: Program) -> dict[str, ast.Name]:
     """The parameters whose tangents the caller passes, each with its tangent."""
-    given = [] if program.assumptions.seeded else given_tangents(program, program.root)
+    are_known = program.assumptions.seeded or program.options.columns
+    given = [] if are_known else given_tangents(program, program.root)
     names = tangent_names(program.root.source)
     return {name: syntax.name(names[name]) for name in given}
 

@@ -6,14 +6,11 @@ import math
 import numpy as np
 import pytest
 
-from tangentgen import tangent
-from tangentgen.options import Options
-from tangentgen.runtime.cache import specialisation_for
+from tangentgen import jacobian, tangent
 
 pytest.importorskip("numba")
 
 from tangentgen.backends.native import kernels  # noqa: E402
-from tangentgen.backends.native.jacobians import unrolled_jacobian  # noqa: E402
 
 GRID = np.linspace(0.0, 2.0, 5)
 
@@ -133,10 +130,8 @@ def test_an_index_beyond_the_end_raises_when_it_is_reached():
 
 
 def unrolled(function, *values, wrt):
-    names = function.__code__.co_varnames[: len(values)]
-    found = specialisation_for(function, values, [n in wrt for n in names], Options(jit=True))
-    entry = unrolled_jacobian(found, list(values), wrt)
-    return entry and (lambda *arguments: entry(*arguments)[:2])
+    ready = jacobian(function, wrt, jit=True)._columns.call(list(values))
+    return ready and (lambda *arguments: ready.function(*arguments)[:2])
 
 
 def test_known_jacobian():

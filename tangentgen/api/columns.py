@@ -1,0 +1,79 @@
+"""A Jacobian by a few numbers as one call, with a tangent for each of them written out."""
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+
+from tangentgen.api.engine import BoundCall, find_specialisation
+from tangentgen.api.matrix import Matrix
+from tangentgen.errors import TangentError
+from tangentgen.frontend.source import read_function
+from tangentgen.jacobians.footprint import largest_array
+from tangentgen.options import Columns
+from tangentgen.passes.columns.column import NoColumns
+from tangentgen.syntax import parameter_names
+
+# Beyond these, writing the code takes longer than most programs would gain.
+MAX_COLUMNS = 8
+_MAX_COMPILED_COLUMNS = 16
+_LARGE_ARRAY = 10_000
+
+
+class ColumnRoute:
+    def __init__(self, matrix: Matrix) -> None:
+        self.matrix = matrix
+        self.refused: set[Any] = set()  # vector mode is right too, so a stale entry does no harm
+
+    def call(self, values: list[Any]) -> BoundCall | None:
+        """It gives the value and the whole matrix, and under jit whether that is finite."""
+        matrix, target = self.matrix, self.matrix.target
+        given = [values[target.names.index(name)] for name in matrix.chosen]
+        if not all(map(_is_double, given)) or any(map(_is_single, values)):
+            return None
+        lengths = [len(value) if type(value) is np.ndarray else None for value in given]
+        limit = _MAX_COMPILED_COLUMNS if matrix.options.jit else MAX_COLUMNS
+        # On large arrays the number of operations matters less than their size.
+        if_quicker = not matrix.options.jit and largest_array(values) < _LARGE_ARRAY
+        key = if_quicker, *lengths, *map(type, values)
+        if sum(length or 1 for length in lengths) > limit or key in self.refused:
+            return None
+        try:
+            ready = self._prepared(values, lengths, if_quicker)
+        except (NoColumns, TangentError):  # vector mode may still work, or else says why not
+            ready = None
+        if ready is None:
+            self.refused.add(key)
+        return ready
+
+    def _prepared(
+        self, values: list[Any], lengths: list[int | None], if_quicker: bool
+    ) -> BoundCall | None:
+        matrix, target = self.matrix, self.matrix.target
+        names = parameter_names(read_function(target.function).node.args)
+        own = dict(zip(target.names, names[len(target.bound) :]))
+        inputs = tuple((own[name], length) for name, length in zip(matrix.chosen, lengths))
+        columns = Columns(inputs, matrix.form["scalar"], if_quicker=if_quicker)
+        options = dataclasses.replace(matrix.options, vector=False, columns=columns)
+        active = [name in matrix.chosen for name in target.names]
+        found = find_specialisation(target, values, active, options)
+        leading = [*([target.function] if found.takes_itself else []), *target.bound]
+        arguments = [*leading, *values]
+        if not options.jit:
+            return BoundCall(found, found.function, arguments, leading)
+        try:
+            from tangentgen.backends.native.jacobians import compiled_jacobian
+        except ImportError:
+            return None
+        return BoundCall(found, compiled_jacobian(found, arguments), arguments, leading)
+
+
+def _is_double(value: Any) -> bool:
+    if type(value) is np.ndarray:
+        return value.ndim == 1 and value.size > 0 and value.dtype == np.float64
+    return type(value) in (float, np.float64)
+
+
+def _is_single(value: Any) -> bool:
+    """Then a seed of 1.0 would not have the precision that vector mode's has."""
+    return isinstance(value, np.ndarray | np.generic) and value.dtype.char in "efF"

@@ -1,0 +1,1 @@
+"""One primal with a tangent for each of a few inputs, whose seeds are known beforehand."""

@@ -1,0 +1,61 @@
+"""Random programs with a column for each input, against the complex step."""
+
+import math
+import os
+import random
+import warnings
+
+import numpy as np
+import pytest
+from programs import grammar
+from programs.judging import STEP, STEPPING, flat, load, point, stepped
+from programs.writing import Writer
+
+from tangentgen import jacobian
+from tangentgen.passes.columns.split import Work
+
+PROGRAMS = int(os.environ.get("TANGENTGEN_PROGRAMS", "200")) // 5
+ROOT = """
+def root(s0, s1, a0, l0, flag):
+    return np.concatenate([np.ravel(part) for part in main(s0, s1, a0.copy(), list(l0), flag, [])])
+"""
+
+
+def has_right_columns(seed):
+    """False if the program needs vector mode, or is too ill-behaved to tell."""
+    choose = random.Random(seed).randrange
+    text = Writer(choose, for_numba=False).program()
+    plain = grammar.PRELUDE + text.replace("«", "").replace("»", "") + ROOT
+    root = load(plain, {"math": math, "np": np}).root
+    reference = load(grammar.PRELUDE + text.replace("«", "(").replace("»", ").real"), STEPPING)
+    arguments, seeds = point(choose, False)
+    moves = [seed is not None for seed in seeds[0][:3]]
+    direction = [*seeds[0][:3], None, None, None]
+    wrt = tuple(name for name, is_in in zip(("s0", "s1", "a0"), moves) if is_in)
+    derivative = jacobian(root, wrt or "s0", value=True)
+    if not (wrt and derivative._columns.call(arguments[:5])):
+        return False
+    try:
+        expected = root(*arguments[:5])
+        step = flat(reference.main(*map(stepped, arguments, direction)))
+    except (OverflowError, RecursionError):
+        return False
+    slope = step.imag / STEP
+    is_tame = all(np.all(np.abs(each) < 1e6) for each in (expected, slope))
+    if not (is_tame and step.shape == expected.shape and np.allclose(step.real, expected)):
+        return False
+    value, blocks = derivative(*arguments[:5])
+    found = sum(map(np.dot, blocks, [seed for seed in direction if seed is not None]))
+    np.testing.assert_array_equal(value, expected, err_msg=plain)
+    np.testing.assert_allclose(found, slope, 1e-7, 1e-8 * (1 + np.abs(slope).max()), err_msg=plain)
+    return True
+
+
+@pytest.fixture(autouse=True)
+def whatever_the_cost(monkeypatch):
+    monkeypatch.setattr(Work, "add", lambda *args, **options: None)
+
+
+def test_random_programs():
+    with warnings.catch_warnings(action="ignore"):
+        assert sum(map(has_right_columns, range(PROGRAMS))) > PROGRAMS / 5
