@@ -24,7 +24,6 @@ from tangentgen.frontend.source import read_function
 from tangentgen.ir.types import ScalarType
 from tangentgen.options import Columns, Observer, Options
 from tangentgen.passes.columns.column import NoColumns
-from tangentgen.rules.python.calls import require_plain_arrays, require_plain_parts, require_real
 from tangentgen.syntax import identifier, parameter_names, unused_name
 
 
@@ -206,6 +205,8 @@ def _is_narrowed(module: Module, root: Generated, request: Request) -> bool:
     calls = [c for program in module.programs for c in program.contexts if c.source is root.source]
     passed = [c.parameters[name] for c in calls if not c.enclosing for name in numbers]
     return bool(request.at) or not all(value.is_real and value.is_scalar for value in passed)
+
+
 def _with_columns(request: Request) -> list[Request]:
     """By a few numbers, a Jacobian needs no driver: one function gives a column for each."""
     if not request.by_numbers:

@@ -12,6 +12,7 @@ from tangentgen.frontend.origin import is_generated, module_of
 from tangentgen.ir.procedure import Procedure
 from tangentgen.ir.verifier import verify
 from tangentgen.options import Observer
+from tangentgen.passes.definitions import tidy_definitions
 from tangentgen.passes.higher_order import simplify_derivative
 from tangentgen.passes.instrument.careful import mind_infinities
 from tangentgen.passes.instrument.kinks import report_kinks
@@ -88,14 +89,16 @@ def _run_passes(
     if not options.jit:  # Numba refuses beforehand, and lets no refusal be caught
         let_refusals_through(procedure)
     yield True
-    for _ in optimise(procedure):
+    for _ in optimise(procedure, for_people=options.stored):
         yield True
     if columns:
         columns.join(procedure, context)
         yield True
     if is_public:
         interface.publish(procedure, program)
-    name_temporaries(procedure, program.root.source.scopes.identifiers)
+    name_temporaries(procedure, program.root.source.scopes.identifiers, options)
+    if options.stored:
+        tidy_definitions(procedure)
     yield True
 
 

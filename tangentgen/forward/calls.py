@@ -21,6 +21,7 @@ from tangentgen.forward.operation import (
     perform_with,
 )
 from tangentgen.forward.primitives import Directed
+from tangentgen.frontend.literals import default_literal
 from tangentgen.ir.builder import DualValue
 from tangentgen.ir.instructions import Assign, Effect, Evaluate, Role
 from tangentgen.ir.types import NOTHING, ScalarType, literal
@@ -115,7 +116,9 @@ def _default(draft: Draft, operation: Operation, plan: UserCall, name: str) -> D
         if isinstance(written, ast.Constant) or syntax.literal_number(written) is not None:
             return DualValue(written, None, value)
     elif is_literal(default := calls.default_of(context.function.function, name)):
-        return DualValue(syntax.number(default), None, literal(default))
+        return DualValue(
+            default_literal(context.function.function, name, default), None, literal(default)
+        )
     elif draft.assumptions.closed_world:
         return DualValue(NONE if callable(default) else draft.refer(default, name), None, value)
     original, key = _original(draft, operation, plan), ast.Constant(name)

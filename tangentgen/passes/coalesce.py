@@ -72,6 +72,8 @@ class _Coalescer:
         if not (type(left) is ast.Name and type(right) is ast.Name and is_temporary(right.id)):
             return False
         new, old, step = left.id, right.id, body[place]
+        if new in self.symbols.tangents and old not in self.symbols.tangents:
+            return False  # `dz = y`, where a seed of 1 has folded away
         if old in self.kept or step.summary.names.count(new) > 1:
             return False
         found = self._definition(old, new, done, step)

@@ -7,7 +7,7 @@ import itertools
 import keyword
 import re
 from collections.abc import Hashable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from tangentgen import syntax
 from tangentgen.ir import instructions as ir
@@ -21,12 +21,10 @@ _RESERVED = {*keyword.kwlist, *dir(builtins), "l", "I", "O"}
 _ORDINALS = "first", *syntax.ORDINALS
 
 
-def name_temporaries(
-    procedure: Procedure, avoid: Iterable[str] = (), options: Options | None = None
-) -> None:
+def name_temporaries(procedure: Procedure, avoid: Iterable[str], options: Options) -> None:
     """A name is used again once its value is dead, unless the code is to be compiled."""
     symbols, types = procedure.symbols, procedure.symbols.types
-    naming = _Naming(procedure, avoid, options or Options(jit=True))
+    naming = _Naming(procedure, avoid, options)
     for value in naming.values:
         naming.choose(value)
     names = naming.names
@@ -48,6 +46,7 @@ class _Value:
     life: Lifetime
     primal: str = ""
     tangent: str = ""
+    columns: dict[str, str] = field(default_factory=dict)  # by suffix, in place of one tangent
 
 
 class _Naming:
@@ -72,12 +71,18 @@ class _Naming:
         for name in (name for name in lives if name in tangents):
             hint = hints[name]
             owner = values.get(hint) if isinstance(hint, str) else None
-            if owner and owner.primal and not owner.tangent:
+            suffix = self.symbols.suffixes.get(name)
+            if owner and suffix and suffix not in owner.columns:
+                owner.columns[suffix], owner.life = name, owner.life | lives[name]
+                continue
+            key = hint if suffix and isinstance(hint, str) and hint in hints and not owner else name
+            if owner and owner.primal and not (owner.tangent or suffix):
                 owner.tangent, owner.life = name, owner.life | lives[name]
                 continue
             while isinstance(hint, str) and hint in hints:
                 hint = hints[hint]
-            values[name] = _Value(hint, lives[name], "", name)
+            tangent, columns = ("", {suffix: name}) if suffix else (name, {})
+            values[key] = _Value(hint, lives[name], "", tangent, columns)
         return list(values.values())
 
     # Which names are free
@@ -95,11 +100,11 @@ class _Naming:
                 return
 
     def _take(self, name: str, value: _Value) -> bool:
-        life, claims = value.life, {}
-        is_function = self._is_function(value)
+        life, is_function = value.life, self._is_function(value)
+        prefix = "d_" if name.startswith("one_") else "d"  # not `done_minus_p`
+        claims = {prefix + name + suffix: each for suffix, each in value.columns.items()}
         if value.tangent:
             is_whole = name.endswith("_tangent") and not value.primal
-            prefix = "d_" if name.startswith("one_") else "d"  # not `done_minus_p`
             spelled = f"{name}_tangent" if is_function else prefix + name
             claims[name if is_whole else spelled] = value.tangent
         if value.primal:

@@ -207,7 +207,7 @@ def test_annotated_numbers(module_from):
     module = module_from(source(gradient(annotated, ("a", "b"), value=True)))
     assert module.annotated_gradient(3.0, 2.0) == (3 * math.log(2), (math.log(2), 1.5))
     assert module.annotated_tangent(3.0, 2.0, np.ones(1), np.zeros(1))[1] == [math.log(2)]
-    with pytest.raises(Exception, match="real number"):
+    with pytest.raises(Exception, match="annotated number"):
         module.annotated_gradient(X, 2.0)
 
 
