@@ -1,6 +1,7 @@
 """Whole functions: the outermost one, and the twins of those nested in it."""
 
 import ast
+from types import SimpleNamespace
 from typing import Any
 
 from tangentgen import syntax
@@ -150,13 +151,18 @@ def _twin(
 ) -> ast.Name:
     """The tangent of a nested function: a function of its arguments and their tangents."""
     context = draft.context.nested[node]
-    if not context.last_round:  # only a library could call it, and this is not a zero
-        return draft.refer(NotImplemented, "NotImplemented")
     moving = {key: default.tangent for key, default in defaults.items() if default.tangent}
+    table = ast.Dict([*map(ast.Constant, moving)], [*moving.values()])
+    if not context.last_round:  # only a library could call it, and this is not a zero
+        unknown = draft.refer(NotImplemented, "NotImplemented")
+        if not moving:
+            return unknown
+        # The twin of a twin may still ask for these.
+        draft.set_tangent(name, draft.helper(SimpleNamespace, code=unknown, default_tangents=table))
+        return name
     procedure = _draft(draft.shared, context).procedure
     is_lambda = isinstance(node, ast.Lambda) and not moving
     draft.emit(Define(name, procedure, is_lambda, effect=Effect.NONE, role=Role.TANGENT))
     if moving:
-        table = ast.Dict([*map(ast.Constant, moving)], [*moving.values()])
         draft.emit(Assign(syntax.attribute(name, "default_tangents"), table))
     return name

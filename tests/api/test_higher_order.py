@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from tangentgen import derivative, jvp, source, tangent
+from tangentgen import TangentError, derivative, hessian, jvp, source, tangent
 
 
 def bent(x, m=math):
@@ -135,3 +135,22 @@ def test_attribute_that_a_call_changes():
         return counter.power * x * raise_power() * x**counter.power
 
     assert derivative(f, order=2)(1.0) == 36.0
+
+
+def bound_by_default(p):
+    scaled = [lambda z, k=k: z * k * k for k in p]
+    return scaled[0](p[1])
+
+
+def bound_to_a_square(p):
+    def scaled(z, k=p[0] ** 2):
+        return z * k
+
+    return scaled(p[1])
+
+
+def test_a_default_that_depends_on_the_inputs():
+    point = np.array([2.0, 3.0])
+    np.testing.assert_allclose(hessian(bound_by_default)(point), [[6.0, 4.0], [4.0, 0.0]])
+    with pytest.raises(TangentError, match="default_tangents"):
+        hessian(bound_to_a_square)(point)
