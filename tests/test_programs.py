@@ -1,4 +1,7 @@
-"""Random programs against the complex step. TANGENTGEN_PROGRAMS sets how many there are."""
+"""Random programs against the complex step, and differences of it for Hessians.
+
+TANGENTGEN_PROGRAMS sets how many there are.
+"""
 
 import os
 
@@ -9,7 +12,8 @@ from programs.judging import judge, point
 from programs.writing import Writer
 
 PROGRAMS = int(os.environ.get("TANGENTGEN_PROGRAMS", "200"))
-SHARES = {"specialised": 0.6, "vector": 0.25, "stored": 0.13, "jit": 0.02}
+SHARES = {"specialised": 0.6, "vector": 0.25, "stored": 0.08, "jit": 0.02}
+SHARES |= {"gradient": 0.012, "hessian": 0.005}  # stored too, and each costs three of those
 
 
 @pytest.mark.parametrize("mode", SHARES)

@@ -51,10 +51,10 @@ class Uses:
         self._program = program
         self.is_polynomial = True  # so an infinity on the way reaches the result
         self.is_analytic = True  # so it is holomorphic for complex arguments
+        self.calls_math = False  # on what varies, which must then be real
         # Each run gives the same, and builds nothing much larger than the arguments.
-        self.is_compact = not program.outer_may_change and all(
-            each.size <= _LARGE for each in program.globals_read() if isinstance(each, np.ndarray)
-        )
+        arrays = [each for each in program.globals_read() if isinstance(each, np.ndarray)]
+        self.is_compact = not program.outer_may_change and all(a.size <= _LARGE for a in arrays)
         self._records: list[AbstractValue] = []  # may be dictionaries or objects
         self._sequences: list[AbstractValue] = []  # their items are read
         self._operands: list[AbstractValue] = []
@@ -106,6 +106,11 @@ class Uses:
         def value(part: ast.AST) -> AbstractValue:
             return context.values.get(part, NOTHING)
 
+        if isinstance(getattr(node, "ctx", None), ast.Store) and hasattr(node, "value"):
+            self._store_into(value(node.value))
+        elif isinstance(node, ast.AugAssign) and isinstance(node.target, ast.Name):
+            sites = context.variables.get(node.target.id, NOTHING).sites
+            self.is_compact &= not any(site.foreign for site in sites)
         match node:
             case ast.BinOp(left, op, right) | ast.AugAssign(left, op, right):
                 self._operands += value(left), value(right)
@@ -118,8 +123,6 @@ class Uses:
                 self._operands.append(value(operand))
             case ast.Subscript(whole, index):
                 self._sequences.append(value(whole))
-                if isinstance(node.ctx, ast.Store):  # an array of floats drops an imaginary part
-                    self.is_analytic &= not value(whole).active
                 parts = index.elts if isinstance(index, ast.Tuple) else [index]
                 self.is_compact &= all(ScalarType.NONE not in value(p).atoms for p in parts)
                 if not all(_is_index(part, value(part)) for part in parts):
@@ -128,7 +131,7 @@ class Uses:
                 if any(isinstance(target, ast.Tuple | ast.List) for target in targets):
                     self._sequences.append(value(whole))
             case ast.For(iter=whole) | ast.Starred(whole) | ast.YieldFrom(whole):
-                self._sequences.append(value(whole))
+                self._iterate(value(whole))
             case ast.comprehension(iter=whole):
                 self._sequences.append(value(whole))
                 self.is_compact = False
@@ -156,6 +159,7 @@ class Uses:
         name = name or method
         is_raised = isinstance(callee, type) and issubclass(callee, Exception)
         self.is_compact &= name in _COMPACT or is_ufunc or is_math or is_raised
+        self.is_compact &= "random" not in module_of(callee)
         if any(each.active for each in given) and not is_raised:
             self.is_polynomial &= name in _POLYNOMIAL or name == "append"
             self.is_analytic &= name in _ANALYTIC or name in ("append", "reshape")
@@ -163,7 +167,11 @@ class Uses:
             self.is_analytic &= not (is_cast or any(k.arg == "dtype" for k in call.keywords))
         if name == "dot":
             self.is_compact &= sum(each.active for each in given) < 2
-        if home == "builtins" and name in _ITERATING or name in ("concatenate", "hstack"):
+        self.calls_math |= is_math and any(each.active for each in given)
+        is_of_items = len(call.args) == 1 or name not in ("min", "max")
+        if home == "builtins" and name in _ITERATING and is_of_items:
+            self._iterate(*given)
+        if name in ("concatenate", "hstack"):
             self._sequences += given
         is_numeric = is_ufunc or is_math or name in _COMPACT | _ITERATING or method in _OF_NUMBERS
         is_numeric |= home in ("numpy", "scipy") and not any(map(_is_callback, given))
@@ -172,6 +180,16 @@ class Uses:
             self._as_record(*given, *(h for s in reachable(*given) for h in s.fields.values()))
         elif name not in ("len", "copy"):
             self._operands += given
+
+    def _store_into(self, value: AbstractValue) -> None:
+        """A global keeps state from run to run, and floats drop an imaginary part."""
+        self.is_compact &= not any(site.foreign for site in value.sites)
+        self.is_analytic &= not (value.active and value.of(ObjectKind.ARRAY, *UNKNOWNS))
+
+    def _iterate(self, *values: AbstractValue) -> None:
+        """A constant of unknown kind may be an iterator, which the first run uses up."""
+        self._sequences += values
+        self.is_compact &= all(value.active or not value.of(*UNKNOWNS) for value in values)
 
     def _as_record(self, *values: AbstractValue) -> None:
         self._records += [value for value in values if value.of(*UNKNOWNS)]

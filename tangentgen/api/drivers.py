@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from tangentgen.errors import TangentError
 from tangentgen.ir.types import NUMBERS, SEQUENCES, reachable
 from tangentgen.jacobians import plain
 from tangentgen.jacobians.dense import dense_hessian, dense_jacobian
@@ -11,6 +12,8 @@ from tangentgen.jacobians.stored import assemble
 
 if TYPE_CHECKING:
     from tangentgen.api.general import StoredWrapper
+
+_NOT_COMPLEX = "It calls math, and so is not holomorphic. Pass reals."
 
 
 def is_plain(top: "StoredWrapper") -> bool:
@@ -55,11 +58,16 @@ def _plain_lines(top: "StoredWrapper", form: dict[str, Any], chunk: int | None) 
     is_short = form["scalar"] and is_one_array and uses.is_compact and not chunk
     is_short &= not root.result.of(*SEQUENCES)
     tests_complex = order == 1 and not (uses.is_analytic or all(map(_is_real, varying)))
+    refuses_complex = tests_complex and is_short and uses.calls_math
+    tests_complex &= not refuses_complex
     value, matrix = top.local("value"), top.local("gradient" if is_short else "matrix")
 
     x = top.local("inputs") if form["several"] else top.request.wrt[0]
     tangent, lines = _tangent(top, form["several"], is_used_twice=tests_complex)
     lines += [f"{x} = {_tuple(top.request.wrt)}"] if form["several"] else []
+    if refuses_complex:
+        lines.append(f"if {top.refer(np, 'np')}.iscomplexobj({x}):")
+        lines.append(f"    raise {top.refer(TangentError)}({_NOT_COMPLEX!r})")
     method = plain.gradient_by if is_short else (plain.jacobian_by, plain.hessian_by)[order - 1]
     arguments = [tangent, x, *_arrays_among_others(top), *([f"width={chunk}"] if chunk else [])]
     run = f"{top.refer(method)}({', '.join(arguments)}"

@@ -21,20 +21,19 @@ from tangentgen.jacobians.passes import require_same_run
 
 def gradient_by(tangent: Any, x: Any, *others: Any, unit: Any = 1.0) -> Any:
     """The value and its gradient, in as few passes as fit in memory."""
-    size, array, parts = np.size(x), np.asarray(x), []
-    if array.dtype.kind not in "iufc" and not hasattr(x, "denominator"):
+    size, shape, dtype, parts = np.size(x), np.shape(x), np.asarray(x).dtype, []
+    if dtype.kind not in "iufc" and not hasattr(x, "denominator"):
         raise TangentError(f"Expected numbers, not this {type(x).__name__}.")
     sizes = [a.size * size ** (1 in a.shape) for a in others if hasattr(a, "shape")]
-    width = 2**20 // max(1, size, *sizes) or 1
-    make = getattr(x, "_make", type(x)) if isinstance(x, list | tuple) else np.asarray
+    width = min(size, 2**20 // max(1, size, *sizes)) or 1
     for start in range(0, size or 1, width):
-        seed = unit * np.eye(min(width, size - start) or 1, size, start, array.dtype).T
-        value, slopes = tangent(make(seed.reshape(array.shape + seed.shape[1:])))
-        if np.ndim(value):
+        dx = unit * np.eye(width, size, start, dtype).T.reshape(*shape, width)
+        y, dy = tangent(type(x[:0])(dx) if isinstance(x, list | tuple) else dx)
+        if np.ndim(y):
             raise TangentError("The function must return one number. Use jacobian.")
-        parts.append(np.asarray(slopes, np.result_type(value * 1.0))[:size])
-    gradient = np.concatenate(parts).reshape(array.shape)[()]
-    return value, make(gradient) if hasattr(x, "_make") else gradient
+        parts.append(np.asarray(dy, np.result_type(y * 1.0)))
+    gradient = np.concatenate(parts)[:size].reshape(shape)[()]
+    return y, x._make(gradient) if hasattr(x, "_make") else gradient
 
 
 def jacobian_by(

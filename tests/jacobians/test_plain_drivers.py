@@ -116,6 +116,19 @@ def test_runs_must_agree():
         stored(gradient(noisy, chunk=2))(np.zeros(4))
 
 
+def test_an_iterator_serves_only_one_run():
+    def weighted(x, weights):
+        total = 0.0
+        for weight in weights:
+            total = total + weight * x[0] * x[1]
+        return total
+
+    h = stored(hessian(weighted))
+    assert_allclose(h([1.0, 2.0], [3.0]), [[0, 3], [3, 0]])
+    with pytest.raises(TangentError, match="several runs"):
+        h([1.0, 2.0], iter([3.0]))
+
+
 def test_nan_is_warned_of():
     def logistic(x):
         return 1 / (1 + np.exp(-x))

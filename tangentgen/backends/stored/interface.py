@@ -16,7 +16,7 @@ from tangentgen.forward.primitives import Zero
 from tangentgen.ir import instructions as ir
 from tangentgen.ir.builder import Builder, DualValue
 from tangentgen.ir.procedure import Procedure
-from tangentgen.ir.types import ObjectKind
+from tangentgen.ir.types import SEQUENCES, ObjectKind
 from tangentgen.passes.lowering.batch import count_name
 from tangentgen.rules.numpy.batched import directions_of
 from tangentgen.rules.python import calls
@@ -85,13 +85,24 @@ def check_seeds(procedure: Procedure, program: Program) -> None:
     procedure.body[procedure.start : procedure.start] = builder.block
 
 
+def _count_of_directions(builder: Builder, program: Program) -> ast.expr:
+    """From the shape of a seed, which is searched for only as far as it may be hidden."""
+    seeds, uses = _seeds(program), Uses(program)
+    for name in (name for name in seeds if not _is_optional(program, name)):
+        value = program.root.parameters[name]
+        is_whole = len(seeds) == 1 and uses.holds_numbers(value) and not uses.takes_items(value)
+        if value.is_scalar or (is_whole and not value.of(*SEQUENCES)):
+            return syntax.item(builder.numpy("shape", seeds[name]), -1)
+    helper = directions_of if uses.seeds_are_numbers else count_directions
+    return builder.helper(helper, *seeds.values())
+
+
 def publish(procedure: Procedure, program: Program) -> None:
     """Give it the original's parameters, defaults included, and then the tangents."""
     original, function = program.root.signature, program.root.function.function
     builder, seeds = Builder(procedure.symbols, program.root.source.node), _seeds(program)
     if program.options.vector and count_name(procedure.symbols) in ir.names_in(procedure.body):
-        is_plain = Uses(program).seeds_are_numbers
-        count = builder.helper(directions_of if is_plain else count_directions, *seeds.values())
+        count = _count_of_directions(builder, program)
         builder.emit(ir.Assign(syntax.name(count_name(procedure.symbols)), count))
         procedure.body[procedure.start : procedure.start] = builder.block
 

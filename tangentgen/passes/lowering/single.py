@@ -84,11 +84,17 @@ def zero_by_helper(lowering: Lowering, zero: p.Zero, is_like_primal: bool = Fals
         bool(a.ndim) and a.element in _INEXACT for a in value.arrays
     ) == len(value.atoms):
         return lowering.numpy("zeros_like", zero.of.primal)
+    elif assumptions.generic and any(s.written for s in held) and _is_inexact_array(value):
+        helper = zeros.float_zero
     elif assumptions.generic and all(
         s.form in _PLAIN_DATA and not (s.written or s.keyed) for s in held
     ):
         helper = zeros.plain_zero
     return p.Directed(lowering.helper(helper, zero.of.primal))
+
+
+def _is_inexact_array(value: AbstractValue) -> bool:
+    return sum(array.element in _INEXACT for array in value.arrays) == len(value.atoms)
 
 
 def _has_any_dtype(value: AbstractValue) -> bool:
