@@ -2,7 +2,7 @@
 
 import ast
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from tangentgen import syntax
 from tangentgen.analysis.describe import NUMERIC, TypeKey
@@ -10,18 +10,16 @@ from tangentgen.analysis.general import PLAIN
 from tangentgen.api.arguments import WHOLE, parts_to_check, surely_numbers
 from tangentgen.api.drivers import is_plain
 from tangentgen.api.kinds import KindChecks
+from tangentgen.api.request import StoredWrapper
 from tangentgen.ir.types import ObjectKind, ScalarType
 from tangentgen.rules.python import calls
-
-if TYPE_CHECKING:
-    from tangentgen.api.general import StoredWrapper
 
 Code = Callable[[dict[str, TypeKey]], list[str]]  # what is generated if these kinds are assumed
 _ANNOTATED = ScalarType.INT, ScalarType.REAL, ScalarType.COMPLEX
 _MAX_WORK = 10_000  # nodes to generate again, to try the annotations one by one
 
 
-def argument_checks(top: "StoredWrapper", code: Code) -> list[ast.stmt]:
+def argument_checks(top: StoredWrapper, code: Code) -> list[ast.stmt]:
     request, program, found = top.request, top.first, []
 
     def check(helper: Any, names: list[str], *more: str) -> None:
@@ -58,7 +56,7 @@ def argument_checks(top: "StoredWrapper", code: Code) -> list[ast.stmt]:
 
 
 def _annotations_relied_on(
-    top: "StoredWrapper", kinds: dict[str, TypeKey], code: Code
+    top: StoredWrapper, kinds: dict[str, TypeKey], code: Code
 ) -> tuple[list[str], list[str]]:
     """Of the parameters annotated with numbers, those that must be so, and the others.
 

@@ -127,7 +127,7 @@ class Derivative(DerivativeFunction):
         return self._prepare(self._target, values, seeds)[-1].specialisation
 
     def _requests(self) -> list[Any]:
-        from tangentgen.api.general import request_for
+        from tangentgen.api.request import request_for
 
         requests = [
             request_for(self._target, [name], order=self._settings["order"])

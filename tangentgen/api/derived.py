@@ -94,7 +94,7 @@ class DerivativeFunction(Derived, abc.ABC):
 
     @abc.abstractmethod
     def _requests(self) -> list[Any]:
-        """The `general.Request` for each public function of the general module."""
+        """The `Request` for each public function of the general module."""
 
     @property
     def __signature__(self) -> inspect.Signature:

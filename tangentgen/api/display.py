@@ -6,12 +6,13 @@ import types
 from collections.abc import Callable, Sequence
 
 from tangentgen.api import general
+from tangentgen.api.request import Request
 from tangentgen.backends.pipeline import transforming
 from tangentgen.backends.python.load import load
 from tangentgen.backends.stored import text
 from tangentgen.errors import TangentError
 
-Requests = Callable[[], Sequence[general.Request]]  # making them may refuse too
+Requests = Callable[[], Sequence[Request]]  # making them may refuse too
 
 
 def shown_function(requests: Requests) -> tuple[types.FunctionType, Callable[[], bool]]:

@@ -1,22 +1,20 @@
 """The text of a stored gradient, Jacobian or Hessian, with the least driver that it can need."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from tangentgen.api.request import StoredWrapper
 from tangentgen.errors import TangentError
 from tangentgen.ir.types import NUMBERS, SEQUENCES, reachable
 from tangentgen.jacobians import plain
 from tangentgen.jacobians.dense import dense_hessian, dense_jacobian
 from tangentgen.jacobians.stored import assemble
 
-if TYPE_CHECKING:
-    from tangentgen.api.general import StoredWrapper
-
 _NOT_COMPLEX = "It calls math, and so is not holomorphic. Pass reals."
 
 
-def is_plain(top: "StoredWrapper") -> bool:
+def is_plain(top: StoredWrapper) -> bool:
     """Whether only numbers go in and come out, and each pass finds the arguments as they were."""
     program, uses = top.first, top.uses
     if program.heap.writes_inputs or program.runs_unseen_code:
@@ -24,12 +22,12 @@ def is_plain(top: "StoredWrapper") -> bool:
     return uses.seeds_are_numbers and uses.returns_numbers
 
 
-def driver_lines(top: "StoredWrapper", form: dict[str, Any], chunk: int | None) -> list[str]:
+def driver_lines(top: StoredWrapper, form: dict[str, Any], chunk: int | None) -> list[str]:
     """The body of the function. `form` holds the options of `Driver`."""
     return _plain_lines(top, form, chunk) if is_plain(top) else _general_lines(top, form, chunk)
 
 
-def _general_lines(top: "StoredWrapper", form: dict[str, Any], chunk: int | None) -> list[str]:
+def _general_lines(top: StoredWrapper, form: dict[str, Any], chunk: int | None) -> list[str]:
     request, along = top.request, top.local("along")
     by = ", ".join(f'"{name}": {name}' for name in request.wrt)
     others = [name for name in top.first.root.parameters if name not in top.first.active]
@@ -49,7 +47,7 @@ def _general_lines(top: "StoredWrapper", form: dict[str, Any], chunk: int | None
     ]
 
 
-def _plain_lines(top: "StoredWrapper", form: dict[str, Any], chunk: int | None) -> list[str]:
+def _plain_lines(top: StoredWrapper, form: dict[str, Any], chunk: int | None) -> list[str]:
     uses, root, order = top.uses, top.first.root, form["order"]
     varying = [root.parameters[name] for name in top.first.active]
     is_one_array = not (
@@ -97,7 +95,7 @@ def _plain_lines(top: "StoredWrapper", form: dict[str, Any], chunk: int | None) 
     return [*lines, f"{value}, {matrix} = {run})", *checks, ending]
 
 
-def _tangent(top: "StoredWrapper", several: bool, is_used_twice: bool) -> tuple[str, list[str]]:
+def _tangent(top: StoredWrapper, several: bool, is_used_twice: bool) -> tuple[str, list[str]]:
     """An expression for the function of the seeds, and the lines that define it."""
     seeds, call = [names[0] for names in top.seeds], top.tangent_call
     if not (several or is_used_twice or seeds[1:]):
@@ -118,7 +116,7 @@ def _tuple(names: list[str]) -> str:
     return ", ".join(names) if names[1:] else f"({names[0]},)"
 
 
-def _arrays_among_others(top: "StoredWrapper") -> list[str]:
+def _arrays_among_others(top: StoredWrapper) -> list[str]:
     root = top.first.root
     starred = getattr(root.signature.vararg, "arg", "")
     return [

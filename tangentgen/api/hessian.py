@@ -140,7 +140,7 @@ class Hessian(DerivativeFunction):
         return found
 
     def _requests(self) -> list[Any]:
-        from tangentgen.api.general import request_for
+        from tangentgen.api.request import request_for
 
         on_top = self._matrix.stored_text
         return [request_for(self._target, self._chosen, vector=True, twice=True, on_top=on_top)]

@@ -104,7 +104,7 @@ class Jacobian(DerivativeFunction):
         return ready.specialisation if ready else self._matrix.specialisation(values, vector=True)
 
     def _requests(self) -> list[Any]:
-        from tangentgen.api.general import ByNumbers, request_for
+        from tangentgen.api.request import ByNumbers, request_for
 
         on_top = self._matrix.stored_text
         request = request_for(self._target, self._chosen, vector=True, on_top=on_top)

@@ -20,7 +20,7 @@ from tangentgen.jacobians.passes import Passes
 from tangentgen.options import Options
 
 if TYPE_CHECKING:
-    from tangentgen.api.general import StoredWrapper  # it loads LibCST and Black
+    from tangentgen.api.request import StoredWrapper
 
 # Compiled code cannot be watched. It runs one direction at a time, so only seeds and results grow.
 _COMPILED_WIDTH = 256

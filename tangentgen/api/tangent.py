@@ -102,7 +102,7 @@ class Tangent(DerivativeFunction):
         )
 
     def _requests(self) -> list[Any]:
-        from tangentgen.api.general import request_for
+        from tangentgen.api.request import request_for
 
         return [request_for(self._target, self._given, vector=bool(self._settings["vector"]))]
 

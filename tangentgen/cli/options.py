@@ -16,7 +16,7 @@ from tangentgen.cli.values import kind_given, parse_assignments
 from tangentgen.ir.types import ScalarType
 
 if TYPE_CHECKING:
-    from tangentgen.api.general import Request
+    from tangentgen.api.request import Request
 
 _DISCRETE = ScalarType.BOOL, ScalarType.INT, ScalarType.TEXT, ScalarType.NONE
 

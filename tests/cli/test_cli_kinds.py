@@ -59,3 +59,22 @@ def test_containers_and_text(project):
 def test_mistakes(project, words, message):
     project.write("m.py", MODEL)
     assert message in project.error("generate", *words)
+
+
+def test_a_public_function_serves_for_a_call_that_omits_a_tangent(project):
+    project.write(
+        "m.py",
+        """
+        def root(a, tol=1e-12):
+            x = a
+            while abs(x * x - a) > tol:
+                x = (x + a / x) / 2
+            return x
+
+        def side(area):
+            return root(4 * area)
+        """,
+    )
+    made = project.generated("m.py")
+    assert [name for name in made if "_tangent" in name] == ["root_tangent", "side_tangent"]
+    assert_allclose(made["side_tangent"](4.0, 1.0), [4.0, 0.5])
