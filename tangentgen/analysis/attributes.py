@@ -228,7 +228,7 @@ def _field_of_site(
     if isinstance(site.cls, Rule):  # a solver's record, whose tangent has the same attributes
         if cls := (site.cls.record or {}).get(name):
             return AbstractValue([frame.site(key, ObjectKind.OPAQUE, cls)], base.active)
-        return AbstractValue([site], base.active) | frame.heap.get(site)
+        return frame.heap.get(site).with_activity(base.active)
     if site.form is ObjectKind.UNKNOWN_DATA:
         frame.plan(key, Intrinsic(Op.FIELD) if base.active else None)
         return AbstractValue([site], base.active) | frame.heap.get(site)

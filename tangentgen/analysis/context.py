@@ -167,7 +167,7 @@ class SolverCall(plans.PairCall):
     """The callbacks are by parameter, and None if the dispatcher must find their tangents."""
 
     callbacks: dict[str, list[Callback]] | None
-    is_stateless: bool
+    is_stateless: bool = False  # nothing that it calls changes what outlasts the call
 
 
 Plan = (

@@ -35,7 +35,15 @@ from tangentgen.analysis.unseen import (
 )
 from tangentgen.analysis.writes import write
 from tangentgen.frontend.origin import display_name, is_helper, module_of
-from tangentgen.ir.types import NONE, NOTHING, SEQUENCES, AbstractValue, ObjectKind, reachable
+from tangentgen.ir.types import (
+    EVERY,
+    NONE,
+    NOTHING,
+    SEQUENCES,
+    AbstractValue,
+    ObjectKind,
+    reachable,
+)
 from tangentgen.rules.pairs import split_signature
 from tangentgen.rules.record import Dtype, Result, Rule, Style
 from tangentgen.syntax import parameter_names
@@ -248,21 +256,15 @@ def apply_pair(frame: Frame, key: Key, rule: Rule, arguments: list[Argument]) ->
     except TypeError as error:
         return frame.refuse(key, _not_covered(rule, error))
     facts = rule.substitute, signature, tangents, binding, rule.ignores
-    frame.plan(key, SolverCall(*facts, None, False) if rule.calls else PairCall(*facts))
-    frame.analysis.learn(Fact.OPEN)
-    called, callbacks = binding.get(next(iter(rule.calls), "")), None
     # A helper's calls are those of a higher order, where twins would need twins of their own.
-    if frame.analysis.resolves_callbacks and not is_helper(frame.context.function.function):
-        callbacks = resolve_callbacks(frame, key, rule, binding) if rule.calls else None
-    if callbacks is not None:
-        followed = [binding.get(name) for name in (*callbacks, "args")]
-        values = [a.value for a in arguments if not any(a is other for other in followed)]
-        is_stateless = all(each.is_stateless for found in callbacks.values() for each in found)
-        others = [binding.get(name, []) for name in rule.also_calls]
-        named = [a for a in arguments if a.keyword in rule.also_calls]
-        is_stateless &= not (named or any(others) or binding.get("rest"))
-        frame.plan(key, SolverCall(*facts, callbacks, is_stateless))
-    elif isinstance(called, Argument) and "args" not in binding:
+    is_early = frame.analysis.resolves_callbacks and not is_helper(frame.context.function.function)
+    if rule.calls and is_early:
+        if (callbacks := resolve_callbacks(frame, key, rule, binding)) is not None:
+            return _solved(frame, key, rule, SolverCall(*facts, callbacks), arguments)
+    frame.plan(key, SolverCall(*facts, None) if rule.calls else PairCall(*facts))
+    frame.analysis.learn(Fact.OPEN)
+    called = binding.get(next(iter(rule.calls), ""))
+    if isinstance(called, Argument) and "args" not in binding:
         if _call_with_numbers(frame, key, called.value):
             values = [argument.value for argument in arguments if argument is not called]
     for site in reachable(*values):
@@ -272,10 +274,33 @@ def apply_pair(frame: Frame, key: Key, rule: Rule, arguments: list[Argument]) ->
         elif not site.foreign:  # the rule may write to it, or return it
             frame.heap.mark(site, written=True, active=True, needs_own_tangent=True, shared=True)
             frame.tangent_store()
-    if callbacks is None or rule.record is None:
-        return frame.unknown(key, True)
+    return frame.unknown(key, True)
+
+
+def _solved(
+    frame: Frame, key: Key, rule: Rule, plan: SolverCall, arguments: list[Argument]
+) -> AbstractValue:
+    """A solver whose callbacks have been followed. It only reads its other arguments."""
+    assert plan.callbacks is not None
+    frame.plan(key, plan)
+    followed = [plan.binding.get(name) for name in (*plan.callbacks, "args")]
+    others = [a for a in arguments if not any(a is each for each in followed)]
+    for site in reachable(*(argument.value for argument in others)):
+        frame.heap.mark(site, read=True)
+        if site.form in (ObjectKind.CLOSURE, ObjectKind.OBJECT):
+            escape(frame, AbstractValue([site]))
+    calls_more = any(plan.binding.get(name) for name in (*rule.also_calls, "rest"))
+    calls_more |= any(argument.keyword in rule.also_calls for argument in others)
+    callbacks = [each for found in plan.callbacks.values() for each in found]
+    plan.is_stateless = not calls_more and all(each.is_stateless for each in callbacks)
+    if calls_more:
+        frame.analysis.learn(Fact.OPEN)
+    result = frame.unknown(key, True)
+    if rule.record is None:
+        return result
     record = frame.site(key, ObjectKind.UNKNOWN_DATA, rule)
     record.shared = True
+    frame.heap.put(record, EVERY, result)
     return frame.heap.settle(AbstractValue([record], True))
 
 

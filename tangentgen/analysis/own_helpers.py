@@ -30,7 +30,9 @@ from tangentgen.rules.python import calls, models, sequences
 from tangentgen.tangents import arrays, directions, fields, registry, snapshots, zeros
 
 
-@handles(zeros.zero_like, zeros.zero_for_stores, zeros.shared_zero, zeros.plain_zero)
+@handles(
+    zeros.zero_like, zeros.zero_for_stores, zeros.shared_zero, zeros.plain_zero, zeros.float_zero
+)
 def _zero(frame: Frame, call: KnownCall) -> AbstractValue:
     return _zero_of(frame, call.key, call.values[0], call.values[1:])
 
@@ -202,6 +204,9 @@ def _question(frame: Frame, call: KnownCall) -> AbstractValue:
     calls.require_default,
     calls.require_plain_arrays,
     calls.require_plain_parts,
+    calls.require_plain_items,
+    calls.require_scalars,
+    calls.require_scalar_parts,
     frozen.require_same_result,
 )
 def _requirement(frame: Frame, call: KnownCall) -> AbstractValue:

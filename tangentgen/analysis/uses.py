@@ -9,7 +9,7 @@ import numpy as np
 
 from tangentgen import syntax
 from tangentgen.analysis import plans
-from tangentgen.analysis.context import Construction, Context, UserCall
+from tangentgen.analysis.context import Construction, Context, SolverCall, UserCall
 from tangentgen.analysis.program import Program
 from tangentgen.frontend.origin import is_helper, is_library, module_of
 from tangentgen.ir.types import (
@@ -26,6 +26,7 @@ from tangentgen.ir.types import (
     ScalarType,
     reachable,
 )
+from tangentgen.rules.record import Rule
 
 # Functions and methods, by name. Each group has the properties of those after it.
 _POLYNOMIAL = frozenset(
@@ -152,6 +153,11 @@ class Uses:
         plan, callee = context.plans.get(call), context.values.get(call.func, NOTHING).known
         if isinstance(plan, UserCall | Construction):
             return  # the callee is among the contexts
+        if isinstance(plan, SolverCall) and plan.callbacks is not None:  # and so are these
+            self.is_polynomial = self.is_analytic = self.is_compact = False
+            bound = [each for name, each in plan.binding.items() if name != "args"]
+            self._sequences += [a.value for each in bound for a in plans.bound_arguments(each)]
+            return
         home = module_of(callee).partition(".")[0]
         is_ufunc, is_math = isinstance(callee, np.ufunc), home == math.__name__
         method = context.methods.get(call, "") if callee is None else ""
@@ -192,7 +198,7 @@ class Uses:
         self.is_compact &= all(value.active or not value.of(*UNKNOWNS) for value in values)
 
     def _as_record(self, *values: AbstractValue) -> None:
-        self._records += [value for value in values if value.of(*UNKNOWNS)]
+        self._records += [v for v in values if not all(map(_is_solution, v.of(*UNKNOWNS)))]
 
 
 def _reached(context: Context) -> Iterator[ast.AST]:
@@ -226,6 +232,11 @@ def _is_index(node: ast.expr, value: AbstractValue) -> bool:
     return all(atom in _INDICES or isinstance(atom, Array) for atom in value.atoms)
 
 
+def _is_solution(site: AllocationSite) -> bool:
+    """Whether it is the record that a solver returns, and so no argument."""
+    return isinstance(site.cls, Rule)
+
+
 def _is_callback(value: AbstractValue) -> bool:
     is_function = any(isinstance(a, Function) and not is_library(a.function) for a in value.atoms)
     return is_function or bool(value.of(ObjectKind.CLOSURE, ObjectKind.METHOD, ObjectKind.ANY))
@@ -236,7 +247,7 @@ def _is_nest(value: AbstractValue) -> bool:
 
     def is_plain(atom: Any) -> bool:
         if isinstance(atom, AllocationSite):
-            return atom.form in (*SEQUENCES, ObjectKind.UNKNOWN_DATA)
+            return atom.form in (*SEQUENCES, ObjectKind.UNKNOWN_DATA) and not _is_solution(atom)
         kind = atom.element or ScalarType.REAL if isinstance(atom, Array) else atom
         return kind in NUMBERS and kind is not ScalarType.BOOL
 

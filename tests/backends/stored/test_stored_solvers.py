@@ -34,6 +34,9 @@ MODELS = """
         )
         return flight.t_events[0][0] + flight.sol(0.5)[0]
 
+    def height(p):
+        return integrate.solve_ivp(fall, (0, 3), [1.0, p[1]], args=(p[0],)).y[0, -1]
+
     def decay(k):
         return integrate.odeint(lambda y, t: -k * t * y, 1.0, [0, 2], rtol=1e-10)[-1, 0]
 
@@ -116,3 +119,9 @@ def test_only_what_the_call_can_need_is_carried(project):
     text, _ = generated(project, "decay")
     assert "class ErrorControl" in text
     assert not any(word in text for word in ("directions=", "reachable_state", "FixedArray"))
+
+
+def test_a_gradient_through_a_solver_takes_the_short_driver(project):
+    text, err = generated(project, "height", "--gradient")
+    assert not err and "class Layout" not in text
+    assert executed(text)["height_gradient"](np.array([1.5, 2.0])) == approx([-4.5, 3])
