@@ -76,13 +76,15 @@ class ColumnPasses:
 
     def join(self, procedure: Procedure, context: Context) -> None:
         options, result = self.program.options, context.result
-        if options.jit:
+        if procedure.returns_pairs and not options.jit:
+            drop_broadcasts(procedure, for_people=options.stored)
+        if context is not self.program.root:
             return
-        if procedure.returns_pairs:
-            drop_broadcasts(procedure)
-        if context is self.program.root and options.stored:
+        if options.jit:
+            join.return_uncopied(procedure)
+        elif options.stored:
             join.return_columns(procedure, result, self.columns.several, self.columns.value)
-        elif context is self.program.root:
+        else:
             join.return_matrix(procedure, result)
 
 

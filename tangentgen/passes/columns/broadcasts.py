@@ -16,18 +16,20 @@ from tangentgen.ir.procedure import Procedure
 from tangentgen.ir.types import NOTHING, ScalarType
 from tangentgen.passes.algebra import simplify
 from tangentgen.passes.inline import inline_temporaries
+from tangentgen.passes.reassociate import lead_with_reals
 from tangentgen.rules.numpy.singular import singular_multiply
 from tangentgen.tangents.arrays import broadcast_like, unshared
 
 _ELEMENTWISE = ast.Add, ast.Sub, ast.Mult, ast.Div, ast.Pow
 
 
-def drop_broadcasts(procedure: Procedure) -> None:
+def drop_broadcasts(procedure: Procedure, for_people: bool) -> None:
     """For an optimised procedure, whose returns end in columns."""
-    helpers = procedure.symbols.globals.bound.values()
-    if any(each is broadcast_like or each is singular_multiply for each in helpers):
+    _Thinner(procedure).run()
+    inline_temporaries(procedure, splits=for_people)
+    if for_people:  # the parts of a tangent that is now shorter have come together
         _Thinner(procedure).run()
-        inline_temporaries(procedure)
+        inline_temporaries(procedure, splits=True)
 
 
 class _Thinner(Builder):
@@ -41,7 +43,6 @@ class _Thinner(Builder):
             if type(step) is ir.Assign and type(step.target) is ast.Name
             if ir.is_temporary(step.target.id) and counts[step.target.id] == 1
         }
-        self.has_dropped = False
 
     def run(self) -> None:
         for step in self.steps:
@@ -54,12 +55,12 @@ class _Thinner(Builder):
 
     def _tangent(self, node: Any) -> Any:
         if isinstance(node, ast.BinOp | ast.UnaryOp) or self._is_scaling(node):
-            before, self.has_dropped = self.has_dropped, False
-            node = self._within(node, set())
-            if self.has_dropped:  # `y * 1.0` becomes y, and must still be a new array
-                node = simplify(self.helper(unshared, node), self.names)
-            self.has_dropped = before
-            return node
+            # `y * 1.0` becomes y, and must still be a new array.
+            node = simplify(self.helper(unshared, self._within(node, set())), self.names)
+            if self.names.callee(node) is unshared and self._is_number(node.args[0]):
+                node = node.args[0]
+            has_integers = self.symbols.has_integer_factors
+            return lead_with_reals(node, self.symbols.tangents) if has_integers else node
         node = syntax.map_children(node, self._tangent)
         match node:
             case ast.Call(_, [_, ast.Name(like) as value]) if (
@@ -75,6 +76,10 @@ class _Thinner(Builder):
                     return new
         return node
 
+    def _is_number(self, node: ast.expr) -> bool:
+        types = self.symbols.types
+        return all(n in types and types[n].is_scalar for n in syntax.names_in(node))
+
     def _is_scaling(self, node: Any) -> bool:
         """A tangent that is known not to be zero needs no care at a singular point."""
         is_careful = self.names.callee(node) is singular_multiply
@@ -83,14 +88,13 @@ class _Thinner(Builder):
     def _within(self, node: Any, spanned: set[str]) -> Any:
         """The result that this is a part of has at least the shapes of the names `spanned`."""
         if self._is_scaling(node):
-            node, self.has_dropped = ast.BinOp(node.args[0], ast.Mult(), node.args[1]), True
+            node = ast.BinOp(node.args[0], ast.Mult(), node.args[1])
         if isinstance(node, ast.UnaryOp):
             return ast.UnaryOp(node.op, self._within(node.operand, spanned))
         if isinstance(node, ast.BinOp) and isinstance(node.op, _ELEMENTWISE):
             left = self._within(node.left, spanned | self._spanned(node.right))
             return ast.BinOp(left, node.op, self._within(node.right, spanned | self._spanned(left)))
         if self.names.callee(node) is broadcast_like and getattr(node.args[1], "id", "") in spanned:
-            self.has_dropped = True
             return self._within(node.args[0], spanned)
         return node if isinstance(node, ast.BinOp) else self._tangent(node)
 
