@@ -16,6 +16,7 @@ from tangentgen.analysis.uses import Uses
 from tangentgen.api.target import Target, passing
 from tangentgen.backends.module import Generated, Module
 from tangentgen.backends.pipeline import specialise, transforming
+from tangentgen.backends.python.readable import as_typed
 from tangentgen.frontend.source import read_function
 from tangentgen.ir.types import ScalarType
 from tangentgen.options import Columns, Observer, Options
@@ -57,7 +58,7 @@ class StoredWrapper:
     @property
     def parameters(self) -> str:
         """The original's, with their defaults."""
-        arguments: ast.arguments = syntax.map_children(self.root.node.args, lambda each: each)
+        arguments: ast.arguments = syntax.map_children(as_typed(self.root).node.args, lambda a: a)
         ours = {*self.request.target.tangent_names.values(), *self.seeds[0]}
         arguments.args = [p for p in arguments.args if p.arg not in ours]
         named = [
