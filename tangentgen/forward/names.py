@@ -16,8 +16,11 @@ def tangent_names(source: Source) -> dict[str, str]:
     variables = sorted({name for scope in scopes.of.values() for name in scope.locals})
     taken = {*scopes.identifiers, *keyword.kwlist}
     found: dict[str, str] = {}
-    for name in dict.fromkeys([*parameter_names(source.node.args), *variables]):
+    parameters = parameter_names(source.node.args)
+    for name in dict.fromkeys([*parameters, *variables]):
         wanted = f"{name}_tangent" if name in functions else f"d{name}"
-        found[name] = unused_name(f"d_{name}" if wanted in taken else wanted, taken)
+        wanted = f"d_{name}" if wanted in taken else wanted
+        wanted = f"other_d{name}" if wanted in taken and name not in parameters else wanted
+        found[name] = unused_name(wanted, taken)
         taken.add(found[name])
     return found

@@ -26,7 +26,12 @@ def as_typed(function: Generated) -> Generated:
         repr(n.value): text for n, text in reversed(texts.items()) if n.value not in (0, 1, 2)
     }
 
+    throwaway = function.procedure.symbols.throwaway
+    shares_underscore = throwaway != "_" and _only_discards(source.node)
+
     def visit(node: Any) -> Any:
+        if shares_underscore and type(node) is ast.Name and node.id == throwaway:
+            return syntax.name("_")
         if (typed := typed_argument(node)) is not node:
             return typed
         if type(node) is ast.Constant and type(node.value) in (int, float, complex):
@@ -44,6 +49,12 @@ def as_typed(function: Generated) -> Generated:
     result.node = visit(function.node)
     result.node.args = syntax.map_children(function.node.args, lambda n: visit(typed.get(n, n)))
     return result
+
+
+def _only_discards(function: ast.FunctionDef) -> bool:
+    """Whether `_` is never read, nor assigned alone, as it may be to keep an object alive."""
+    targets = [t for node in ast.walk(function) if type(node) is ast.Assign for t in node.targets]
+    return "_" not in {*_read(function), *(getattr(target, "id", "") for target in targets)}
 
 
 def _short(number: ast.Constant) -> str:
