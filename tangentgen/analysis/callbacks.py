@@ -5,24 +5,28 @@ Each gets a twin that takes the arguments of the solver's call, and then all the
 
 import ast
 import functools
+import inspect
 import types
 from collections.abc import Sequence
 
 from tangentgen.analysis.classes import python_method, sole_class
-from tangentgen.analysis.context import Callback, Context, Twin
+from tangentgen.analysis.context import Callback, Context, Twin, UserCall
 from tangentgen.analysis.frame import Frame
 from tangentgen.analysis.iteration import iterate
 from tangentgen.analysis.plans import (
     Argument,
     Binding,
     Dynamic,
+    Intrinsic,
     Key,
+    Op,
     Refusal,
     as_arguments,
     bound_arguments,
 )
 from tangentgen.analysis.unseen import pass_all_tangents
 from tangentgen.errors import TangentError
+from tangentgen.frontend.origin import is_library
 from tangentgen.frontend.source import define, read_function
 from tangentgen.ir.types import (
     EVERY,
@@ -124,7 +128,7 @@ def _follow(
         name = getattr(function, "__name__", None) or getattr(callee.known, "__name__", "function")
         frame.call_object(key, _caller(identifier(name), len(values), bool(rest)), given)
     context = frame.context.callee(key)
-    if context is None:
+    if context is None or _may_read_a_property(context):
         return None
     if twin is Twin.OF_CALLER:
         if any(isinstance(plan, Dynamic | Refusal) for plan in context.plans.values()):
@@ -137,6 +141,31 @@ def _follow(
         frame.heap.mark(site, read=True, needs_own_tangent=True)
     frame.effect()
     return Callback(context, twin, len(values) if rest else None, _is_stateless(context, held))
+
+
+def _may_read_a_property(callback: Context) -> bool:
+    """Whether it reads, of something that moves, an attribute that no class in sight stores.
+
+    The dispatcher sees the object's class, and so can follow a property where stored code cannot.
+    """
+    contexts = [callback]
+    for context in contexts:
+        for key, plan in context.plans.items():
+            if isinstance(plan, UserCall) and plan.context not in contexts:
+                contexts.append(plan.context)
+            elif isinstance(key, ast.Attribute) and plan == Intrinsic(Op.FIELD):
+                is_unknown = context.values.get(key.value, NOTHING).of(ObjectKind.UNKNOWN_DATA)
+                if is_unknown and not any(_stores(c, key.attr) for c in context.globals.values()):
+                    return True
+    return False
+
+
+def _stores(cls: object, name: str) -> bool:
+    if not isinstance(cls, type) or is_library(cls):
+        return False
+    code = getattr(inspect.getattr_static(cls, "__init__"), "__code__", None)
+    declared = getattr(cls, "_fields", ()), getattr(cls, "__dataclass_fields__", ())
+    return any(name in names for names in (*declared, code.co_names if code else ()))
 
 
 def _behind(

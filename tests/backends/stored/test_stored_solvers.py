@@ -125,3 +125,25 @@ def test_a_gradient_through_a_solver_takes_the_short_driver(project):
     text, err = generated(project, "height", "--gradient")
     assert not err and "class Layout" not in text
     assert executed(text)["height_gradient"](np.array([1.5, 2.0])) == approx([-4.5, 3])
+
+
+def test_a_property_of_a_class_that_is_out_of_sight(module_from):
+    class Material:
+        def __init__(self, k):
+            self.k = k
+
+        @property
+        def rate(self):
+            return self.k**2
+
+    model = module_from("""
+        from scipy.optimize import brentq
+
+        def balance(y, material):
+            return y - material.rate
+
+        def level(material):
+            return brentq(balance, 0, 10, args=(material,))
+        """)
+    stored = module_from(source(tangent(model.level)))
+    assert stored.level_tangent(Material(2.0), Material(1.0)) == pytest.approx((4.0, 4.0))
