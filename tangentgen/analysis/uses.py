@@ -39,7 +39,7 @@ _ANALYTIC = _POLYNOMIAL | frozenset(
     "arcsinh arccosh arctanh prod where".split()
 )
 _COMPACT = _ANALYTIC | frozenset("abs min max float int round norm std var clip any all".split())
-_ITERATING = frozenset("sum min max list tuple zip enumerate reversed sorted iter map".split())
+_ITERATING = frozenset("sum min max list tuple zip enumerate reversed sorted iter next map".split())
 _OF_NUMBERS = frozenset({*dir(np.ndarray), *dir(list), *dir(float)})
 _INDICES = NUMBERS | {ScalarType.SLICE, ScalarType.NONE}
 _LARGE = 1000  # entries of a global array
@@ -181,6 +181,10 @@ class Uses:
             self._sequences += given
         is_numeric = is_ufunc or is_math or name in _COMPACT | _ITERATING or method in _OF_NUMBERS
         is_numeric |= home in ("numpy", "scipy") and not any(map(_is_callback, given))
+        # These only hand their arguments on, and what becomes of those is seen.
+        is_made = isinstance(plan, plans.Intrinsic) and plan.op is plans.Op.NAMED_TUPLE
+        if is_made or (method in ("get", "items", "values") and given[0].is_only(ObjectKind.DICT)):
+            return
         is_users = isinstance(plan, plans.PairCall) and not is_helper(plan.function)
         if isinstance(plan, plans.Dynamic) or is_users or not (is_numeric or is_raised):
             self._as_record(*given, *(h for s in reachable(*given) for h in s.fields.values()))
@@ -225,7 +229,7 @@ def _meets(value: AbstractValue, others: list[AbstractValue]) -> bool:
 
 def _is_index(node: ast.expr, value: AbstractValue) -> bool:
     """Whether it is surely no key of a dictionary, other than a number."""
-    if isinstance(node, ast.Slice | ast.Compare):
+    if isinstance(node, ast.Slice | ast.Compare | ast.List):
         return True
     if isinstance(node, ast.BinOp | ast.UnaryOp):
         return ScalarType.TEXT not in value.atoms

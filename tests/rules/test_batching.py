@@ -20,7 +20,7 @@ def arguments(rank=None, given=(), moving=(), nones=(), **integers):
         (np.mean, arguments(2, axis=-1), {"axis": "-2"}),
         (np.mean, arguments(1, nones=["axis"]), {"axis": "0"}),
         (np.mean, arguments(2, nones=["axis"]), {"axis": "(0, 1)"}),
-        (np.mean, arguments(nones=["axis"]), {"axis": "primal_axes(da)"}),
+        (np.mean, arguments(nones=["axis"]), {"axis": "leading_axes(da)"}),
         # An array without axes takes axis=0, which would be that of the directions.
         (np.mean, arguments(axis=0), {"axis": "primal_axes(da, axis)"}),
         (np.cumsum, arguments(axis=0), {"a": "lines_along(da, axis)"}),

@@ -164,12 +164,12 @@ def require_default(value: Any, default: Any, reason: str) -> None:
 def require_plain_arrays(*values: Any) -> None:
     """Refuse masked arrays, matrices and tables, whose arithmetic is their own."""
     for each in values:
+        is_dense = hasattr(each, "__getitem__") and not hasattr(each, "nnz")
         if isinstance(each, list | tuple | dict):
             require_plain_arrays(*(each.values() if isinstance(each, dict) else each))
-        elif hasattr(each, "__getitem__") and not hasattr(each, "nnz"):
-            if hasattr(getattr(each, "__mul__", None), "__code__"):
-                advice = "Use np.asarray, and leave out masked or missing entries."
-                raise TangentError(f"A {type(each).__name__} is refused. {advice}")
+        elif is_dense and hasattr(getattr(each, "__mul__", None), "__code__"):
+            advice = "Use np.asarray, and leave out masked or missing entries."
+            raise TangentError(f"A {type(each).__name__} is refused. {advice}")
 
 
 def require_plain_parts(value: Any, *names: str) -> None:
