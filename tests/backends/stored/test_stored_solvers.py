@@ -7,6 +7,8 @@ import pytest
 from command_line import executed, project  # noqa: F401
 from pytest import approx
 
+from tangentgen import source, tangent
+
 # ruff: noqa: F811
 
 MODELS = """
