@@ -167,7 +167,7 @@ def hessian(
     """A function with the signature of `f` that returns its Hessian: `out.shape + 2 * in.shape`.
 
     A tuple for `wrt` gives a tuple of tuples of blocks, and `value=True` gives
-    `(value, Hessian)`. `chunk` is the most entries of a row that come from one run of `f`.
+    `(value, Hessian)`. With `chunk`, one run of `f` gives at most that many entries of a row.
     """
     settings = {"wrt": wrt, "jit": jit, "value": value, "chunk": checked_chunk(chunk)}
     settings |= {"on_kink": on_kink}
