@@ -24,7 +24,7 @@ def gradient_by(tangent: Any, x: Any, *others: Any, unit: Any = 1.0) -> Any:
     size, shape, dtype, parts = np.size(x), np.shape(x), np.asarray(x).dtype, []
     if dtype.kind not in "iufc" and not hasattr(x, "denominator"):
         raise TangentError(f"Expected numbers, not this {type(x).__name__}.")
-    sizes = [a.size * size ** (1 in a.shape) for a in others if hasattr(a, "shape")]
+    sizes = [a.size * size ** (1 in a.shape) for a in others if hasattr(a, "size")]
     width = min(size, 2**20 // max(1, size, *sizes)) or 1
     for start in range(0, size or 1, width):
         dx = unit * np.eye(width, size, start, dtype).T.reshape(*shape, width)
@@ -41,7 +41,7 @@ def jacobian_by(
 ) -> Any:
     """The value and a column for each entry of x, in as few passes as fit in memory."""
     size, dtype, parts = flat(x).size, flat(x).dtype, []
-    sizes = [a.size * size ** (1 in a.shape) for a in others if hasattr(a, "shape")]
+    sizes = [a.size * size ** (1 in a.shape) for a in others if hasattr(a, "size")]
     width = width or 2**20 // max(1, size, *sizes) or 1
     for start in range(first, size or 1, width):
         seed = unit * np.eye(min(width, size - start) or 1, size, start, dtype).T
@@ -54,8 +54,9 @@ def hessian_by(tangent: Any, x: Any, *others: Any, width: int = 0) -> Any:
     """The value and its second derivatives. `tangent` takes one seed, and then many."""
     size, dtype = flat(x).size, flat(x).dtype
     if dtype.kind == "c":
-        raise TangentError("A Hessian is by real inputs. Pass real and imaginary parts.")
-    for row in range(size or 1):  # only the upper triangle is computed
+        raise TangentError("A Hessian needs real inputs. Split complex ones in two.")
+    # Only the upper triangle is computed.
+    for row in range(size or 1):
         seed = arranged(np.eye(1, size, row, dtype)[0], x, is_seed=True)
         value, part = jacobian_by(
             lambda seeds, seed=seed: tangent(seed, seeds), x, *others, width=width, first=row
@@ -70,9 +71,10 @@ def hessian_by(tangent: Any, x: Any, *others: Any, width: int = 0) -> Any:
 def watched(method: Any, tangent: Any, x: Any, *others: Any, order: int = 1, **options: Any) -> Any:
     """A method, for code that may build large arrays, draw random numbers or keep state."""
     size = flat(x).size
-    largest = max(1, size, *[a.size for a in others if hasattr(a, "shape")])
+    largest = max(1, size, *[a.size for a in others if isinstance(a, np.ndarray)])
     width = options.pop("width", 0)
-    probe = 1.0 + np.arange(size) * 0.6180339887498949 % 1.0  # it moves each entry differently
+    # Runs may agree in value and differ in slope. The probe moves every entry.
+    probe = 1.0 + np.arange(size) * 0.6180339887498949 % 1.0
     seeds = [arranged(each, x, is_seed=True) for each in (probe, probe[:, None])[-order:]]
     if not width and size > min(32, directions_within_budget(32 * largest)):
         measured = measure_direction(lambda: tangent(*seeds))
