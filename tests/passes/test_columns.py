@@ -38,6 +38,16 @@ def test_seeds_fold_and_zeros_are_dropped():
     assert "dy_da = math.cos(a)\n" in text and "dz_db = y\n" in text and "dy_db" not in text
 
 
+def test_a_sign_keeps_a_zero_and_a_quotient_folds_its_seed():
+    counts = np.array([1, 2])
+
+    def f(a, b):
+        return a * np.exp(-b / counts)
+
+    (text,) = listings(f)
+    assert "0.0" not in text and "db_db" not in text
+
+
 def test_activity_reaches_a_fixed_point():
     def f(a, b):
         first = second = third = other = 1.0

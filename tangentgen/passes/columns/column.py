@@ -111,7 +111,7 @@ def _has_constant_factor(call: ast.expr) -> bool:
 
 def needs_float_seed(call: p.RuleTangent) -> bool:
     """Whether its factors may be integers or masks: `mask * 1.0` is not `mask`."""
-    if call.rule.style is Style.LINEAR:
+    if call.rule.style is Style.LINEAR or call.rule.function is np.divide:
         return False
     given = [call.operands[name] for name in call.given]
     items = [item for each in given for item in getattr(each, "items", [each])]

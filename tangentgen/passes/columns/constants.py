@@ -117,7 +117,7 @@ class Constants(dict[str, Constant]):
                 if isinstance(vector, tuple) and type(place) is int:
                     return vector[place] if -len(vector) <= place < len(vector) else None
                 return self._linear([whole])
-            case ast.Attribute(owner):
+            case ast.Attribute(owner) | ast.UnaryOp(ast.USub() | ast.UAdd(), owner):
                 return self._linear([owner])
             case ast.Tuple(items) | ast.List(items):
                 return self._linear(items)

@@ -44,7 +44,7 @@ def saturates(function: Any, value: Any, place: int, *operands: Any) -> Any:
 def drift(is_saturated: Any, tangent: Any) -> Any:
     """0 where an operand's tangent does not move the result, inf where it may; NaN stays NaN."""
     if is_saturated is False and isinstance(tangent, float):
-        return 0.0 if tangent == 0 else math.inf if tangent == tangent else math.nan
+        return 0.0 if tangent == 0 else math.nan if math.isnan(tangent) else math.inf
     is_still = (tangent == 0) | (is_saturated & np.isfinite(tangent))
     return np.where(is_still, 0.0, np.where(np.isnan(tangent), np.nan, np.inf))[()]
 

@@ -87,7 +87,6 @@ def reachable_state(things: Any) -> list[tuple[Any, Any]]:
 
 def no_state(things: Any) -> None:
     """Stands for `reachable_state` and `changed_state` where no function can change anything."""
-    return None
 
 
 def changed_state(before: Any) -> list[tuple[Any, Any]]:

@@ -32,6 +32,15 @@ def model(x, rate=8 / 3):
     size = max(total, 0.1) ** 0.8 / (1 + x * x)
     return size * np.abs(x - 3) + np.maximum(x, 0.5)
 """
+SOLVERS = """
+from scipy import integrate, optimize
+
+
+def solved(k):
+    root = optimize.brentq(lambda x: x * x - k, 0, 9)
+    area = integrate.quad(lambda x: k * x, 0, root)[0]
+    return integrate.solve_ivp(lambda t, y: -k * y, (0, 1), [area]).y[0, -1]
+"""
 MODES = "", "--vector", "--gradient", "--jacobian", "--hessian", "--order 2", "--at x=1.0"
 
 
@@ -53,6 +62,12 @@ def test_every_mode(tmp_path):
         words = [f"{tmp_path}/linted.py:model", "-o", f"{tmp_path}/mode{place}.py"]
         assert not main(["generate", *words, "--wrt", "x", *mode.split()])
     assert findings(*tmp_path.glob("mode*.py")) == []
+
+
+def test_solvers(tmp_path):
+    (tmp_path / "solved.py").write_text(SOLVERS)
+    assert not main(["generate", f"{tmp_path}/solved.py", "-o", f"{tmp_path}/out.py", "--careful"])
+    assert findings(tmp_path / "out.py") == []
 
 
 def test_language(tmp_path, monkeypatch):

@@ -4,6 +4,7 @@ Its size is that of its seed, so tolerances are fractions of the integral of its
 """
 
 import functools
+import itertools
 from typing import Any
 
 import numpy as np
@@ -84,7 +85,7 @@ class QuadInterval:
 def real_integral(f: Any, points: Any, settings: Any) -> tuple[float, Any, str]:
     """The integral, the edges that it added, and SciPy's message if it did not converge."""
     edges, epsrel = settings["edges"].tolist(), max(settings["epsrel"], 1e-13)
-    parts = [QuadInterval(f, low, high, settings) for low, high in zip(edges, edges[1:])]
+    parts = [QuadInterval(f, low, high, settings) for low, high in itertools.pairwise(edges)]
     target = np.inf
     while True:
         value, size = sum(part.value for part in parts), sum(part.size for part in parts)

@@ -4,6 +4,7 @@ A tangent has a narrow peak where its integrand has a steep step, and a fresh st
 `settings` has the options of `quad` and, once they are known, the "edges" of the intervals.
 """
 
+import itertools
 from typing import Any
 
 import numpy as np
@@ -36,7 +37,7 @@ def original_edges(
         frequency = abs(options["wvar"]) or 1.0
         steps = (2 * int(frequency) + 1) * np.pi / frequency * np.arange(max(report["lst"], 1) + 1)
         ends = low + steps if np.isfinite(low) else high - steps[::-1]
-        cycles = [original_edges(f, a, b, options, False) for a, b in zip(ends, ends[1:])]
+        cycles = [original_edges(f, a, b, options, False) for a, b in itertools.pairwise(ends)]
         return np.concatenate([ends, *[c[0] for c in cycles]]), sum(c[1] for c in cycles)
     size = float(np.sum(np.abs(report["rlist"][: report["last"]])))
     if may_refine and options["epsabs"] > 1e-3 * size > 0:  # too small to have been looked into
@@ -92,7 +93,7 @@ def with_layers(f: Any, edges: Any) -> Any:
     A step that is centred on an edge costs the integral nothing, so quad does not look into it.
     """
     sides, values = [], []
-    for edge, other in [*zip(edges, edges[1:]), *zip(edges[1:], edges)]:
+    for edge, other in [*itertools.pairwise(edges), *zip(edges[1:], edges)]:
         reach = 5e-3 * (other - edge if np.isfinite(other) else np.sign(other) * (1 + abs(edge)))
         if np.isfinite(edge) and abs(reach) > 1e-11 * abs(edge):
             nearest = np.sign(reach) * max(1e-7 * abs(reach), 8 * np.spacing(abs(edge)))
