@@ -7,6 +7,7 @@ from tangentgen.analysis.builtin import KnownCall, handles
 from tangentgen.analysis.classes import defining_class, has_shadow, sole_class
 from tangentgen.analysis.containers import held_by
 from tangentgen.analysis.frame import Frame
+from tangentgen.analysis.interprocedural import call_function
 from tangentgen.analysis.iteration import iterate
 from tangentgen.analysis.plans import Key, Mirror, Op
 from tangentgen.analysis.unseen import dynamic, opaque
@@ -21,6 +22,7 @@ from tangentgen.ir.types import (
     TEXT,
     UNKNOWNS,
     AbstractValue,
+    Function,
     ObjectKind,
     ScalarType,
     join,
@@ -96,14 +98,14 @@ def _own_field(frame: Frame, call: KnownCall) -> AbstractValue:
 
 
 @handles(calls.field_tangent)
-def _field_of_shadow(frame: Frame, call: KnownCall) -> AbstractValue | None:
+def _field_of_shadow(frame: Frame, call: KnownCall) -> AbstractValue:
     """Of an object whose class is known: the shadow's field, or a zero for the class's."""
     name, shadow = call.text(2), call.values[1]
-    cls = sole_class(shadow)
-    if call.arguments[3:] or name is None or name.startswith("__") or not cls:
-        return None
-    if cls is not sole_class(call.values[0]) or not shadow.of(ObjectKind.OBJECT):
-        return None
+    cls = sole_class(shadow) if shadow.of(ObjectKind.OBJECT) else None
+    is_known = cls is sole_class(call.values[0]) and not call.arguments[3:]
+    if not (cls and is_known) or name is None or name.startswith("__"):
+        source = Function(calls.field_tangent, None)  # is differentiated as it stands
+        return call_function(frame, call.key, source, call.arguments, is_head=False)
     result = join(frame.heap.get(site, name) for site in shadow.sites)
     owner = defining_class(cls, name)
     if owner and not hasattr(type(vars(owner)[name]), "__get__"):

@@ -32,7 +32,7 @@ def gradient_by(tangent: Any, x: Any, *others: Any, unit: Any = 1.0) -> Any:
         if np.ndim(y):
             raise TangentError("The function must return one number. Use jacobian.")
         parts.append(np.asarray(dy, np.result_type(y * 1.0)))
-    gradient = np.concatenate(parts)[:size].reshape(shape)[()]
+    gradient = np.hstack(parts)[:size].reshape(shape)[()]
     return y, x._make(gradient) if hasattr(x, "_make") else gradient
 
 

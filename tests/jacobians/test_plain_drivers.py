@@ -146,6 +146,14 @@ def test_dictionaries_and_objects_where_the_code_takes_them():
     assert (by_p["area"]["w"], by_q["area"].h) == (3.0, 2.0)
 
 
+def test_hessian_by_an_object_of_unknown_class():
+    def area(p):
+        return p.x * p.y
+
+    found = stored(hessian(area))(Point(2.0, 3.0))
+    assert (found.x.x, found.x.y) == (0.0, 1.0)
+
+
 def test_a_class_with_its_own_items_or_arithmetic_is_refused():
     class Cubes:
         def __init__(self, levels):
