@@ -1,6 +1,7 @@
 """What a program does with values of unknown kind, which tells what its arguments can be."""
 
 import ast
+import functools
 import math
 from collections.abc import Iterator
 from typing import Any
@@ -58,6 +59,8 @@ class Uses:
         self.is_compact = not program.outer_may_change and all(a.size <= _LARGE for a in arrays)
         self._records: list[AbstractValue] = []  # may be dictionaries or objects
         self._sequences: list[AbstractValue] = []  # their items are read
+        self._iterated: list[AbstractValue] = []  # in turn, and not by an index
+        self._loose: list[AbstractValue] = []  # some of their items may meet no arithmetic
         self._operands: list[AbstractValue] = []
         for context in program.contexts:
             for node in _reached(context):
@@ -70,6 +73,14 @@ class Uses:
 
     def takes_items(self, value: AbstractValue) -> bool:
         return _meets(value, self._sequences)
+
+    def loops_over(self, value: AbstractValue) -> bool:
+        """Whether it is gone through as a sequence, which a dictionary must then not be."""
+        return _meets(value, [v for v in self._iterated if not any(s.keyed for s in v.sites)])
+
+    def may_skip_items(self, value: AbstractValue) -> bool:
+        """Whether it may be a dictionary with numbers for keys, or hold labels among numbers."""
+        return _meets(value, self._loose)
 
     def computes_with(self, value: AbstractValue) -> bool:
         return _meets(value, [*self._operands, *self._sequences])
@@ -124,17 +135,22 @@ class Uses:
                 self._operands.append(value(operand))
             case ast.Subscript(whole, index):
                 self._sequences.append(value(whole))
+                self._loose.append(value(whole))
                 parts = index.elts if isinstance(index, ast.Tuple) else [index]
                 self.is_compact &= all(ScalarType.NONE not in value(p).atoms for p in parts)
                 if not all(_is_index(part, value(part)) for part in parts):
                     self._as_record(value(whole))
             case ast.Assign(targets, whole) if not all(type(t) is ast.Name for t in targets):
-                if any(isinstance(target, ast.Tuple | ast.List) for target in targets):
-                    self._sequences.append(value(whole))
-            case ast.For(iter=whole) | ast.Starred(whole) | ast.YieldFrom(whole):
+                for target in (each for each in targets if isinstance(each, ast.Tuple | ast.List)):
+                    self._unpack(context, target, value(whole))
+            case ast.For(target, whole):
                 self._iterate(value(whole))
-            case ast.comprehension(iter=whole):
-                self._sequences.append(value(whole))
+                self._unpack(context, target, value(whole))
+            case ast.Starred(whole) | ast.YieldFrom(whole):
+                self._iterate(value(whole))
+                self._loose.append(value(whole))
+            case ast.comprehension(target, whole):
+                self._unpack(context, target, value(whole))
                 self.is_compact = False
             case ast.Attribute(whole, name):
                 self.is_analytic &= not (name in ("real", "imag") and value(whole).active)
@@ -179,6 +195,7 @@ class Uses:
             self._iterate(*given)
         if name in ("concatenate", "hstack"):
             self._sequences += given
+            self._iterated += given
         is_numeric = is_ufunc or is_math or name in _COMPACT | _ITERATING or method in _OF_NUMBERS
         is_numeric |= home in ("numpy", "scipy") and not any(map(_is_callback, given))
         # These only hand their arguments on, and what becomes of those is seen.
@@ -199,7 +216,14 @@ class Uses:
     def _iterate(self, *values: AbstractValue) -> None:
         """A constant of unknown kind may be an iterator, which the first run uses up."""
         self._sequences += values
+        self._iterated += values
         self.is_compact &= all(value.active or not value.of(*UNKNOWNS) for value in values)
+
+    def _unpack(self, context: Context, target: ast.expr, whole: AbstractValue) -> None:
+        self._sequences.append(whole)
+        self._iterated.append(whole)
+        if not _names_in_arithmetic(context.scope.node).issuperset(syntax.pattern_names(target)):
+            self._loose.append(whole)
 
     def _as_record(self, *values: AbstractValue) -> None:
         self._records += [v for v in values if not all(map(_is_solution, v.of(*UNKNOWNS)))]
@@ -212,6 +236,13 @@ def _reached(context: Context) -> Iterator[ast.AST]:
         yield node
         if node not in context.nested:
             pending += ast.iter_child_nodes(node)
+
+
+@functools.lru_cache(maxsize=8)
+def _names_in_arithmetic(function: ast.AST) -> set[str]:
+    operations = [n for n in syntax.walk(function) if isinstance(n, ast.BinOp | ast.AugAssign)]
+    operands = [part for each in operations for part in ast.iter_child_nodes(each)]
+    return {part.id for part in operands if isinstance(part, ast.Name)}
 
 
 def _keeps_infinity(op: ast.operator, literal: Any) -> bool:

@@ -49,9 +49,15 @@ def argument_checks(top: StoredWrapper, code: Code) -> list[ast.stmt]:
         named = () if WHOLE in parts[name] else map(repr, parts[name])
         check(calls.require_plain_parts, [name], *named)
 
-    if not (request.on_top and is_plain(top)):  # whose driver takes only lists and arrays
-        unknown = [name for name in parts if name in program.active and kinds[name] == PLAIN]
-        check(calls.require_plain_items, [n for n in unknown if top.uses.takes_items(values[n])])
+    unknown = [name for name in parts if name in program.active and kinds[name] == PLAIN]
+    looped = [name for name in unknown if top.uses.loops_over(values[name])]
+    # A short driver refuses other classes by itself, and dictionaries unless it has their branch.
+    is_driven = bool(request.on_top) and is_plain(top)
+    if not (is_driven and top.module.stand_ins):
+        check(calls.require_plain_items, looped, "loops=True")
+    if not is_driven:
+        indexed = [n for n in unknown if top.uses.takes_items(values[n]) and n not in looped]
+        check(calls.require_plain_items, indexed)
     return found
 
 

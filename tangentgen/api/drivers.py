@@ -11,6 +11,7 @@ from tangentgen.jacobians import plain
 from tangentgen.jacobians.dense import dense_hessian, dense_jacobian
 from tangentgen.jacobians.stored import assemble
 
+ONLY_NUMBERS = {plain.is_table: plain.never, plain.is_label: plain.never}
 _NOT_COMPLEX = "It calls math, and so is not holomorphic. Pass reals."
 
 
@@ -20,6 +21,12 @@ def is_plain(top: StoredWrapper) -> bool:
     if program.heap.writes_inputs or program.runs_unseen_code:
         return False
     return uses.seeds_are_numbers and uses.returns_numbers
+
+
+def takes_mixed(top: StoredWrapper) -> bool:
+    """Whether its short driver must let through dictionaries, and labels among the numbers."""
+    varying = [top.first.root.parameters[name] for name in top.first.active]
+    return bool(top.request.on_top) and is_plain(top) and any(map(top.uses.may_skip_items, varying))
 
 
 def driver_lines(top: StoredWrapper, form: dict[str, Any], chunk: int | None) -> list[str]:

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from tangentgen.analysis.describe import NUMERIC, TypeKey
 from tangentgen.api.checks import argument_checks
+from tangentgen.api.drivers import ONLY_NUMBERS, takes_mixed
 from tangentgen.api.request import Request, StoredWrapper, general_program
 from tangentgen.api.target import Target
 from tangentgen.backends.module import Generated, Module
@@ -105,6 +106,7 @@ def general_module(requests: Sequence[Request]) -> tuple[Module, tuple[str, ...]
         module.finish()
         call_public_functions(module)
         tops = [StoredWrapper(module, request, root) for request, root in zip(requests, roots)]
+        module.stand_ins = {} if any(map(takes_mixed, tops)) else ONLY_NUMBERS
         for top in tops:
             if top.request.columns and top.request.by_numbers:  # in place of the original's
                 summary = ast.Expr(ast.Constant(top.request.by_numbers.summary))

@@ -34,7 +34,8 @@ class KindChecks:
         lines = []
         for kind, names in groups.items():
             test = self._all(f"({', '.join(names)})", [kind], "") if names[1:] else ""
-            message = f"This module needs {_in_words(kind)} as {' and '.join(names)}."
+            listed = " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+            message = f"This module needs {_in_words(kind)} as {listed}."
             refusal = f"raise {self._refer(TangentError)}({message!r})"
             lines.append(f"if not ({test or self._test(names[0], kind, '')}): {refusal}")
         return ast.parse("\n".join(lines)).body
@@ -89,4 +90,5 @@ def _in_words(kind: TypeKey) -> str:
             return _NUMBERS[kind][2]
         case (ObjectKind.ARRAY, ndim, element):
             return f"a {ndim}-d array of {_NUMBERS[element][3]}"
-    return f"a {'dictionary' if kind[0] is ObjectKind.DICT else kind[1].__name__} like that of its --at"
+    container = "dictionary" if kind[0] is ObjectKind.DICT else kind[1].__name__
+    return f"a {container} like that of its --at"

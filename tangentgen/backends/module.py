@@ -43,6 +43,7 @@ class Module:
         self.functions: list[Generated] = []
         self.roots: list[Generated] = []
         self.narrowed: list[Generated] = []  # roots that will refuse some kinds of argument
+        self.stand_ins: dict[Any, Any] = {}  # simpler helpers, under those that they replace
         self.programs: list[Program] = []  # one for each root
         self.primal_names: set[str] = set()  # of the last root that is a derivative
 

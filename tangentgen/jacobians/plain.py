@@ -96,18 +96,35 @@ def watched(method: Any, tangent: Any, x: Any, *others: Any, order: int = 1, **o
 # Structures
 
 
+def is_table(value: Any) -> bool:
+    return isinstance(value, dict) and type(value).__getitem__ is dict.__getitem__
+
+
+def is_label(value: Any) -> bool:
+    return isinstance(value, str | bytes | None)
+
+
+def never(value: Any) -> bool:
+    """Stands for those two where the code can take neither, which drops their branches."""
+    return False
+
+
 def flat(value: Any, *directions: int) -> Any:
     """The numbers in a value, or the rows of its tangent, along one axis."""
+    if is_table(value) or is_label(value):
+        value = [*value.values()] if is_table(value) else []
     if isinstance(value, list | tuple):
         items = [flat(item, *directions) for item in value]
         return np.concatenate(items) if items else np.zeros((0, *directions))
-    if not hasattr(value, "real") or np.asarray(value).dtype == bool:
+    if np.asarray(value).dtype.kind not in "iufc" and not hasattr(value, "denominator"):
         raise TangentError(f"Expected numbers, not this {type(value).__name__}.")
-    return np.asarray(value * 1.0).reshape(-1, *directions)
+    return np.reshape(np.asarray(value) * 1.0, (-1, *directions))
 
 
 def block_shape(value: Any) -> Any:
     """The shape of a number, an array, or lists that make one; otherwise None."""
+    if is_table(value) or is_label(value):
+        return None
     if not isinstance(value, list | tuple):
         return np.shape(value)
     shape, *others = set(map(block_shape, value)) or [()]
@@ -117,6 +134,12 @@ def block_shape(value: Any) -> Any:
 
 def arranged(matrix: Any, model: Any, *more: Any, axis: int = 0, is_seed: bool = False) -> Any:
     """A matrix with an axis for the entries of each model, in their structures."""
+    if is_label(model):
+        return None
+    if is_table(model):
+        ends = np.cumsum([flat(item).size for item in model.values()], dtype=int)
+        parts = zip(model, np.split(matrix, ends, axis))
+        return {k: arranged(p, model[k], *more, axis=axis, is_seed=is_seed) for k, p in parts}
     shape = block_shape(model)
     if shape is None or is_seed and isinstance(model, list | tuple):
         ends = np.cumsum([flat(item).size for item in model], dtype=int)

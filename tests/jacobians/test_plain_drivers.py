@@ -66,6 +66,41 @@ def test_the_result_has_the_structure_of_both():
         j({2.0: 1.0, 1.0: 1.0})
 
 
+def test_number_keys_and_labels_where_the_code_picks_items():
+    def picked(p):
+        return p[0] * p[2] ** 2
+
+    def unpacked(p):
+        k, _, x = p
+        return k * x**2
+
+    g = stored(gradient(picked), 140)
+    assert g({0: 1.0, 2: 3.0, "name": "x"}) == {0: 9, 2: 6, "name": None}
+    assert stored(hessian(picked))({0: 1.0, 2: 3.0}) == {0: {0: 0, 2: 6}, 2: {0: 6, 2: 2}}
+    for each in g, stored(gradient(unpacked)):
+        assert each([1.0, "a", 3.0]) == each([1.0, None, 3.0]) == [9, None, 6]
+        assert_allclose([each([1.0, True, 3]), each(collections.deque([1, 2, 3]))], [[9, 0, 6]] * 2)
+
+
+def test_keys_are_not_taken_for_items():
+    def first_two(p):
+        a, b, _ = p
+        return a * b
+
+    table = {1.0: 0.0, 2.0: 0.0, 3.0: 0.0}
+    for call in stored(gradient(first_two)), lambda p: stored(tangent(first_two))(p, p):
+        with pytest.raises(TangentError, match="keys"):
+            call(table)
+
+
+def test_an_annotated_number_is_no_sequence():
+    def wave(x: float):
+        return np.sin(x)
+
+    with pytest.raises(TangentError, match="annotat"):
+        stored(jacobian(wave))(range(3))
+
+
 def test_hessian_by_several():
     def energy(x, k):
         return k * k * np.sum(x**3)

@@ -69,10 +69,11 @@ def late_calls(module: Module) -> list[str]:
 def stand_ins(module: Module) -> dict[Any, Any]:
     """The simpler helpers that will do in this module, each under the one that it replaces."""
     solvers = [plan for plan, _, _ in _plans(module) if isinstance(plan, SolverCall)]
-    found: dict[Any, Any] = {}
-    if any(plan.callbacks is not None for plan in solvers):
-        found[dispatcher.written_twin] = dispatcher.make_twin
-    if not found or any(is_generated(p.root.function.function) for p in module.programs):
+    found = dict(module.stand_ins)
+    if all(plan.callbacks is None for plan in solvers):
+        return found
+    found[dispatcher.written_twin] = dispatcher.make_twin
+    if any(is_generated(p.root.function.function) for p in module.programs):
         return found
     if all(plan.callbacks is not None for plan in solvers):
         found[dispatcher.value_and_tangent] = dispatcher.twin_value_and_tangent

@@ -192,11 +192,13 @@ def require_plain_parts(value: Any, *names: str) -> None:
             pending += [getattr(part, name, None) for name in getattr(part, "__slots__", ())]
 
 
-def require_plain_items(*values: Any) -> None:
+def require_plain_items(*values: Any, loops: bool = False) -> None:
     """Refuse a class that computes its items, since its tangent is indexed as it is."""
     for each in values:
         if isinstance(each, list | tuple):
-            require_plain_items(*each)
+            require_plain_items(*each, loops=loops)
+        elif loops and isinstance(each, dict) and any(hasattr(k, "real") for k in each):
+            raise TangentError("This module would take the keys of a dictionary for its items.")
         elif not (hasattr(each, "keys") or hasattr(each, "strides")):
             methods = [getattr(each, name, None) for name in ("__getitem__", "__iter__")]
             if any(hasattr(method, "__code__") for method in methods):
@@ -211,7 +213,8 @@ def require_scalars(*values: Any, real: bool = True) -> None:
     for each in values:
         if type(each) is not float:
             is_complex = real and "complex" in type(each).__name__
-            if is_complex or getattr(each, "shape", ()) != () or isinstance(each, list | tuple):
+            is_sequence = hasattr(each, "index") and not isinstance(each, str)
+            if is_complex or is_sequence or getattr(each, "shape", ()) != ():
                 raise TangentError(
                     f"This module is for the annotated number, not a {type(each).__name__}. "
                     "Change the annotation and generate it again."
