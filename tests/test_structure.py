@@ -52,7 +52,7 @@ def test_modules_import_one_way():
 def test_the_manual_gives_the_same_order():
     page = (PACKAGE.parent / "docs" / "architecture.md").read_text(encoding="utf-8")
     listed = re.findall(r"(?m)^\| `(\w+)/` \|", page)
-    assert listed == [name for name in ORDER if (PACKAGE / name).is_dir()]
+    assert listed == [name for name in ORDER if (PACKAGE / name / "__init__.py").exists()]
 
 
 def test_no_class_has_more_than_two_ancestors_of_ours():

@@ -69,7 +69,7 @@ def _sort_tangent(a: Any, da: Any) -> Any:
     return result
 
 
-@twin(norms.length_tangent, norms.norm_tangent, norms.any_norm_tangent)
+@twin(norms.euclidean_tangent, norms.norm_tangent, norms.any_norm_tangent)
 def _norm_tangent(x: Any, dx: Any, out: Any, ord: Any = None) -> Any:
     power = 2.0 if ord is None else ord
     if ord is not None and x.ndim != 1:

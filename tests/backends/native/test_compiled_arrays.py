@@ -28,6 +28,7 @@ CALLS = {
         (U, A, np.linalg.norm(U)),
         *[(x, V, np.linalg.norm(x, p), p) for p in ORDERS for x in (TIED, HOLED)],
     ],
+    norms.euclidean_tangent: [(U, V, np.linalg.norm(U)), (0 * U, V, 0.0), (U, A, 1.5)],
     norms.any_norm_tangent: [(U, V, np.linalg.norm(U), 2)],
     solving.solve_tangent: [(S, DS, V, np.linalg.solve(S, U))],
     solving.det_tangent: [(S, DS, np.linalg.det(S)), (np.array([TIED, TIED, HOLED]), DS, 0.0)],

@@ -60,7 +60,7 @@ def matrix_norm_slope(x: Any, ord: Any, axes: tuple[int, ...]) -> Any:
     return np.sign(x) * tie_shares(sums, ord > 0, compared)
 
 
-def length_tangent(x: Any, dx: Any, out: Any) -> Any:
+def euclidean_tangent(x: Any, dx: Any, out: Any) -> Any:
     """Of the Euclidean norm of all the entries, zero at the origin."""
     unit = np.conj(np.divide(x, out if out else out + 1))
     return (unit @ dx if unit.ndim == 1 else np.tensordot(unit, dx, unit.ndim)).real[()]
@@ -149,7 +149,7 @@ _norms.formula(
     "x, ord=None, axis=None, keepdims=False",
     "any_norm_tangent(x, dx, out, ord=ord, axis=axis) if ord is not None "
     "else norm_tangent(x, dx, out, axis=axis) if axis is not None "
-    "else norm_tangent(x, dx, out) if keepdims else length_tangent(x, dx, out)",
+    "else norm_tangent(x, dx, out) if keepdims else euclidean_tangent(x, dx, out)",
     square=Rule(
         np.linalg.norm,
         Style.FORMULA,
