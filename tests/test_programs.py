@@ -12,8 +12,8 @@ from programs.judging import judge, point
 from programs.writing import Writer
 
 PROGRAMS = int(os.environ.get("TANGENTGEN_PROGRAMS", "200"))
-SHARES = {"specialised": 0.6, "vector": 0.25, "stored": 0.08, "jit": 0.02}
-SHARES |= {"gradient": 0.012, "hessian": 0.005}  # stored too, and each costs three of those
+SHARES = {"specialised": 0.58, "vector": 0.25, "stored": 0.09, "jit": 0.02}
+SHARES |= {"gradient": 0.04, "hessian": 0.02}  # stored too, and each costs three of those
 
 
 @pytest.mark.parametrize("mode", SHARES)
