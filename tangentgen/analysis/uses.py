@@ -133,6 +133,11 @@ class Uses:
                     self._as_record(value(left), value(right))
             case ast.UnaryOp(ast.USub() | ast.UAdd(), operand):
                 self._operands.append(value(operand))
+            case ast.Compare(left, [ast.Lt() | ast.LtE() | ast.Gt() | ast.GtE()], [right]):
+                if value(left).is_scalar or value(right).is_scalar:
+                    self._operands += value(left), value(right)
+            case ast.Assign([ast.Subscript(whole)], item) if value(whole).is_only(ObjectKind.ARRAY):
+                self._operands.append(value(item))
             case ast.Subscript(whole, index):
                 self._sequences.append(value(whole))
                 self._loose.append(value(whole))

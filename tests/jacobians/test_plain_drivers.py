@@ -82,6 +82,17 @@ def test_number_keys_and_labels_where_the_code_picks_items():
         assert_allclose([each([1.0, True, 3]), each(collections.deque([1, 2, 3]))], [[9, 0, 6]] * 2)
 
 
+def test_what_is_only_compared_or_stored_is_a_number():
+    def gated(level, height):
+        out = np.zeros(2)
+        if level > 0:
+            out[1] = height
+        return out
+
+    found = stored(jacobian(gated, ("level", "height")), 260)(1.0, 2.0)
+    assert_allclose(found, [[0, 0], [0, 1]])
+
+
 def test_keys_are_not_taken_for_items():
     def first_two(p):
         a, b, _ = p
