@@ -24,7 +24,7 @@ from tangentgen.analysis.plans import Argument, Intrinsic, Key, Op, as_arguments
 from tangentgen.analysis.special_methods import dynamic_part
 from tangentgen.analysis.state import Fact
 from tangentgen.analysis.unseen import dynamic, escape, opaque, unusual
-from tangentgen.analysis.writes import LOST_OUTSIDE, store_outer, write
+from tangentgen.analysis.writes import LOST_OUTSIDE, MOVING_DEFAULT, store_outer, write
 from tangentgen.frontend.origin import is_library
 from tangentgen.frontend.source import define
 from tangentgen.ir.types import (
@@ -318,7 +318,8 @@ def store_attribute(
     elif base.active and wrappers_in(base):
         frame.refuse(key, f"There is no rule for setting the attribute .{name} here.", always=True)
     elif base.of(ObjectKind.OPAQUE, ObjectKind.CLOSURE) and stored.active:
-        frame.refuse(key, LOST_OUTSIDE.format(f".{name}"))
+        is_ours = name == "default_tangents"  # the first derivative keeps those on a twin
+        frame.refuse(key, MOVING_DEFAULT if is_ours else LOST_OUTSIDE.format(f".{name}"))
     elif base.of(ObjectKind.CLOSURE):
         frame.plan(key, Intrinsic(Op.PRIMAL_ONLY))
     else:

@@ -7,6 +7,9 @@ from tangentgen.analysis.plans import Argument, Intrinsic, Key, Op
 from tangentgen.analysis.state import Fact
 from tangentgen.ir.types import EVERY, NOTHING, AbstractValue, AllocationSite, join
 
+MOVING_DEFAULT = (
+    "A default that depends on the inputs has no second derivative. Pass it as an argument."
+)
 LOST_OUTSIDE = (
     "A value that depends on the inputs is stored in {}, which other code can reach without its "
     "derivative. Return the value or pass the object in as an argument; if its derivative does "

@@ -13,6 +13,7 @@ import numpy as np
 from tangentgen.analysis.describe import describe
 from tangentgen.analysis.library import missing_rule
 from tangentgen.analysis.plans import Dynamic, Part, is_part
+from tangentgen.analysis.writes import MOVING_DEFAULT
 from tangentgen.backends.pipeline import Specialisation
 from tangentgen.errors import TangentError
 from tangentgen.frontend.callables import delegation, python_function
@@ -161,7 +162,7 @@ def _call_of_twin(call: Call) -> Call:
     flat = [flat_arguments(function, twin, *given(0), *given(1), call.levels[0])]
     layout = argument_layout(function, len(call.args), list(call.kwargs)) if call.levels[1:] else []
     if any(source == "default" for source, _ in layout) and hasattr(twin, "default_tangents"):
-        raise TangentError("A default that depends on the inputs has no second derivative.")
+        raise TangentError(MOVING_DEFAULT)
     for part in range(2, len(call.function), 2):
         flat.append([_arranged(step, *given(part + side)) for side in (0, 1) for step in layout])
     lowered = Call(call.function[1::2], [*map(list, zip(*flat))], {}, call.levels[1:])

@@ -152,5 +152,5 @@ def bound_to_a_square(p):
 def test_a_default_that_depends_on_the_inputs():
     point = np.array([2.0, 3.0])
     np.testing.assert_allclose(hessian(bound_by_default)(point), [[6.0, 4.0], [4.0, 0.0]])
-    with pytest.raises(TangentError, match="default_tangents"):
+    with pytest.raises(TangentError, match="default that depends on the inputs"):
         hessian(bound_to_a_square)(point)

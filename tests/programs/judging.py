@@ -177,6 +177,10 @@ def judge(text, mode, arguments, seeds):
         sys.modules[module.__name__] = module
         try:
             value, tangents = (by_matrix if is_matrix else derived)(module, mode, given, seeds)
+        except tangentgen.TangentError as error:
+            if mode == "hessian" and "A default that depends on the inputs" in str(error):
+                return False  # a limit that the manual states
+            raise
         finally:
             del sys.modules[module.__name__]
     exactly = {"rtol": 1e-9, "atol": 1e-12} if mode == "jit" else {"rtol": 0}
