@@ -10,6 +10,7 @@ import pytest
 from modes import assert_right, each, each_mode
 
 from tangentgen import derivative, source, tangent
+from tangentgen.passes.folding import folded
 
 
 def text_of(derived):
@@ -153,6 +154,10 @@ def test_no_long_number_is_folded(order):
 
 def near_one(x):
     return x**1.0000001
+
+
+def test_long_numbers_fold_into_one():
+    assert folded(0.5, ast.Mult, 2 / math.sqrt(math.pi)) == 1 / math.sqrt(math.pi)
 
 
 def test_folding_keeps_a_small_difference_exact():
