@@ -3,6 +3,7 @@
 import builtins
 import functools
 import importlib
+import inspect
 import textwrap
 from collections.abc import Hashable
 from pathlib import Path
@@ -13,6 +14,8 @@ import scipy
 
 from tangentgen.analysis.builtin import HANDLERS
 from tangentgen.rules import find_rule, load_tables
+from tangentgen.rules.pairs import split_signature
+from tangentgen.rules.parameters import differentiable
 from tangentgen.rules.record import Style
 from tangentgen.rules.registry import USER_RULES
 
@@ -25,8 +28,10 @@ PLACES = [
     *"numpy numpy.ndarray numpy.linalg numpy.fft numpy.lib.stride_tricks".split(),
     *[f"numpy.polynomial.{name}" for name in SERIES],
     *[f"scipy.{name}" for name in [*SCIPY, "integrate", "optimize", "interpolate"]],
+    *[f"scipy.{name}" for name in ["signal.windows", "spatial", "spatial.transform"]],
 ]
 NEWER = ("sumprod", "fma", "isnormal", "issubnormal")  # than the oldest Python that is supported
+WITH_CLASSES = ("scipy.spatial",)  # whose methods are listed
 UFUNC_METHODS = ("reduce", "accumulate", "reduceat", "outer")
 
 
@@ -48,8 +53,13 @@ def members(place):
         yield name, thing
         if isinstance(thing, np.ufunc):
             yield from ((f"{name}.{method}", getattr(thing, method)) for method in UFUNC_METHODS)
+        elif isinstance(thing, type) and owner.__name__.startswith(WITH_CLASSES):
+            for method in dir(thing):
+                if method == "__call__" or not method.startswith("_"):
+                    member = getattr(thing, method, None)
+                    yield f"{name}.{method}", getattr(member, "__func__", member)
         elif isinstance(thing, type) and owner is not builtins:
-            yield f"{name}(...)(x)", thing.__call__
+            yield f"{name}.__call__", thing.__call__
         elif thing is np.r_ or thing is np.c_:
             yield f"{name}[...]", type(thing).__getitem__
 
@@ -64,22 +74,60 @@ def has_derivative(thing):
     )
 
 
+def moving_parameters(rule):
+    """A rule's signature, and the parameters that have a derivative. None if all may."""
+    if rule.style is Style.PAIR:
+        signature, tangents = split_signature(inspect.signature(rule.substitute))
+        del signature.args[: rule.passes_function]
+        return signature, set(tangents)
+    if rule.style in (Style.MODEL, Style.DISPATCHED) or not differentiable(rule):
+        return None
+    return rule.signature, differentiable(rule)
+
+
+def entry(name, thing):
+    """`jv(_, z)` has a derivative by its second argument alone, and `cval=` is an option."""
+    is_handled = isinstance(thing, Hashable) and thing in HANDLERS
+    if is_handled or not callable(thing) or not (found := moving_parameters(find_rule(thing))):
+        return name
+    signature, moving = found
+    names = [each.arg for each in signature.posonlyargs + signature.args]
+    required = names[: len(names) - len(signature.defaults)]
+    options = names[len(required) :] + [each.arg for each in signature.kwonlyargs]
+    shown = [each if each in moving else "_" for each in required]
+    shown += [f"*{signature.vararg.arg}"] if getattr(signature.vararg, "arg", "") in moving else []
+    shown += [f"{each}=" for each in options if each in moving]
+    return f"{name}({', '.join(shown)})"
+
+
 @functools.cache
 def listing():
     load_tables(everything=True)
     lines = [f"\nThe names are those of NumPy {short(np)} and SciPy {short(scipy)}.\n"]
     for place in PLACES:
-        found = {name: has_derivative(thing) for name, thing in members(place) if name not in NEWER}
-        lines.append(f"## {place}\n")
-        for wanted, lead in [(True, ""), (False, "Constant: ")]:
-            if names := sorted(name for name in found if found[name] is wanted):
-                text = lead + ", ".join(f"`{name}`" for name in names)
-                lines.append(textwrap.fill(text, 100, break_long_words=False) + "\n")
+        things = {name: thing for name, thing in members(place) if name not in NEWER}
+        found = {name: has_derivative(things[name]) for name in sorted(things)}
+        moving = [entry(name, things[name]) for name in found if found[name]]
+        constant = [name for name in found if found[name] is False]
+        lines += [f"## {place}\n"] if moving or constant else []
+        for lead, names in [("", moving), ("Constant: ", constant)]:
+            if names:  # a line never ends inside an entry
+                text = lead + ", ".join(f"`{name}`".replace(" ", "~") for name in names)
+                lines.append(
+                    textwrap.fill(text, 100, break_long_words=False).replace("~", " ") + "\n"
+                )
     return "\n".join(lines)
 
 
 def short(library):
     return ".".join(library.__version__.split(".")[:2])
+
+
+def test_an_entry_names_the_arguments_that_have_a_derivative():
+    load_tables(everything=True)
+    assert entry("hypot", np.hypot).count("_") == 0
+    assert entry("jv", scipy.special.jv).startswith("jv(_, ")
+    assert entry("polyint", np.polyint) == "polyint(p, k=)"
 
 
 def test_the_page_is_up_to_date():
