@@ -1,15 +1,18 @@
 """Operators: on numbers and arrays, on sequences and text, and on objects that overload them."""
 
 import ast
+import operator
 import types
 
 import numpy as np
 
 from tangentgen.analysis.classes import python_method, redefines, sole_class
 from tangentgen.analysis.frame import Frame
+from tangentgen.analysis.heap import wrappers_in
 from tangentgen.analysis.numeric import broadcast, product
 from tangentgen.analysis.plans import Argument, Intrinsic, Key, Op, RuleCall, as_arguments
 from tangentgen.analysis.unseen import dynamic, opaque
+from tangentgen.analysis.wrappers import operate
 from tangentgen.frontend.origin import display_name, module_of
 from tangentgen.ir.types import (
     COMPLEX,
@@ -56,10 +59,29 @@ def may_overload(frame: Frame, value: AbstractValue, name: str) -> bool:
     return redefines(value, name, frame.guards) or bool(value.of(*_INSTANCES))
 
 
+def of_wrappers(
+    frame: Frame, key: Key, name: str, operands: list[AbstractValue]
+) -> AbstractValue | None:
+    """An operator by the rule of a registered type, if an operand has one."""
+    owners = 1 if name.endswith("item") else 2
+    if any(value.of(ObjectKind.OBJECT) and not wrappers_in(value) for value in operands[:owners]):
+        return None
+    arguments, site = as_arguments(operands), operands[0].site
+    if (
+        site
+        and wrappers_in(operands[0])
+        and find_rule(own := getattr(site.cls, f"__{name}__", None))
+    ):
+        return frame.call_object(key, own, arguments)
+    return operate(frame, key, getattr(operator, f"__{name}__"), arguments, owners)
+
+
 def unary(
     frame: Frame, key: Key, name: str, function: np.ufunc | None, operand: AbstractValue
 ) -> AbstractValue:
     if may_overload(frame, operand, name):
+        if result := of_wrappers(frame, key, name, [operand]):
+            return result
         cls = sole_class(operand)
         if method := cls and python_method(cls, f"__{name}__", frame.guards):
             return frame.call_object(key, method, [Argument(operand, 0)])
@@ -190,6 +212,8 @@ def _overloaded(
         if not matrix.active and is_dense and not by_element:
             result = frame.new_array(key, None, None, vector.active)
             return frame.planned(key, Intrinsic(Op.SPARSE), result)
+    if by_rule := of_wrappers(frame, key, name, [left, right]):
+        return by_rule
     attempts = _attempts(frame, name, left, right)
     if not attempts:
         return _unresolved(frame, key, name, [left, right])

@@ -3,12 +3,13 @@
 import ast
 import builtins
 
-from tangentgen.analysis.arithmetic import OPERATORS, binary, may_overload
+from tangentgen.analysis.arithmetic import OPERATORS, binary, may_overload, of_wrappers
 from tangentgen.analysis.attributes import attribute, store_attribute
 from tangentgen.analysis.classes import python_method, sole_class
 from tangentgen.analysis.describe import is_decorated
 from tangentgen.analysis.evaluation import EXPRESSIONS, evaluate
 from tangentgen.analysis.frame import Frame
+from tangentgen.analysis.heap import wrappers_in
 from tangentgen.analysis.items import item, store_item
 from tangentgen.analysis.iteration import iterate, unpack
 from tangentgen.analysis.plans import InPlace, Key, Part, as_arguments
@@ -132,6 +133,15 @@ def _in_place(
     op, arguments = type(node.op), as_arguments([target, operand])
     name = f"i{OPERATORS[op][0]}"
     frame.context.in_place.pop(node, None)
+    if not target.is_scalar and (wrappers := wrappers_in(target | operand)):
+        result = of_wrappers(frame, node, name, [target, operand])
+        changes = target.arrays or any(hasattr(s.cls, f"__{name}__") for s in wrappers_in(target))
+        if not result and changes and (target.active or operand.active):
+            reason = f"There is no rule for __{name}__ with a {wrappers[0].cls.__name__}."
+            result = frame.refuse(node, f"{reason} Write a = a + b, or the like.", always=True)
+        if result:
+            frame.context.in_place[node] = InPlace.DYNAMIC
+            return result
     if may_overload(frame, target, name):
         cls = sole_class(target)
         if method := cls and python_method(cls, f"__{name}__", frame.guards):

@@ -24,6 +24,7 @@ from tangentgen.analysis.plans import Argument, Intrinsic, Key, Op, as_arguments
 from tangentgen.analysis.special_methods import dynamic_part
 from tangentgen.analysis.state import Fact
 from tangentgen.analysis.unseen import dynamic, escape, opaque, unusual
+from tangentgen.analysis.wrappers import operate, rule_for
 from tangentgen.analysis.writes import LOST_OUTSIDE, MOVING_DEFAULT, store_outer, write
 from tangentgen.frontend.origin import is_library
 from tangentgen.frontend.source import define
@@ -40,6 +41,7 @@ from tangentgen.ir.types import (
     join,
 )
 from tangentgen.rules import find_rule
+from tangentgen.rules.members import Attribute
 from tangentgen.rules.python.calls import has_own_field, own_field, set_field
 from tangentgen.rules.record import Rule
 
@@ -109,6 +111,8 @@ def attribute(
         if base.active:
             return frame.refuse(key, _FROM_EXCEPTION, always=True, pure=True)
         return frame.unknown(key)
+    if wrappers_in(base) and (value := _of_wrapper(frame, key, base, name)):
+        return value
     if outside.is_unusual(base) and not base.active:
         if name in outside.CONVERTING:
             return frame.unknown(key, form=ObjectKind.UNKNOWN_DATA)
@@ -131,6 +135,12 @@ def attribute(
     if rule and not classes and not callable(rule.function) and not base.of(ObjectKind.OPAQUE):
         return apply_rule(frame, key, rule, [Argument(base, 0)])
     return join(_field(frame, key, atom, base, name) for atom in base.atoms)
+
+
+def _of_wrapper(frame: Frame, key: Key, base: AbstractValue, name: str) -> AbstractValue | None:
+    this = Argument(base, 0)
+    named = operate(frame, key, Attribute(name), [this])
+    return named or operate(frame, key, getattr, [this, frame.supplied(name)])
 
 
 def reader(frame: Frame, cls: type, name: str, hooks: bool = True) -> object:
@@ -315,6 +325,8 @@ def store_attribute(
         frame.call_object(key, function, [*before, this, *after, *new])
     elif base.arrays and name in ("shape", "dtype", "strides") and base.active:
         frame.refuse(key, f"Setting .{name} is not supported. Use reshape.", always=True)
+    elif value and rule_for(setattr, [base]):
+        operate(frame, key, setattr, [Argument(base, 0), frame.supplied(name), Argument(value, 1)])
     elif base.active and wrappers_in(base):
         frame.refuse(key, f"There is no rule for setting the attribute .{name} here.", always=True)
     elif base.of(ObjectKind.OPAQUE, ObjectKind.CLOSURE) and stored.active:

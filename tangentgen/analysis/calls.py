@@ -12,6 +12,7 @@ from tangentgen.analysis.methods import DRAWS, call_method
 from tangentgen.analysis.plans import BOUND_SELF, Argument, Key
 from tangentgen.analysis.special_methods import ASKING, check_special_methods
 from tangentgen.analysis.unseen import call_unknown, dynamic, is_constant, opaque
+from tangentgen.analysis.wrappers import operate
 from tangentgen.frontend import callables
 from tangentgen.frontend.origin import is_library, module_of
 from tangentgen.frontend.source import read_function
@@ -28,6 +29,7 @@ from tangentgen.ir.types import (
 from tangentgen.rules import find_rule
 from tangentgen.rules.python import models
 from tangentgen.rules.record import Rule, Style
+from tangentgen.rules.registry import USER_RULES
 
 
 def call_value(
@@ -54,7 +56,13 @@ def call_value(
 
 def call_object(frame: Frame, key: Key, function: object, given: list[Argument]) -> AbstractValue:
     """Call a particular object. A user's rule comes first, then a handler, then our own rule."""
+    if isinstance(function, Rule):  # a registered type's
+        apply = apply_pair if function.style is Style.PAIR else _by_typed_rule
+        return apply(frame, key, function, given)
     call, rule = KnownCall(key, function, given), find_rule(function)
+    if not (rule and rule.substitute in USER_RULES):
+        if result := operate(frame, key, function, given, len(given)):
+            return result
     if rule and rule.style is Style.PAIR:
         return apply_pair(frame, key, rule, given)
     if rule and rule.style is Style.DISPATCHED:
@@ -67,6 +75,15 @@ def call_object(frame: Frame, key: Key, function: object, given: list[Argument])
     if is_descriptor and call.is_active:  # `list.append(xs, x)` is `xs.append(x)`
         return call_unknown(frame, key, call.values)
     return _by_stand_in(frame, call) or _by_source(frame, call)
+
+
+def _by_typed_rule(frame: Frame, key: Key, rule: Rule, given: list[Argument]) -> AbstractValue:
+    if rule.style is not Style.MODEL:
+        return apply_rule(frame, key, rule, given)
+    values = [argument.value for argument in given]
+    if not frame.unknown(key, form=ObjectKind.ANY).active and is_constant(frame, key, values):
+        return opaque(frame, key, values, ObjectKind.ANY)
+    return call_object(frame, key, rule.substitute, given)
 
 
 def _handler_for(function: object) -> Handler | None:

@@ -11,6 +11,7 @@ from tangentgen.analysis.containers import entries, new_set, text
 from tangentgen.analysis.context import Context
 from tangentgen.analysis.evaluation import EXPRESSIONS, evaluate, evaluate_condition
 from tangentgen.analysis.frame import Frame, merge
+from tangentgen.analysis.heap import wrappers_in
 from tangentgen.analysis.items import field_named, item
 from tangentgen.analysis.iteration import iterate
 from tangentgen.analysis.numeric import broadcast
@@ -110,7 +111,7 @@ def _comparison(frame: Frame, node: ast.Compare) -> AbstractValue:
             check_membership(frame, (node, op), member, holder)
     if isinstance(node.ops[0], ast.Is | ast.IsNot | ast.In | ast.NotIn):
         return BOOL
-    if any(map(is_unusual, values)):
+    if any(is_unusual(value) or wrappers_in(value) for value in values):
         return unusual(frame, node)
     if not any(value.of(ObjectKind.ARRAY, *UNKNOWNS) for value in values):
         return BOOL

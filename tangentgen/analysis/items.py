@@ -5,6 +5,7 @@ import ast
 import numpy as np
 
 from tangentgen import syntax
+from tangentgen.analysis.arithmetic import of_wrappers
 from tangentgen.analysis.classes import redefines
 from tangentgen.analysis.elements import NOT_NUMBERS
 from tangentgen.analysis.frame import Frame
@@ -58,8 +59,11 @@ def item(
         return frame.refuse(key, reason, always=True)
     if base.of(ObjectKind.OBJECT, ObjectKind.ANY) or redefines(base, "getitem", frame.guards):
         return call_special(frame, key, "__getitem__", [base, index])
-    if base.active and wrappers_in(base):
-        return _by_rule(frame, key, "__getitem__", [base, index])
+    if wrappers_in(base):
+        if result := of_wrappers(frame, key, "getitem", [base, index]):
+            return result
+        if base.active:
+            return _without_rule(frame, key, "__getitem__", [base, index])
     if is_cache_lookup(base, index):
         return frame.refuse(key, CACHED)
     frame.plan(key, None)
@@ -85,14 +89,13 @@ def item(
     return result
 
 
-def _by_rule(
+def _without_rule(
     frame: Frame, key: Key, name: str, operands: list[AbstractValue], writes: bool = False
 ) -> AbstractValue:
     """An item of a registered type, whose tangent need not be indexed as its value is."""
     if (site := operands[0].site) is None:
         return dynamic_part(frame, key, operands, writes)
-    if find_rule(method := getattr(site.cls, name, None)):
-        return frame.call_object(key, method, as_arguments(operands))
+    method = getattr(site.cls, name, None)
     is_written = writes or frame.unknown(key).sites[0].written
     return frame.refuse(key, missing_rule(method or site.cls), always=is_written)
 
@@ -188,9 +191,12 @@ def store_item(
     if base.of(ObjectKind.OBJECT, ObjectKind.ANY):
         call_special(frame, key, name, [base, index, *stored], writes=True)
         return
-    if wrappers_in(base) and any(operand.active for operand in (base, *stored)):
-        _by_rule(frame, key, name, [base, index, *stored], writes=True)
-        return
+    if wrappers_in(base):
+        if of_wrappers(frame, key, name.strip("_"), [base, index, *stored]):
+            return
+        if any(operand.active for operand in (base, *stored)):
+            _without_rule(frame, key, name, [base, index, *stored], writes=True)
+            return
     if value is None:
         note_key_error(frame, base, index)
         value = NOTHING

@@ -7,6 +7,7 @@ from tangentgen.analysis.numeric import array_item
 from tangentgen.analysis.plans import Argument, Key, Part
 from tangentgen.analysis.special_methods import dynamic_part
 from tangentgen.analysis.unseen import part_of_opaque
+from tangentgen.analysis.wrappers import operate
 from tangentgen.ir.types import (
     INT,
     NOTHING,
@@ -36,6 +37,8 @@ def iterate(frame: Frame, key: Key, iterable: AbstractValue) -> AbstractValue:
         iterable = frame.call_object(key, method, [Argument(iterable, 0)])
     elif iterable.of(ObjectKind.OBJECT, ObjectKind.ANY):
         iterable = dynamic_part(frame, key, [iterable])
+    elif iterable.active and (items := operate(frame, key, iter, [Argument(iterable, 0)])):
+        iterable = items
     elif iterable.active and (wrappers := wrappers_in(iterable)):
         frame.forbid(f"There is no rule for iterating over a {wrappers[0].cls.__name__}.")
     return frame.heap.settle(join(_item(frame, key, a, iterable.active) for a in iterable.atoms))

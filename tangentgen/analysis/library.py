@@ -1,16 +1,21 @@
 """Calls that a rule covers."""
 
 import ast
+import dataclasses
+import functools
 import inspect
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
-from tangentgen.analysis import outside
+from tangentgen.analysis import outside, wrappers
 from tangentgen.analysis.callbacks import resolve_callbacks
 from tangentgen.analysis.context import Context, SolverCall
 from tangentgen.analysis.defaults import is_certain, without_defaults
 from tangentgen.analysis.elements import NOT_NUMBERS, holds_no_numbers
 from tangentgen.analysis.frame import Frame
+from tangentgen.analysis.heap import wrappers_in
 from tangentgen.analysis.iteration import iterate
 from tangentgen.analysis.plans import (
     Argument,
@@ -47,6 +52,7 @@ from tangentgen.ir.types import (
 from tangentgen.rules.pairs import split_signature
 from tangentgen.rules.record import Dtype, Result, Rule, Style
 from tangentgen.syntax import parameter_names
+from tangentgen.tangents.registry import is_wrapper, tangent_type
 
 
 def missing_rule(function: object) -> str:
@@ -104,17 +110,21 @@ def apply_rule(frame: Frame, key: Key, rule: Rule, given: list[Argument]) -> Abs
             may_share = any(map(frame.heap.may_change, values))
             return frame.refuse(key, _not_covered(rule, error), may_share=may_share)
         if not is_constant:
-            return opaque(frame, key, values, ObjectKind.UNKNOWN_DATA)
+            form = ObjectKind.ANY if wrappers.is_typed(rule) else ObjectKind.UNKNOWN_DATA
+            return opaque(frame, key, values, form)
         binding = {}
     if active and has_objects and not is_constant:
         if unclear := _unclear_operands(frame, key, rule, values, bool(out)):
             return unclear
-    if _gives_no_numbers(rule, binding, arguments, active):
+    if wrappers.is_typed(rule):
+        result = _typed_result(frame, key, rule, binding, arguments)
+    elif _gives_no_numbers(rule, binding, arguments, active):
         return _array_of_objects(frame, key, arguments, active and not is_constant)
-    result = result_of(frame, key, rule, binding, arguments)
-    if not (active or out or rule.writes) and _may_keep_class(frame, rule, values, result):
-        frame.plan(key, None)
-        return unusual(frame, key) if _holds_unusual(frame, values) else frame.unknown(key)
+    else:
+        result = result_of(frame, key, rule, binding, arguments)
+        if not (active or out or rule.writes) and _may_keep_class(frame, rule, values, result):
+            frame.plan(key, None)
+            return unusual(frame, key) if _holds_unusual(frame, values) else frame.unknown(key)
     used = [bound for name, bound in binding.items() if name not in rule.ignores]
     varies = any([a.value.active for bound in used for a in bound_arguments(bound)])
     result = result.with_activity(varies and not is_constant)
@@ -128,7 +138,18 @@ def apply_rule(frame: Frame, key: Key, rule: Rule, given: list[Argument]) -> Abs
         if frame.heap.settle(written.value).active or result.active:
             frame.plan(key, plan)
         return written.value if out else NONE
+    if wrappers.is_typed(rule) and rule.result is Result.MAYBE_VIEW:
+        wrappers.share(frame, key, result, values)
     return result
+
+
+def _typed_result(
+    frame: Frame, key: Key, rule: Rule, binding: Binding, given: list[Argument]
+) -> AbstractValue:
+    made = wrappers.given_by(frame, rule, binding)
+    if isinstance(made, Result):
+        return result_of(frame, key, dataclasses.replace(rule, result=made), {}, given)
+    return wrappers.new_wrapper(frame, key, made)
 
 
 def _out_argument(rule: Rule, arguments: list[Argument]) -> Argument | None:
@@ -186,6 +207,13 @@ def _is_option(cls: type, rule: Rule) -> bool:
     if getattr(cls, getattr(rule.function, "__name__", ""), None) is rule.function:
         return True
     home = module_of(cls)
+    if wrappers.is_typed(rule) and is_wrapper(cls):
+        is_own = home.partition(".")[0] == module_of(rule.function).partition(".")[0]
+        return (
+            tangent_type(cls) is rule.of_type
+            if rule.of_type
+            else is_own or is_helper(rule.function)
+        )
     if module_of(rule.function).startswith("scipy.sparse"):
         return home.startswith("scipy.sparse")
     return home.startswith(("numpy.dtypes", "numpy.random", "builtins")) or cls is np.dtype
@@ -223,7 +251,7 @@ def _may_keep_class(
     frame: Frame, rule: Rule, values: list[AbstractValue], result: AbstractValue
 ) -> bool:
     """Given a masked array, a matrix or a table, NumPy returns one, and not a plain array."""
-    if frame.assumptions.closed_world or not result.sites or rule.drops_class:
+    if frame.assumptions.closed_world or not result.sites or rule.drops_class or rule.of_type:
         return False
     if rule.result in (Result.SHAPE, Result.SHAPED, Result.VECTOR):
         return False
@@ -234,7 +262,7 @@ def _may_keep_class(
 
 def _holds_unusual(frame: Frame, values: list[AbstractValue]) -> bool:
     items = [frame.heap.get(site) for value in values for site in value.of(*SEQUENCES)]
-    return any(map(outside.is_unusual, (*values, *items)))
+    return any(outside.is_unusual(each) or wrappers_in(each) for each in (*values, *items))
 
 
 # Rules that are functions
@@ -244,18 +272,24 @@ def apply_pair(frame: Frame, key: Key, rule: Rule, arguments: list[Argument]) ->
     """A rule that is a function of arguments and tangents: a user's, or a solver's."""
     assert rule.substitute
     values = [argument.value for argument in arguments]
-    if not any(value.active for value in values):
-        return opaque(frame, key, values)
-    if any(argument.star for argument in arguments):
+    is_typed, is_active = wrappers.is_typed(rule), any(value.active for value in values)
+    has_star = any(argument.star for argument in arguments)
+    if not is_active and (has_star or not is_typed):
+        return opaque(frame, key, values, ObjectKind.ANY if is_typed else None)
+    if has_star:
         return dynamic(frame, key, values)
-    if rule.passes_function:
+    if rule.passes_function and not rule.of_type:
         arguments = [frame.supplied(rule.function), *arguments]
-    signature, tangents = split_signature(inspect.signature(rule.substitute))
+    signature, tangents = _signature_of(rule.substitute)
     try:
         binding = bind(signature, covered(frame, key, rule.function, signature, arguments))
     except TypeError as error:
+        if not is_active:
+            return opaque(frame, key, values, ObjectKind.ANY)
         return frame.refuse(key, _not_covered(rule, error))
     facts = rule.substitute, signature, tangents, binding, rule.ignores
+    if is_typed and not rule.calls:
+        return _typed_pair(frame, key, rule, PairCall(*facts), arguments)
     # A helper's calls are those of a higher order, where twins would need twins of their own.
     is_early = frame.analysis.resolves_callbacks and not is_helper(frame.context.function.function)
     if rule.calls and is_early:
@@ -275,6 +309,36 @@ def apply_pair(frame: Frame, key: Key, rule: Rule, arguments: list[Argument]) ->
             frame.heap.mark(site, written=True, active=True, needs_own_tangent=True, shared=True)
             frame.tangent_store()
     return frame.unknown(key, True)
+
+
+@functools.lru_cache(maxsize=1024)
+def _signature_of(substitute: Callable[..., Any]) -> tuple[ast.arguments, dict[str, str]]:
+    return split_signature(inspect.signature(substitute))
+
+
+def _typed_pair(
+    frame: Frame, key: Key, rule: Rule, plan: PairCall, arguments: list[Argument]
+) -> AbstractValue:
+    """A pair for a registered type. It only reads its arguments, but for the one that it writes."""
+    values = [argument.value for argument in arguments]
+    is_active = any(value.active for value in values)
+    frame.plan(key, None)
+    if isinstance(written := plan.binding.get(rule.writes), Argument):
+        write(frame, key, written.value, NOTHING.with_activity(is_active))
+    if key not in frame.context.plans and is_active:  # unless the store was refused
+        frame.plan(key, plan)
+    for site in reachable(*values):
+        frame.heap.mark(site, read=True)
+        if site.form in (ObjectKind.CLOSURE, ObjectKind.OBJECT) and is_active:
+            frame.analysis.learn(Fact.OPEN)
+            escape(frame, AbstractValue([site]))
+            frame.effect()
+        elif site.form in (ObjectKind.CLOSURE, ObjectKind.OBJECT):
+            opaque(frame, (key, "call"), [AbstractValue([site])])
+    result = _typed_result(frame, key, rule, plan.binding, arguments).with_activity(is_active)
+    if rule.result is Result.MAYBE_VIEW:
+        wrappers.share(frame, key, result, values)
+    return frame.heap.settle(result)
 
 
 def _solved(

@@ -16,11 +16,13 @@ from tangentgen.analysis.arithmetic import binary
 from tangentgen.analysis.builtin import write_out
 from tangentgen.analysis.classes import python_method, sole_class
 from tangentgen.analysis.frame import Frame
+from tangentgen.analysis.heap import wrappers_in
 from tangentgen.analysis.interprocedural import without_rule
 from tangentgen.analysis.library import apply_rule
 from tangentgen.analysis.plans import HEAD, Argument, Intrinsic, Key, Mirror, Op
 from tangentgen.analysis.reflection import captured_output
 from tangentgen.analysis.unseen import call_unknown, opaque
+from tangentgen.analysis.wrappers import operate
 from tangentgen.frontend.callables import HOLDING_TYPES
 from tangentgen.frontend.origin import module_of
 from tangentgen.ir.types import (
@@ -36,6 +38,7 @@ from tangentgen.ir.types import (
     join,
 )
 from tangentgen.rules import find_rule
+from tangentgen.rules.members import Method
 from tangentgen.rules.numpy import random as drawing
 from tangentgen.rules.python import models
 
@@ -70,6 +73,9 @@ def call_method(
         return frame.unplanned(key, NOTHING)
     if shown := captured_output(frame, key, receiver, name):
         return shown
+    if not any(find_rule(getattr(site.cls, name, None)) for site in wrappers_in(receiver)):
+        if result := operate(frame, key, Method(name), arguments):
+            return result
     if name in outside.CONVERTING and outside.is_unusual(receiver):
         if not any(value.active for value in values):
             return opaque(frame, key, [], ObjectKind.UNKNOWN_DATA)

@@ -8,6 +8,7 @@ import numpy as np
 from tangentgen import syntax
 from tangentgen.analysis.plans import HEAD, Argument, RuleCall, bound_arguments
 from tangentgen.analysis.results import VIEWS
+from tangentgen.analysis.wrappers import is_typed
 from tangentgen.forward.draft import Draft
 from tangentgen.forward.evaluation import dual
 from tangentgen.forward.operation import (
@@ -60,7 +61,9 @@ def apply_rule(draft: Draft, operation: Operation, plan: RuleCall) -> DualValue:
         return _with_out(draft, operation, plan, operands, plan.out)
     result = perform(draft, operation)
     tangent = _tangent(draft, operation, plan, operands, result)
-    if tangent and (result.value.sites or rule.result in VIEWS):
+    # The rule of a registered type itself sees to what its tangent shares.
+    is_own = is_typed(rule) and (rule.result is Result.MAYBE_VIEW or not result.value.arrays)
+    if tangent and not is_own and (result.value.sites or rule.result in VIEWS):
         return draft.emit_tangent(_owned(draft, tangent, rule, result, operands), result)
     return draft.emit_tangent(tangent, result)
 

@@ -9,6 +9,11 @@ formula arrives as a number or an array, never as a list, unless the rule names 
 
 A call with an argument that ``parameters`` does not list is refused. So is a nonzero tangent
 for a parameter that has none in the formula, unless the rule ``ignores`` it or it is ``discrete``.
+
+A rule with ``of_type`` is for operations on a registered type of tangent. Its "function" is one of
+``members.py``, an operator such as ``operator.add`` or ``operator.setitem``, or any function that
+takes such a value. ``np.ufunc`` stands for every ufunc, ``getattr`` for every other attribute,
+``setattr`` for a store to one, and ``iter`` for a loop. A store's rule is a pair or a model.
 """
 
 import collections
@@ -66,6 +71,8 @@ class Facts(TypedDict, total=False):
     also_calls: str
     swapped_by: str
     record: Mapping[str, type]
+    of_type: type
+    gives: Callable[[Mapping[str, Any]], type | Result | None]
     result: Result
     unless_given: tuple[str, Result]
     axes: Axes

@@ -185,7 +185,7 @@ class Rule:
     shared: Mapping[str, str] = field(default_factory=dict)  # primal values that formulas name
     product: str = ""  # of a bilinear function: its call, with {} for each factor
     substitute: Callable[..., Any] | None = None  # MODEL and PAIR
-    passes_function: bool = False  # PAIR: `substitute` serves several, and takes the function first
+    passes_function: bool = False  # `substitute` serves several, and takes that, or its name, first
     square: "Rule | None" = None  # for `f(x) ** 2`, where that is smooth and `f` is not
     vector: str = ""  # the formula with a trailing axis of directions, where none is derived
     batch: Batch = Batch.UNKNOWN
@@ -208,6 +208,14 @@ class Rule:
     also_calls: tuple[str, ...] = ()  # those that only the solver itself calls
     swapped_by: str = ""  # an option that reverses the arguments before `args`
     record: Mapping[str, type] | None = None  # it returns one, and these fields are no data
+
+    # Registered types of tangent
+    of_type: type | None = None  # the rule holds where an operand is of this one, and only there
+    # The result's class, or what it is if plain, by the kind of each argument; None for anything.
+    # A kind is a registered class, int, float, str, slice, NoneType, np.ndarray (any plain data),
+    # list, a tuple of kinds, or object. Such a rule only reads its arguments, but for `writes`,
+    # and its result is new unless `result` is MAYBE_VIEW.
+    gives: Callable[[Mapping[str, Any]], type | Result | None] | None = None
 
     # The result
     result: Result = Result.UNKNOWN

@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 
 from tangentgen.rules.record import Rule
+from tangentgen.tangents.registry import tangent_type
 
 RULES: dict[Hashable, Rule] = {}
 USER_RULES: set[Callable[..., Any] | None] = set()  # their substitutes
@@ -38,7 +39,8 @@ def _key(function: object) -> Hashable:
 
 def register(rule: Rule) -> None:
     """Add a built-in rule, unless a user has given one while its module was waiting."""
-    known = RULES.get(key := _key(rule.function))
+    key = (rule.of_type, _key(rule.function)) if rule.of_type else _key(rule.function)
+    known = RULES.get(key)
     if known is None or known.substitute not in USER_RULES:
         RULES[key] = rule
 
@@ -56,6 +58,12 @@ def find_rule(function: object) -> Rule | None:
         return rule
     load_tables(libraries=libraries)
     return RULES.get(key)
+
+
+def find_typed_rule(cls: type, operation: object) -> Rule | None:
+    """The rule for an operation on any class of this one's type of tangent."""
+    load_tables(libraries=set().union(*map(_libraries_of, cls.__mro__)))
+    return RULES.get(_key((tangent_type(cls), _key(operation))))
 
 
 def _libraries_of(function: object) -> set[str]:
