@@ -1,10 +1,17 @@
 """The refusal that every stage raises, and the warning that a derivative may be wrong."""
 
+import os
+import re
+import sys
 import traceback
 from typing import NamedTuple
 
 # A generated module's global that maps its line numbers to the user's lines.
 ORIGINS = "__tangent_origins__"
+
+_OURS = os.path.dirname(__file__) + os.sep, "<tangentgen "
+_LIBRARIES = "numpy", "scipy", "sklearn"
+_GENERATED_PLACE = re.compile(r'\n  File "<tangentgen .*\n.*')
 
 
 class Location(NamedTuple):
@@ -19,17 +26,28 @@ class Location(NamedTuple):
         return f'File "{self.filename}", line {self.line}, in {self.function}\n    {self.text}'
 
 
+def is_in_library(place: Location) -> bool:
+    """Whether it is in a library whose insides a message should spare the user."""
+    folders = [getattr(sys.modules.get(name), "__path__", [""])[0] for name in _LIBRARIES]
+    return place.filename.startswith(tuple(folder + os.sep for folder in folders if folder))
+
+
+def is_users(place: Location) -> bool:
+    return not (place.filename.startswith(_OURS) or is_in_library(place))
+
+
 class TangentError(Exception):
     """tangentgen cannot give a right derivative, and says why instead."""
 
     __module__ = "tangentgen"
+    obstacle = ""  # what stood in the way inside a library's source
 
     def __str__(self) -> str:
-        message = super().__str__()
+        message = _GENERATED_PLACE.sub("", super().__str__())
         chain = [
             place
             for frame, line in traceback.walk_tb(self.__traceback__)
-            if (place := frame.f_globals.get(ORIGINS, {}).get(line))
+            if (place := frame.f_globals.get(ORIGINS, {}).get(line)) and is_users(place)
         ]
         if chain and f", line {chain[-1].line}, in {chain[-1].function}\n" in message:
             chain.pop()

@@ -1,5 +1,6 @@
 """Finding out what a call calls, and which of a rule, a handler and source describes that."""
 
+import ast
 import types
 
 import numpy as np
@@ -7,15 +8,15 @@ import numpy as np
 from tangentgen.analysis import interprocedural, outside, own_helpers, reflection  # noqa: F401
 from tangentgen.analysis.builtin import HANDLERS, PRINTERS, Handler, KnownCall, ufunc_at
 from tangentgen.analysis.frame import Frame
-from tangentgen.analysis.library import apply_pair, apply_rule, covered
+from tangentgen.analysis.library import apply_pair, apply_rule, covered, is_covered, signature_of
 from tangentgen.analysis.methods import DRAWS, call_method
 from tangentgen.analysis.plans import BOUND_SELF, Argument, Key
 from tangentgen.analysis.special_methods import ASKING, check_special_methods
 from tangentgen.analysis.unseen import call_unknown, dynamic, is_constant, opaque
 from tangentgen.analysis.wrappers import operate
 from tangentgen.frontend import callables
+from tangentgen.frontend.libraries import library_source
 from tangentgen.frontend.origin import is_library, module_of
-from tangentgen.frontend.source import read_function
 from tangentgen.ir.types import (
     NONE,
     NOTHING,
@@ -70,7 +71,7 @@ def call_object(frame: Frame, key: Key, function: object, given: list[Argument])
     if handler := _handler_for(function):
         return _by_handler(frame, call, handler) or _by_source(frame, call)
     if rule:
-        return _by_rule(frame, call, rule)
+        return _beyond_rule(frame, call, rule) or _by_rule(frame, call, rule)
     is_descriptor = isinstance(function, types.WrapperDescriptorType | types.MethodDescriptorType)
     if is_descriptor and call.is_active:  # `list.append(xs, x)` is `xs.append(x)`
         return call_unknown(frame, key, call.values)
@@ -104,14 +105,25 @@ def _by_handler(frame: Frame, call: KnownCall, handler: Handler) -> AbstractValu
     return dynamic(frame, call.key, call.values) if result is None and call.has_star else result
 
 
+def _beyond_rule(frame: Frame, call: KnownCall, rule: Rule) -> AbstractValue | None:
+    """The library's own source, for a call with an option that the rule does not list."""
+    if rule.style is Style.CONSTANT or call.has_star or not call.is_active:
+        return None
+    if not library_source(call.function) or (fits := is_covered(rule, call.arguments)):
+        return None
+    is_last_word = frame.analysis.lacks_dispatcher or interprocedural.is_wrapper(frame.context)
+    if fits is None and (is_last_word or not isinstance(call.key, ast.Call)):
+        return None  # the rule applies, with a test of those options
+    frame.context.defaults_to_check.pop(call.key, None)
+    return interprocedural.follow_source(frame, call.key, call.function, call.arguments)
+
+
 def _by_rule(frame: Frame, call: KnownCall, rule: Rule) -> AbstractValue:
     key, function, values = call.key, call.function, call.values
     if rule.style is Style.MODEL:
         if is_constant(frame, key, values):
             return opaque(frame, key, values)
-        assert isinstance(rule.substitute, types.FunctionType)
-        signature = read_function(rule.substitute).node.args
-        given = covered(frame, key, function, signature, call.arguments)
+        given = covered(frame, key, function, signature_of(rule), call.arguments)
         return call_object(frame, key, rule.substitute, given)
     if isinstance(function, np.ufunc) and call.is_active:
         if {argument.keyword for argument in call.arguments} == {None, "out", "where"}:
@@ -174,4 +186,4 @@ def _by_source(frame: Frame, call: KnownCall) -> AbstractValue:
         atom = frame.analysis.value_of(function).only
         if isinstance(atom, Function):
             return interprocedural.call_function(frame, key, atom, call.arguments, is_head=False)
-    return interprocedural.without_rule(frame, key, function, call.values)
+    return interprocedural.call_library(frame, key, function, call.arguments)

@@ -12,6 +12,7 @@ import numpy as np
 from tangentgen.analysis.elements import is_numeric_type
 from tangentgen.frontend.callables import is_cached
 from tangentgen.frontend.derived import Derived
+from tangentgen.frontend.libraries import is_read_late, numpy_namesake
 from tangentgen.frontend.origin import UNBOUND, cell_value, is_library, module_of
 from tangentgen.ir.types import Known, ObjectKind, ScalarType
 from tangentgen.rules import find_rule
@@ -100,7 +101,7 @@ def describe(value: Any, depth: int = 6, visit: _Visit | None = None) -> TypeKey
     if isinstance(value, str | np.dtype):
         return ScalarType.TEXT
     if _is_unique(value):
-        return Known(value)
+        return Known(numpy_namesake(value))
     if depth == 0:
         return UNKNOWN
     if kind is not types.FunctionType and family is not Instances:
@@ -145,9 +146,8 @@ def _is_unique(value: Any) -> bool:
             return True
         return value.__self__ is None or isinstance(value.__self__, types.ModuleType | np.ufunc)
     if isinstance(value, types.FunctionType):
-        return value in KNOWN_BY_NAME or (
-            is_library(value) and "<locals>" not in value.__qualname__
-        )
+        is_theirs = is_library(value) or (is_read_late(value) and "array_api" in value.__module__)
+        return value in KNOWN_BY_NAME or (is_theirs and "<locals>" not in value.__qualname__)
     wraps = is_cached(value) or module_of(type(value)).startswith("numba.")
     return wraps or module_of(type(value)).startswith(("scipy.stats.", "numpy"))
 
@@ -203,6 +203,8 @@ def _describe_cell(cell: types.CellType, function: types.FunctionType, part: Any
         return UNKNOWN
     if value is function or is_decorated(value, function):
         return ITSELF, value is not function
+    if type(value) is types.FunctionType and is_read_late(function):
+        return UNKNOWN  # so that one tangent of a decorator's wrapper serves all that it wraps
     return part(value)
 
 

@@ -17,6 +17,7 @@ from tangentgen.analysis.iteration import iterate
 from tangentgen.analysis.numeric import broadcast
 from tangentgen.analysis.outside import is_unusual
 from tangentgen.analysis.plans import Intrinsic, Op, Part
+from tangentgen.analysis.plumbing import decided
 from tangentgen.analysis.reflection import reflected_attribute
 from tangentgen.analysis.special_methods import (
     COMPARING,
@@ -134,7 +135,11 @@ def _and_or(frame: Frame, node: ast.BoolOp) -> AbstractValue:
 def _conditional(frame: Frame, node: ast.IfExp) -> AbstractValue:
     evaluate_condition(frame, node.test)
     if not frame.context.source.scopes.walruses:
-        return evaluate(frame, node.body) | evaluate(frame, node.orelse)
+        arms = evaluate(frame, node.body), evaluate(frame, node.orelse)
+        truth = decided(frame, node.test)
+        if truth is None:
+            return arms[0] | arms[1]
+        return arms[not truth].with_activity(arms[0].active or arms[1].active)
     otherwise = frame.branch()
     result = evaluate(frame, node.body)
     taken, frame.env = frame.env, otherwise

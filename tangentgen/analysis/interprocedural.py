@@ -1,22 +1,24 @@
 """Following a call into a Python function or class."""
 
+import ast
 import functools
 import types
 from collections.abc import Callable
 from typing import Any
 
-from tangentgen.analysis import numba_functions, outside
+from tangentgen.analysis import numba_functions, outside, plumbing
+from tangentgen.analysis.advice import CallForm, missing_rule
 from tangentgen.analysis.classes import MISSING, class_attribute, defining_class, has_shadow
 from tangentgen.analysis.containers import entries
 from tangentgen.analysis.context import Construction, Context, Environment, UserCall
 from tangentgen.analysis.frame import Frame
 from tangentgen.analysis.iteration import iterate
-from tangentgen.analysis.library import missing_rule
 from tangentgen.analysis.plans import (
     CONSTANT,
     NEW_OBJECT,
     Argument,
     Binding,
+    Dynamic,
     Key,
     Mirror,
     Op,
@@ -25,8 +27,16 @@ from tangentgen.analysis.plans import (
     is_part,
 )
 from tangentgen.analysis.state import Fact
-from tangentgen.analysis.unseen import dynamic, is_constant, opaque, pass_all_tangents, unusual
+from tangentgen.analysis.unseen import (
+    dynamic,
+    escape,
+    is_constant,
+    opaque,
+    pass_all_tangents,
+    unusual,
+)
 from tangentgen.errors import TangentError
+from tangentgen.frontend.libraries import is_read_late, library_source
 from tangentgen.frontend.origin import is_generated, is_helper, is_library, module_of
 from tangentgen.frontend.source import read_function, readable_init
 from tangentgen.ir.types import (
@@ -43,9 +53,52 @@ from tangentgen.ir.types import (
 from tangentgen.rules.python.calls import default_of
 from tangentgen.syntax import parameter_names
 
+_DATA = ObjectKind.ARRAY, ObjectKind.LIST, ObjectKind.TUPLE, ObjectKind.UNKNOWN_DATA, ObjectKind.ANY
+
+
+def call_library(frame: Frame, key: Key, function: object, given: list[Argument]) -> AbstractValue:
+    """A call of what has no rule, and is not the user's. NumPy's and SciPy's source is followed."""
+    if known := plumbing.answer(frame, key, function):
+        return known
+    if followed := follow_source(frame, key, function, given):
+        return followed
+    form = [] if any(a.star for a in given) else [(a.keyword, a.value.active) for a in given]
+    return without_rule(frame, key, function, [argument.value for argument in given], form)
+
+
+def follow_source(
+    frame: Frame, key: Key, function: object, given: list[Argument]
+) -> AbstractValue | None:
+    """None if the library has no source for the call, or if nothing active goes into it."""
+    values, source = [argument.value for argument in given], library_source(function)
+    if not source or frame.assumptions.closed_world or not any(value.active for value in values):
+        return None
+    context = frame.context
+    is_written_out = isinstance(key, ast.Call) and key not in context.super_calls
+    if is_written_out and not is_wrapper(context):
+        return _call_later(frame, key, function, values)
+    if source not in frame.analysis.sources:
+        frame.analysis.sources[source] = frame.heap.function(source).only
+    atom = frame.analysis.sources[source]
+    assert isinstance(atom, Function)
+    return call_function(frame, key, atom, given, is_head=False)
+
+
+def _call_later(
+    frame: Frame, key: Key, function: object, values: list[AbstractValue]
+) -> AbstractValue:
+    """Leave it to the dispatcher, which knows the kinds exactly, and the library as it is then."""
+    sites = reachable(*values)
+    if not outside.is_pure(function) or not all(site.form in _DATA for site in sites):
+        return dynamic(frame, key, values)
+    frame.plan(key, Dynamic(pure=True))
+    frame.analysis.learn(Fact.OPEN)
+    escape(frame, AbstractValue(sites))  # the result may be a view of them
+    return frame.analysis.anything(active=True)
+
 
 def without_rule(
-    frame: Frame, key: Key, function: object, values: list[AbstractValue]
+    frame: Frame, key: Key, function: object, values: list[AbstractValue], form: CallForm = ()
 ) -> AbstractValue:
     """A call of what has neither a rule nor source. Text stands for a method of that name."""
     if not any(value.active for value in values):
@@ -54,7 +107,7 @@ def without_rule(
     # Even with zero tangents, it might share or rearrange what is written to later.
     may_share = any(site.written or site.body for site in sites)
     may_share |= frame.unknown(key).sites[0].written and bool(sites)
-    reason = missing_rule(function)
+    reason = missing_rule(function, form)
     if isinstance(function, str):
         reason = (
             f"There is no rule for the method .{function}() here. Use one of NumPy's functions."
@@ -88,6 +141,12 @@ def call_function(
 ) -> AbstractValue:
     """A function from outside. `is_head` says whether it is what stands before the parenthesis."""
     analysis, values = frame.analysis, [argument.value for argument in arguments]
+    if known := plumbing.answer(frame, key, function.function):
+        return known
+    is_late = is_read_late(function.function) and not analysis.lacks_dispatcher
+    if is_late and _may_wait(frame.context, key, function, is_head):
+        analysis.learn(Fact.OPEN)
+        return dynamic(frame, key, values)
     if is_constant(frame, key, values) and not analysis.may_follow_constant_call(function):
         analysis.learn(Fact.OPEN)
         return opaque(frame, key, values)
@@ -117,10 +176,14 @@ def call_closure(
     return result
 
 
+def is_wrapper(caller: Context) -> bool:
+    """Whether it is the dispatcher's own form of a call, which must not come back to it."""
+    return module_of(caller.function.function) == "tangentgen.synthetic"
+
+
 def _may_wait(caller: Context, key: Key, function: Function, is_head: bool) -> bool:
     """Whether the dispatcher could resolve this call just as well."""
-    is_wrapper = module_of(caller.function.function) == "tangentgen.synthetic"
-    if is_wrapper or is_helper(function.function) or is_generated(function.function):
+    if is_wrapper(caller) or is_helper(function.function) or is_generated(function.function):
         return False
     is_method = key in caller.methods and key not in caller.super_calls
     return is_head or is_method or is_part(key, Part.INIT)

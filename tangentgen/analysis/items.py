@@ -5,13 +5,14 @@ import ast
 import numpy as np
 
 from tangentgen import syntax
+from tangentgen.analysis.advice import missing_rule
 from tangentgen.analysis.arithmetic import of_wrappers
 from tangentgen.analysis.classes import redefines
 from tangentgen.analysis.elements import NOT_NUMBERS
 from tangentgen.analysis.frame import Frame
 from tangentgen.analysis.heap import wrappers_in
 from tangentgen.analysis.iteration import iterate
-from tangentgen.analysis.library import apply_rule, missing_rule
+from tangentgen.analysis.library import apply_rule
 from tangentgen.analysis.numeric import array_item
 from tangentgen.analysis.plans import Intrinsic, Key, Op, Part, as_arguments
 from tangentgen.analysis.special_methods import call_special, dynamic_part

@@ -4,6 +4,7 @@ import ast
 import dataclasses
 import functools
 import inspect
+import types
 from collections.abc import Callable
 from typing import Any
 
@@ -40,6 +41,7 @@ from tangentgen.analysis.unseen import (
 )
 from tangentgen.analysis.writes import write
 from tangentgen.frontend.origin import display_name, is_helper, module_of
+from tangentgen.frontend.source import read_function
 from tangentgen.ir.types import (
     EVERY,
     NONE,
@@ -53,17 +55,6 @@ from tangentgen.rules.pairs import split_signature
 from tangentgen.rules.record import Dtype, Result, Rule, Style
 from tangentgen.syntax import parameter_names
 from tangentgen.tangents.registry import is_wrapper, tangent_type
-
-
-def missing_rule(function: object) -> str:
-    name = display_name(function)
-    return (
-        f"There is no rule for {name}, and no Python source of yours to differentiate. If its "
-        "derivative does not matter, pass it tangentgen.constant(x). Otherwise write a rule:\n"
-        f"    @tangentgen.rule({name})\n"
-        "    def _(x, dx):  # its arguments, then their tangents\n"
-        f"        return {name}(x), slope_at(x) * dx"
-    )
 
 
 def _not_covered(rule: Rule, error: TypeError) -> str:
@@ -91,6 +82,25 @@ def covered(
             return arguments
         frame.context.defaults_to_check[key] = DefaultsCheck(display_name(function), unsure)
     return found.kept
+
+
+def signature_of(rule: Rule) -> ast.arguments:
+    if rule.style is Style.MODEL and isinstance(rule.substitute, types.FunctionType):
+        return read_function(rule.substitute).node.args
+    return _signature_of(rule.substitute)[0] if rule.substitute else rule.signature
+
+
+def is_covered(rule: Rule, arguments: list[Argument]) -> bool | None:
+    """Whether the rule takes these arguments. None if those that it lacks may have defaults."""
+    out = None if rule.substitute else _out_argument(rule, arguments)
+    arguments = [argument for argument in arguments if argument is not out]
+    try:
+        bind(signature_of(rule), arguments, required=False)
+    except TypeError:
+        if (found := without_defaults(rule.function, signature_of(rule), arguments)) is None:
+            return False
+        return all(is_certain(entry[0]) for entry in found.dropped) or None
+    return True
 
 
 def apply_rule(frame: Frame, key: Key, rule: Rule, given: list[Argument]) -> AbstractValue:

@@ -2,6 +2,7 @@
 
 import ast
 import contextlib
+import inspect
 import io
 import logging
 import operator
@@ -17,7 +18,7 @@ from tangentgen.analysis.builtin import write_out
 from tangentgen.analysis.classes import python_method, sole_class
 from tangentgen.analysis.frame import Frame
 from tangentgen.analysis.heap import wrappers_in
-from tangentgen.analysis.interprocedural import without_rule
+from tangentgen.analysis.interprocedural import call_library, without_rule
 from tangentgen.analysis.library import apply_rule
 from tangentgen.analysis.plans import HEAD, Argument, Intrinsic, Key, Mirror, Op
 from tangentgen.analysis.reflection import captured_output
@@ -150,6 +151,9 @@ def _library_method(
         return frame.planned(key, Intrinsic(Op.SPARSE), frame.new_array(key, None, None, True))
     if name == "__call__" and (cls in HOLDING_TYPES or home.startswith("tangentgen")):
         return call_unknown(frame, key, values)
+    is_plain = isinstance(inspect.getattr_static(cls, name, None), types.FunctionType)
+    if is_plain and not this.value.active:
+        return call_library(frame, key, method, arguments)
     return without_rule(frame, key, method or cls, values)
 
 

@@ -189,6 +189,8 @@ class Namespace:
 class Dynamic:
     """Leave it to the dispatcher."""
 
+    pure: bool = False  # only if the result's tangent is needed
+
 
 @dataclass
 class Refusal:

@@ -4,6 +4,7 @@ import types
 
 from tangentgen.analysis import calls, statements
 from tangentgen.analysis.context import Context, Environment
+from tangentgen.analysis.convergence import forbid_iterations
 from tangentgen.analysis.describe import TypeKey
 from tangentgen.analysis.frame import EntryPoints, Frame
 from tangentgen.analysis.general import computed_names, visible_classes
@@ -55,6 +56,7 @@ class Program:
         self.contexts = [self.root, *analysis.contexts.values()]
         for context in self.contexts:
             self.contexts += context.nested.values()
+        forbid_iterations(self.contexts)
         find_ties(self.contexts, self.assumptions)
         self.computed, self.outer_stored = analysis.computed, analysis.outer_stored
         self.runs_unseen_code = Fact.OPEN in analysis.facts

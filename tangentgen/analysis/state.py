@@ -62,6 +62,7 @@ class Analysis:
         self.outer_stored: set[OuterName] = set()
         self.objects: dict[Known, AbstractValue] = {}  # from outside
         self.distinct_sites: set[AllocationSite] = set()  # theirs, each a different object
+        self.sources: dict[object, object] = {}  # the one atom for each function of a library
         self.supplied: dict[Hashable, object] = {}  # one object for each constant that we add
         # The result and the plan of an operator on numbers, which depend on their kinds alone.
         self.on_numbers: dict[tuple[object, ...], tuple[AbstractValue, Plan | None]] = {}

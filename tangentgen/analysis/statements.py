@@ -23,6 +23,7 @@ from tangentgen.analysis.iteration import iterate
 from tangentgen.analysis.numba_functions import declares_rounding
 from tangentgen.analysis.patterns import captured, captures_of
 from tangentgen.analysis.plans import Argument, Part
+from tangentgen.analysis.plumbing import decided
 from tangentgen.analysis.reflection import caught_error
 from tangentgen.analysis.state import Fact
 from tangentgen.analysis.unseen import dynamic, opaque
@@ -128,6 +129,8 @@ def _jump(frame: Frame, node: ast.Break | ast.Continue) -> None:
 def _if(frame: Frame, node: ast.If) -> None:
     evaluate_condition(frame, node.test)
     otherwise = frame.branch()
+    if (truth := decided(frame, node.test)) is not None:
+        frame.env, otherwise = (frame.env, None) if truth else (None, otherwise)
     _block(frame, node.body)
     taken, frame.env = frame.env, otherwise
     _block(frame, node.orelse)

@@ -15,8 +15,7 @@ from tangentgen.cli.errors import CommandError, internal_error, listing, report
 from tangentgen.cli.loading import Function, Loaded
 from tangentgen.cli.options import Wanted
 from tangentgen.cli.output import MARK
-from tangentgen.errors import Location, TangentError
-from tangentgen.observers.reports import is_users
+from tangentgen.errors import Location, TangentError, is_users
 
 
 @dataclass(frozen=True)

@@ -184,7 +184,8 @@ def _dispatch(draft: Draft, operation: Operation, plan: Dynamic) -> DualValue:
     call = draft.helper(dispatcher.call_tangent, callee.primal, callee.tangent or NONE, args, dargs)
     call.args += [kwargs, dkwargs] if kwargs.keys else []
     directed = Directed(call, [] if kwargs.keys else [kwargs, dkwargs])
-    return draft.emit_pair(directed, operation.node, operation.value)
+    fallback = operation.spelled() if plan.pure else None
+    return draft.emit_pair(directed, operation.node, operation.value, fallback)
 
 
 def library_function(draft: Draft, function: Any) -> ast.expr:

@@ -13,6 +13,7 @@ from tangentgen.forward.evaluation import can_copy, dual, expression
 from tangentgen.forward.loops import emit_loop, stream
 from tangentgen.forward.operation import discard
 from tangentgen.forward.operators import branches
+from tangentgen.frontend.libraries import is_read_late
 from tangentgen.frontend.origin import is_generated, is_library
 from tangentgen.frontend.scopes import bound_names
 from tangentgen.ir import instructions as ir
@@ -25,6 +26,8 @@ from tangentgen.rules.python.contexts import ContextTangent
 from tangentgen.syntax import NONE
 from tangentgen.tangents.zeros import require_zero
 
+_UNREACHED = "This line runs, although the kinds of the arguments seemed to rule that out."
+
 
 def statements(draft: Draft, body: list[ast.stmt], into: ir.Block) -> None:
     context = draft.context
@@ -32,6 +35,8 @@ def statements(draft: Draft, body: list[ast.stmt], into: ir.Block) -> None:
         for statement in body:
             draft.origin = statement
             if statement not in context.reached:
+                if is_read_late(draft.shared.function):  # nobody reads it, and most is never run
+                    return draft.emit_refusal(_UNREACHED, statement)
                 draft.emit(ir.Verbatim(copy(draft, statement)))
                 continue
             if reason := context.forbidden.get(statement):

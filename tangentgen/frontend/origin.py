@@ -62,8 +62,25 @@ def display_name(thing: Any) -> str:
     name = getattr(thing, "__qualname__", None) or getattr(thing, "__name__", None)
     if not isinstance(name, str):
         return f"an object of type {display_name(type(thing))}"
-    if type(thing).__name__ == "ufunc" and getattr(sys.modules["numpy"], name, None) is not thing:
-        special = getattr(sys.modules.get("scipy.special"), name, None)
-        return f"scipy.special.{name}" if special is thing else name
+    if published := public_name(thing):
+        return published.removeprefix("builtins.").removeprefix("__main__.")
+    if type(thing).__name__ == "ufunc":
+        return name
     public = [part for part in module_of(thing).lstrip("_").split(".") if not part.startswith("_")]
     return name if public in ([], ["builtins"]) else ".".join([*public, name])
+
+
+def public_name(thing: Any) -> str | None:
+    """The shortest dotted name that leads to it with no private module on the way."""
+    name = getattr(thing, "__qualname__", None) or getattr(thing, "__name__", None)
+    if not isinstance(name, str):
+        return None
+    parts = str(getattr(thing, "__module__", None) or module_of(thing)).lstrip("_").split(".")
+    homes = [".".join(parts[:end]) for end in range(1, len(parts) + 1)]
+    for home in (*homes, "numpy", "scipy.special"):
+        found = sys.modules.get(home)
+        for step in name.split("."):
+            found = getattr(found, "__dict__", {}).get(step)
+        if found is thing and "._" not in home:
+            return f"{home}.{name}"
+    return None

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from tangentgen.api.target import Wrt
-from tangentgen.errors import ORIGINS, Location, TangentError
+from tangentgen.errors import ORIGINS, Location, TangentError, is_users
 from tangentgen.frontend.source import read_function
 from tangentgen.inspection import graphs, tables
 from tangentgen.inspection.point import Direction, Point, counts_in, kind_of
@@ -115,7 +115,7 @@ def trace_at(point: Point, seed: Any, wrt: Wrt, limit: int | None) -> Trace:
     source = read_function(point.target.function)
     header = source.location(source.node)
     for name, value, tangent in zip(point.names, point.values, point.tangents_in(prepared)):
-        recorder.add_input(name, value, tangent, header if reports.is_users(header) else None)
+        recorder.add_input(name, value, tangent, header if is_users(header) else None)
     result, error = (None, None), None
     token = reports.ON_STEP.set(recorder.hear)
     try:
@@ -186,4 +186,4 @@ def _line_of(error: Exception) -> Location | None:
         frame.f_globals.get(ORIGINS, {}).get(line)
         for frame, line in traceback.walk_tb(error.__traceback__)
     ]
-    return next((p for p in reversed(places) if p and reports.is_users(p)), None)
+    return next((p for p in reversed(places) if p and is_users(p)), None)

@@ -4,7 +4,6 @@ import contextvars
 import enum
 import functools
 import math
-import os
 import sys
 import warnings
 from collections.abc import Callable
@@ -12,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tangentgen.errors import ORIGINS, Location, TangentError, TangentWarning
+from tangentgen.errors import ORIGINS, Location, TangentError, TangentWarning, is_users
 from tangentgen.rules.declare import constant
 from tangentgen.rules.record import Result
 from tangentgen.tangents.fields import fields_of, has_fields
@@ -21,7 +20,6 @@ from tangentgen.tangents.fields import fields_of, has_fields
 OPEN, CLOSE = "\0", "\1"
 _NUMBERS = float, int, complex, np.number, np.bool_
 _WHOLE = int, np.integer, np.bool_
-_OURS = (os.path.dirname(os.path.dirname(__file__)) + os.sep, "<tangentgen ")
 
 
 class Role(enum.Enum):
@@ -78,10 +76,6 @@ ON_KINK: contextvars.ContextVar[Listener | None] = contextvars.ContextVar("on_ki
 _RULE_CALLER: contextvars.ContextVar[Any] = contextvars.ContextVar("rule_caller", default=None)
 _alarms: list[tuple[str, Kink]] = []  # compiled code can pass only a number
 _warned: dict[str, dict[Any, Any]] = {}  # for each file, so that a loop warns once
-
-
-def is_users(location: Location) -> bool:
-    return not location.filename.startswith(_OURS)
 
 
 def if_users(location: Location) -> Location | None:

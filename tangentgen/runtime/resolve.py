@@ -10,19 +10,21 @@ from typing import Any
 
 import numpy as np
 
+from tangentgen.analysis.advice import CallForm, missing_rule
 from tangentgen.analysis.describe import describe
-from tangentgen.analysis.library import missing_rule
 from tangentgen.analysis.plans import Dynamic, Part, is_part
 from tangentgen.analysis.writes import MOVING_DEFAULT
 from tangentgen.backends.pipeline import Specialisation
 from tangentgen.errors import TangentError
 from tangentgen.frontend.callables import delegation, python_function
 from tangentgen.frontend.derived import Derived
+from tangentgen.frontend.libraries import anonymous, library_source
 from tangentgen.options import Observer, Options
 from tangentgen.rules import find_rule
 from tangentgen.rules.python.calls import argument_layout, call_without_tangents, flat_arguments
 from tangentgen.rules.python.sequences import call_for_pairs
 from tangentgen.rules.record import Style
+from tangentgen.runtime import library_calls
 from tangentgen.runtime.cache import CACHE, specialisation_for
 from tangentgen.runtime.calls import Call, Slot, part_of, swap, unnest
 from tangentgen.runtime.wrappers import takes_a_name, wrapper_for
@@ -52,7 +54,11 @@ def run_first_order(function: Any, args: Any, dargs: Any, directions: int | None
     if found is None:
         return None
     extra = () if directions is None else (directions,)
-    return found.function(function, *args, *[t for t in dargs if t is not None], *extra)
+    try:
+        return found.function(function, *args, *[t for t in dargs if t is not None], *extra)
+    except TangentError as error:
+        form = [(None, tangent is not None) for tangent in dargs]
+        raise library_calls.for_caller(error, function, args, form) from error.__cause__
 
 
 def is_plain_twin(function: Any, twin: Any, count: int) -> bool:
@@ -78,6 +84,20 @@ def _quick_key(function: Any, args: Any, dargs: Any, directions: int | None) -> 
 
 def run(call: Call) -> Slot:
     """All the parts of a call's result."""
+    try:
+        return _run(call)
+    except TangentError as error:
+        args = [slot[0] for slot in call.args]
+        restated = library_calls.for_caller(error, call.function[0], args, _form_of(call))
+        raise restated from error.__cause__
+
+
+def _form_of(call: Call) -> CallForm:
+    slots = [*((None, slot) for slot in call.args), *call.kwargs.items()]
+    return [(name, any(part is not None for part in slot[1:])) for name, slot in slots]
+
+
+def _run(call: Call) -> Slot:
     function = call.function[0]
     rule = None if isinstance(function, str) else find_rule(function)
     if rule and rule.style is Style.DISPATCHED and rule.substitute:
@@ -89,8 +109,15 @@ def run(call: Call) -> Slot:
         return run(unwrapped)
     if level := _level_to_start_with(call):
         return swap(run(call.swapped(level)), level)
-    has_twin = type(call.function[1]) is types.FunctionType
-    lowered = _call_of_twin(call) if has_twin else _call_of_generated(call)
+    if type(call.function[1]) is types.FunctionType:
+        lowered = _call_of_twin(call)
+    elif library_calls.needs_no_source(call):
+        lowered = _call_of_original(call)
+    else:
+        if rule is None and (source := library_source(function)):
+            library_calls.require_numpys_own(call)
+            call = call.to(anonymous(source)) if source.__closure__ else call
+        lowered = _call_of_generated(call)
     if lowered.levels:
         pairs = run(lowered)
     else:
@@ -198,19 +225,29 @@ def _call_of_generated(call: Call) -> Call:
         found = specialisation_for(wrapper, values, active, options, merges_inputs=True)
     if _is_unresolved(found):
         if is_zero([slot[1:] for slot in slots]):
-            named = {name: slot[0] for name, slot in call.kwargs.items()}
-            given = [function, values[1 : len(call.args) + 1], named, directions]
-            rest = Call(call.function[::2], [], {}, call.levels[1:])
-            return rest.to(call_without_tangents, *map(rest.constant, given))
-        owner = type(values[1]) if isinstance(function, str) else None
-        raise TangentError(missing_rule(getattr(owner, function, owner) if owner else function))
-    if not (call.kwargs or active[0] or found.writes_inputs or call.levels[1:]):
+            return _call_of_original(call)
+        callee = library_calls.callee_of(function, values[1:]) or type(values[1])
+        raise TangentError(missing_rule(callee, () if type(function) is str else _form_of(call)))
+    checks_options = bool(found.program.root.defaults_to_check)
+    if checks_options and (source := library_source(function)):
+        if library_calls.passes_other_option(found, values[1:]):
+            library_calls.require_numpys_own(call)
+            return _call_of_generated(call.to(anonymous(source)))
+    if not (call.kwargs or active[0] or found.writes_inputs or call.levels[1:] or checks_options):
         tangents = [slot[1] for slot in call.args]
         CACHE.keep(_quick_key(function, values[1:], tangents, directions), found)
     lowered = Call(call.constant(found.function)[::2], [s[::2] for s in slots], {}, call.levels[1:])
     lowered.args += [slot[1::2] for slot in slots if slot[1] is not None]
     lowered.args += [] if directions is None else [lowered.constant(directions)]
     return lowered
+
+
+def _call_of_original(call: Call) -> Call:
+    """For a call whose tangents are all zero."""
+    named = {name: slot[0] for name, slot in call.kwargs.items()}
+    given = [call.function[0], [slot[0] for slot in call.args], named, call.levels[0]]
+    rest = Call(call.function[::2], [], {}, call.levels[1:])
+    return rest.to(call_without_tangents, *map(rest.constant, given))
 
 
 def _is_unresolved(found: Specialisation) -> bool:

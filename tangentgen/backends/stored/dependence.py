@@ -9,9 +9,8 @@ from typing import Any
 from tangentgen.analysis.context import Construction, Context, Plan, SolverCall, UserCall
 from tangentgen.analysis.plans import Dynamic, Key
 from tangentgen.backends.module import Module
-from tangentgen.errors import Location
+from tangentgen.errors import Location, is_users
 from tangentgen.frontend.origin import is_generated
-from tangentgen.observers.reports import is_users
 from tangentgen.rules import dispatcher
 
 
@@ -25,7 +24,7 @@ def _plans(module: Module) -> Iterator[tuple[Plan, ast.AST, Location]]:
         for key, plan in context.plans.items():
             node = _node_of(key)
             own = context.source.location(node)
-            place = own if is_users(own) and not own.filename.startswith("<tangent") else caller
+            place = own if is_users(own) else caller
             yield plan, node, place
             call = plan.init if isinstance(plan, Construction) else plan
             if isinstance(call, UserCall) and call.context in module.callees.names:

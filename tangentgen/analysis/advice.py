@@ -1,0 +1,51 @@
+"""What a refusal tells the user to do about a function that has no derivative."""
+
+import inspect
+from collections.abc import Sequence
+from typing import Any
+
+from tangentgen.frontend.origin import display_name, public_name
+from tangentgen.syntax import unused_name
+
+# For each argument of a call: its keyword if it has one, and whether it depends on the inputs.
+CallForm = Sequence[tuple[str | None, bool]]
+
+
+def missing_rule(function: object, form: CallForm = ()) -> str:
+    return (
+        f"There is no rule for {display_name(function)}, and no Python source of yours to "
+        f"differentiate. {remedy(function, form)}"
+    )
+
+
+def remedy(function: object, form: CallForm) -> str:
+    """It shows a rule only where the function can be named, and the rule would fit the call."""
+    advice = "If its derivative does not matter, pass it tangentgen.constant(x). Otherwise"
+    name = public_name(function)
+    if not (name and any(moves for _, moves in form)) or isinstance(function, type):
+        return f"{advice} move the call into a function, and give that a rule with tangentgen.rule."
+    taken = {name.partition(".")[0], "directions", *(keyword or "" for keyword, _ in form)}
+    names, usual = [], iter(_positional_names(function))
+    for place, (keyword, _) in enumerate(form):
+        wanted = keyword or next(usual, "xyz"[place] if len(form) < 4 else f"x{place}")
+        names.append(keyword or unused_name(wanted, taken))
+        taken.add(names[-1])
+    passed = [f"{n}={n}" if keyword else n for n, (keyword, _) in zip(names, form)]
+    # A rule pairs `dx` with `x`, so where the function has both, other names are needed.
+    if any(f"{prefix}{each}" in names for each in names for prefix in ("d", "d_")):
+        return remedy(None, form)
+    tangents = [f"d{each}" for each, (_, moves) in zip(names, form) if moves]
+    return (
+        f"{advice} write a rule:\n"
+        f"    @tangentgen.rule({name})\n"
+        f"    def _({', '.join(names + tangents)}):  # its arguments, then their tangents\n"
+        f"        return {name}({', '.join(passed)}), ...  # its value, and the tangent of that"
+    )
+
+
+def _positional_names(function: Any) -> list[str]:
+    try:
+        parameters = inspect.signature(function).parameters.values()
+    except (TypeError, ValueError):
+        return []
+    return [each.name for each in parameters if each.kind <= each.POSITIONAL_OR_KEYWORD]
