@@ -17,6 +17,7 @@ from tangentgen.analysis.classes import (
     python_method,
     sole_class,
 )
+from tangentgen.analysis.distributions import attribute_of_frozen, frozen_in
 from tangentgen.analysis.frame import Frame
 from tangentgen.analysis.heap import wrappers_in
 from tangentgen.analysis.library import apply_rule
@@ -112,6 +113,8 @@ def attribute(
             return frame.refuse(key, _FROM_EXCEPTION, always=True, pure=True)
         return frame.unknown(key)
     if wrappers_in(base) and (value := _of_wrapper(frame, key, base, name)):
+        return value
+    if frozen_in(base) and (value := attribute_of_frozen(frame, key, base, name)):
         return value
     if outside.is_unusual(base) and not base.active:
         if name in outside.CONVERTING:

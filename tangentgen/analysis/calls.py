@@ -7,8 +7,16 @@ import numpy as np
 
 from tangentgen.analysis import interprocedural, outside, own_helpers, reflection  # noqa: F401
 from tangentgen.analysis.builtin import HANDLERS, PRINTERS, Handler, KnownCall, ufunc_at
+from tangentgen.analysis.distributions import call_distribution
 from tangentgen.analysis.frame import Frame
-from tangentgen.analysis.library import apply_pair, apply_rule, covered, is_covered, signature_of
+from tangentgen.analysis.library import (
+    apply_pair,
+    apply_rule,
+    covered,
+    is_covered,
+    model_of,
+    signature_of,
+)
 from tangentgen.analysis.methods import DRAWS, call_method
 from tangentgen.analysis.plans import BOUND_SELF, Argument, Key
 from tangentgen.analysis.special_methods import ASKING, check_special_methods
@@ -63,6 +71,8 @@ def call_object(frame: Frame, key: Key, function: object, given: list[Argument])
     call, rule = KnownCall(key, function, given), find_rule(function)
     if not (rule and rule.substitute in USER_RULES):
         if result := operate(frame, key, function, given, len(given)):
+            return result
+        if result := call_distribution(frame, call):
             return result
     if rule and rule.style is Style.PAIR:
         return apply_pair(frame, key, rule, given)
@@ -124,7 +134,7 @@ def _by_rule(frame: Frame, call: KnownCall, rule: Rule) -> AbstractValue:
         if is_constant(frame, key, values):
             return opaque(frame, key, values)
         given = covered(frame, key, function, signature_of(rule), call.arguments)
-        return call_object(frame, key, rule.substitute, given)
+        return call_object(frame, key, model_of(rule), given)
     if isinstance(function, np.ufunc) and call.is_active:
         if {argument.keyword for argument in call.arguments} == {None, "out", "where"}:
             return _call_with(frame, call, models.applied_where, function)

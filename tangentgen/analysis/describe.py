@@ -3,6 +3,7 @@
 import collections
 import enum
 import functools
+import importlib
 import numbers
 import types
 from typing import Any
@@ -46,6 +47,7 @@ ELEMENTS = {
     "b": ScalarType.BOOL,
 }
 _FIXED_ZEROS: dict[str, Any] = {"FixedArray": np.ndarray, "FixedList": list, "FixedDict": dict}
+FROZEN_RULES = "tangentgen.rules.scipy.stats.frozen"  # it imports SciPy, so it loads on first use
 _MAX_FIELDS = 32
 _MAX_OBJECTS = 500  # inside one object or closure
 KNOWN_BY_NAME: set[Any] = set()  # functions that the analysis has a handler for
@@ -104,6 +106,9 @@ def describe(value: Any, depth: int = 6, visit: _Visit | None = None) -> TypeKey
         return Known(numpy_namesake(value))
     if depth == 0:
         return UNKNOWN
+    if str(kind.__module__).startswith("scipy.stats."):
+        if held := importlib.import_module(FROZEN_RULES).attributes_of(value):
+            return ObjectKind.OBJECT, kind, tuple((n, describe(held[n])) for n in held)
     if kind is not types.FunctionType and family is not Instances:
         return _describe_parts(value, depth - 1, visit)
     visit = visit or _Visit()
@@ -146,6 +151,8 @@ def _is_unique(value: Any) -> bool:
             return True
         return value.__self__ is None or isinstance(value.__self__, types.ModuleType | np.ufunc)
     if isinstance(value, types.FunctionType):
+        if module_of(value) == FROZEN_RULES:  # analysis/distributions.py handles it
+            return True
         is_theirs = is_library(value) or (is_read_late(value) and "array_api" in value.__module__)
         return value in KNOWN_BY_NAME or (is_theirs and "<locals>" not in value.__qualname__)
     wraps = is_cached(value) or module_of(type(value)).startswith("numba.")

@@ -41,7 +41,7 @@ from tangentgen.analysis.unseen import (
 )
 from tangentgen.analysis.writes import write
 from tangentgen.frontend.origin import display_name, is_helper, module_of
-from tangentgen.frontend.source import read_function
+from tangentgen.frontend.source import define, read_function
 from tangentgen.ir.types import (
     EVERY,
     NONE,
@@ -84,9 +84,16 @@ def covered(
     return found.kept
 
 
+@functools.cache
+def model_of(rule: Rule) -> Any:
+    """A model's function. One that is given as text is defined on first use."""
+    name = rule.tangent.removeprefix("def ").partition("(")[0]
+    return rule.substitute or define(rule.tangent, name, dict(rule.scope))
+
+
 def signature_of(rule: Rule) -> ast.arguments:
-    if rule.style is Style.MODEL and isinstance(rule.substitute, types.FunctionType):
-        return read_function(rule.substitute).node.args
+    if rule.style is Style.MODEL and isinstance(model := model_of(rule), types.FunctionType):
+        return read_function(model).node.args
     return _signature_of(rule.substitute)[0] if rule.substitute else rule.signature
 
 

@@ -34,6 +34,8 @@ class Argument:
     part: int | str | None = None  # which item of a starred operand this is
     node: ast.expr | None = None
     constant: Any = None
+    # Of a frozen distribution: which item of the operand it is, and the attribute with `part`.
+    field: tuple[int | str | None, str] | None = None
 
 
 # A parameter's argument; those of `*args` and `**kwargs` come as a list. Omitted ones are absent.
@@ -137,6 +139,9 @@ class Op(enum.Enum):
     LIVE_VALUES = enum.auto()  # a view of a dictionary that may change under it
     LIVE_ITEMS = enum.auto()
     NAMED_TUPLE = enum.auto()
+    FREEZE = enum.auto()  # a distribution of scipy.stats is given its parameters
+    WITH_PARAMETERS = enum.auto()  # the same, where a model has converted them
+    PARAMETER = enum.auto()  # one of them is read
     ZIP = enum.auto()
     ENUMERATE = enum.auto()
     REVERSED = enum.auto()

@@ -8,7 +8,13 @@ from tangentgen import syntax
 from tangentgen.analysis.context import Context
 from tangentgen.analysis.plans import HEAD, Part
 from tangentgen.analysis.program import Program
-from tangentgen.forward import expressions, intrinsics, pair_calls, updates  # noqa: F401
+from tangentgen.forward import (  # noqa: F401
+    distributions,
+    expressions,
+    intrinsics,
+    pair_calls,
+    updates,
+)
 from tangentgen.forward.assignments import bind_name
 from tangentgen.forward.copying import cell_contents, copy
 from tangentgen.forward.draft import EXPRESSIONS, STATEMENTS, Callees, Draft, FunctionState

@@ -25,7 +25,7 @@ from tangentgen.forward.events import Computed, Event, Operands
 from tangentgen.forward.primitives import RuleTangent, Zero
 from tangentgen.ir.builder import DualValue
 from tangentgen.ir.instructions import Assign, Effect, Evaluate, Instruction, Role, is_temporary
-from tangentgen.ir.types import AbstractValue
+from tangentgen.ir.types import AbstractValue, ObjectKind, reachable
 from tangentgen.rules.python import calls
 from tangentgen.tangents import arrays, zeros
 
@@ -117,6 +117,8 @@ def perform_with(draft: Draft, operation: Operation, tangent: ast.expr | None) -
 
 def argument(draft: Draft, operation: Operation, which: Argument) -> DualValue:
     value = which.value
+    if which.field:
+        return _parameter_of_frozen(draft, operation, which, *which.field)
     if which.operand == CONSTANT:
         thing = which.constant
         is_written_out = thing is None or type(thing) in (str, int, float, bool)
@@ -131,6 +133,27 @@ def argument(draft: Draft, operation: Operation, which: Argument) -> DualValue:
         return whole
     tangent = syntax.item(whole.tangent, which.part) if whole.tangent and value.active else None
     return DualValue(syntax.item(whole.primal, which.part), tangent, value)
+
+
+def _parameter_of_frozen(
+    draft: Draft, operation: Operation, which: Argument, item: int | str | None, name: str
+) -> DualValue:
+    def read(holder: ast.expr) -> ast.expr:
+        held = syntax.attribute(holder, name)
+        return held if which.part is None else syntax.item(held, which.part)
+
+    frozen = argument(draft, operation, Argument(which.value, which.operand, part=item))
+    primal = read(frozen.primal)
+    if not (frozen.tangent and which.value.active):
+        return draft.emit_temp(primal, which.keyword or name, which.value, Effect.NONE)
+    tangent = read(frozen.tangent)
+    holder = operation.operands[HEAD if which.operand == BOUND_SELF else which.operand]
+    if any(site.is_input and site.form is ObjectKind.OBJECT for site in reachable(holder.value)):
+        # One that was frozen outside has None for its tangent.
+        is_none = ast.Compare(frozen.tangent, [ast.Is()], [syntax.NONE])
+        tangent = ast.IfExp(is_none, draft.directed(zeros.shared_zero, primal), tangent)
+    held = draft.emit_temp(primal, which.keyword or name, which.value, Effect.NONE)
+    return draft.emit_tangent(tangent, held)
 
 
 def arguments(draft: Draft, operation: Operation, which: list[Argument]) -> list[DualValue]:

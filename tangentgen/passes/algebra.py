@@ -1,6 +1,7 @@
 """Small algebra on tangent expressions: signs, numeric factors and repeated terms."""
 
 import ast
+import types
 from dataclasses import dataclass
 from typing import Any
 
@@ -43,6 +44,8 @@ class _Algebra:
                 return result
             copies: Any = [each for each in syntax.walk(node) if self.callee(each) is unshared]
             return syntax.call(copies[0].func, result) if copies else result
+        if kind is ast.Subscript and (item := self.item_of_namespace(node)):
+            return self.simplify(item)
         callee = self.callee(node)
         if callee is unshared:
             inner = self.simplify(node.args[0])
@@ -52,6 +55,20 @@ class _Algebra:
         if callee is singular_divide:
             node.args = self.without_common_two(*node.args)
         return node
+
+    def item_of_namespace(self, node: ast.Subscript) -> ast.expr | None:
+        """`SimpleNamespace(args=(da,)).args[0]` is `da`."""
+        match node:
+            case ast.Subscript(ast.Attribute(ast.Call() as made, name), ast.Constant(key)):
+                held = {each.arg: each.value for each in made.keywords}.get(name)
+                if self.callee(made) is not types.SimpleNamespace:
+                    return None
+                if isinstance(held, ast.Tuple) and ast.Starred not in map(type, held.elts):
+                    return dict[Any, ast.expr](enumerate(held.elts)).get(key)
+                if isinstance(held, ast.Dict) and all(type(k) is ast.Constant for k in held.keys):
+                    keys = [getattr(each, "value", None) for each in held.keys]
+                    return dict(zip(keys, held.values)).get(key)
+        return None
 
     def uncopied(self, node: Any) -> Any:
         """Arithmetic makes a new array anyway."""

@@ -208,6 +208,11 @@ def named(library: object, names: str) -> list[Any]:
     return [getattr(library, name) for name in names.split() if hasattr(library, name)]
 
 
+def model_text(function: object, definition: str) -> None:
+    """A model that is written out from a table. Its globals are those of a formula."""
+    _bare._declare(function, Style.MODEL, "", tangent=definition)
+
+
 def dispatched(function: object, substitute: Callable[..., Any]) -> None:
     """A function that itself differentiates. `substitute` takes a `runtime.calls.Call`."""
     register(Rule(function, Style.DISPATCHED, "", {}, substitute=substitute))

@@ -1,10 +1,16 @@
 """SciPy. A wider tolerance is that of SciPy's own values, or of the problem's condition."""
 
 import mpmath as mp
-from scipy import special, stats
+from scipy import special
 
-from tangentgen.rules.scipy import stats as distributions
-from tangentgen.rules.scipy.special import elementary, error_functions, gamma, gamma_ratios, zeta
+from tangentgen.rules.scipy.special import (
+    elementary,
+    error_functions,
+    gamma,
+    gamma_ratios,
+    incomplete,
+    zeta,
+)
 
 from .. import (
     CORNERS,
@@ -13,7 +19,6 @@ from .. import (
     GAUSS,
     MODERATE,
     POSITIVE,
-    SAMPLES,
     UNIT,
     add,
     grid,
@@ -49,7 +54,7 @@ def inverse(function, guess):
     return solve
 
 
-S, H = special, [elementary, error_functions, gamma, zeta, distributions]
+S, H = special, [elementary, error_functions, gamma, incomplete, zeta]
 SMALL = [1e-9, 0.3, 1.7, 9.1]
 CHANCE = [1e-30, 1e-9, 0.2, 0.6, 0.99]
 add(S, "exp2", lambda x: 2**x, MODERATE)
@@ -121,6 +126,53 @@ add(
     lambda a, b, x, n: mp.diff(lambda t: t ** (a - 1) * (1 - t) ** (b - 1), x, n) / mp.beta(a, b),
     grid([0.3, 2.0], [0.7], [0.2, 0.9], [0, 3]),
 )
+
+
+def student(df, t):
+    return (1 + mp.sign(t) * lower_beta(0.5, df / 2, t * t / (df + t * t))) / 2
+
+
+def fisher(m, n, x):
+    return lower_beta(m / 2, n / 2, m * x / (m * x + n))
+
+
+def tail_partial(cdf, kind, point, orders):
+    outer = {"cdf": mp.mpf, "logcdf": mp.log, "logsf": lambda p: mp.log(1 - p)}[kind]
+    return mp.diff(lambda *at: outer(cdf(*at)), point, orders)
+
+
+add(
+    H,
+    "gamma_tail",
+    lambda kind, a, x, *orders: tail_partial(lower_gamma, kind, (a, x), orders),
+    [("logsf", 1.7, 0.6, 1, 0), ("cdf", 0.3, 4.1, 0, 1)],
+    1e-12,
+)
+add(
+    H,
+    "beta_tail",
+    lambda kind, a, b, x, y, *orders: tail_partial(lower_beta, kind, (a, b, x), orders),
+    [("logcdf", 1.7, 0.6, 0.25, 0.75, 0, 1, 0)],
+    1e-12,
+)
+add(
+    H,
+    "student_tail",
+    lambda kind, df, t, *orders: tail_partial(student, kind, (df, t), orders),
+    [("logsf", 4.1, 0.6, 1, 0), ("cdf", 1.7, -4.1, 0, 1)],
+    1e-12,
+)
+add(S, "stdtr", student, [(4.1, 0.6), (1.7, -30.1)])
+add(S, "stdtrit", inverse(student, S.stdtrit), [(4.1, 0.3)], 1e-9)
+add(S, "chdtr", lambda v, x: lower_gamma(v / 2, x / 2), [(4.1, 0.6)])
+add(S, "chdtrc", lambda v, x: upper_gamma(v / 2, x / 2), [(4.1, 0.6)])
+add(S, "chdtri", inverse(lambda v, x: upper_gamma(v / 2, x / 2), S.chdtri), [(4.1, 0.3)])
+add(S, "fdtr", fisher, [(4.1, 1.7, 0.6)])
+add(S, "fdtrc", lambda *at: 1 - fisher(*at), [(4.1, 1.7, 0.6)])
+add(S, "gdtr", lambda a, b, x: lower_gamma(b, a * x), [(4.1, 1.7, 0.6)])
+add(S, "gdtrc", lambda a, b, x: upper_gamma(b, a * x), [(4.1, 1.7, 0.6)])
+add(S, "pdtr", lambda k, m: upper_gamma(k + 1, m), [(2, 0.6)])
+add(S, "pdtrc", lambda k, m: lower_gamma(k + 1, m), [(2, 0.6)])
 
 add(S, "erf", mp.erf, CORNERS)
 add(S, "erfc", mp.erfc, CORNERS)
@@ -230,18 +282,3 @@ add(S, "hyp0f1", mp.hyp0f1, grid([0.7], MODERATE))
 add(S, "hyp1f1", mp.hyp1f1, grid([-2.0, 0.0, 0.7], [1.6], MODERATE))
 add(S, "hyp2f1", mp.hyp2f1, grid([-2.0, 0.7], [1.6], [2.9], [-1.7, 0.0, 0.3, 0.8]))
 add(S, "hyperu", mp.hyperu, grid([0.7], [1.6], [0.3, 1.7, 60.3]), 1e-12)
-
-LOCATED = [(-9.1,), (0.3,), (1.7, 0.4), (-0.3, 1.7, 2.5), (20.0, -1.0, 0.75)]
-for name, reference in {
-    "pdf": lambda x, loc=0, scale=1: mp.npdf(x, loc, scale),
-    "logpdf": lambda x, loc=0, scale=1: mp.log(mp.npdf(x, loc, scale)),
-    "cdf": lambda x, loc=0, scale=1: normal((x - loc) / scale),
-    "sf": lambda x, loc=0, scale=1: normal((loc - x) / scale),
-    "logcdf": lambda x, loc=0, scale=1: log_normal((x - loc) / scale),
-    "logsf": lambda x, loc=0, scale=1: log_normal((loc - x) / scale),
-}.items():
-    add(stats.norm, name, reference, LOCATED)
-QUANTILES = [(1e-30,), (0.2, 0.4), (0.99, 1.7, 2.5), (0.6, 1.7, 2.5)]
-quantile = SAMPLES[S.ndtri].reference
-add(stats.norm, "ppf", lambda q, loc=0, scale=1: loc + scale * quantile(q), QUANTILES)
-add(stats.norm, "isf", lambda q, loc=0, scale=1: loc - scale * quantile(q), QUANTILES)

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from tangentgen.rules.numpy.singular import singular_product
 from tangentgen.rules.python.gamma import polygamma
 from tangentgen.rules.record import Result
 from tangentgen.rules.scipy.special.declare import slopes, ufunc
@@ -62,33 +61,6 @@ def rgamma_derivative(order: int, x: Any) -> Any:
     return in_ufunc_precision(np.where(left, reflected, direct), x)
 
 
-def gamma_density(a: Any, x: Any, order: int = 0) -> Any:
-    """x ** (a - 1) * exp(-x) / gamma(a), or a derivative of it by x."""
-    shape, point = in_double(a), in_double(x)
-    total, falling = 0.0, 1.0
-    with np.errstate(all="ignore"):
-        for k in range(order + 1):
-            term = np.exp(special.xlogy(shape - 1 - k, point) - point - special.gammaln(shape))
-            weight = (-1) ** (order - k) * math.comb(order, k) * falling
-            total = total + singular_product(weight, np.where(point == math.inf, 0, term))
-            falling = falling * (shape - 1 - k)
-    return in_ufunc_precision(total, a, x)
-
-
-def beta_density(a: Any, b: Any, x: Any, order: int = 0) -> Any:
-    """x ** (a - 1) * (1 - x) ** (b - 1) / beta(a, b), or a derivative of it by x."""
-    p, q, point = in_double(a), in_double(b), in_double(x)
-    total = 0.0
-    with np.errstate(all="ignore"):
-        for k in range(order + 1):
-            rest = order - k
-            weight = math.prod(p - 1 - j for j in range(k))
-            weight = weight * math.prod(1 + j - q for j in range(rest)) * math.comb(order, k)
-            exponent = special.xlogy(p - 1 - k, point) + special.xlog1py(q - 1 - rest, -point)
-            total = total + singular_product(weight, np.exp(exponent - special.betaln(p, q)))
-    return in_ufunc_precision(total, a, b, x)
-
-
 slopes("gamma", "x", x="singular_multiply(out, special.psi(x))")
 slopes("gammaln loggamma", "x", x="special.psi(x)")
 slopes("rgamma", "x", x="rgamma_derivative(1, x)")
@@ -100,16 +72,6 @@ ufunc(
     result=Result.NUMERIC,
 )
 slopes("betaln", "a, b", a="-psi_step(0, a, b)", b="-psi_step(0, b, a)")
-slopes("gammainc", "a, x", x="gamma_density(a, x)")
-slopes("gammaincc", "a, x", x="-gamma_density(a, x)")
-ufunc("gammaincinv", "a, y", "singular_divide(dy, gamma_density(a, out))")
-ufunc("gammainccinv", "a, y", "-singular_divide(dy, gamma_density(a, out))")
-slopes("betainc", "a, b, x", x="beta_density(a, b, x)")
-slopes("betaincc", "a, b, x", x="-beta_density(a, b, x)")
-ufunc("betaincinv", "a, b, y", "singular_divide(dy, beta_density(a, b, out))")
-ufunc("betainccinv", "a, b, y", "-singular_divide(dy, beta_density(a, b, out))")
 slopes(rgamma_derivative, "n, x", x="rgamma_derivative(n + 1, x)")
 slopes(psi_derivative, "n, x", x="psi_derivative(n + 1, x)")
 slopes(psi_step, "n, x, h", x="psi_step(n + 1, x, h)", h="psi_derivative(n + 1, x + h)")
-slopes(gamma_density, "a, x, n=0", x="gamma_density(a, x, n + 1)")
-slopes(beta_density, "a, b, x, n=0", x="beta_density(a, b, x, n + 1)")

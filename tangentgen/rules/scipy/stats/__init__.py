@@ -1,0 +1,3 @@
+"""Rules for scipy.stats. The value is always SciPy's own, and the rules give only its tangent."""
+
+HOLDS_HELPERS = True
