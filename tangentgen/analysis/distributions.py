@@ -34,7 +34,8 @@ _OWN_WAY = "rvs", "expect"  # these do more than pass the parameters on
 
 
 def frozen_in(value: AbstractValue) -> list[AllocationSite]:
-    return [s for s in value.of(ObjectKind.OBJECT) if module_of(s.cls).startswith("scipy.stats.")]
+    sites = [s for s in value.of(ObjectKind.OBJECT) if module_of(s.cls).startswith("scipy.stats.")]
+    return [site for site in sites if site.cls in importlib.import_module(FROZEN_RULES).PARAMETERS]
 
 
 def call_distribution(frame: Frame, call: KnownCall) -> AbstractValue | None:
