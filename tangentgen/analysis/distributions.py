@@ -39,7 +39,7 @@ def frozen_in(value: AbstractValue) -> list[AllocationSite]:
 
 
 def call_distribution(frame: Frame, call: KnownCall) -> AbstractValue | None:
-    """A call that freezes a distribution, or of a frozen one's method. None for any other."""
+    """A call that freezes a distribution, or of a method of a frozen one or a copy. Else None."""
     home = module_of(call.function)
     if not home.startswith(("scipy.stats.", FROZEN_RULES)):
         return None
@@ -49,11 +49,16 @@ def call_distribution(frame: Frame, call: KnownCall) -> AbstractValue | None:
         cls = frozen.NORMAL if "cov" in fields else frozen.DIRICHLET
         made = _holding(frame, call.key, cls, fields)
         return frame.intrinsic(call.key, Op.WITH_PARAMETERS, call.arguments[1:], made)
-    if cls := frozen.class_made_by(call.function):
-        return _freeze(frame, call, cls, frozen.PARAMETERS[cls])
-    sites, name = frozen_in(call.values[0]) if call.values else [], call.function.__name__
-    if sites and getattr(sites[0].cls, name, None) is call.function:
+    if family := frozen.family_of(call.function):
+        return _freeze(frame, call, family, frozen)
+    if not (call.values and isinstance(call.function, types.FunctionType)):
+        return None
+    this, name = call.values[0], call.function.__name__
+    if (sites := frozen_in(this)) and getattr(sites[0].cls, name, None) is call.function:
         return _method(frame, call, name, frozen)
+    if (family := frozen.family_of(this.known)) and getattr(type(family), name, 0) is call.function:
+        if find_rule(method := getattr(family, name)):  # that of a copy, as after pickling
+            return frame.call_object(call.key, method, call.arguments[1:])
     return None
 
 
@@ -64,11 +69,12 @@ def _holding(frame: Frame, key: Key, cls: type, fields: dict[str, AbstractValue]
     return frame.heap.settle(AbstractValue([site]))
 
 
-def _freeze(frame: Frame, call: KnownCall, cls: type, names: Any) -> AbstractValue | None:
-    key = call.key
+def _freeze(frame: Frame, call: KnownCall, family: Any, frozen: Any) -> AbstractValue | None:
+    key, cls = call.key, frozen.class_made_by(family)
+    names = frozen.PARAMETERS[cls]
     if "args" not in names:  # a model converts the parameters that move
         if call.is_active:
-            return None
+            return None if family is call.function else frame.call_object(key, family, call.arguments)
         array = frame.new_array((key, names), None, ScalarType.REAL, False)
         array.sites[0].foreign = True
         return frame.unplanned(key, _holding(frame, key, cls, dict.fromkeys(names, array)))
@@ -83,7 +89,7 @@ def _freeze(frame: Frame, call: KnownCall, cls: type, names: Any) -> AbstractVal
     fields = {
         "args": frame.new_tuple(key, [argument.value for argument in call.positional]),
         "kwds": frame.heap.settle(AbstractValue([keywords])),
-        "dist": frame.analysis.value_of(call.function),
+        "dist": frame.analysis.value_of(family),
     }
     return frame.intrinsic(key, Op.FREEZE, call.arguments, _holding(frame, key, cls, fields))
 

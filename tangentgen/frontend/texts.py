@@ -21,6 +21,7 @@ def candidate_texts(function: types.FunctionType) -> Iterator[list[str]]:
     filename, namespace = function.__code__.co_filename, function.__globals__
     yield (cached := linecache.getlines(filename, namespace))
     if filename in _MAGIC_FILES:
+        yield from _argument_parsers(function.__code__)
         yield from _magic_bodies()
         return
     linecache.checkcache(filename)  # the cached text may be older than the code
@@ -33,6 +34,22 @@ def candidate_texts(function: types.FunctionType) -> Iterator[list[str]]:
             yield split_lines(cell)
     if "marimo" in sys.modules:
         yield _marimo_cell(current, function.__code__.co_firstlineno)
+
+
+def _argument_parsers(code: types.CodeType) -> Iterator[list[str]]:
+    """What scipy.stats compiles for each distribution: its template, with the shapes filled in."""
+    home = sys.modules.get("scipy.stats._distn_infrastructure")
+    names = code.co_varnames
+    if not code.co_name.startswith("_parse_args") or "loc" not in names:
+        return
+    has_scale = "scale" in names
+    parts = {
+        "shape_arg_str": "".join(f"{name}, " for name in names[1 : names.index("loc")]),
+        "locscale_in": "loc=0, scale=1" if has_scale else "loc=0",
+        "locscale_out": "loc, scale" if has_scale else "loc, 1",
+    }
+    template = getattr(home, "parse_arg_template", "")
+    yield split_lines(re.sub(r"%\((\w+)\)s", lambda place: parts.get(place[1], ""), template))
 
 
 def file_lines(filename: str, namespace: dict[str, Any] | None = None) -> list[str]:

@@ -26,13 +26,21 @@ def with_parameters(frozen: Any, **parameters: Any) -> Any:
     return frozen
 
 
-def class_made_by(family: Any) -> type | None:
-    """The class of what a call of one of SciPy's own families makes."""
+def family_of(thing: Any) -> Any:
+    """The family in scipy.stats that this is, or is an unchanged copy of. Else None."""
+    if not isinstance(thing, stats.rv_continuous | stats.rv_discrete):
+        return next((each for each in _MULTIVARIATE.values() if type(each) is type(thing)), None)
+    family: Any = getattr(stats, str(thing.name), None)
+    if type(thing) is not type(family) or type(family).__call__ is not stats.rv_continuous.__call__:
+        return None
+    is_same = (thing.a, thing.b) == (family.a, family.b) and thing.badvalue != thing.badvalue
+    return family if is_same else None
+
+
+def class_made_by(family: Any) -> type:
     if isinstance(family, stats.rv_continuous | stats.rv_discrete):
-        is_own = getattr(stats, family.name, None) is family
-        if is_own and type(family).__call__ is stats.rv_continuous.__call__:
-            return CONTINUOUS if isinstance(family, stats.rv_continuous) else DISCRETE
-    return next((cls for cls, each in _MULTIVARIATE.items() if each is family), None)
+        return CONTINUOUS if isinstance(family, stats.rv_continuous) else DISCRETE
+    return NORMAL if family is stats.multivariate_normal else DIRICHLET
 
 
 def attributes_of(frozen: Any) -> dict[str, Any] | None:
@@ -42,10 +50,7 @@ def attributes_of(frozen: Any) -> dict[str, Any] | None:
     found = {name: getattr(frozen, name) for name in PARAMETERS[type(frozen)]}
     if type(frozen) in _MULTIVARIATE:
         return found
-    own = frozen.dist  # a copy of the family
-    family: Any = getattr(stats, own.name, None)
-    is_same = type(own) is type(family) and class_made_by(family) and own.badvalue != own.badvalue
-    return found | {"dist": family} if is_same and (own.a, own.b) == (family.a, family.b) else None
+    return found | {"dist": family} if (family := family_of(frozen.dist)) else None
 
 
 def parameter_order(family: Any) -> list[str]:
