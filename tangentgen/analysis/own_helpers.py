@@ -7,6 +7,7 @@ from tangentgen.analysis.builtin import KnownCall, handles
 from tangentgen.analysis.classes import defining_class, has_shadow, sole_class
 from tangentgen.analysis.containers import held_by
 from tangentgen.analysis.frame import Frame
+from tangentgen.analysis.heap import wrappers_in
 from tangentgen.analysis.interprocedural import call_function
 from tangentgen.analysis.iteration import iterate
 from tangentgen.analysis.plans import Key, Mirror, Op
@@ -29,7 +30,7 @@ from tangentgen.ir.types import (
 )
 from tangentgen.rules.numba import frozen
 from tangentgen.rules.python import calls, models, sequences
-from tangentgen.tangents import arrays, directions, fields, registry, snapshots, zeros
+from tangentgen.tangents import arrays, directions, fields, patterns, registry, snapshots, zeros
 
 
 @handles(
@@ -54,7 +55,7 @@ def _zero_of(
     if source.is_numeric:
         ndim = None if in_vector_mode else source.ndim
         return frame.new_array(key, ndim, ScalarType.REAL if source.is_real else None, False)
-    return frame.unknown(key)
+    return frame.unknown(key, form=ObjectKind.ANY if wrappers_in(source) else None)
 
 
 @handles(zeros.require_zero, zeros.zero_or_refuse)
@@ -84,6 +85,11 @@ def _alias(frame: Frame, call: KnownCall) -> AbstractValue:
     """Its result is its first argument, or a copy of that."""
     result = call.values[0] | frame.new_array(call.key, None, None, False)
     return frame.intrinsic(call.key, Op.ALIAS, call.arguments, result)
+
+
+@handles(patterns.EachDirection)
+def _each_direction(frame: Frame, call: KnownCall) -> AbstractValue:
+    return frame.intrinsic(call.key, Op.SAME, call.arguments, call.values[0])
 
 
 @handles(calls.own_field)
@@ -192,6 +198,8 @@ def _operation(frame: Frame, call: KnownCall) -> AbstractValue:
     registry.is_mutable,
     registry.holds,
     arrays.is_part,
+    patterns.is_sparse,
+    patterns.is_each_direction,
     directions.count_directions,
 )
 def _question(frame: Frame, call: KnownCall) -> AbstractValue:

@@ -50,8 +50,8 @@ def operate(
     if any(map(is_uncertain, values)):
         views = values if rule.writes or rule.result is Result.MAYBE_VIEW else []
         result = dynamic(frame, key, values, writes=bool(rule.writes))
-        if not any(value.active for value in values) and not result.active:
-            result = frame.unknown(key, form=ObjectKind.ANY)
+        if frame.analysis.lacks_dispatcher:  # it must not be taken for plain data
+            result |= frame.unknown(key, form=ObjectKind.ANY)
         share(frame, key, result, views)
         return frame.heap.settle(result)
     if rule.passes_function:
@@ -101,7 +101,11 @@ def new_wrapper(frame: Frame, key: Key, cls: type | None) -> AbstractValue:
 def share(frame: Frame, key: Key, result: AbstractValue, operands: list[AbstractValue]) -> None:
     """The result may share memory with the operands, so a write to one may change the others."""
     group: list[AllocationSite] = [s for s in reachable(result, *operands) if s.form in FLAT]
-    if not (operands and any(site.written for site in group)):
+    if not any(site.form in FLAT for site in reachable(*operands)):
+        return
+    for site in group:  # a library may reorder what it shares, without changing its own value
+        frame.heap.mark(site, needs_own_tangent=True)
+    if not any(site.written for site in group):
         return
     for site in group:
         frame.heap.mark(site, written=True, shared=True)

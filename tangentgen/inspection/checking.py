@@ -18,7 +18,8 @@ from tangentgen.inspection.point import Direction, Point, kind_of, numbers_in
 from tangentgen.inspection.report import Check, Entry
 from tangentgen.observers import reports
 from tangentgen.options import Observer
-from tangentgen.tangents.paths import Leaf, part_at
+from tangentgen.tangents.paths import Leaf, leaves, part_at, replaced
+from tangentgen.tangents.patterns import is_sparse
 from tangentgen.tangents.seeds import SeedError
 
 _MAX_UNIT_DIRECTIONS = 32
@@ -137,10 +138,10 @@ class _Line:
 
     def _results(self, result: Any, arguments: list[Any]) -> list[Leaf]:
         """The numbers that it returns, and those that it may have written to its arguments."""
-        found = list(numbers_in(result, "result", (0,)))
+        found = list(numbers_in(_dense(result), "result", (0,)))
         for place, name in enumerate(self.point.names if self.writes else ()):
             if not isinstance(arguments[place], numbers.Number):
-                found += numbers_in(arguments[place], f"final {name}", (1, place))
+                found += numbers_in(_dense(arguments[place]), f"final {name}", (1, place))
         return [leaf for leaf in found if kind_of(leaf) != "b" and np.size(leaf.value)]
 
     def _evaluate(self, step: float) -> list[Leaf]:
@@ -174,8 +175,8 @@ class _Line:
         finally:
             reports.ON_KINK.reset(token)
         found, tangents = self._results(value, arguments), (
-            tangent,
-            self.point.tangents_in(prepared),
+            _dense(tangent),
+            _dense(self.point.tangents_in(prepared)),
         )
         parts = [(part_at(tangents, leaf.path), np.shape(leaf.value)) for leaf in found]
         if not found:
@@ -295,6 +296,13 @@ def _representable(steps: Any, start: Any, speed: Any) -> Any:
 
 def _layout(outputs: list[Leaf]) -> list[Any]:
     return [(leaf.path, np.shape(leaf.value)) for leaf in outputs]
+
+
+def _dense(value: Any) -> Any:
+    """With arrays for its sparse matrices, whose tangents may store other entries than they do."""
+    paths = [leaf.path[:-1] for leaf in leaves(value) if leaf.path[-1:] == ("data",)]
+    parts = {path: part_at(value, path) for path in paths}
+    return replaced(value, {path: x.toarray() for path, x in parts.items() if is_sparse(x)})
 
 
 def _flat(values: Any) -> Any:

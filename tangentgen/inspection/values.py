@@ -7,6 +7,7 @@ import numpy as np
 
 from tangentgen.inspection.point import numbers_in
 from tangentgen.tangents.paths import Leaf, Path, is_numeric, leaves, part_at, replaced
+from tangentgen.tangents.patterns import is_sparse
 
 KEPT_WHOLE = 1000  # numbers
 _LISTED = 4
@@ -63,7 +64,10 @@ def _along(value: Any, tangent: Any, direction: int | None) -> Any:
     """One direction of a tangent, with zeros where a number has None."""
     changes: dict[Path, Any] = {}
     for _, path, leaf in leaves(value):
-        if not (is_numeric(leaf) or isinstance(leaf, np.ndarray)):
+        if path[-1:] == ("data",) and is_sparse(part_at(value, path[:-1])):
+            own = part_at(tangent, path[:-1])  # it has entries of its own
+            changes[path[:-1]] = own if direction is None or own is None else own[direction]
+        elif not (is_numeric(leaf) or isinstance(leaf, np.ndarray)):
             changes[path] = [] if isinstance(leaf, list | tuple) else None
         elif (own := part_at(tangent, path)) is None:
             changes[path] = np.zeros(leaf.shape) if np.ndim(leaf) else 0.0

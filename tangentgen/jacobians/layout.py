@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from tangentgen.errors import TangentError
+from tangentgen.tangents.patterns import EachDirection, is_sparse
 from tangentgen.tangents.registry import children, is_sequence, rebuild
 from tangentgen.tangents.zeros import zero_like
 
@@ -47,6 +48,10 @@ class Layout:
     """Numbers the entries of a value. A block is a part that has the shape of an array."""
 
     def __init__(self, value: Any, is_input: bool, start: int = 0, holders: Any = ()) -> None:
+        if is_input and is_sparse(value):  # the function may sort the entries of its own
+            ordered = value.tocsr(copy=True)
+            ordered.sum_duplicates()
+            value = ordered.asformat(value.format)
         self.model, self.start, self.stop = value, start, start
         self.shape, self.parts = block_shape(value), None
         self.blocks: list[Layout] = []
@@ -58,7 +63,7 @@ class Layout:
             self.dtype = self.dtype if self.dtype.kind in "fc" else np.dtype(float)
             self.stop += math.prod(self.shape)
             self.blocks.append(self)
-        elif (parts := children(value)) is not None:
+        elif (is_input or not is_sparse(value)) and (parts := children(value)) is not None:
             if id(value) in holders:
                 raise TangentError(f"A {type(value).__name__} that holds itself has no Jacobian.")
             self.parts = {}
@@ -74,6 +79,8 @@ class Layout:
             return np.zeros(shape, np.float16)  # which joins others without widening them
         if self.parts is None:
             return np.asarray(value, self.dtype).reshape(shape)
+        if isinstance(value, EachDirection):
+            return np.stack([self.flat(each) for each in value], axis=-1)
         given = children(value)
         return np.concatenate([part.flat(given[k], trailing) for k, part in self.parts.items()])
 
@@ -84,6 +91,8 @@ class Layout:
             return block_seed(self.model, own.reshape(self.shape + entries.shape[1:]))
         if self.parts is None:
             return zero_like(self.model, *entries.shape[1:])
+        if is_sparse(self.model) and entries.ndim > 1:
+            return EachDirection([self.seed(column) for column in entries.T])
         seeds = {key: part.seed(entries) for key, part in self.parts.items()}
         if isinstance(self.model, collections.defaultdict):
             return zero_like(self.model, *entries.shape[1:]) | seeds

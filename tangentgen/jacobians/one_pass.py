@@ -9,6 +9,8 @@ from tangentgen.jacobians.dense import has_complex
 from tangentgen.jacobians.driver import Driver
 from tangentgen.jacobians.passes import Passes, seed_matrix
 from tangentgen.tangents.directions import with_arrays
+from tangentgen.tangents.patterns import is_sparse
+from tangentgen.tangents.sharing import reachable
 
 _MAX_INPUTS = 256  # beyond this the seeds are large, and the driver's cost is lost in the pass
 
@@ -17,6 +19,8 @@ def identity_seeds(passes: Passes) -> dict[str, Any] | None:
     """For each parameter, seeds that serve every point like this one; None if one pass will not."""
     inputs, size = passes.inputs, passes.inputs.stop
     if not 0 < size <= _MAX_INPUTS or not passes.fits(size) or has_complex(inputs):
+        return None
+    if any(map(is_sparse, reachable([inputs.model]))):  # the next one may have another pattern
         return None
     identity = seed_matrix(np.arange(size), None, 0, size)
     if passes.is_compiled or passes.outputs.stop <= 4 * size:

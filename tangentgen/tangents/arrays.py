@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from tangentgen.errors import TangentError
+from tangentgen.tangents.patterns import EachDirection, is_sparse
 from tangentgen.tangents.registry import children, is_mutable, rebuild
 from tangentgen.tangents.zeros import (
     FixedArray,
@@ -85,6 +86,12 @@ def fitted_to_result(
     """A user's rule may hand back a tangent that it was given, or one that only broadcasts."""
     if isinstance(value, np.ndarray):
         return tangent if is_part(value, arguments) else storage_like(tangent, value, directions)
+    if is_sparse(value):  # it has its own pattern, and must have the value's class
+        if is_part(value, arguments):
+            return tangent
+        if directions is None:
+            return type(value)(tangent, copy=True)
+        return EachDirection([type(value)(each, copy=True) for each in tangent])
     parts, given = children(value), children(tangent)
     if not (depth and parts and given) or len(parts) != len(given) or is_part(value, arguments):
         return tangent
@@ -106,6 +113,8 @@ def is_part(value: Any, whole: Any, depth: int = 3) -> bool:
     """Whether a write to the value could change the whole."""
     if isinstance(value, np.ndarray) and isinstance(whole, np.ndarray):
         return bool(np.may_share_memory(value, whole))
+    if is_sparse(value) and is_part(getattr(value, "data", None), whole, depth):
+        return True
     if value is whole or depth == 0:
         return value is whole and is_mutable(value)
     parts = (children(whole) or {}).values()

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from tangentgen.errors import TangentError
+from tangentgen.tangents.patterns import EachDirection, is_each_direction, is_sparse
 from tangentgen.tangents.registry import children, holds, is_mutable, rebuild, refill
 from tangentgen.tangents.sharing import reachable
 from tangentgen.tangents.snapshots import Snapshot, rewind
@@ -16,6 +17,8 @@ def per_direction(value: Any) -> Any:
     """A primal, made to broadcast against a tangent."""
     if isinstance(value, np.ndarray | Sequence):
         return np.asarray(value)[..., None]
+    if hasattr(value, "tocsr"):
+        raise TangentError("Annotate the sparse matrix with its class, and generate this again.")
     return value
 
 
@@ -61,6 +64,8 @@ def count_directions(*tangents: Any) -> int:
     for tangent in reachable(tangents):
         if isinstance(tangent, np.ndarray) and tangent.ndim:
             return int(tangent.shape[-1])
+        if is_each_direction(tangent):
+            return len(tangent)
     raise TangentError("In vector mode a tangent is an array with a trailing axis of directions.")
 
 
@@ -71,7 +76,7 @@ def with_arrays(change: Any, tangent: Any, copies: dict[int, Any]) -> Any:
     """
     if id(tangent) in copies:
         return copies[id(tangent)][1]
-    if isinstance(tangent, np.ndarray):
+    if isinstance(tangent, np.ndarray) or is_each_direction(tangent):
         copies[id(tangent)] = tangent, change(tangent)
         return copies[id(tangent)][1]
     parts = children(tangent)
@@ -87,7 +92,11 @@ def with_arrays(change: Any, tangent: Any, copies: dict[int, Any]) -> Any:
 
 def one_direction(tangent: Any, index: int, copies: dict[int, Any]) -> Any:
     """The tangent in one direction. The parts of arrays are views."""
-    return with_arrays(lambda a: a[index] if a.ndim == 1 else a[..., index], tangent, copies)
+
+    def part(whole: Any) -> Any:
+        return whole[index] if isinstance(whole, list) or whole.ndim == 1 else whole[..., index]
+
+    return with_arrays(part, tangent, copies)
 
 
 def stack_directions(tangents: list[Any], sources: Any = (), origins: Any = None) -> Any:
@@ -99,6 +108,8 @@ def stack_directions(tangents: list[Any], sources: Any = (), origins: Any = None
     first = tangents[0]
     if first is None or isinstance(first, str):
         return first
+    if is_sparse(first):
+        return EachDirection(tangents)
     origins = {} if origins is None else origins
     place, parts = tuple([id(tangent) for tangent in tangents]), children(first)
     if parts is None:

@@ -1,5 +1,6 @@
 """Checking the caller's tangents, and copying them where the function would write to them."""
 
+import copy
 import numbers
 from collections.abc import Sequence
 from functools import cached_property
@@ -10,6 +11,7 @@ import numpy as np
 from tangentgen.errors import TangentError
 from tangentgen.tangents.arrays import storage_like
 from tangentgen.tangents.paths import aligned, is_numeric
+from tangentgen.tangents.patterns import EachDirection, is_sparse
 from tangentgen.tangents.registry import (
     build_zero,
     children,
@@ -35,6 +37,8 @@ def checked_seed(value: Any, seed: Any, name: str, directions: int | None = None
         return zero_like(value, directions)
     if is_numeric(value):
         return _numeric_seed(value, seed, name, directions)
+    if is_sparse(value):
+        return _sparse_seed(value, seed, name, directions)
     if (parts := children(value)) is None:
         _require_no_tangent(value, seed, name)
         return zero_like(value, directions)
@@ -52,6 +56,24 @@ def checked_seed(value: Any, seed: Any, name: str, directions: int | None = None
         if given.get(key) is not None:
             seeds[key] = checked_seed(part, given[key], f"{name}[{key!r}]", directions)
     return with_children(zero, seeds)
+
+
+def _sparse_seed(value: Any, seed: Any, name: str, directions: int | None) -> Any:
+    """A copy in the value's class. It may have entries that the value lacks."""
+    if type(seed) is dict and list(seed) == ["data"]:  # the stored entries move
+        entries = checked_seed(children(value)["data"], seed["data"], f"{name}.data", directions)
+        if directions is None:
+            return rebuild(value, {"data": entries.copy()})
+        seed = [{"data": entries[..., n]} for n in range(directions)]
+    if directions is not None:
+        if not isinstance(seed, list | tuple) or len(seed) != directions:
+            raise SeedError(f"The tangent of {name} must be a list of {directions} matrices.")
+        return EachDirection([checked_seed(value, each, name) for each in seed])
+    if not (is_sparse(seed) or is_numeric(seed)) or np.shape(seed) != value.shape:
+        raise SeedError(f"The tangent of {name} must be a matrix of shape {value.shape}.")
+    if seed.dtype.kind == "c" and value.dtype.kind != "c":
+        raise SeedError(f"{name} is real, so its tangent cannot be complex.")
+    return type(value)(seed, dtype=value.dtype if value.dtype.kind in "fc" else float, copy=True)
 
 
 def _seed_parts(value: Any, seed: Any, name: str) -> Any:
@@ -109,7 +131,9 @@ def directions_in(values: Sequence[Any], seeds: Sequence[Any]) -> int:
             if np.ndim(seed) == np.ndim(value) + 1:
                 return int(np.shape(seed)[-1])
             break
-        if seed is not None and (parts := children(value)):
+        if is_sparse(value) and isinstance(seed, list | tuple):
+            return len(seed)
+        if seed is not None and not is_sparse(value) and (parts := children(value)):
             given = tangent_type(type(value)).seed_parts(value, seed) or {}
             pending += [(part, given.get(key)) for key, part in parts.items()]
     raise SeedError(
@@ -133,6 +157,8 @@ def writable_seed(value: Any, seed: Any, directions: int | None, made: dict[Any,
         else:
             made[id(value)] = storage_like(seed, value, directions)
         return made[id(value)]
+    if is_sparse(value) and seed is not None:
+        return made.setdefault(id(value), copy.deepcopy(seed))
     if seed is None or (parts := children(value)) is None:
         return build_zero(value, directions, False, made) if seed is None else seed
     zero, given = build_zero(value, directions, False, made), children(seed)
