@@ -34,7 +34,10 @@ def label(rule):
 
 
 def needs_sample(rule):
-    return rule.function not in TESTED_ELSEWHERE
+    """The rules of registered types and of distributions have tests of their own."""
+    is_of_a_distribution = ".scipy.stats." in rule.scope.get("__name__", "")
+    is_tested = rule.of_type or rule.gives or is_of_a_distribution
+    return rule.function not in TESTED_ELSEWHERE and not is_tested
 
 
 def is_number(value):

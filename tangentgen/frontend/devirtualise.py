@@ -19,13 +19,15 @@ from typing import Any
 
 from tangentgen.frontend.source import define
 from tangentgen.tangents.registry import OPERATIONS, TYPES, TangentType, Wrapper
+from tangentgen.tangents.types.parametric import PARAMETRIC
 
 _IS_INSTANCE = re.compile(r"isinstance\(value, ([\w.| ]+)\)")
 
 
 def devirtualised(helper: Any) -> Any:
     """The plain form of an operation, for the types that there are now. Other things stay."""
-    kinds: tuple[object, ...] = tuple(TYPES)
+    # A type that has no children is only a key for rules: the defaults serve it.
+    kinds: tuple[object, ...] = tuple(kind for kind in TYPES if kind not in PARAMETRIC)
     return _written_out(helper, kinds) if helper in OPERATIONS else helper
 
 

@@ -36,12 +36,7 @@ load_tables(everything=True)
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "ignore:logm result may be")
 
 # test_array_rule_idioms.py has these.
-BY_SYNTAX = (
-    np.ndarray.flat,
-    type(np.r_).__getitem__,
-    np.poly1d.__call__,
-    np.polynomial.Polynomial.__call__,
-)
+BY_SYNTAX = np.ndarray.flat, type(np.r_).__getitem__
 FORMULAS = [
     rule
     for rule in RULES.values()

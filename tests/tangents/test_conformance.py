@@ -15,6 +15,7 @@ from tangentgen.backends.stored.preamble import Preamble
 from tangentgen.jacobians.layout import Layout
 from tangentgen.tangents import directions, registry, seeds, sharing, snapshots, zeros
 from tangentgen.tangents.paths import copied, is_numeric, leaves
+from tangentgen.tangents.types.parametric import PARAMETRIC
 
 Pair = collections.namedtuple("Pair", "left right")
 
@@ -102,7 +103,7 @@ def seed_for(value, numbers):
 
 
 def test_every_type_has_a_sample():
-    assert {kind.__name__ for kind in registry.TYPES} == set(SAMPLES)
+    assert {kind.__name__ for kind in registry.TYPES if kind not in PARAMETRIC} == set(SAMPLES)
 
 
 def test_children_and_rebuild(ops, sample):

@@ -55,14 +55,6 @@ usual.formula(
     discrete="deg",
 )
 
-# A constant polynomial object, evaluated at a point that moves
-to_complex.formula(
-    np.poly1d.__call__,
-    "self, val",
-    "self.deriv()(val) * dval",
-    vector="per_direction(self.deriv()(val)) * dval",
-)
-
 # Roots. One of multiplicity m is a simple root of derivative m - 1.
 
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from tangentgen.errors import TangentError
-from tangentgen.rules.declare import to_complex, usual
+from tangentgen.rules.declare import Family, usual
 from tangentgen.rules.numpy.axes import in_precision_of
 from tangentgen.rules.numpy.poly import polyfit_tangent
 from tangentgen.rules.record import Axes
@@ -19,6 +19,16 @@ def increasing_fit_tangent(
         raise TangentError("polyfit has no rule for a list of degrees. Use np.linalg.lstsq.")
     falling = np.polyfit(x, dy, deg, w=w) + polyfit_tangent(x, dx, y, w, dw, out[::-1])
     return in_precision_of(out, falling[::-1])
+
+
+def _declare_series(cls: type[Any]) -> None:
+    makers = Family(gives=lambda kinds: cls)
+    makers.formula(cls, "coef, domain=None, window=None, symbol='x'", "np.array(dcoef, ndmin=1)")
+    makers.formula(
+        cls.fit,
+        "x, y, deg, domain=None, rcond=None, *, w=None, window=None, symbol='x'",
+        "type(out).fit(x, dy, deg, out.domain, rcond=rcond, w=w, window=out.window).coef",
+    )
 
 
 for _module, _prefix in (
@@ -49,10 +59,5 @@ usual.formula(
     "increasing_fit_tangent(x, dx, y, dy, deg, w, dw, out)",
     discrete="deg",
 )
-# A constant series of any kind, evaluated at a point that moves
-to_complex.formula(
-    np.polynomial.Polynomial.__call__,
-    "self, arg",
-    "self.deriv()(arg) * darg",
-    vector="per_direction(self.deriv()(arg)) * darg",
-)
+for _kind in "Polynomial Chebyshev Legendre Laguerre Hermite HermiteE".split():
+    _declare_series(getattr(np.polynomial, _kind))

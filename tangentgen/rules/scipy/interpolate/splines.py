@@ -1,36 +1,29 @@
-"""SciPy's splines at a point that moves.
-
-A spline is linear in its coefficients, so its tangent is the array of their tangents.
-"""
+"""SciPy's splines at a point, where either may move. `knots.py` has the form of their tangents."""
 
 from typing import Any
 
 import numpy as np
 from scipy import interpolate
 
-from tangentgen.errors import TangentError
-from tangentgen.rules.declare import constant, pair
+from tangentgen.rules.declare import Family, constant
+from tangentgen.rules.members import methods
 from tangentgen.rules.numpy.singular import singular_multiply
 from tangentgen.rules.record import Result
+from tangentgen.rules.scipy.interpolate.knots import (
+    as_bspline,
+    bspline_by_knots,
+    coefficient_part,
+    knot_part,
+    knots_and_coefficients,
+    piece_at,
+    require_fixed_knots,
+    spline_tangent,
+    with_coefficients,
+)
 from tangentgen.tangents.nonzero import moves
-from tangentgen.tangents.zeros import zero_like
+from tangentgen.tangents.types.parametric import Splines
 
 # The derivatives of each kind of curve
-
-
-def piecewise_derivative(spline: Any, coefficients: Any, x: Any, nu: int, extrapolate: Any) -> Any:
-    if coefficients is not None and isinstance(spline, interpolate.BSpline):
-        spline = interpolate.BSpline(
-            spline.t,
-            np.moveaxis(coefficients, 0, spline.axis),
-            spline.k,
-            spline.extrapolate,
-            spline.axis,
-        )
-    elif coefficients is not None:
-        basis = interpolate.BPoly if isinstance(spline, interpolate.BPoly) else interpolate.PPoly
-        spline = basis.construct_fast(coefficients, spline.x, spline.extrapolate, spline.axis)
-    return spline(x, nu, extrapolate)
 
 
 def fitpack_derivative(tck: Any, coefficients: Any, x: Any, nu: int, order: int, ext: Any) -> Any:
@@ -51,21 +44,6 @@ def fitpack_derivative(tck: Any, coefficients: Any, x: Any, nu: int, order: int,
     if ext == 1 or (is_held and order):
         values[(x < low) | (x > high)] = 0.0
     return values
-
-
-def knots_and_coefficients(spline: Any) -> tuple[Any, Any, int]:
-    """The `tck` of a UnivariateSpline."""
-    inner, coefficients = spline.get_knots(), spline.get_coeffs()
-    degree = len(coefficients) - len(inner) + 1
-    knots = np.concatenate([[inner[0]] * degree, inner, [inner[-1]] * degree])
-    ends = (inner[[0, -2]] + inner[[1, -1]]) / 2
-    rebuilt = interpolate.BSpline(knots, coefficients, degree)(ends)
-    if np.max(np.abs(rebuilt - spline(ends))) > 1e-13 * np.max(np.abs(coefficients)):
-        # A periodic spline has knots beyond its ends, which it does not show.
-        sites = np.convolve(knots[1:-1], np.ones(degree), "valid") / degree
-        sites = np.clip(sites, inner[0], inner[-1])
-        coefficients = interpolate.make_interp_spline(sites, spline(sites), degree, knots).c
-    return knots, coefficients, degree
 
 
 def interp1d_kind(spline: Any) -> Any:
@@ -112,7 +90,8 @@ def curve_term(curve: Any, coefficients: Any, x: Any, nu: int, order: int, mode:
         return fitpack_derivative(knots_and_coefficients(curve), coefficients, x, nu, order, ext)
     if isinstance(curve, tuple | list):
         return fitpack_derivative(curve, coefficients, x, nu, order, mode)
-    return piecewise_derivative(curve, coefficients, x, nu + order, mode)
+    curve = curve if coefficients is None else with_coefficients(curve, coefficients)
+    return curve(x, nu + order, mode)
 
 
 def along_points(curve: Any, slope: Any, x: Any, dx: Any, directions: Any) -> Any:
@@ -130,6 +109,20 @@ def points_axis(curve: Any) -> int:
     )
 
 
+def is_continued(curve: Any, x: Any, mode: Any) -> bool:
+    """Whether each point has the value of its own piece, or of the nearest one carried on."""
+    if isinstance(curve, interpolate.UnivariateSpline | tuple | list):
+        is_plain = (getattr(curve, "ext", 0) if mode is None else mode) in (0, "extrapolate")
+    else:
+        is_plain = (curve.extrapolate if mode is None else mode) != "periodic"
+    if isinstance(curve, interpolate.PPoly | interpolate.BPoly):
+        ends = curve.x[[0, -1]]
+    else:
+        ends = (spline := as_bspline(curve)).t[[spline.k, -spline.k - 1]]
+    is_inside = is_plain or np.all((min(ends) <= np.asarray(x)) & (np.asarray(x) <= max(ends)))
+    return bool(is_inside) and not isinstance(curve, interpolate.BPoly)
+
+
 def curve_motion(
     curve: Any,
     coefficients: Any,
@@ -137,26 +130,24 @@ def curve_motion(
     nu: int,
     order: int,
     mode: Any,
-    dcoefficients: Any,
+    dcurve: Any,
     dx: Any,
     directions: Any,
 ) -> Any:
     slope = curve_term(curve, coefficients, x, nu, order + 1, mode)
     tangent = along_points(curve, slope, x, dx, directions)
+    dcoefficients, dknots = coefficient_part(dcurve), knot_part(dcurve)
     if moves(dcoefficients):
         tangent = tangent + curve_term(curve, dcoefficients, x, nu, order, mode)
-    return np.asarray(tangent)
-
-
-def coefficients_tangent(curve: Any, dcurve: Any) -> Any:
-    if not isinstance(curve, tuple | list):
-        return dcurve
-    if moves(dcurve[0]) or (np.ndim(curve[1]) > 1 and moves(dcurve[1])):
-        raise TangentError(
-            "splev has no rule for knots, or a parametric curve, that depend on the inputs. "
-            "Fix the knots, and give each coordinate a spline of its own."
-        )
-    return np.asarray(dcurve[1])
+    if not moves(dknots):
+        return np.asarray(tangent)
+    if not is_continued(curve, x, mode):
+        require_fixed_knots(dknots)
+    if isinstance(curve, interpolate.PPoly):  # each piece moves with its first breakpoint
+        shift = dknots[piece_at(curve.x, np.asarray(x))]
+        return np.asarray(tangent - along_points(curve, slope, x, shift, directions))
+    spline = as_bspline(curve if coefficients is None else with_coefficients(curve, coefficients))
+    return np.asarray(tangent + bspline_by_knots(spline, dknots, x, nu + order, directions))
 
 
 def curve_term_tangent(
@@ -171,12 +162,11 @@ def curve_term_tangent(
     dx: Any,
     directions: Any,
 ) -> tuple[Any, Any]:
-    if coefficients is None:
-        dcoefficients = coefficients_tangent(curve, dcurve)
+    dcurve = spline_tangent(curve, dcurve)
+    if coefficients is not None:
+        dcurve = dcoefficients, knot_part(dcurve)
     value = curve_term(curve, coefficients, x, nu, order, mode)
-    return value, curve_motion(
-        curve, coefficients, x, nu, order, mode, dcoefficients, dx, directions
-    )
+    return value, curve_motion(curve, coefficients, x, nu, order, mode, dcurve, dx, directions)
 
 
 # Evaluation
@@ -196,12 +186,7 @@ def univariate_tangent(
 
 
 def interp1d_tangent(self: Any, x: Any, dself: Any, dx: Any, directions: Any) -> tuple[Any, Any]:
-    value = self(x)
-    if isinstance(self, interpolate.interp1d):
-        return value, curve_motion(self, None, x, 0, 0, None, dself, dx, directions)
-    if moves(dx):  # Krogh's and the barycentric interpolator inherit the same method
-        raise TangentError(f"There is no rule for {type(self).__name__}. Use make_interp_spline.")
-    return value, zero_like(value, directions)
+    return self(x), curve_motion(self, None, x, 0, 0, None, dself, dx, directions)
 
 
 def splev_tangent(
@@ -209,19 +194,25 @@ def splev_tangent(
 ) -> tuple[Any, Any]:
     value = interpolate.splev(x, tck, der, ext)
     mode = ext if isinstance(tck, tuple | list) else True
-    tangent = curve_motion(
-        tck, None, x, der, 0, mode, coefficients_tangent(tck, dtck), dx, directions
-    )
+    tangent = curve_motion(tck, None, x, der, 0, mode, spline_tangent(tck, dtck), dx, directions)
     return value, list(tangent) if isinstance(value, list) else tangent
 
 
+def _of_splev(kinds: Any) -> Any:
+    """A parametric curve gives a list."""
+    return Result.NUMERIC if kinds["tck"] is interpolate.BSpline else Result.UNKNOWN
+
+
+_values = Family(gives=lambda kinds: Result.NUMERIC)
 # Subclasses, such as CubicSpline, inherit these methods.
-pair(
+_values.pair(
     [interpolate.PPoly.__call__, interpolate.BPoly.__call__, interpolate.BSpline.__call__],
     piecewise_tangent,
 )
-pair(interpolate.UnivariateSpline.__call__, univariate_tangent)
-pair(interpolate.interp1d.__call__, interp1d_tangent)
-pair(interpolate.splev, splev_tangent)
-pair(curve_term, curve_term_tangent)
+_values.pair(interpolate.UnivariateSpline.__call__, univariate_tangent)
+# Krogh's and the barycentric interpolator inherit the same method as interp1d.
+_values.pair(methods("__call__"), interp1d_tangent, of_type=Splines)
+_values.pair(interpolate.splev, splev_tangent, gives=_of_splev)
+_values.pair(curve_term, curve_term_tangent)
 constant(points_axis, Result.INTEGER)
+constant(is_continued, Result.BOOLEAN)

@@ -89,6 +89,21 @@ def log_ndtr_derivative(order: int, x: Any) -> Any:
         return in_ufunc_precision(logarithmic[-1] - (left if order == 2 else 0), x)
 
 
+def voigt_derivative(order: int, x: Any, sigma: Any, gamma: Any) -> Any:
+    """A derivative of the function of x + i gamma whose real part is the Voigt profile."""
+    point, width = in_double(x) + 1j * in_double(gamma), math.sqrt(2) * in_double(sigma)
+    with np.errstate(all="ignore"):
+        z = -1j * point / width
+        # Beside the real axis the asymptotic series lacks the Gaussian, which is all there is.
+        gaussian_part = tail_ratio_derivative(order, z, np.exp(z * z), 1, 0.0, False)
+        lacks_it = (np.abs(z) > 6.5 + order / 4) & (np.abs(z.real) < 1e-3)
+        scaled = erfcx_derivative(order, z) + np.where(lacks_it, gaussian_part, 0)
+        voigt = (-1j) ** order * scaled / (math.sqrt(math.pi) * width ** (order + 1))
+        lorentz = 1j * math.factorial(order) / math.pi * (-1 / point) ** order / point
+        value = np.where(np.abs(width) > 1e-9 * np.abs(point), voigt, lorentz)
+    return np.where(np.isinf(x), 0, value)[()]
+
+
 ufunc("erf", "x", "2 / math.sqrt(math.pi) * gaussian(x) * dx")
 ufunc("erfc", "x", "-2 / math.sqrt(math.pi) * gaussian(x) * dx")
 ufunc("erfi", "x", "2 / math.sqrt(math.pi) * singular_divide(dx, gaussian(x))")
@@ -112,6 +127,22 @@ ufunc(
     "h, a",
     "-normal_density(h) * special.erf(a * h / math.sqrt(2)) / 2 * dh"
     " + normal_density(h) * normal_density(a * h) / (1.0 + a * a) * da",
+)
+slopes(
+    "voigt_profile",
+    "x, sigma, gamma",
+    x="np.real(voigt_derivative(1, x, sigma, gamma))",
+    sigma="sigma * np.real(voigt_derivative(2, x, sigma, gamma))",
+    gamma="-np.imag(voigt_derivative(1, x, sigma, gamma))",
+)
+ufunc(
+    voigt_derivative,
+    "n, x, sigma, gamma",
+    "voigt_derivative(n + 1, x, sigma, gamma) * dx"
+    " + 1j * voigt_derivative(n + 1, x, sigma, gamma) * dgamma"
+    " + sigma * voigt_derivative(n + 2, x, sigma, gamma) * dsigma",
+    dtype=Dtype.UNKNOWN,
+    precision=Precision.UNKNOWN,
 )
 several("fresnel", "x", x=["np.sin(math.pi / 2 * x * x)", "np.cos(math.pi / 2 * x * x)"])
 slopes(erfcx_derivative, "n, x", x="erfcx_derivative(n + 1, x)")

@@ -1,8 +1,26 @@
 """Rules for orthogonal polynomials and hypergeometric functions, by their argument."""
 
-from scipy import special  # noqa: F401
+from typing import Any
 
+import numpy as np
+from scipy import special
+
+from tangentgen.errors import TangentError
+from tangentgen.rules.declare import pair
 from tangentgen.rules.scipy.special.declare import slopes
+
+
+def orthogonal_tangent(self: Any, v: Any, dv: Any) -> tuple[Any, Any]:
+    """The coefficients of a high degree cancel, so the slope comes from the roots."""
+    if isinstance(v, np.poly1d):
+        raise TangentError("Pass this polynomial through np.poly1d before you compose it.")
+    product, slope = self.coef[0] * np.ones(np.shape(v)), 0.0
+    for root in self.weights[:, 0] if self.order else ():
+        product, slope = product * (v - root), slope * (v - root) + product
+    return self(v), slope * np.asarray(dv)
+
+
+pair(type(special.legendre(1)).__call__, orthogonal_tangent)
 
 # The weight in front is zero for a constant polynomial, whose lowered degree may be outside
 # SciPy's domain.

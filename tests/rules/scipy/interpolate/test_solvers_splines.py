@@ -162,14 +162,9 @@ def test_the_first_entry_of_a_running_integral_is_constant():
 
 
 REFUSED = [
-    ("grid or knots", lambda p: ip.CubicSpline(p * GRID, ROUGH)(1.0)),
-    ("PchipInterpolator", lambda p: ip.PchipInterpolator(GRID, p * ROUGH)(1.0)),
-    ("integrate", lambda p: ip.CubicSpline(GRID, p * ROUGH).integrate(0, 1)),
-    (r"\.c", lambda p: ip.CubicSpline(GRID, p * ROUGH).c),
     ("no tangent", lambda p: ip.CubicSpline(GRID, ROUGH, bc_type=((1, p), (1, 0.0)))(1.0)),
     ("no tangent", lambda p: ip.interp1d(GRID, ROUGH, bounds_error=False, fill_value=p)(9.0)),
     ("periodic", lambda p: ip.CubicSpline(GRID, ROUGH + (p - 1) * GRID, 0, "periodic")(1.0)),
-    ("Krogh", lambda p: ip.KroghInterpolator(GRID, ROUGH)(p)),
 ]
 
 

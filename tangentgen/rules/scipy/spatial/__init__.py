@@ -1,0 +1,3 @@
+"""Rules for scipy.spatial."""
+
+HOLDS_HELPERS = True
