@@ -153,7 +153,8 @@ def reader(frame: Frame, cls: type, name: str, hooks: bool = True) -> object:
     found = class_attribute(cls, name, frame.guards)
     if found is MISSING or isinstance(found, types.MemberDescriptorType):
         return python_method(cls, "__getattr__", frame.guards) if hooks else None
-    is_field = isinstance(found, types.GetSetDescriptorType) or name in getattr(cls, "_fields", ())
+    named = *getattr(cls, "_fields", ()), *getattr(cls, "_extra_fields", ())
+    is_field = isinstance(found, types.GetSetDescriptorType) or name in named
     return found if hasattr(type(found), "__get__") and not is_field else None
 
 
@@ -224,7 +225,8 @@ def _field(frame: Frame, key: Key, atom: Atom, base: AbstractValue, name: str) -
         part = frame.refuse(key, reason, pure=True, always=is_method)
         if wrappers_in(base) and part.sites[0].written:  # even if its tangent is zero so far
             frame.refuse(key, reason, pure=True, always=True)
-        return part
+        is_data = wrappers_in(base) or not base.of(ObjectKind.OPAQUE)
+        return part if is_data else frame.unknown(key, True)
     result = frame.unknown(key)
     is_outside = any(site.foreign or site.cls is np.ndarray for site in base.sites)
     result.sites[0].foreign = (is_outside or bool(wrappers_in(base))) and not base.active
@@ -242,6 +244,9 @@ def _field_of_site(
         if cls := (site.cls.record or {}).get(name):
             return AbstractValue([frame.site(key, ObjectKind.OPAQUE, cls)], base.active)
         return frame.heap.get(site).with_activity(base.active)
+    if hasattr(site.cls, "_extra_fields"):  # a tuple that has attributes of its own besides
+        frame.plan(key, Intrinsic(Op.FIELD) if base.active else None)
+        return frame.analysis.anything(not base.active, base.active)
     if site.form is ObjectKind.UNKNOWN_DATA:
         frame.plan(key, Intrinsic(Op.FIELD) if base.active else None)
         return AbstractValue([site], base.active) | frame.heap.get(site)

@@ -37,6 +37,7 @@ from tangentgen.ir.types import (
     REAL,
     SEQUENCES,
     SLICE,
+    UNKNOWNS,
     AbstractValue,
     ObjectKind,
     ScalarType,
@@ -110,6 +111,11 @@ def _operator(frame: Frame, call: KnownCall) -> AbstractValue | None:
     if issubclass(op, ast.operator):
         return binary(frame, call.key, op, *call.values) if call.spells(2) else None
     return unary(frame, call.key, *OPERATORS[op], call.values[0]) if call.spells(1) else None
+
+
+@handles(*[getattr(operator, f"i{name}") for name in "add sub mul truediv pow matmul".split()])
+def _in_place(frame: Frame, call: KnownCall) -> AbstractValue:
+    return dynamic(frame, call.key, call.values)
 
 
 @handles(float, np.float64, np.float32, np.longdouble, complex, np.complex128)
@@ -247,15 +253,20 @@ def _sequence(frame: Frame, call: KnownCall) -> AbstractValue | None:
 @handles(set, frozenset)
 def _set(frame: Frame, call: KnownCall) -> AbstractValue:
     items = join(iterate(frame, call.key, value) for value in call.values)
+    if items.active and items.of(*UNKNOWNS) and call.takes(1):  # each may turn out constant
+        return frame.call_object(
+            call.key, models.set_of, [frame.supplied(call.function), *call.arguments]
+        )
     return containers.new_set(frame, call.key, items)
 
 
 @handles(dict, collections.OrderedDict)
 def _dictionary(frame: Frame, call: KnownCall) -> AbstractValue | None:
     if not all(source.value.is_only(ObjectKind.DICT) for source in call.positional):
-        if call.function is not dict or call.has_star:
+        if call.has_star:
             return None
-        return frame.call_object(call.key, models.dict_of_pairs, call.arguments)
+        model = models.dict_of_pairs if call.function is dict else models.ordered_dict_of_pairs
+        return frame.call_object(call.key, model, call.arguments)
     result = AbstractValue([frame.site(call.key, ObjectKind.DICT)])
     containers.update(frame, (call.key, "fill"), result, call.arguments)
     plan = Mirror([argument.operand for argument in call.arguments])

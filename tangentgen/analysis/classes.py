@@ -6,7 +6,7 @@ from typing import Any
 from tangentgen.analysis.guards import Guards
 from tangentgen.frontend.origin import is_library
 from tangentgen.ir.types import AbstractValue, AllocationSite, ObjectKind, ScalarType
-from tangentgen.tangents.fields import is_python_class
+from tangentgen.tangents.fields import is_plain_class, is_python_class
 from tangentgen.tangents.registry import is_wrapper
 
 MISSING: Any = object()
@@ -50,9 +50,9 @@ def redefines(value: AbstractValue, operator: str, guards: Guards) -> bool:
 def has_shadow(cls: type) -> bool:
     """Whether the tangent of an instance is a shadow with the same fields."""
     plain = is_python_class(cls) and not is_wrapper(cls)
-    made = cls.__module__ == "types" and hasattr(cls, "__dataclass_fields__")
     ours = cls.__module__.startswith("tangentgen")
-    return plain and not ours and not hasattr(cls, "__members__") and (made or not is_library(cls))
+    is_open = not is_library(cls) or is_plain_class(cls)
+    return plain and not ours and not hasattr(cls, "__members__") and is_open
 
 
 def is_frozen(cls: type) -> bool:

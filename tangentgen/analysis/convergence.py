@@ -5,6 +5,8 @@ stops at once, with the tangent of its first guess. So these are refused, whatev
 """
 
 import ast
+import dis
+import functools
 import re
 import types
 from collections.abc import Iterable, Iterator
@@ -12,16 +14,18 @@ from collections.abc import Iterable, Iterator
 from tangentgen import syntax
 from tangentgen.analysis.context import Context, UserCall
 from tangentgen.analysis.plans import Dynamic
-from tangentgen.frontend.origin import is_library
+from tangentgen.frontend.origin import module_of
 from tangentgen.frontend.scopes import stored_names
 from tangentgen.frontend.verify import nested_codes
-from tangentgen.ir.types import NOTHING
+from tangentgen.ir.types import NOTHING, AbstractValue
 
 ITERATES = "It iterates until it converges, and the derivative of its iterations may be wrong."
 
+_CHECKED = "numpy.", "scipy."
 _LIMIT = re.compile(r"(?i)(\b|_)(max|n|num)?_?iter(s|ations?)?\b")
 _ORDERS = ast.Lt, ast.LtE, ast.Gt, ast.GtE
-_KINDS = frozenset("ndim dtype isinstance iscomplexobj isrealobj isscalar".split())
+_NOT_AFFINE = ast.Call, ast.Subscript, ast.Div, ast.Pow
+_KINDS = frozenset("ndim dtype flags isinstance iscomplexobj isrealobj isscalar".split())
 _SIZES = frozenset("shape size len xp_size".split())
 Loop = ast.For | ast.While
 Tests = tuple[ast.expr, ...]
@@ -30,7 +34,7 @@ Tests = tuple[ast.expr, ...]
 def forbid_iterations(contexts: Iterable[Context]) -> None:
     """This runs when the analysis is complete, and so changes no kind or activity."""
     for context in contexts:
-        if context.last_round and is_library(context.function.function):
+        if context.last_round and module_of(context.function.function).startswith(_CHECKED):
             for statement in context.reached:
                 if isinstance(statement, Loop) and _Loop(context, statement).converges():
                     context.forbidden[statement] = ITERATES
@@ -49,13 +53,19 @@ def _data_in(node: ast.AST, asked: frozenset[str]) -> Iterator[ast.Name]:
             pass
         case ast.Compare(ops=[ast.Is() | ast.IsNot()], comparators=[ast.Constant(None)]):
             pass
+        case ast.Compare(ops=[ast.Eq() | ast.NotEq()], comparators=[ast.Constant(0)]):
+            pass  # a tie, which is reported as such
         case _:
             for child in syntax.children(node):
                 yield from _data_in(child, asked)
 
 
 def _is_active(context: Context, name: ast.Name) -> bool:
-    return context.values.get(name, NOTHING).active
+    return _is_continuous(context.values.get(name, NOTHING))
+
+
+def _is_continuous(value: AbstractValue) -> bool:
+    return value.active and not value.is_integer
 
 
 def _under_tests(body: list[ast.stmt], *tests: ast.expr) -> Iterator[tuple[ast.stmt, Tests]]:
@@ -67,6 +77,16 @@ def _under_tests(body: list[ast.stmt], *tests: ast.expr) -> Iterator[tuple[ast.s
             yield from _under_tests(block, *tests, *own)
 
 
+def _only_selects(statement: ast.stmt) -> bool:
+    """Whether it names a part of a value, as a loop does that trims an array, or only tests."""
+    match statement:
+        case ast.Assign([ast.Name()], ast.Subscript(ast.Name())):
+            return True
+    return isinstance(statement, ast.If) and not any(
+        isinstance(node, ast.NamedExpr) for node in syntax.walk(statement.test)
+    )
+
+
 class _Loop:
     """One loop: what its rounds change, and which of that depends on the inputs."""
 
@@ -76,6 +96,7 @@ class _Loop:
         self.changed = {name for each, _ in self.statements for name in self._changed_by(each)}
         self.changed.update(self._changed_by(node) if isinstance(node, ast.While) else ())
         self.counters = set(stored_names(node.target) if isinstance(node, ast.For) else ())
+        self.indices = {name for name in self.changed - self.counters if self._is_index(name)}
         # A flag or a count has no tangent, but may still be set by a test of what has one.
         self.steered: set[str] = set()
         while more := self._newly_steered():
@@ -84,7 +105,13 @@ class _Loop:
     def converges(self) -> bool:
         """Whether it works on active values, and what they come to decides when it ends."""
         node = self.node
-        if not any(map(self.context.has_tangent, self.changed - self.counters)):
+        if self._searches():
+            return True
+        computing = [each for each, _ in self.statements if not _only_selects(each)]
+        computed = {name for each in computing for name in self._changed_by(each)}
+        owners = {name: self.context.owner(name) for name in computed - self.counters}
+        held = [owner.variables.get(name, NOTHING) for name, owner in owners.items() if owner]
+        if not any(map(_is_continuous, held)):
             return False
         if isinstance(node, ast.For) and _LIMIT.search(ast.unparse(node.iter)):
             return True
@@ -101,14 +128,63 @@ class _Loop:
             exits.append((node.test,))
         return any(self._moves(test) for tests in exits for test in tests)
 
-    def _changed_by(self, statement: ast.stmt) -> Iterator[str]:
-        for node in (each for part in syntax.header(statement) for each in syntax.walk(part)):
+    def _searches(self) -> bool:
+        """Whether a test of active values decides what it is next given, as in a bisection."""
+        nodes = [(each, node) for each, _ in self.statements for node in _nodes_of(each)]
+        computing = {each for each, node in nodes if isinstance(node, ast.BinOp)}
+        for home, test in nodes:
+            if not (isinstance(test, ast.Compare) and isinstance(test.ops[0], _ORDERS)):
+                continue
+            decided = {
+                name
+                for each in syntax.statements([home])
+                for name in self._changed_by(each, by_calls=False)
+            }
+            tested = list(_data_in(test, _KINDS | _SIZES))
+            if any(_is_active(self.context, name) for name in tested):
+                if self._computed_from(decided, computing) & {name.id for name in tested}:
+                    return True
+        return False
+
+    def _computed_from(self, sources: set[str], computing: set[ast.stmt]) -> set[str]:
+        """The variables that arithmetic makes of these, other than by updating themselves."""
+        reached, computed = set(sources), set[str]()
+        for _ in self.statements:
+            before = len(reached), len(computed)
+            for each, _ in self.statements:
+                changed = set(self._changed_by(each, by_calls=False))
+                read = {
+                    n.id for part in syntax.header(each) for n in _data_in(part, _KINDS | _SIZES)
+                }
+                if inputs := (read - changed) & reached:
+                    reached |= changed
+                    computed |= changed if each in computing or inputs & computed else set()
+            if before == (len(reached), len(computed)):
+                break
+        return computed
+
+    def _is_index(self, name: str) -> bool:
+        """Whether it is only ever a counter that is shifted or scaled."""
+        for each, _ in self.statements:
+            if name in self._changed_by(each, by_calls=False):
+                if not (isinstance(each, ast.Assign) and isinstance(each.targets[0], ast.Name)):
+                    return False
+                nodes = syntax.walk(each.value)
+                if any(isinstance(getattr(n, "op", n), _NOT_AFFINE) for n in nodes):
+                    return False
+                plain = {n.id for n in _data_in(each.value, _KINDS | _SIZES)} - {"self"}
+                if not plain & self.counters or plain & (self.changed - self.counters):
+                    return False
+        return name in stored_names(self.node)
+
+    def _changed_by(self, statement: ast.stmt, by_calls: bool = True) -> Iterator[str]:
+        for node in _nodes_of(statement):
             plan = self.context.plans.get(node)
             if isinstance(getattr(node, "ctx", None), ast.Store | ast.Del):
                 while isinstance(node, ast.Subscript | ast.Attribute):
                     node = node.value
                 yield from [node.id] if isinstance(node, ast.Name) else []
-            elif isinstance(node, ast.Call):
+            elif by_calls and isinstance(node, ast.Call):
                 is_unseen = isinstance(plan, Dynamic | UserCall)
                 if is_unseen or isinstance(statement, ast.Expr) or node in self.context.methods:
                     for name in _data_in(node, _KINDS | _SIZES):
@@ -128,6 +204,8 @@ class _Loop:
         """Whether it differs from round to round in a way that depends on the inputs."""
         if isinstance(node, ast.BoolOp | ast.Compare) and any(_data_in(node, _KINDS)):
             return any(map(self._moves, syntax.children(node)))
+        if getattr(node, "id", "") in self.indices:
+            return False
         read = list(_data_in(node, _KINDS | _SIZES))
         measured = [name for name in _data_in(node, _KINDS) if name.id in self.changed]
         if any(name.id in self.steered - self.counters for name in (*read, *measured)):
@@ -137,22 +215,21 @@ class _Loop:
 
 
 def _adaptive_recursions(context: Context) -> list[ast.stmt]:
-    """The tests of size on active values, in a function that may go on to call itself."""
-    tests: list[ast.stmt] = [
-        statement
-        for statement in context.reached
-        if isinstance(statement, ast.If) and not isinstance(statement.body[-1], ast.Raise)
-    ]
-    if not (tests and _is_recursive(context)):
-        return []
+    """The calls by which a function comes back to itself, if it also measures active values."""
+    statements = [each for each in context.reached if isinstance(each, ast.stmt)]
     compares = any(
         _is_active(context, name)
-        for node in context.values
+        for each in statements
+        if not (isinstance(each, ast.If) and isinstance(each.body[-1], ast.Raise))
+        for node in _nodes_of(each)
         if isinstance(node, ast.Compare | ast.Call) and _measures(node)
         for name in _data_in(node, _KINDS | _SIZES)
     )
-    calls = [s for s in context.reached if isinstance(s, ast.stmt) and _leads_back(context, s)]
-    return calls if compares else []
+    return [each for each in statements if compares and _leads_back(context, each)]
+
+
+def _nodes_of(statement: ast.stmt) -> list[ast.AST]:
+    return [node for part in syntax.header(statement) for node in syntax.walk(part)]
 
 
 def _measures(node: ast.Compare | ast.Call) -> bool:
@@ -161,21 +238,23 @@ def _measures(node: ast.Compare | ast.Call) -> bool:
     return isinstance(node.ops[0], _ORDERS) and syntax.literal_number(node.comparators[0]) != 0
 
 
-def _is_recursive(context: Context) -> bool:
-    return any(_leads_back(context, each) for each in context.reached if isinstance(each, ast.stmt))
-
-
 def _leads_back(context: Context, statement: ast.stmt) -> bool:
     """Whether it calls the function that it is in, or one of the same module that does."""
     own, namespace = getattr(context.scope.node, "name", ""), context.globals
     pending = []
-    for node in (each for part in syntax.header(statement) for each in syntax.walk(part)):
+    for node in _nodes_of(statement):
         match node:
             case ast.Call(func=ast.Name(id=name) | ast.Attribute(ast.Name("self"), name)):
                 pending.append(name)
     for name in pending:
         function = namespace.get(name)
         if type(function) is types.FunctionType and function.__globals__ is namespace:
-            for code in (function.__code__, *nested_codes(function.__code__)):
-                pending += [n for n in code.co_names if n in namespace and n not in pending]
+            pending += [called for called in _globals_called(function) if called not in pending]
     return own in pending
+
+
+@functools.cache
+def _globals_called(function: types.FunctionType) -> list[str]:
+    codes = function.__code__, *nested_codes(function.__code__)
+    steps = [step for code in codes for step in dis.get_instructions(code)]
+    return [step.argval for step in steps if step.opname == "LOAD_GLOBAL" and (step.arg or 0) & 1]

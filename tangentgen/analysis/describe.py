@@ -156,7 +156,8 @@ def _is_unique(value: Any) -> bool:
         is_theirs = is_library(value) or (is_read_late(value) and "array_api" in value.__module__)
         return value in KNOWN_BY_NAME or (is_theirs and "<locals>" not in value.__qualname__)
     wraps = is_cached(value) or module_of(type(value)).startswith("numba.")
-    return wraps or module_of(type(value)).startswith(("scipy.stats.", "numpy"))
+    is_theirs = module_of(type(value)).startswith(("scipy.stats.", "numpy"))
+    return wraps or (is_theirs and tangent_type(type(value)) is not Instances)
 
 
 def _describe_parts(value: Any, depth: int, visit: _Visit | None) -> TypeKey:

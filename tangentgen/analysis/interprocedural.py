@@ -36,8 +36,8 @@ from tangentgen.analysis.unseen import (
     unusual,
 )
 from tangentgen.errors import TangentError
-from tangentgen.frontend.libraries import is_read_late, library_source
-from tangentgen.frontend.origin import is_generated, is_helper, is_library, module_of
+from tangentgen.frontend.libraries import anonymous, draws, is_read_late, library_source
+from tangentgen.frontend.origin import is_generated, is_helper, is_library, module_of, public_name
 from tangentgen.frontend.source import read_function, readable_init
 from tangentgen.ir.types import (
     ERROR,
@@ -50,9 +50,11 @@ from tangentgen.ir.types import (
     join,
     reachable,
 )
+from tangentgen.rules.python import models
 from tangentgen.rules.python.calls import default_of
 from tangentgen.syntax import parameter_names
 
+_DRAWN = "A plot carries no derivative. Pass it tangentgen.constant(x)."
 _DATA = ObjectKind.ARRAY, ObjectKind.LIST, ObjectKind.TUPLE, ObjectKind.UNKNOWN_DATA, ObjectKind.ANY
 
 
@@ -74,11 +76,11 @@ def follow_source(
     if not source or frame.assumptions.closed_world or not any(value.active for value in values):
         return None
     context = frame.context
-    is_written_out = isinstance(key, ast.Call) and key not in context.super_calls
-    if is_written_out and not is_wrapper(context):
+    is_property = isinstance(key, ast.Attribute) and is_read_late(context.function.function)
+    if not (is_property or key in context.super_calls or is_wrapper(context)):
         return _call_later(frame, key, function, values)
     if source not in frame.analysis.sources:
-        frame.analysis.sources[source] = frame.heap.function(source).only
+        frame.analysis.sources[source] = frame.heap.function(anonymous(source)).only
     atom = frame.analysis.sources[source]
     assert isinstance(atom, Function)
     return call_function(frame, key, atom, given, is_head=False)
@@ -143,8 +145,14 @@ def call_function(
     analysis, values = frame.analysis, [argument.value for argument in arguments]
     if known := plumbing.answer(frame, key, function.function):
         return known
-    is_late = is_read_late(function.function) and not analysis.lacks_dispatcher
-    if is_late and _may_wait(frame.context, key, function, is_head):
+    if draws(function.function) and any(value.active for value in values):
+        return frame.refuse(key, _DRAWN)
+    is_late = is_read_late(function.function) or is_read_late(frame.context.function.function)
+    if (
+        is_late
+        and not analysis.lacks_dispatcher
+        and _may_wait(frame.context, key, function, is_head)
+    ):
         analysis.learn(Fact.OPEN)
         return dynamic(frame, key, values)
     if is_constant(frame, key, values) and not analysis.may_follow_constant_call(function):
@@ -320,6 +328,10 @@ def construct(frame: Frame, key: Key, cls: type, arguments: list[Argument]) -> A
         if active := any(value.active for value in values):
             frame.analysis.learn(Fact.THROWN)
         return frame.unplanned(key, ERROR.with_activity(active))
+    if hasattr(cls, "_extra_fields") and any(value.active for value in values):
+        return dynamic(frame, key, values)  # only the record itself shows where its arguments go
+    if hasattr(cls, "_extra_fields"):
+        return opaque(frame, key, values, ObjectKind.ANY)
     if issubclass(cls, tuple) and maker and "_fields" in vars(maker):
         return _named_tuple(frame, key, cls, arguments)
     if cls is types.SimpleNamespace and all(argument.keyword for argument in arguments):
@@ -328,10 +340,15 @@ def construct(frame: Frame, key: Key, cls: type, arguments: list[Argument]) -> A
             frame.heap.put(site, argument.keyword, argument.value)
         plan = Mirror([argument.operand for argument in arguments])
         return frame.planned(key, plan, frame.heap.settle(AbstractValue([site])))
+    is_active = any(value.active for value in values)
+    if is_library(cls) and public_name(cls) and not is_active:
+        return without_rule(frame, key, cls, values)  # it need not be looked into
     if has_shadow(cls) and maker is object and type(cls).__call__ is type.__call__:
         return _instance(frame, key, cls, arguments)
     if hasattr(cls, "__members__"):
         return opaque(frame, key, [])
+    if has_shadow(cls) and is_library(cls) and is_active:
+        return frame.call_object(key, models.constructed, [frame.supplied(cls), *arguments])
     return without_rule(frame, key, cls, values)
 
 
@@ -346,7 +363,11 @@ def _instance(frame: Frame, key: Key, cls: type, arguments: list[Argument]) -> A
         plan = frame.context.plans.get((key, Part.INIT))
     if not isinstance(plan, UserCall | None):  # it was refused, or left to the dispatcher
         frame.plan(key, plan)
-        return frame.unknown(key)
+        return (
+            frame.analysis.anything(active=True)
+            if isinstance(plan, Dynamic)
+            else frame.unknown(key)
+        )
     frame.heap.mark(site, active=plan is not None and plan.context.is_active)
     return frame.planned(key, Construction(cls, plan), frame.heap.settle(AbstractValue([site])))
 

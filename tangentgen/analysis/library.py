@@ -52,6 +52,7 @@ from tangentgen.ir.types import (
     reachable,
 )
 from tangentgen.rules.pairs import split_signature
+from tangentgen.rules.parameters import differentiable
 from tangentgen.rules.record import Dtype, Result, Rule, Style
 from tangentgen.syntax import parameter_names
 from tangentgen.tangents.registry import is_wrapper, tangent_type
@@ -98,16 +99,28 @@ def signature_of(rule: Rule) -> ast.arguments:
 
 
 def is_covered(rule: Rule, arguments: list[Argument]) -> bool | None:
-    """Whether the rule takes these arguments. None if those that it lacks may have defaults."""
+    """Whether the rule takes these arguments. None if only their values can tell."""
     out = None if rule.substitute else _out_argument(rule, arguments)
     arguments = [argument for argument in arguments if argument is not out]
     try:
-        bind(signature_of(rule), arguments, required=False)
+        binding = bind(signature_of(rule), arguments, required=False)
     except TypeError:
         if (found := without_defaults(rule.function, signature_of(rule), arguments)) is None:
             return False
         return all(is_certain(entry[0]) for entry in found.dropped) or None
-    return True
+    return None if lacking_derivatives(rule, binding) else True
+
+
+def lacks_derivative(rule: Rule, name: str) -> bool:
+    is_formula = not (rule.substitute or rule.style is Style.CONSTANT)
+    return is_formula and name not in (*differentiable(rule), *rule.ignores, *rule.discrete)
+
+
+def lacking_derivatives(rule: Rule, binding: Binding) -> list[Argument]:
+    """The arguments that may move, although the rule has no derivative by them."""
+    names = [name for name in binding if lacks_derivative(rule, name)]
+    others = [each for name in names for each in bound_arguments(binding[name])]
+    return [each for each in others if each.value.active and not each.value.is_integer]
 
 
 def apply_rule(frame: Frame, key: Key, rule: Rule, given: list[Argument]) -> AbstractValue:

@@ -10,7 +10,6 @@ import types
 from tangentgen.analysis.frame import Frame
 from tangentgen.analysis.plans import Key
 from tangentgen.frontend.libraries import is_read_late
-from tangentgen.frontend.origin import module_of
 from tangentgen.ir.types import (
     BOOL,
     INT,
@@ -24,23 +23,29 @@ from tangentgen.ir.types import (
 )
 
 _HOMES = re.compile(
-    r"(scipy|sklearn)\.(_lib|_external|externals|utils|sparse|linalg\.(blas|lapack))|numpy\.ma\."
+    r"scipy\.(_lib|_external|sparse|linalg\.(blas|lapack))|sklearn\.(externals|utils|callback)"
+    r"|numpy\.ma\b"
 )
-_PREDICATES = re.compile(r"_?is_\w+|issparse|isspmatrix\w*|isMaskedArray|isMA|_contains_nan")
+_PREDICATES = re.compile(
+    r"_?is_\w+|_nw_into_\w+|issparse|isspmatrix\w*|isMaskedArray|isMA|_contains_nan"
+)
 _ANSWERS = {
     **dict.fromkeys(["xp_size", "size", "_num_samples"], INT),
     **dict.fromkeys(["xp_result_type", "xp_default_dtype", "_find_matching_floating_dtype"], TEXT),
     **dict.fromkeys(["xp_device", "xp_result_device", "device"], TEXT | NONE),
     **dict.fromkeys(["_check_finite", "_assert_all_finite", "check_consistent_length"], NONE),
+    "_ensure_no_complex_data": NONE,
 }
 _NAMESPACES = "array_namespace", "get_namespace", "get_namespace_and_device"
-_OTHER_CONSTANTS = _NAMESPACES + tuple(
-    "_get_nan get_blas_funcs get_lapack_funcs type_of_target validate_parameter_constraints".split()
-)
+_OTHER_CONSTANTS = {
+    *_NAMESPACES,
+    *"_get_nan get_blas_funcs get_lapack_funcs".split(),
+    *"type_of_target validate_parameter_constraints callback_management_context".split(),
+}
 
 
 def _name(function: object) -> str:
-    is_plumbing = type(function) is types.FunctionType and _HOMES.match(module_of(function))
+    is_plumbing = type(function) is types.FunctionType and _HOMES.match(str(function.__module__))
     return getattr(function, "__name__", "") if is_plumbing else ""
 
 

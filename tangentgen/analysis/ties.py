@@ -5,6 +5,7 @@ alters a result, and never turns one into a refusal.
 """
 
 import ast
+import re
 from collections.abc import Iterable
 from typing import Any
 
@@ -16,8 +17,10 @@ from tangentgen.analysis.context import Context, Plan, Tie, UserCall
 from tangentgen.analysis.lengths import Gap, Lengths, called, gaps_of_length
 from tangentgen.analysis.plans import Dynamic, PairCall, Refusal
 from tangentgen.errors import Location
+from tangentgen.frontend.libraries import is_read_late
 from tangentgen.frontend.origin import is_generated, is_helper, module_of
 from tangentgen.ir.types import NOTHING, SEQUENCES, UNKNOWNS, AbstractValue, ObjectKind
+from tangentgen.observers.reports import NEAR
 from tangentgen.options import Assumptions
 from tangentgen.rules.record import AtZero, Condition, Rule
 
@@ -29,6 +32,7 @@ REPLACED = "nan_to_num replaces a NaN that depends on the inputs"
 _SCOPES = ast.FunctionDef, ast.AsyncFunctionDef, ast.Lambda, ast.ClassDef
 # Most nodes are of these kinds, which neither compare nor ask for a truth.
 _WITHOUT_TIES = frozenset({ast.Name, ast.Constant, ast.BinOp, ast.Attribute, ast.Subscript})
+_TOLERANCE = re.compile(r"(?i)eps|tol|e-[01]\d")
 _REMARKS = frozenset("print warn warning info debug error exception log".split())
 
 
@@ -122,6 +126,7 @@ class _Finder:
         self.risky: set[Context] = set()
         function = context.function.function
         self.is_generated = is_generated(function) and module_of(function) != "tangentgen.synthetic"
+        self.is_library = is_read_late(function)
         self.wants_all = assumptions.compares_tangents  # even the ties that decide nothing
         # Generated code has its tests already, but only for the direction of its own level.
         self.wants_conditions = not self.is_generated or assumptions.nested or assumptions.generic
@@ -200,6 +205,15 @@ class _Finder:
                 holds = isinstance(op, ast.Eq | ast.In)
                 outcome = (right, None) if node.ops[1:] else self._deciding(node, holds)
                 self._equality(left, right, *outcome)
+            elif self.is_library and isinstance(op, ast.Lt | ast.LtE) and not node.ops[1:]:
+                if isinstance(left, ast.Call) and called_name(left) == "abs":
+                    if _TOLERANCE.search(ast.unparse(right)):
+                        self._near(node, left.args[0])
+
+    def _near(self, node: ast.expr, a: ast.expr, b: ast.expr | None = None) -> None:
+        """A shortcut for what is nearly zero or symmetric, which a user cannot see is there."""
+        if self.value(a).active or self.value(b).active:
+            self._add(NEAR, a, b, *self._deciding(node, True))
 
     def _equality(self, a: ast.expr, b: ast.expr, at: ast.expr, holds: bool | None) -> None:
         values = self.value(a), self.value(b)
@@ -220,6 +234,8 @@ class _Finder:
     def _call(self, node: ast.Call) -> None:
         if isinstance(plan := self.context.plans.get(node), UserCall):
             self.calls[node] = plan.context
+        if self.is_library and called_name(node) in ("allclose", "isclose") and node.args[1:]:
+            self._near(node, *node.args[:2])
         rule, given = called(self.context, node)
         if not (rule and given):
             return

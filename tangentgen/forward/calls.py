@@ -21,6 +21,7 @@ from tangentgen.forward.operation import (
     perform_with,
 )
 from tangentgen.forward.primitives import Directed
+from tangentgen.frontend.libraries import is_read_late, library_source
 from tangentgen.frontend.literals import default_literal
 from tangentgen.ir.builder import DualValue
 from tangentgen.ir.instructions import Assign, Effect, Evaluate, Role
@@ -180,6 +181,9 @@ def _dispatch(draft: Draft, operation: Operation, plan: Dynamic) -> DualValue:
         callee.primal = library_function(draft, operation.function)
     elif head:
         callee = head
+        if is_read_late(draft.shared.function) and library_source(head.value.known):
+            # One library function only allows another to overwrite, and rules need the input.
+            given = [each for each in given if not (each.keyword or "").startswith("overwrite_")]
     args, dargs, kwargs, dkwargs = _packed(draft, operation, given)
     call = draft.helper(dispatcher.call_tangent, callee.primal, callee.tangent or NONE, args, dargs)
     call.args += [kwargs, dkwargs] if kwargs.keys else []

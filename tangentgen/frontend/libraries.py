@@ -29,12 +29,19 @@ def is_read_late(function: object) -> bool:
     return module_of(function).startswith(_READ_LATE)
 
 
+def draws(function: types.FunctionType) -> bool:
+    return str(function.__module__).startswith(("matplotlib.pyplot", "matplotlib.axes."))
+
+
 def library_source(thing: Any) -> types.FunctionType | None:
     """The Python function that a call of a library's function runs, if it may be followed."""
     if type(thing) is _DISPATCHER:
         thing = getattr(thing, "__wrapped__", None)
-    if type(thing) is not types.FunctionType or not is_read_late(thing):
+    if type(thing) is not types.FunctionType:
         return None
+    if not is_read_late(thing):
+        is_followed = module_of(thing) == "inspect" and "BoundArguments." in thing.__qualname__
+        return thing if is_followed else None
     is_excluded = f"{module_of(thing)}.".startswith(_NOT_FOLLOWED)
     return None if is_excluded or thing.__code__.co_filename.startswith("<") else thing
 
@@ -57,7 +64,8 @@ def numpy_namesake(function: Any) -> Any:
     vendor, found, _ = str(function.__module__).partition("array_api_compat.")
     namespace = sys.modules.get(f"{vendor}{found}numpy") if found else None
     name = function.__name__
-    for adapted, own in [(namespace, np), (getattr(namespace, "fft", None), np.fft)]:
+    for part, own in [("", np), ("fft", np.fft), ("linalg", np.linalg)]:
+        adapted = getattr(namespace, part, None) if part else namespace
         if getattr(adapted, name, None) is function:
             return getattr(own, name, function)
     return function

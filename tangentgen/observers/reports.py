@@ -18,6 +18,7 @@ from tangentgen.tangents.fields import fields_of, has_fields
 
 # In a template these two enclose the place of an operand, with "d" for its tangent, or "out".
 OPEN, CLOSE = "\0", "\1"
+NEAR = "a library takes values that are close for equal"
 _NUMBERS = float, int, complex, np.number, np.bool_
 _WHOLE = int, np.integer, np.bool_
 
@@ -218,7 +219,8 @@ def report_equality(
     if axis is not None and outcome.ndim < a.ndim:
         outcome = np.expand_dims(outcome, axis)
     try:
-        tied = (a == b) & np.isfinite(a) & ((outcome != 0) == holds)
+        is_near = _alarms[alarm][1].what == NEAR  # then the outcome alone says which are tied
+        tied = ((a == b) | is_near) & np.isfinite(a) & ((outcome != 0) == holds)
         shape = (*tied.shape, *(da.shape[-1:] or db.shape[-1:])) if vector else tied.shape
         da, db = (np.broadcast_to(each, shape)[tied] for each in (da, db))
     except ValueError:  # sequences of different lengths
@@ -227,6 +229,8 @@ def report_equality(
     tolerance = np.finfo(np.result_type(da, db, a, 1.0) if a.itemsize > 4 else "f").eps ** 0.5
     with np.errstate(all="ignore"):
         stays = (da == db) | (np.abs(da - db) < tolerance * np.abs(da))
+        if is_near and np.size(moves := arrays[1]):  # what should be zero is left with rounding
+            stays |= np.abs(da - db) < tolerance * max(np.max(np.abs(moves)), tolerance**0.5)
     if stays.all():
         return False
     sound(alarm)

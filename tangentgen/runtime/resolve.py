@@ -28,7 +28,7 @@ from tangentgen.runtime import library_calls
 from tangentgen.runtime.cache import CACHE, specialisation_for
 from tangentgen.runtime.calls import Call, Slot, part_of, swap, unnest
 from tangentgen.runtime.wrappers import takes_a_name, wrapper_for
-from tangentgen.tangents.fields import fields_of, has_fields
+from tangentgen.tangents.fields import declared_in, fields_of, has_fields
 from tangentgen.tangents.sharing import may_alias
 from tangentgen.tangents.zeros import is_zero
 
@@ -105,6 +105,8 @@ def _run(call: Call) -> Slot:
         return parts
     if isinstance(function, Derived):
         return function.nested(call)
+    if isinstance(function, type) and hasattr(function, "_extra_fields"):
+        return library_calls.record_parts(call)
     if unwrapped := _unwrapped(call):
         return run(unwrapped)
     if level := _level_to_start_with(call):
@@ -116,6 +118,7 @@ def _run(call: Call) -> Slot:
     else:
         if rule is None and (source := library_source(function)):
             library_calls.require_numpys_own(call)
+            call = library_calls.without_still_numbers(call)
             call = call.to(anonymous(source)) if source.__closure__ else call
         lowered = _call_of_generated(call)
     if lowered.levels:
@@ -132,6 +135,11 @@ def _unwrapped(call: Call) -> Call | None:
         keywords = {name: call.constant(value) for name, value in found.keywords.items()}
         inner = call.to(found.function, *map(call.constant, found.args))
         return dataclasses.replace(inner, kwargs=keywords | call.kwargs)
+    if (
+        function is setattr
+        and declared_in(type(call.args[0][0]), "__setattr__") is dict.__setitem__
+    ):
+        return call.to(operator.setitem)  # SciPy's results offer their entries as attributes
     if isinstance(function, types.BuiltinMethodType | types.MethodWrapperType):
         owner = function.__self__
         if not isinstance(owner, types.ModuleType | type | None) and not callable(owner):
@@ -228,12 +236,13 @@ def _call_of_generated(call: Call) -> Call:
             return _call_of_original(call)
         callee = library_calls.callee_of(function, values[1:]) or type(values[1])
         raise TangentError(missing_rule(callee, () if type(function) is str else _form_of(call)))
-    checks_options = bool(found.program.root.defaults_to_check)
-    if checks_options and (source := library_source(function)):
-        if library_calls.passes_other_option(found, values[1:]):
-            library_calls.require_numpys_own(call)
-            return _call_of_generated(call.to(anonymous(source)))
-    if not (call.kwargs or active[0] or found.writes_inputs or call.levels[1:] or checks_options):
+    source = library_source(function)
+    falls_short = library_calls.rule_falls_short(found, slots[1:]) if source else None
+    if source and falls_short:
+        library_calls.require_numpys_own(call)
+        return _call_of_generated(call.to(anonymous(source)))
+    is_usual = falls_short is None and not (found.writes_inputs or call.levels[1:])
+    if is_usual and not (call.kwargs or active[0]):
         tangents = [slot[1] for slot in call.args]
         CACHE.keep(_quick_key(function, values[1:], tangents, directions), found)
     lowered = Call(call.constant(found.function)[::2], [s[::2] for s in slots], {}, call.levels[1:])

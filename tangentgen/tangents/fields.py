@@ -1,5 +1,6 @@
 """The fields of an instance of a Python class, read and written without running its code."""
 
+import re
 import sys
 import types
 from typing import Any
@@ -12,10 +13,17 @@ def has_fields(value: Any) -> bool:
 def is_plain_class(kind: Any) -> bool:
     """Whether the tangent of an instance can be a shadow with the same fields."""
     package = kind.__module__.partition(".")[0]
-    libraries = "numpy", "scipy", "numba", "pandas", "tangentgen"
-    if package in sys.stdlib_module_names or package in libraries:
+    if package == "scipy":  # those that are left out have rules, or keep compiled state
+        ruled = (
+            r"numpy|.*\.(sparse|optimize|integrate|transform|(multi_)?rv_|_interpolate|_bsplines"
+        )
+        ruled += r"|_ndbspline|_fitpack|_rgi|_ccallback)"
+        names = [f"{base.__module__}.{base.__name__}" for base in kind.__mro__]
+        is_ruled = hasattr(kind, "__members__") or any(re.match(ruled, name) for name in names)
+        return is_python_class(kind) and not is_ruled
+    if package in sys.stdlib_module_names or package in ("numpy", "numba", "pandas", "tangentgen"):
         is_made = kind.__module__ == "types" and hasattr(kind, "__dataclass_fields__")
-        return is_made or kind.__name__ in ("SimpleNamespace", "FixedObject")
+        return is_made or kind.__name__ in ("SimpleNamespace", "FixedObject", "BoundArguments")
     is_table = hasattr(kind, "__pandas_priority__")
     return is_python_class(kind) and not (is_table or hasattr(kind, "__members__"))
 

@@ -25,6 +25,8 @@ constant(
     [np.issubdtype, np.isdtype, np.can_cast, np.shares_memory, np.may_share_memory], Result.BOOLEAN
 )
 
+constant(np.ndarray.setflags, Result.NONE)
+
 # Truth values
 
 constant(np.allclose, Result.BOOLEAN)

@@ -102,7 +102,8 @@ def field_tangent(value: Any, shadow: Any, name: str, directions: int | None = N
     """The tangent of an attribute that may be the instance's own or its class's."""
     if isinstance(value, dict) and isinstance(shadow, dict) and name in value:
         return shadow[name]  # SciPy's results offer their entries as attributes
-    if shadow is not None and isinstance(value, tuple) and name in getattr(value, "_fields", ()):
+    named = *getattr(type(value), "_fields", ()), *getattr(type(value), "_extra_fields", ())
+    if shadow is not None and isinstance(value, tuple) and name in named:
         return getattr(shadow, name)
     if shadow is not None and name == "__dict__":
         return object.__getattribute__(shadow, "__dict__")

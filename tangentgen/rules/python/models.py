@@ -1,5 +1,6 @@
 """Plain Python for operations that the analysis handles itself, differentiated in their place."""
 
+import collections
 from collections.abc import Iterator
 from typing import Any
 
@@ -50,6 +51,17 @@ def dict_of_pairs(source: Any = (), /, **named: Any) -> Any:
     update_with_pairs(table, source)
     table.update(named)
     return table
+
+
+def ordered_dict_of_pairs(source: Any = (), /, **named: Any) -> Any:
+    return collections.OrderedDict(dict_of_pairs(source, **named))
+
+
+def set_of(kind: Any, items: Any) -> Any:
+    members = set()
+    for item in items:
+        members.add(item)
+    return members if kind is set else kind(members)
 
 
 def update_with_pairs(table: Any, source: Any) -> None:
@@ -149,6 +161,13 @@ def fields_at(paths: Any, owner: Any) -> Any:
             value = getattr(value, name)
         found.append(value)
     return found[0] if len(paths) == 1 else tuple(found)
+
+
+def constructed(cls: Any, /, *args: Any, **keywords: Any) -> Any:
+    made = cls.__new__(cls, *args, **keywords)
+    if isinstance(made, cls):
+        made.__init__(*args, **keywords)
+    return made
 
 
 def chosen_by_type(function: Any, /, *args: Any, **keywords: Any) -> Any:
