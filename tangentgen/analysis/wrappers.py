@@ -16,7 +16,7 @@ from tangentgen.ir.types import (
     ScalarType,
     reachable,
 )
-from tangentgen.rules.members import Attribute
+from tangentgen.rules.members import Attribute, Method
 from tangentgen.rules.record import Result, Rule, Style
 from tangentgen.rules.registry import find_typed_rule
 from tangentgen.tangents.registry import tangent_type
@@ -28,6 +28,10 @@ def rule_for(operation: object, values: list[AbstractValue]) -> Rule | None:
     """The rule of the first registered type among the values that has one."""
     classes = [site.cls for value in values for site in wrappers_in(value)]
     wanted = [operation, np.ufunc] if isinstance(operation, np.ufunc) else [operation]
+    name = getattr(operation, "__name__", None)
+    if isinstance(name, str) and values and wrappers_in(values[0]):
+        if getattr(classes[0], name, None) is operation:  # a bound method comes as its function
+            wanted.append(Method(name))
     return next(filter(None, (find_typed_rule(c, each) for c in classes for each in wanted)), None)
 
 

@@ -1,4 +1,4 @@
-"""Rotations, polynomials and interpolants: objects that NumPy and SciPy make from a few numbers.
+"""Rotations, polynomials, interpolants and trees: what NumPy and SciPy make from a few arrays.
 
 One that comes from outside is a constant, and its tangent is None. One that is made from values
 that move has plain data for a tangent, in the form that the rules of its type describe.
@@ -59,3 +59,10 @@ class Grids(Wrapper):
     @staticmethod
     def matches(cls: type) -> bool:
         return descends_from(cls, "scipy.", "RegularGridInterpolator")
+
+
+@parametric
+class Trees(Wrapper):
+    @staticmethod
+    def matches(cls: type) -> bool:
+        return descends_from(cls, "scipy.", "cKDTree")

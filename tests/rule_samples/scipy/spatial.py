@@ -10,3 +10,5 @@ real(
 )
 real(distance.pdist, call(A), call(A, "cosine"), call(A, metric="minkowski", p=1.5))
 real(distance.squareform, call(U), call(S, checks=False))
+real(distance.minkowski, call(U, V, 2.5))
+real(distance.directed_hausdorff, call(A, B))

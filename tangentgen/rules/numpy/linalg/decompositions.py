@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from tangentgen.errors import TangentError
-from tangentgen.rules.declare import usual
-from tangentgen.rules.numpy.axes import packed_like
+from tangentgen.rules.declare import constant, usual
+from tangentgen.rules.numpy.axes import nonzero_or_one, packed_like
 from tangentgen.rules.numpy.linalg.flags import nan_where, size_of
 from tangentgen.rules.numpy.linalg.matrix_parts import (
     adjoint_of,
@@ -49,18 +49,83 @@ def qr_tangent(a: Any, da: Any, out: Any, mode: str = "reduced") -> Any:
         return dr
     dq = scaled - q @ (core - spin)
     if out[0].shape[-1] > size:
-        dextra = completed_tangent(q, dq, out[0][..., size:], a, da)
+        dextra = completed_tangent(q, dq, out[0][..., size:], a, da, False)
         dq = np.concatenate((dq, dextra), axis=-1)
         dr = np.concatenate((dr, np.zeros_like(out[1][..., size:, :])), axis=-2)
     return packed_like(out, (dq, dr))
 
 
-def completed_tangent(leading: Any, dleading: Any, extra: Any, a: Any, da: Any) -> Any:
-    """The tangent of the columns that complete an orthogonal matrix. A single real one has one."""
+def reflected_tangent(q: Any, dq: Any, extra: Any) -> Any:
+    """Of the columns by which Householder's reflections complete q; None if these are others.
+
+    The product of the reflections is the identity plus a matrix of q's rank, so q settles it.
+    """
+    rows, size = q.shape[-2:]
+    w = q - np.eye(rows, size, dtype=q.dtype)
+    top, tolerance = adjoint_of(w[..., :size, :]), np.finfo(q.dtype).eps ** 0.5
+    if not np.all(np.isfinite(q)) or np.any(np.linalg.svdvals(top) < tolerance):
+        return None  # a column lay on its axis, where the reflection jumps
+    z = np.linalg.solve(top, adjoint_of(w[..., size:, :]))
+    if np.max(np.abs(np.eye(rows)[:, size:] + w @ z - extra)) > tolerance:
+        return None
+    dz = np.linalg.solve(top, adjoint_of(dq[..., size:, :]) - adjoint_of(dq[..., :size, :]) @ z)
+    return dq @ z + w @ dz
+
+
+def lanczos_tangent(gram: Any, dgram: Any) -> tuple[Any, Any]:
+    """The Lanczos vectors from the first axis, which a reduction to two diagonals applies."""
+    basis = np.zeros_like(gram[..., :1]) + np.eye(gram.shape[-1], 1, dtype=gram.dtype)
+    dbasis = np.zeros_like(basis)
+    for _ in range(gram.shape[-1] - 1):
+        v, dv = gram @ basis[..., -1:], dgram @ basis[..., -1:] + gram @ dbasis[..., -1:]
+        for _ in range(2):
+            h, dh = adjoint_of(basis) @ v, adjoint_of(dbasis) @ v + adjoint_of(basis) @ dv
+            v, dv = v - basis @ h, dv - dbasis @ h - basis @ dh
+        length = nonzero_or_one(np.linalg.norm(v, axis=-2, keepdims=True))
+        v, dv = v / length, dv / length
+        basis = np.concatenate((basis, v), axis=-1)
+        dbasis = np.concatenate((dbasis, dv - v * np.real(adjoint_of(v) @ dv)), axis=-1)
+    return basis, dbasis
+
+
+def has_full_rank(a: Any) -> bool:
+    values = np.linalg.svdvals(a)
+    return bool(np.all(values[..., -1] > np.finfo(values.dtype).eps ** 0.5 * values[..., 0]))
+
+
+def beyond_range_tangent(a: Any, da: Any, extra: Any) -> Any:
+    """The same in the SVD of a tall matrix. LAPACK starts with a QR decomposition, or else with a
+    reduction to two diagonals, whose left factor is that of the matrix in the Lanczos basis."""
+    for is_reduced in False, True:
+        if is_reduced:
+            dhalf = adjoint_of(a) @ da
+            basis, dbasis = lanczos_tangent(adjoint_of(a) @ a, dhalf + adjoint_of(dhalf))
+            a, da = a @ basis, da @ basis + a @ dbasis
+        if not has_full_rank(a):
+            return None
+        factors = np.linalg.qr(a)
+        found = reflected_tangent(factors[0], qr_tangent(a, da, factors)[0], extra)
+        if found is not None:
+            return found
+    return None
+
+
+def completed_tangent(
+    leading: Any, dleading: Any, extra: Any, a: Any, da: Any, of_svd: bool
+) -> Any:
+    """The tangent of the columns that complete an orthogonal matrix, as LAPACK chooses them."""
     if extra.shape[-1] == 1 and not np.iscomplexobj(extra):
         return -leading @ (adjoint_of(dleading) @ extra)
+    if not of_svd:
+        found = reflected_tangent(leading, dleading, extra)
+    elif a.shape[-2] > a.shape[-1]:
+        found = beyond_range_tangent(a * 1.0, da, extra)
+    else:
+        found = beyond_range_tangent(adjoint_of(a) * 1.0, adjoint_of(da), extra)
+    if found is not None:
+        return found
     reason = (
-        "The extra columns of a full SVD or QR decomposition are not determined by the matrix. "
+        "The extra columns of a full SVD or QR decomposition jump as this matrix moves. "
         'Pass full_matrices=False, or for QR mode="reduced" in NumPy and mode="economic" in SciPy.'
     )
     return nan_where(np.zeros_like(extra), size_of(da)[..., None], a, reason)
@@ -79,3 +144,4 @@ usual.formula(
     "qr_tangent(a, da, out, mode=mode)",
     result=Result.NUMERIC_OR_SEVERAL,
 )
+constant(has_full_rank, Result.BOOLEAN)

@@ -170,7 +170,7 @@ def svd_tangent(a: Any, da: Any, out: Any, spectrum: Any, hermitian: bool = Fals
         if has_repeats(spectrum[3]):
             dbasis = nan_where(dbasis, moving_vectors(y, mixing), a, split_vectors_reason())
         if bases[side].shape[-1] > size:
-            dextra = completed_tangent(y, dy, bases[side][..., size:], a, da)
+            dextra = completed_tangent(y, dy, bases[side][..., size:], a, da, True)
             lost = np.sum(lost, axis=-1)[..., None, None]
             dbasis = np.concatenate((dbasis, nan_where(dextra, lost, a, rising_rank_reason())), -1)
         dbases.append(dbasis)

@@ -95,6 +95,14 @@ def derivatives_tangent(curve: Any, dcurve: Any, x: Any, dx: Any, count: int) ->
     return np.array([curve_motion(curve, None, x, n, 0, 0, dcurve, dx, None) for n in range(count)])
 
 
+def spalde_tangent(x: Any, dx: Any, tck: Any, dtck: Any, out: Any) -> Any:
+    if np.ndim(tck[1]) > 1:
+        raise TangentError("spalde has no rule for a parametric curve. Use splev with der.")
+    dcurve, x, dx = spline_tangent(tck, dtck), np.ravel(x), np.ravel(dx)
+    rates = derivatives_tangent(tck, dcurve, x, dx, tck[2] + 1).T
+    return list(rates) if isinstance(out, list) else rates[0]
+
+
 def inner_knots_tangent(dcurve: Any, out: Any) -> Any:
     if (dknots := knot_part(dcurve)) is None:
         return np.zeros(len(out))
@@ -134,6 +142,12 @@ to_numbers.formula(
     methods("solve"), f"self, y=0.0, {_ROOTS}", "crossings_tangent(self, dself, y, dy, out)"
 )
 of_tck.formula(interpolate.sproot, "tck, mest=10", "crossings_tangent(tck, dtck, 0, 0, out)")
+of_tck.formula(
+    interpolate.spalde,
+    "x, tck",
+    "spalde_tangent(x, dx, tck, dtck, out)",
+    gives=lambda kinds: Result.UNKNOWN,
+)
 to_numbers.model(attributes("tck"), tck_of)
 to_numbers.formula(
     methods("derivatives"), "self, x", "derivatives_tangent(self, dself, x, dx, len(out))"

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import interpolate
 
 from tangentgen.errors import TangentError
-from tangentgen.rules.declare import Family, constant
+from tangentgen.rules.declare import Family, constant, model
 from tangentgen.rules.members import attributes, methods
 from tangentgen.rules.record import Result
 from tangentgen.rules.scipy.interpolate.knots import (
@@ -134,6 +134,20 @@ def interpolated_tangent(
     return value, np.reshape(rates, shape).astype(value.dtype)
 
 
+def interpolated_once(
+    points: Any,
+    values: Any,
+    xi: Any,
+    method: str = "linear",
+    bounds_error: bool = True,
+    fill_value: Any = np.nan,
+) -> Any:
+    if method == "splinef2d":
+        raise TangentError('interpn has no rule for method="splinef2d". Use "cubic".')
+    return interpolate.RegularGridInterpolator(points, values, method, bounds_error, fill_value)(xi)
+
+
+model(interpolate.interpn, interpolated_once)
 Family(gives=lambda kinds: interpolate.RegularGridInterpolator).formula(
     interpolate.RegularGridInterpolator,
     "points, values, method='linear', bounds_error=True, fill_value=None, *, solver=None, "

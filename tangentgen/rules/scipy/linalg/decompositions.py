@@ -5,12 +5,13 @@ from typing import Any
 import numpy as np
 from scipy import linalg
 
+from tangentgen.errors import TangentError
 from tangentgen.rules.declare import to_complex, usual
 from tangentgen.rules.numpy.axes import has_parts, packed_like
-from tangentgen.rules.numpy.linalg.decompositions import cholesky_tangent, qr_tangent  # noqa: F401
+from tangentgen.rules.numpy.linalg.decompositions import cholesky_tangent, qr_tangent
 from tangentgen.rules.numpy.linalg.eigen import (
-    eig_tangent,  # noqa: F401
-    eigvals_tangent,  # noqa: F401
+    eig_tangent,
+    eigvals_tangent,
     hermitian_pairs_tangent,
     hermitian_values_tangent,
 )
@@ -18,7 +19,7 @@ from tangentgen.rules.numpy.linalg.flags import size_of
 from tangentgen.rules.numpy.linalg.matrix_parts import adjoint_of, hermitian_from, in_type_of
 from tangentgen.rules.numpy.linalg.polar import nuclear_norm_tangent, polar_tangent
 from tangentgen.rules.numpy.linalg.repeats import (
-    general_spectrum,  # noqa: F401
+    general_spectrum,
     hermitian_spectrum,
     singular_spectrum,  # noqa: F401
     spectrum_of_svd,  # noqa: F401
@@ -71,12 +72,70 @@ def procrustes_tangent(a: Any, da: Any, b: Any, db: Any, out: Any) -> Any:
     return packed_like(out, (drotation, dscale[()]))
 
 
+def pivoted_qr_tangent(
+    a: Any, da: Any, out: Any, mode: str = "full", pivoting: bool = False
+) -> Any:
+    if pivoting:
+        order = out[-1][..., None, :]
+        a, da = np.take_along_axis(a, order, -1), np.take_along_axis(da, order, -1)
+    dorder = (np.zeros(out[-1].shape),) if pivoting else ()
+    if mode == "r":
+        dr = qr_tangent(a, da, linalg.qr(a), "complete")[1]
+        return packed_like(out, (dr, *dorder))
+    form = {"economic": "reduced", "full": "complete"}.get(mode, "raw")
+    return packed_like(out, (*qr_tangent(a, da, (out[0], out[1]), form), *dorder))
+
+
+def about_antidiagonal(a: Any) -> Any:
+    return adjoint_of(a[..., ::-1, ::-1])
+
+
+def rq_tangent(a: Any, da: Any, out: Any) -> Any:
+    """Mirrored about its other diagonal, an RQ decomposition is a QR decomposition."""
+    r, q = out if has_parts(out) else linalg.rq(a)
+    factors = about_antidiagonal(q), about_antidiagonal(r)
+    dq, dr = qr_tangent(about_antidiagonal(a), about_antidiagonal(da), factors, "complete")
+    dr, dq = about_antidiagonal(dr), about_antidiagonal(dq)
+    return packed_like(out, (dr, dq)) if has_parts(out) else dr
+
+
+def quotient_values_tangent(a: Any, da: Any, b: Any, db: Any, out: Any) -> Any:
+    """The eigenvalues of a pencil whose second matrix is regular are those of its quotient."""
+    if has_parts(out) or not np.all(np.isfinite(out)) or np.any(np.linalg.cond(b) > 1e12):
+        raise TangentError(
+            "With b, eig has a rule for the values alone, and b must be regular. Use eigh, or "
+            "pass the one matrix np.linalg.solve(b, a)."
+        )
+    quotient = np.linalg.solve(b, a)
+    rate = np.linalg.solve(b, da - db @ quotient)
+    return eigvals_tangent(quotient, rate, out, general_spectrum(quotient, out))
+
+
+def sided_tangent(
+    a: Any, da: Any, b: Any, db: Any, out: Any, left: bool = False, right: bool = True
+) -> Any:
+    """The left eigenvectors are the right ones of the adjoint."""
+    if b is not None:
+        return quotient_values_tangent(a, da, b, db, out)
+    if not has_parts(out):
+        return eigvals_tangent(a, da, out, general_spectrum(a, out))
+    w, parts = out[0], []
+    if left:
+        pairs, other = (np.conj(w), out[1]), adjoint_of(a)
+        dw, dv = eig_tangent(other, adjoint_of(da), pairs, general_spectrum(other, *pairs))
+        dw, parts = np.conj(dw), [dv]
+    if right:
+        dw, dv = eig_tangent(a, da, (w, out[-1]), general_spectrum(a, w, out[-1]))
+        parts = [*parts, dv]
+    return packed_like(out, (dw, *parts))
+
+
 _CHECK = "*, check_finite=True"
 
 usual.formula(
     linalg.qr,
-    f"a, {_CHECK}, mode='full'",
-    "qr_tangent(a, da, out, {'economic': 'reduced', 'full': 'complete'}.get(mode, 'raw'))",
+    f"a, {_CHECK}, mode='full', pivoting=False",
+    "pivoted_qr_tangent(a, da, out, mode=mode, pivoting=pivoting)",
     result=Result.SEVERAL,
 )
 usual.formula(
@@ -85,14 +144,23 @@ usual.formula(
     "pencil_tangent(a, da, b, db, out, lower=lower, subset_by_index=subset_by_index)",
     result=Result.NUMERIC_OR_SEVERAL,
 )
-to_complex.formula(
-    linalg.eig,
-    f"a, {_CHECK}",
-    "eig_tangent(a, da, out, general_spectrum(a, out[0], out[1]))",
-    result=Result.SEVERAL,
+usual.formula(
+    linalg.rq,
+    f"a, {_CHECK}, mode='full'",
+    "rq_tangent(a, da, out)",
+    result=Result.NUMERIC_OR_SEVERAL,
 )
 to_complex.formula(
-    linalg.eigvals, f"a, {_CHECK}", "eigvals_tangent(a, da, out, general_spectrum(a, out))"
+    linalg.eig,
+    f"a, b=None, left=False, right=True, {_CHECK}",
+    "sided_tangent(a, da, b, db, out, left=left, right=right)",
+    result=Result.NUMERIC_OR_SEVERAL,
+)
+to_complex.formula(
+    linalg.eigvals,
+    f"a, b=None, {_CHECK}",
+    "eigvals_tangent(a, da, out, general_spectrum(a, out)) if b is None "
+    "else quotient_values_tangent(a, da, b, db, out)",
 )
 usual.formula(
     linalg.svd,

@@ -7,11 +7,12 @@ from scipy import linalg
 
 from tangentgen.errors import TangentError
 from tangentgen.rules.declare import usual
-from tangentgen.rules.numpy.axes import packed_like, spread_over
+from tangentgen.rules.numpy.axes import packed_like, spread_over, zero_tangent_for
 from tangentgen.rules.numpy.linalg.decompositions import cholesky_tangent
 from tangentgen.rules.numpy.linalg.least_squares import lstsq_tangent, pinv_tangent  # noqa: F401
 from tangentgen.rules.numpy.linalg.matrix_parts import (
     adjoint_of,
+    diagonal_of,
     diagonal_part,
     hermitian_from,
     require_one_matrix,
@@ -123,19 +124,39 @@ def pivoted_rows(piv: Any) -> Any:
     return order
 
 
+def triangles_tangent(low: Any, up: Any, da: Any) -> tuple[Any, Any]:
+    """Of the factors of a matrix whose rows are in their pivoted order."""
+    size = low.shape[-1]
+    top, left = low[..., :size, :], up[..., :size]
+    if np.any(diagonal_of(left) == 0):
+        raise TangentError("LU has no derivative where a pivot is zero. Use lstsq or an SVD.")
+    rows = np.linalg.solve(top, da[..., :size, :])
+    columns = adjoint_of(np.linalg.solve(adjoint_of(left), adjoint_of(da[..., :size])))
+    core = np.linalg.solve(top, columns[..., :size, :])
+    return np.tril(columns - low @ np.triu(core), -1), np.triu(rows - np.tril(core, -1) @ up)
+
+
 def lu_factor_tangent(da: Any, out: Any) -> Any:
     lu, piv = out
     require_one_matrix(lu)
-    if lu.shape[0] != lu.shape[1] or np.any(np.diagonal(lu) == 0):
-        raise TangentError(
-            "lu_factor has a rule for regular square matrices. Use lstsq for others."
-        )
-    half = linalg.solve_triangular(
-        lu, da[pivoted_rows(piv)], lower=True, unit_diagonal=True, check_finite=False
-    )
-    core = linalg.solve_triangular(lu, half.T, trans=1, check_finite=False).T
-    strict = np.tril(core, -1)
-    return strict + np.tril(lu, -1) @ strict + np.triu(core) @ np.triu(lu), np.zeros(len(piv))
+    if lu.shape[0] != lu.shape[1]:
+        raise TangentError("lu_factor has a rule for square matrices. Use lu for others.")
+    low = np.tril(lu, -1) + np.eye(len(lu), dtype=lu.dtype)
+    dlow, dup = triangles_tangent(low, np.triu(lu), da[pivoted_rows(piv)])
+    return dlow + dup, np.zeros(len(piv))
+
+
+def lu_tangent(a: Any, da: Any, out: Any) -> Any:
+    order, low, up = out if len(out) == 3 and out[0].dtype.kind == "f" else linalg.lu(a)
+    dlow, dup = triangles_tangent(low, up, adjoint_of(order) @ da)
+    if len(out) == 2:
+        return order @ dlow, dup
+    return zero_tangent_for(out[0]), dlow, dup
+
+
+def balanced_tangent(da: Any, out: Any) -> Any:
+    """The similarity is a permutation with powers of two, and so is constant."""
+    return np.linalg.solve(out[1], da @ out[1]).astype(out[0].dtype), np.zeros_like(out[1])
 
 
 def lu_times(lu_and_piv: Any, dlu_and_piv: Any, x: Any, trans: int = 0) -> Any:
@@ -259,3 +280,15 @@ usual.formula(
     result=Result.SEVERAL,
 )
 usual.formula(linalg.lu_factor, f"a, {_CHECK}", "lu_factor_tangent(da, out)", result=Result.SEVERAL)
+usual.formula(
+    linalg.lu,
+    f"a, permute_l=False, {_CHECK}, p_indices=False",
+    "lu_tangent(a, da, out)",
+    result=Result.SEVERAL,
+)
+usual.formula(
+    linalg.matrix_balance,
+    "A, permute=True, scale=True",
+    "balanced_tangent(dA, out)",
+    result=Result.SEVERAL,
+)

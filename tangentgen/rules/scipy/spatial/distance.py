@@ -7,7 +7,7 @@ from scipy.spatial import distance
 
 from tangentgen.errors import TangentError
 from tangentgen.rules.declare import usual
-from tangentgen.rules.numpy.axes import in_precision_of, real_product
+from tangentgen.rules.numpy.axes import in_precision_of, nonzero_or_one, real_product
 from tangentgen.rules.numpy.linalg.flags import exceeds, held_fixed, nan_where, size_of
 from tangentgen.rules.numpy.linalg.norms import norm_tangent
 from tangentgen.rules.record import Result
@@ -64,22 +64,51 @@ def pairwise_tangent(x: Any, dx: Any, out: Any, metric: Any = "euclidean", p: An
     return metric_tangent(x[first], dx[first], x[second], dx[second], out, metric, p)
 
 
+def by_order(u: Any, v: Any, out: Any, metric: Any, p: Any) -> Any:
+    """The slope of Minkowski's distance by its order."""
+    if metric != "minkowski" or np.isinf(p):
+        return np.zeros(np.shape(out))
+    shares = (np.abs(u - v) / nonzero_or_one(out)[..., None]) ** p
+    return in_precision_of(out, out / p**2 * np.sum(shares * np.log(nonzero_or_one(shares)), -1))
+
+
+def pairwise_by_order(x: Any, out: Any, metric: Any, p: Any) -> Any:
+    first, second = np.triu_indices(len(x), 1)
+    return by_order(x[first], x[second], out, metric, p)
+
+
+def hausdorff_tangent(u: Any, du: Any, v: Any, dv: Any, out: Any) -> Any:
+    distance, i, j = out
+    return metric_tangent(u[i], du[i], v[j], dv[j], distance, "euclidean"), 0.0, 0.0
+
+
 for _name in "euclidean sqeuclidean cityblock chebyshev cosine correlation".split():
     usual.formula(getattr(distance, _name), "u, v", f"metric_tangent(u, du, v, dv, out, {_name!r})")
-usual.formula(distance.minkowski, "u, v, p=2", "metric_tangent(u, du, v, dv, out, 'minkowski', p)")
+usual.formula(
+    distance.minkowski,
+    "u, v, p=2",
+    "metric_tangent(u, du, v, dv, out, 'minkowski', p) + by_order(u, v, out, 'minkowski', p) * dp",
+)
 usual.formula(
     distance.cdist,
     "XA, XB, metric='euclidean', *, p=2",
-    "metric_tangent(XA[:, None], dXA[:, None], XB, dXB, out, metric, p=p)",
+    "metric_tangent(XA[:, None], dXA[:, None], XB, dXB, out, metric, p=p) "
+    "+ by_order(XA[:, None], XB, out, metric, p) * dp",
 )
 usual.formula(
     distance.pdist,
     "X, metric='euclidean', *, p=2",
-    "pairwise_tangent(X, dX, out, metric=metric, p=p)",
+    "pairwise_tangent(X, dX, out, metric=metric, p=p) + pairwise_by_order(X, out, metric, p) * dp",
     result=Result.VECTOR,
 )
 usual.formula(
     distance.squareform,
     "X, force='no', checks=True",
     "distance.squareform(dX, force=force, checks=False)",
+)
+usual.formula(
+    distance.directed_hausdorff,
+    "u, v",
+    "hausdorff_tangent(u, du, v, dv, out)",
+    result=Result.SEVERAL,
 )

@@ -6,8 +6,11 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from tangentgen.rules.numpy.singular import singular_product
-from tangentgen.rules.scipy.special.declare import several, slopes
+from tangentgen.rules.declare import usual
+from tangentgen.rules.numpy.axes import in_precision_of
+from tangentgen.rules.numpy.singular import singular_divide, singular_product
+from tangentgen.rules.record import Result
+from tangentgen.rules.scipy.special.declare import slopes
 from tangentgen.rules.scipy.special.series import in_double, in_ufunc_precision, map_elements
 
 
@@ -76,6 +79,19 @@ def ellipinc_integrand(kind: int, sine: Any, m: Any, order: int = 0, by_sine: in
     return in_ufunc_precision(value, sine, m)
 
 
+def amplitude_slope(m: Any, out: Any) -> Any:
+    """By m, of the amplitude at which the integral of the first kind is u."""
+    return -out[2] * ellipinc_derivative(1, out[3], m)
+
+
+def jacobi_tangent(m: Any, dm: Any, damplitude: Any, out: Any) -> Any:
+    sn, cn, dn, _ = out
+    ddn = -sn * singular_divide(m * cn * damplitude + sn * dm / 2, dn)
+    return tuple(
+        [in_precision_of(sn, t) for t in (cn * damplitude, -sn * damplitude, ddn, damplitude)]
+    )
+
+
 slopes("ellipk", "m", m="special.elliprd(0, 1, 1.0 - m) / 6")
 slopes("ellipkm1", "p", p="-special.elliprd(0, 1, p) / 6")
 slopes("ellipe", "m", m="-special.elliprd(0, 1.0 - m, 1) / 6")
@@ -100,8 +116,12 @@ slopes(
     y="-6 * elliprf_derivative(x, y, z, 0, 1, 1)",
     z="-6 * elliprf_derivative(x, y, z, 0, 0, 2)",
 )
-several(
-    "ellipj", "u, m", u=["out[1] * out[2]", "-out[0] * out[2]", "-m * out[0] * out[1]", "out[2]"]
+usual.formula(
+    special.ellipj,
+    "u, m",
+    "jacobi_tangent(m, dm, singular_multiply(out[2], du) "
+    "+ singular_multiply(amplitude_slope(m, out), dm), out)",
+    result=Result.SEVERAL,
 )
 slopes(
     elliprf_derivative,

@@ -371,7 +371,8 @@ def test_the_extra_columns_matter_only_if_they_are_used():
         q, r = linalg.qr(a)
         return q[:, :2] @ r[:2]
 
-    path = draw(5, 2), draw(5, 2), draw(5, 2)
+    # LAPACK leaves a column that lies on its axis, and reflects any that is beside it.
+    path = np.eye(5, 2) * [2.0, 1.0], draw(5, 2), draw(5, 2)
     assert_right(straight, leading, *path)
     assert_loud("economic", straight, lambda a: linalg.qr(a)[0], *path)
     assert_loud("full_matrices=False", straight, lambda a: np.linalg.svd(a)[0], *path)

@@ -1,0 +1,3 @@
+"""Rules for scipy.signal."""
+
+HOLDS_HELPERS = True
