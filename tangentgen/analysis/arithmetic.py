@@ -13,7 +13,7 @@ from tangentgen.analysis.numeric import broadcast, product
 from tangentgen.analysis.plans import Argument, Intrinsic, Key, Op, RuleCall, as_arguments
 from tangentgen.analysis.unseen import dynamic, opaque
 from tangentgen.analysis.wrappers import operate
-from tangentgen.frontend.origin import display_name, module_of
+from tangentgen.frontend.origin import display_name
 from tangentgen.ir.types import (
     COMPLEX,
     INTEGERS,
@@ -196,22 +196,9 @@ def _repeated(items: AbstractValue, count: AbstractValue) -> list[AllocationSite
     return items.of(*SEQUENCES) if count.arrays or count.of(_DATA) else []
 
 
-def _is_sparse(value: AbstractValue) -> bool:
-    sites = value.of(ObjectKind.OPAQUE)
-    sparse = all(module_of(site.cls).startswith("scipy.sparse") for site in sites)
-    return bool(sites) and sparse and len(sites) == len(value.atoms)
-
-
 def _overloaded(
     frame: Frame, key: Key, name: str, left: AbstractValue, right: AbstractValue
 ) -> AbstractValue:
-    if name in ("matmul", "mul") and (_is_sparse(left) or _is_sparse(right)):
-        matrix, vector = (left, right) if _is_sparse(left) else (right, left)
-        by_element = name == "mul" and "_array" in matrix.sites[0].cls.__name__
-        is_dense = 0 < len(vector.sites) == len(vector.of(ObjectKind.ARRAY, _DATA))
-        if not matrix.active and is_dense and not by_element:
-            result = frame.new_array(key, None, None, vector.active)
-            return frame.planned(key, Intrinsic(Op.SPARSE), result)
     if by_rule := of_wrappers(frame, key, name, [left, right]):
         return by_rule
     attempts = _attempts(frame, name, left, right)

@@ -92,7 +92,10 @@ def _by_typed_rule(frame: Frame, key: Key, rule: Rule, given: list[Argument]) ->
     if rule.style is not Style.MODEL:
         return apply_rule(frame, key, rule, given)
     values = [argument.value for argument in given]
-    if not frame.unknown(key, form=ObjectKind.ANY).active and is_constant(frame, key, values):
+    is_fixed = not frame.unknown(key, form=ObjectKind.ANY).active and is_constant(
+        frame, key, values
+    )
+    if is_fixed and not rule.gives:
         return opaque(frame, key, values, ObjectKind.ANY)
     return call_object(frame, key, rule.substitute, given)
 

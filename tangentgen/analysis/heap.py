@@ -4,6 +4,8 @@ import enum
 from collections.abc import Hashable
 from typing import Any
 
+import numpy as np
+
 from tangentgen.analysis.describe import FUNCTION, ITSELF, NUMERIC, TypeKey, describe
 from tangentgen.ir.types import (
     EVERY,
@@ -40,7 +42,9 @@ def is_mutable(site: AllocationSite) -> bool:
 
 def wrappers_in(value: AbstractValue) -> list[AllocationSite]:
     """Its sites of a registered type of tangent, which only rules may look into."""
-    return [site for site in value.of(ObjectKind.OPAQUE) if is_wrapper(site.cls)]
+    sites = value.of(ObjectKind.OPAQUE)
+    # The tangent of an np.matrix is a plain array, which its own arithmetic would not suit.
+    return [site for site in sites if is_wrapper(site.cls) or site.cls is np.matrix]
 
 
 class Role(enum.Enum):

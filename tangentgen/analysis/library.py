@@ -237,15 +237,13 @@ def _is_option(cls: type, rule: Rule) -> bool:
     if getattr(cls, getattr(rule.function, "__name__", ""), None) is rule.function:
         return True
     home = module_of(cls)
-    if wrappers.is_typed(rule) and is_wrapper(cls):
+    if wrappers.is_typed(rule) and (is_wrapper(cls) or cls is np.matrix):
         is_own = home.partition(".")[0] == module_of(rule.function).partition(".")[0]
         return (
             tangent_type(cls) is rule.of_type
             if rule.of_type
             else is_own or is_helper(rule.function)
         )
-    if module_of(rule.function).startswith("scipy.sparse"):
-        return home.startswith("scipy.sparse")
     return home.startswith(("numpy.dtypes", "numpy.random", "builtins")) or cls is np.dtype
 
 

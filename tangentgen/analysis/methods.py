@@ -1,6 +1,5 @@
 """Calls of a method, by what its receiver may be."""
 
-import ast
 import contextlib
 import inspect
 import io
@@ -13,14 +12,13 @@ from typing import Any
 import numpy as np
 
 from tangentgen.analysis import containers, outside
-from tangentgen.analysis.arithmetic import binary
 from tangentgen.analysis.builtin import write_out
 from tangentgen.analysis.classes import python_method, sole_class
 from tangentgen.analysis.frame import Frame
 from tangentgen.analysis.heap import wrappers_in
 from tangentgen.analysis.interprocedural import call_library, without_rule
 from tangentgen.analysis.library import apply_rule
-from tangentgen.analysis.plans import HEAD, Argument, Intrinsic, Key, Mirror, Op
+from tangentgen.analysis.plans import HEAD, Argument, Key, Mirror
 from tangentgen.analysis.reflection import captured_output
 from tangentgen.analysis.unseen import call_unknown, opaque
 from tangentgen.analysis.wrappers import operate
@@ -144,11 +142,6 @@ def _library_method(
         return write_out(frame, key, given, this) | INT
     if is_stream or (cls is types.GeneratorType and name == "close"):
         return opaque(frame, key, [])
-    if home.startswith("scipy.sparse") and name == "dot" and len(given) == 1:
-        result = binary(frame, key, ast.MatMult, *values)
-        return frame.planned(key, Mirror([given[0].operand]), result)
-    if cls.__name__ == "SuperLU" and name == "solve" and active_count == 1:
-        return frame.planned(key, Intrinsic(Op.SPARSE), frame.new_array(key, None, None, True))
     if name == "__call__" and (cls in HOLDING_TYPES or home.startswith("tangentgen")):
         return call_unknown(frame, key, values)
     is_plain = isinstance(inspect.getattr_static(cls, name, None), types.FunctionType)

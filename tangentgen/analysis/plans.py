@@ -121,7 +121,6 @@ class Op(enum.Enum):
     CONSTANT = enum.auto()  # tangentgen.constant
     SEPARATE = enum.auto()  # a constant result that may share memory with the operands
     PRIMAL_ONLY = enum.auto()
-    SPARSE = enum.auto()  # linear in its one active operand, by a constant sparse matrix
     AT = enum.auto()  # np.add.at and its like
     FIELD = enum.auto()  # an attribute whose place is known only at run time
     BASE = enum.auto()  # the array behind a view

@@ -13,6 +13,7 @@ from tangentgen.analysis.plans import (
     Intrinsic,
     Op,
     Part,
+    RuleCall,
     SetAttribute,
 )
 from tangentgen.forward.draft import EXPRESSIONS, Draft
@@ -54,14 +55,22 @@ def _change(place: ast.expr, new: DualValue | None) -> Instruction:
 @EXPRESSIONS.register(ast.Subscript)
 def _subscript(draft: Draft, node: ast.Subscript) -> DualValue:
     base = dual(draft, node.value)
-    return read_item(draft, node, base, (dual if draft.plan(node) else index)(draft, node.slice))
+    return read_item(
+        draft, node, base, (dual if _passes_index(draft, node) else index)(draft, node.slice)
+    )
+
+
+def _passes_index(draft: Draft, node: ast.Subscript) -> bool:
+    """Whether the index becomes an argument, so that a slice must be written as an object."""
+    plan = draft.plan(node)
+    return plan is not None and not (isinstance(plan, RuleCall) and plan.rule.only_subscripts)
 
 
 def read_item(draft: Draft, node: ast.Subscript, base: DualValue, at: DualValue) -> DualValue:
     value, plan = draft.value(node), draft.plan(node)
     operation = Operation(
         node,
-        {0: base, 1: _as_object(draft, at) if plan else at},
+        {0: base, 1: _as_object(draft, at) if _passes_index(draft, node) else at},
         lambda parts: syntax.item(parts[0], parts[1]),
         value,
         own_effect(draft, node),

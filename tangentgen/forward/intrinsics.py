@@ -15,7 +15,7 @@ from tangentgen.forward.operation import (
     perform,
     perform_with,
 )
-from tangentgen.forward.primitives import Converted, Index, Linear
+from tangentgen.forward.primitives import Converted, Index
 from tangentgen.ir.builder import DualValue
 from tangentgen.ir.instructions import Effect, Evaluate, Role
 from tangentgen.ir.types import ScalarType
@@ -86,13 +86,6 @@ def _separate(draft: Draft, operation: Operation, plan: Intrinsic) -> DualValue:
     sources = syntax.tuple_of(operand.primal for operand in operation.operands.values())
     result = perform(draft, operation)
     return draft.emit_tangent(draft.directed(arrays.zero_beside, result.primal, sources), result)
-
-
-@lowers(Op.SPARSE)
-def _sparse(draft: Draft, operation: Operation, plan: Intrinsic) -> DualValue:
-    place, tangent = next((n, o.tangent) for n, o in operation.operands.items() if o.tangent)
-    product = Linear(lambda given: operation.spelled({place: given[0]}), {"dx": tangent})
-    return perform_with(draft, operation, product)
 
 
 @lowers(Op.AT)

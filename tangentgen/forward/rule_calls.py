@@ -22,7 +22,7 @@ from tangentgen.forward.operation import (
 from tangentgen.forward.primitives import Filled, Owned, Packed, RuleTangent
 from tangentgen.frontend.origin import display_name
 from tangentgen.ir.builder import DualValue
-from tangentgen.ir.instructions import Assign, Evaluate, Role
+from tangentgen.ir.instructions import Assign, Evaluate, Role, is_temporary
 from tangentgen.ir.procedure import regions_of
 from tangentgen.ir.types import (
     NUMBERS,
@@ -55,6 +55,8 @@ def apply_rule(draft: Draft, operation: Operation, plan: RuleCall) -> DualValue:
         operands[name] = _as_floats(draft, operands[name])
     if rule.from_lists:
         operands[rule.linear[0]] = _without_gaps(draft, operands[rule.linear[0]])
+    if name := rule.by_first_item:
+        operands[name] = _by_first_item(draft, operands[name])
     if rule.writes:
         return _in_place(draft, operation, plan, operands)
     if plan.out:
@@ -118,6 +120,22 @@ def _as_floats(draft: Draft, base: DualValue) -> DualValue:
     return base
 
 
+def _by_first_item(draft: Draft, given: DualValue) -> DualValue:
+    """The other items are indices, whose zeros need not be made."""
+    if not (given.tangent and given.value.of(ObjectKind.TUPLE, ObjectKind.UNKNOWN_DATA)):
+        return given
+    first: ast.expr = syntax.item(given.tangent, 0)
+    if not given.value.is_only(ObjectKind.TUPLE):
+        is_tuple = draft.helper(isinstance, given.primal, draft.refer(tuple))
+        first = ast.IfExp(is_tuple, first, given.tangent)
+    for step in draft.block[-16:] if is_temporary(getattr(given.tangent, "id", "")) else ():
+        if isinstance(step, Assign) and step.target is given.tangent:
+            head = next(iter(getattr(step.value, "elts", ())), None)
+            if isinstance(step.value, ast.Tuple) and isinstance(head, ast.Name):
+                first = head
+    return draft.emit_tangent(first, given)
+
+
 def _holds_integers(value: AbstractValue) -> bool:
     return value.is_integer or any(array.element is ScalarType.INT for array in value.arrays)
 
@@ -143,7 +161,7 @@ def _tangent(
     tangent.on_numbers = operation.value.is_scalar or operation.node in draft.context.scalar_only
     # An argument that is cast to the type of constant data is rounded if they are integers.
     tangent.may_round = bool(rule.cast) and set(rule.cast).issuperset(moving)
-    dtype = operands["dtype"] if "dtype" in plan.binding else None
+    dtype = operands["dtype"] if "dtype" in plan.binding and not rule.gives else None
     if dtype and dtype.value.known not in _INEXACT and not syntax.is_none(dtype.primal):
         if isinstance(dtype.value.known, type):
             return None

@@ -66,6 +66,7 @@ class Facts(TypedDict, total=False):
     raw: str
     cast: str
     as_floats: str
+    by_first_item: str
     writes: str
     calls: Mapping[str, str]
     also_calls: str

@@ -187,7 +187,7 @@ class Rule:
     substitute: Callable[..., Any] | None = None  # MODEL and PAIR
     passes_function: bool = False  # `substitute` serves several, and takes that, or its name, first
     square: "Rule | None" = None  # for `f(x) ** 2`, where that is smooth and `f` is not
-    vector: str = ""  # the formula with a trailing axis of directions, where none is derived
+    vector: str = ""  # the formula with a trailing axis of `directions`, where none is derived
     batch: Batch = Batch.UNKNOWN
     compiled: Kernel | None = None  # of a helper
     reads_as: str = ""  # how a trace shows a call in a formula, away from any singular point
@@ -199,6 +199,7 @@ class Rule:
     raw: tuple[str, ...] = ()  # passed as they come, lists included
     cast: tuple[str, ...] = ()  # cast to the type of the data, and so rounded for integers
     as_floats: tuple[str, ...] = ()  # the formula could wrap around if these held integers
+    by_first_item: str = ""  # if this one is a tuple, its tangent is that of its first item alone
     writes: str = ""  # the one that is changed in place; the formula changes its tangent
 
     # The callbacks of a solver, which is a PAIR
@@ -240,6 +241,12 @@ class Rule:
         definition = ast.parse(f"def _({self.parameters}): pass").body[0]
         assert isinstance(definition, ast.FunctionDef)
         return definition.args
+
+    @property
+    def only_subscripts(self) -> bool:
+        """Whether its formulas name the parameter `index` nowhere but alone in brackets."""
+        text = self.tangent + self.vector
+        return 0 < text.count("[index]") == text.count("index")
 
     def formula(self, use: Use) -> str:
         """The simplest formula that holds for this call."""

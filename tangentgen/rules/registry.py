@@ -72,6 +72,8 @@ def _libraries_of(function: object) -> set[str]:
         return set(_FOLDERS)
     owners = function, getattr(function, "__self__", None), getattr(function, "__objclass__", None)
     modules = [getattr(each, "__module__", None) or type(each).__module__ for each in owners]
+    if getattr(owners[2], "__name__", "") == "SuperLU":  # it says that it is built in
+        return {"scipy"}
     return {str(module).partition(".")[0] for module in modules}.intersection(_FOLDERS)
 
 

@@ -131,7 +131,8 @@ def test_the_rules_name_only_what_exists():
         parameters = set(parameter_names(rule.signature))
         named = {*rule.linear, *rule.ignores, *rule.discrete, *rule.raw, *rule.cast, rule.writes}
         assert named <= parameters | {"", "out"}, label(rule)
-        known = {*parameters, *tangent_owners(rule), *rule.shared, "out", *vars(builtins)}
+        known = {*parameters, *tangent_owners(rule), *rule.shared, *vars(builtins)}
+        known |= {"out", "directions"}
         for text in (rule.tangent, rule.real, rule.vector, *rule.shared.values()):
             names = {node.id for node in ast.walk(ast.parse(text)) if isinstance(node, ast.Name)}
             assert all(name in rule.scope for name in names - known), label(rule)

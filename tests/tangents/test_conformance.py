@@ -8,6 +8,7 @@ import types
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
+from scipy._lib._bunch import _make_tuple_bunch
 from sealed import Sealed, registered  # noqa: F401
 
 from tangentgen import TangentError
@@ -18,6 +19,7 @@ from tangentgen.tangents.paths import copied, is_numeric, leaves
 from tangentgen.tangents.types.parametric import PARAMETRIC
 
 Pair = collections.namedtuple("Pair", "left right")
+Fit = _make_tuple_bunch("Fit", ["place", "mass"], ["error"])
 
 
 @dataclasses.dataclass
@@ -51,6 +53,7 @@ SAMPLES = {
         (Slotted, [1, 2]),
         (lambda v: types.SimpleNamespace(v=v), [1, 2]),
     ],
+    "Records": [(lambda v: Fit(v, 3.0, error=4.0), [1, 2, 3, 4])],
     "Seals": [(Sealed, [1, 2])],
 }
 HELPERS = [
@@ -103,7 +106,9 @@ def seed_for(value, numbers):
 
 
 def test_every_type_has_a_sample():
-    assert {kind.__name__ for kind in registry.TYPES if kind not in PARAMETRIC} == set(SAMPLES)
+    names = {kind.__name__ for kind in registry.TYPES if kind not in PARAMETRIC}
+    # A sparse tangent has entries of its own, so it is tested beside its rules.
+    assert names - {"SparseMatrices"} == set(SAMPLES)
 
 
 def test_children_and_rebuild(ops, sample):

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import Any
 
 from tangentgen import syntax
-from tangentgen.forward.primitives import RuleTangent, Zero
+from tangentgen.forward.primitives import Directions, RuleTangent, Zero
 from tangentgen.ir.builder import Builder, DualValue
 from tangentgen.ir.types import NOTHING, REAL, AbstractValue, join
 from tangentgen.passes.folding import folded
@@ -207,6 +207,8 @@ class RuleInstantiation:
             return self.out.primal
         if name in self.terms:
             return self._as_array(name, self.terms[name].primal, parent)
+        if name == "directions":
+            return Directions()
         if name in self.rule.shared:
             if name not in self._shared:
                 expression = self.primal(parse(self.rule.shared[name]))

@@ -24,6 +24,10 @@ class Records(TangentType):
         return record
 
     @staticmethod
+    def is_sequence(value: Any) -> bool:
+        return False  # stated, so that a stored module does not take it for a plain tuple
+
+    @staticmethod
     def zero(value: Any, directions: int | None, fixed: bool, seen: dict[Any, Any]) -> Any:
         parts = children(value)
         return rebuild(value, {k: build_zero(parts[k], directions, fixed, seen) for k in parts})
