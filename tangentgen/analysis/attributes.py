@@ -333,7 +333,7 @@ def store_attribute(
         frame.call_object(key, function, [*before, this, *after, *new])
     elif base.arrays and name in ("shape", "dtype", "strides") and base.active:
         frame.refuse(key, f"Setting .{name} is not supported. Use reshape.", always=True)
-    elif value and rule_for(setattr, [base]):
+    elif value and (outside.tables_in(base) or rule_for(setattr, [base])):
         operate(frame, key, setattr, [Argument(base, 0), frame.supplied(name), Argument(value, 1)])
     elif base.active and wrappers_in(base):
         frame.refuse(key, f"There is no rule for setting the attribute .{name} here.", always=True)

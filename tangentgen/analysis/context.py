@@ -170,8 +170,66 @@ class SolverCall(plans.PairCall):
     is_stateless: bool = False  # nothing that it calls changes what outlasts the call
 
 
+# The plans for tables. Where one has another within it, that one's key is (its key, its class).
+
+RESULT = -6  # as an operand: the value that the operation has just given
+
+
+@dataclass
+class Replay:
+    """A helper gives the tangent from the whole call, or with `writes` changes the target's."""
+
+    helper: Any
+    operation: object
+    arguments: list[Argument]
+    writes: bool = False
+    check: Any = None  # a helper that takes the tangent, so that it is made even if nothing uses it
+
+
+@dataclass
+class Labels:
+    """Reading a table's text or dates. The helper takes its tangent, and so has it made."""
+
+    helper: Any
+    table: Argument
+
+
+@dataclass
+class Beside:
+    """The tangent is that of the `values` of a model, which `confirm` compares with the result."""
+
+    values: AbstractValue
+    confirm: Any
+
+
+@dataclass
+class OnEntries:
+    """The plan within holds once the tables among the `operands` are arrays."""
+
+    operands: dict[int, AbstractValue]
+    result: AbstractValue  # on those arrays
+    is_repeated: bool  # the tables give the value, and the arrays only its tangent
+    is_labelled: bool  # the value may be a table
+    align: Any = None  # the helper that converts operands whose labels may differ
+    protect: Any = None  # the one that refuses stores through a view of a table
+
+
+@dataclass
+class Checked:
+    """After the plan within, the helper tests the result and these arguments."""
+
+    helper: Any
+    reason: str
+    arguments: list[Argument]
+
+
 Plan = (
-    plans.RuleCall
+    Replay
+    | Labels
+    | Beside
+    | OnEntries
+    | Checked
+    | plans.RuleCall
     | plans.PairCall
     | UserCall
     | Construction

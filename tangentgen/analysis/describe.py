@@ -243,7 +243,9 @@ def generalise(description: TypeKey) -> TypeKey:
 
 
 def _holds_code(description: TypeKey) -> bool:
-    """Whether a function or an object, with its methods, is described anywhere in it."""
+    """Whether a function, a table or another object with methods is described anywhere in it."""
+    if isinstance(description, type):
+        return issubclass(tangent_type(description), Wrapper)
     if not isinstance(description, tuple | frozenset):
         return description is ObjectKind.OBJECT or isinstance(description, ByCode)
     return any(map(_holds_code, description))

@@ -15,7 +15,7 @@ from tangentgen.analysis.heap import wrappers_in
 from tangentgen.analysis.items import field_named, item
 from tangentgen.analysis.iteration import iterate
 from tangentgen.analysis.numeric import broadcast
-from tangentgen.analysis.outside import is_unusual
+from tangentgen.analysis.outside import is_unusual, tables_in
 from tangentgen.analysis.plans import Intrinsic, Op, Part
 from tangentgen.analysis.plumbing import decided
 from tangentgen.analysis.reflection import reflected_attribute
@@ -25,7 +25,7 @@ from tangentgen.analysis.special_methods import (
     check_membership,
     check_special_methods,
 )
-from tangentgen.analysis.unseen import unusual
+from tangentgen.analysis.unseen import new_table, unusual
 from tangentgen.analysis.writes import is_lost_in
 from tangentgen.frontend.scopes import Comprehension, stored_names
 from tangentgen.ir.types import (
@@ -112,6 +112,8 @@ def _comparison(frame: Frame, node: ast.Compare) -> AbstractValue:
             check_membership(frame, (node, op), member, holder)
     if isinstance(node.ops[0], ast.Is | ast.IsNot | ast.In | ast.NotIn):
         return BOOL
+    if any(map(tables_in, values)) and not any(value.of(ObjectKind.ANY) for value in values):
+        return new_table(frame, node)
     if any(is_unusual(value) or wrappers_in(value) for value in values):
         return unusual(frame, node)
     if not any(value.of(ObjectKind.ARRAY, *UNKNOWNS) for value in values):

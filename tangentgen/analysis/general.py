@@ -13,6 +13,7 @@ from tangentgen.analysis.classes import has_shadow, is_computed, is_frozen
 from tangentgen.analysis.describe import NUMERIC, SIMPLE, UNKNOWN, TypeKey
 from tangentgen.frontend.origin import is_library
 from tangentgen.ir.types import EVERY, Known, ObjectKind, ScalarType
+from tangentgen.tangents.registry import is_wrapper
 
 PLAIN = (ObjectKind.UNKNOWN_DATA,)
 _OPERATORS = {f"__{name}__" for name in "add sub mul truediv pow matmul neg rmul radd".split()}
@@ -59,6 +60,8 @@ def describe_annotation(annotation: Any, depth: int = 4) -> TypeKey:
         return PLAIN
     if kind in SIMPLE:
         return SIMPLE[kind]
+    if is_wrapper(kind):
+        return ObjectKind.OPAQUE, kind
     if kind is np.ndarray:
         return (NUMERIC,)
     if kind is list and arguments:

@@ -9,7 +9,8 @@ import random
 import numpy as np
 
 from tangentgen.frontend.origin import is_library, module_of
-from tangentgen.ir.types import AbstractValue, ObjectKind
+from tangentgen.ir.types import AbstractValue, AllocationSite, ObjectKind
+from tangentgen.tangents.tables import is_tabular
 
 # What these return may redefine arithmetic, unlike the rest of what libraries return.
 _EXOTIC = ("scipy.sparse", "scipy.interpolate", "numpy.polynomial", "decimal")
@@ -81,7 +82,7 @@ def makes_unusual(thing: object) -> bool:
     """Whether it is the class of a masked array, a matrix or a table, or a function for them."""
     if any(thing is each for each in (Unusual, np.matrix, np.asmatrix, np.bmat)):
         return True
-    is_table = hasattr(thing, "__pandas_priority__")
+    is_table = hasattr(thing, "__pandas_priority__") or hasattr(thing, "is_tabular")
     return is_table or module_of(thing).startswith(("numpy.ma", "pandas"))
 
 
@@ -90,3 +91,8 @@ def is_unusual(value: AbstractValue) -> bool:
     sites = value.of(ObjectKind.OPAQUE, ObjectKind.ANY)
     classes = [site.cls for site in sites] if sites else [value.known]
     return any(isinstance(cls, type) and makes_unusual(cls) for cls in classes)
+
+
+def tables_in(value: AbstractValue) -> list[AllocationSite]:
+    """Its sites that may be pandas' tables, or taken from one."""
+    return [s for s in value.of(ObjectKind.OPAQUE) if isinstance(s.cls, type) and is_tabular(s.cls)]

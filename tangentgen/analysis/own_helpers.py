@@ -10,6 +10,7 @@ from tangentgen.analysis.frame import Frame
 from tangentgen.analysis.heap import wrappers_in
 from tangentgen.analysis.interprocedural import call_function
 from tangentgen.analysis.iteration import iterate
+from tangentgen.analysis.outside import tables_in
 from tangentgen.analysis.plans import Key, Mirror, Op
 from tangentgen.analysis.unseen import dynamic, opaque
 from tangentgen.analysis.writes import write
@@ -27,10 +28,21 @@ from tangentgen.ir.types import (
     ObjectKind,
     ScalarType,
     join,
+    reachable,
 )
 from tangentgen.rules.numba import frozen
 from tangentgen.rules.python import calls, models, sequences
-from tangentgen.tangents import arrays, directions, fields, patterns, registry, snapshots, zeros
+from tangentgen.tangents import (
+    arrays,
+    directions,
+    fields,
+    patterns,
+    registry,
+    snapshots,
+    tables,
+    zeros,
+)
+from tangentgen.tangents.types import table
 
 
 @handles(
@@ -188,7 +200,22 @@ def _layout(frame: Frame, call: KnownCall) -> AbstractValue:
 @handles(registry.children, registry.rebuild, registry.refill)
 def _operation(frame: Frame, call: KnownCall) -> AbstractValue:
     """An operation of the registry of tangent types is followed with a branch for each type."""
-    return frame.call_object(call.key, devirtualised(call.function), call.arguments)
+    held = AbstractValue(reachable(*call.values))
+    absent = () if tables_in(held) or held.of(ObjectKind.ANY) else (table.Tables,)
+    return frame.call_object(call.key, devirtualised(call.function, absent), call.arguments)
+
+
+@handles(table.table_parts, table.rebuilt_table, table.refill_table)
+def _of_table(frame: Frame, call: KnownCall) -> AbstractValue:
+    """Each is linear in its last argument."""
+    active, last = call.values[-1].active, len(call.values) - 1
+    if call.function is table.refill_table:
+        write(frame, call.key, call.values[0], NOTHING.with_activity(active))
+        if frame.heap.settle(call.values[0]).active:
+            frame.plan(call.key, Mirror([0, last], writes=True))
+        return NONE
+    result = frame.unknown(call.key, active, ObjectKind.ANY if last else ObjectKind.UNKNOWN_DATA)
+    return frame.planned(call.key, Mirror([last]), result)
 
 
 @handles(
@@ -196,6 +223,7 @@ def _operation(frame: Frame, call: KnownCall) -> AbstractValue:
     fields.has_fields,
     fields.is_plain_class,
     registry.is_mutable,
+    tables.is_tabular,
     registry.holds,
     arrays.is_part,
     patterns.is_sparse,

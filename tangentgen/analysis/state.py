@@ -36,6 +36,7 @@ class Fact(enum.Enum):
     PRINTS = enum.auto()  # print an active value
     REDIRECTS = enum.auto()  # redirect the standard output or error
     READS_FILES = enum.auto()
+    TABLES = enum.auto()  # meet one of pandas' tables
 
 
 class Analysis:

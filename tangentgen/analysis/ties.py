@@ -15,6 +15,7 @@ from tangentgen import syntax
 from tangentgen.analysis.call_sites import called_name
 from tangentgen.analysis.context import Context, Plan, Tie, UserCall
 from tangentgen.analysis.lengths import Gap, Lengths, called, gaps_of_length
+from tangentgen.analysis.outside import tables_in
 from tangentgen.analysis.plans import Dynamic, PairCall, Refusal
 from tangentgen.errors import Location
 from tangentgen.frontend.libraries import is_read_late
@@ -93,7 +94,7 @@ def _may_refuse(plan: Plan | None, risky: set[Context]) -> bool:
 
 
 def _may_be_numeric(value: AbstractValue) -> bool:
-    return bool(value.numbers or value.of(ObjectKind.ARRAY, *UNKNOWNS))
+    return bool(value.numbers or value.of(ObjectKind.ARRAY, *UNKNOWNS) or tables_in(value))
 
 
 def _may_hold_numbers(value: AbstractValue) -> bool:

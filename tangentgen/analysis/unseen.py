@@ -4,12 +4,13 @@ import numpy as np
 
 from tangentgen.analysis.context import Context
 from tangentgen.analysis.frame import Frame
-from tangentgen.analysis.heap import FLAT, is_mutable
-from tangentgen.analysis.outside import Unusual, is_unusual
+from tangentgen.analysis.heap import FLAT, is_mutable, wrappers_in
+from tangentgen.analysis.outside import Unusual, is_unusual, tables_in
 from tangentgen.analysis.plans import Dynamic, Intrinsic, Key, Op
 from tangentgen.analysis.state import Fact
 from tangentgen.ir.types import EVERY, AbstractValue, AllocationSite, ObjectKind, join, reachable
 from tangentgen.syntax import parameter_names
+from tangentgen.tangents.tables import Tabular
 
 _NOT_COMPILED = (
     "What this calls is known only at run time, so it cannot be compiled. Leave out jit; for a "
@@ -40,6 +41,8 @@ def dynamic(
     frame: Frame, key: Key, operands: list[AbstractValue], writes: bool = True
 ) -> AbstractValue:
     """Leave an operation to run time, where it may do anything with its operands."""
+    if tables_in(AbstractValue(reachable(*operands))):
+        frame.analysis.learn(Fact.TABLES)
     if is_constant(frame, key, operands):
         result = opaque(frame, key, operands if writes else [])
         return unusual(frame, key) if any(map(is_unusual, operands)) else result
@@ -52,7 +55,22 @@ def dynamic(
         frame.effect()
     else:  # the result may hold what the operands hold, and be written to
         escape(frame, join(part for site in reached for part in site.fields.values() if part.sites))
-    return frame.analysis.anything(active=True)
+    result, met = _anything(frame, active=True), AbstractValue(reached)
+    if frame.assumptions.generic:  # there, anything is taken for plain data
+        is_made = any(not (site.is_input or site.foreign) for site in met.of(ObjectKind.ANY))
+        if is_made or len(wrappers_in(met)) > len(tables_in(met)):
+            result |= frame.unknown(key, form=ObjectKind.ANY)
+    return result
+
+
+def _anything(frame: Frame, foreign: bool = False, active: bool = False) -> AbstractValue:
+    """What unseen code makes. A stored module that meets tables must expect one there."""
+    value = frame.analysis.anything(foreign, active)
+    if frame.assumptions.generic and Fact.TABLES in frame.analysis.facts:
+        return value | new_table(frame, (frame.context.scope.node, foreign, active)).with_activity(
+            value.active
+        )
+    return value
 
 
 def call_unknown(frame: Frame, key: Key, operands: list[AbstractValue]) -> AbstractValue:
@@ -77,8 +95,17 @@ def unusual(frame: Frame, key: Key) -> AbstractValue:
     return frame.heap.settle(AbstractValue([site]))
 
 
+def new_table(frame: Frame, key: Key) -> AbstractValue:
+    """One of pandas' tables, or something that is taken from one."""
+    site = frame.site(key, ObjectKind.OPAQUE, Tabular)
+    site.shared = True
+    return frame.heap.settle(AbstractValue([site]))
+
+
 def part_of_opaque(frame: Frame, key: Key, site: AllocationSite, active: bool) -> AbstractValue:
     """An item of a library's object."""
+    if tables_in(AbstractValue([site])) and not active:
+        return new_table(frame, key)
     if is_unusual(AbstractValue([site])) and not active:
         return unusual(frame, key)
     result = frame.unknown(key, active)
@@ -114,13 +141,13 @@ def pass_all_tangents(frame: Frame, callee: Context) -> None:
 
 def _fill_with_anything(frame: Frame, site: AllocationSite, active: bool) -> None:
     if site.form not in FLAT:
-        frame.heap.put(site, EVERY, frame.analysis.anything(site.foreign, active))
+        frame.heap.put(site, EVERY, _anything(frame, site.foreign, active))
         frame.heap.add_keys(site, frame.analysis.anything(foreign=True))
 
 
 def _call_with_anything(frame: Frame, body: Context, active: bool) -> None:
     if not body.running:
-        anything = frame.analysis.anything(active=active)
+        anything = _anything(frame, active=active)
         result = frame.run_callee(body, dict.fromkeys(parameter_names(body.signature), anything))
         if active:
             escape_rest(frame, result)

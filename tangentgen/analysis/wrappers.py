@@ -1,13 +1,17 @@
 """Operations on values of a registered type, such as a sparse matrix: each has a rule, or none."""
 
+import importlib
+import sys
 from typing import Any
 
 import numpy as np
 
 from tangentgen.analysis.frame import Frame
 from tangentgen.analysis.heap import FLAT, wrappers_in
+from tangentgen.analysis.outside import tables_in
 from tangentgen.analysis.plans import Argument, Binding, Intrinsic, Key, Op
 from tangentgen.analysis.unseen import dynamic, escape
+from tangentgen.frontend.origin import module_of
 from tangentgen.ir.types import (
     SEQUENCES,
     AbstractValue,
@@ -21,6 +25,7 @@ from tangentgen.rules.record import Result, Rule, Style
 from tangentgen.rules.registry import find_typed_rule
 from tangentgen.tangents.registry import tangent_type
 
+_FOR_TABLES = "pandas", "tangentgen.rules.pandas", "tangentgen.tangents.tables"
 _SIMPLE = {ScalarType.TEXT: str, ScalarType.SLICE: slice}
 
 
@@ -49,6 +54,10 @@ def operate(
 ) -> AbstractValue | None:
     """By the rule of a type among the first `owners` arguments. None if there is no such rule."""
     values = [argument.value for argument in arguments]
+    if sys.modules.get("pandas") and (
+        result := _of_tables(frame, key, operation, arguments, owners)
+    ):
+        return result
     if not (rule := rule_for(operation, values[:owners])):
         return None
     if any(map(is_uncertain, values)):
@@ -62,6 +71,18 @@ def operate(
         named = operation.__name__ if isinstance(operation, Attribute) else operation
         arguments = [frame.supplied(named), *arguments]
     return frame.call_object(key, rule, arguments)
+
+
+def _of_tables(frame: Frame, key: Key, operation: object, *call: Any) -> AbstractValue | None:
+    """The analysis of tables is loaded when it is first needed, since it imports pandas."""
+    home = module_of(operation)
+    if home.startswith(_FOR_TABLES) or tables_in(
+        AbstractValue(reachable(*(a.value for a in call[0])))
+    ):
+        tables = importlib.import_module("tangentgen.analysis.tables")
+        result: AbstractValue | None = tables.operate(frame, key, operation, *call)
+        return result
+    return None
 
 
 def is_typed(rule: Rule) -> bool:

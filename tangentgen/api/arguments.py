@@ -9,10 +9,10 @@ import numpy as np
 from tangentgen.analysis.call_sites import takes_only_numbers
 from tangentgen.analysis.context import Context, UserCall
 from tangentgen.analysis.items import field_named
-from tangentgen.analysis.outside import CONVERTING
+from tangentgen.analysis.outside import CONVERTING, tables_in
 from tangentgen.analysis.plans import Argument
 from tangentgen.frontend.scopes import stored_names
-from tangentgen.ir.types import EVERY, NOTHING, ObjectKind
+from tangentgen.ir.types import EVERY, NOTHING, AbstractValue, ObjectKind
 from tangentgen.rules import find_rule
 
 WHOLE = ""  # in place of the name of a part
@@ -27,12 +27,19 @@ def parts_to_check(root: Context, also: Iterable[str] = ()) -> dict[str, list[st
     """For each parameter that may meet a formula as it comes, the parts of it that may."""
     numbers = surely_numbers(root)
     found = {
-        name: _parts_used(root, name, set())
+        name: _parts_used(root, name, set()) - _known_tables(value)
         for name, value in root.parameters.items()
         if name not in numbers
         if name in also or len(value.sites) > len(value.of(ObjectKind.ANY))
+        if not tables_in(value)
     }
     return {name: sorted(parts) for name, parts in found.items() if parts}
+
+
+def _known_tables(value: AbstractValue) -> set[str]:
+    """The fields that an annotation declares to be tables."""
+    fields = [field for site in value.sites for field in site.fields.items()]
+    return {name for name, part in fields if tables_in(part)}
 
 
 # Uses

@@ -74,7 +74,7 @@ def _arguments_for(draft: Draft, operation: Operation, plan: UserCall) -> list[a
     """Every parameter by position, and then the tangents that the callee takes."""
     context = plan.context
     if plan.binding is None:
-        args, dargs, kwargs, dkwargs = _packed(draft, operation, plan.arguments)
+        args, dargs, kwargs, dkwargs = packed_arguments(draft, operation, plan.arguments)
         callee = _original(draft, operation, plan), _twin(operation, plan) or NONE
         flat = draft.directed(calls.flat_arguments, *callee, args, kwargs, dargs, dkwargs)
         if not context.takes_all_tangents:
@@ -184,7 +184,7 @@ def _dispatch(draft: Draft, operation: Operation, plan: Dynamic) -> DualValue:
         if is_read_late(draft.shared.function) and library_source(head.value.known):
             # One library function only allows another to overwrite, and rules need the input.
             given = [each for each in given if not (each.keyword or "").startswith("overwrite_")]
-    args, dargs, kwargs, dkwargs = _packed(draft, operation, given)
+    args, dargs, kwargs, dkwargs = packed_arguments(draft, operation, given)
     call = draft.helper(dispatcher.call_tangent, callee.primal, callee.tangent or NONE, args, dargs)
     call.args += [kwargs, dkwargs] if kwargs.keys else []
     directed = Directed(call, [] if kwargs.keys else [kwargs, dkwargs])
@@ -198,7 +198,7 @@ def library_function(draft: Draft, function: Any) -> ast.expr:
     return draft.refer(function)
 
 
-def _packed(
+def packed_arguments(
     draft: Draft, operation: Operation, given: list[Argument]
 ) -> tuple[ast.Tuple, ast.Tuple, ast.Dict, ast.Dict]:
     """The arguments and keywords with their tangents, None standing for a constant's."""

@@ -13,6 +13,7 @@ from tangentgen.forward import (  # noqa: F401
     expressions,
     intrinsics,
     pair_calls,
+    tables,
     updates,
 )
 from tangentgen.forward.assignments import bind_name

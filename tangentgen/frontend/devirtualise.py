@@ -24,10 +24,10 @@ from tangentgen.tangents.types.parametric import PARAMETRIC
 _IS_INSTANCE = re.compile(r"isinstance\(value, ([\w.| ]+)\)")
 
 
-def devirtualised(helper: Any) -> Any:
+def devirtualised(helper: Any, without: tuple[type, ...] = ()) -> Any:
     """The plain form of an operation, for the types that there are now. Other things stay."""
     # A type that has no children is only a key for rules: the defaults serve it.
-    kinds: tuple[object, ...] = tuple(kind for kind in TYPES if kind not in PARAMETRIC)
+    kinds: tuple[object, ...] = tuple(kind for kind in TYPES if kind not in (*PARAMETRIC, *without))
     return _written_out(helper, kinds) if helper in OPERATIONS else helper
 
 

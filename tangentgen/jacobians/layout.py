@@ -10,6 +10,13 @@ import numpy as np
 from tangentgen.errors import TangentError
 from tangentgen.tangents.patterns import EachDirection, is_sparse
 from tangentgen.tangents.registry import children, is_sequence, rebuild
+from tangentgen.tangents.tables import (
+    is_tabular,
+    labelled_block,
+    labelled_like,
+    numbers_in,
+    table_seed,
+)
 from tangentgen.tangents.zeros import zero_like
 
 
@@ -53,6 +60,8 @@ class Layout:
             ordered.sum_duplicates()
             value = ordered.asformat(value.format)
         self.model, self.start, self.stop = value, start, start
+        if is_tabular(type(value)):  # it is one block, with labels
+            value = numbers_in(value) * 1.0
         self.shape, self.parts = block_shape(value), None
         self.blocks: list[Layout] = []
         if self.shape is not None:
@@ -77,6 +86,8 @@ class Layout:
         shape = (self.stop - self.start, *trailing)
         if value is None or not self.blocks:
             return np.zeros(shape, np.float16)  # which joins others without widening them
+        if is_tabular(type(value)):
+            value = numbers_in(value)
         if self.parts is None:
             return np.asarray(value, self.dtype).reshape(shape)
         if isinstance(value, EachDirection):
@@ -88,7 +99,11 @@ class Layout:
         """The tangent that has these entries. A second axis holds directions."""
         if self.shape is not None:
             own = entries[self.start : self.stop]
-            return block_seed(self.model, own.reshape(self.shape + entries.shape[1:]))
+            own = own.reshape(self.shape + entries.shape[1:])
+            if is_tabular(type(self.model)):
+                seed = block_seed(np.empty(0, self.dtype), own)
+                return labelled_like(table_seed(self.model, seed), self.model)
+            return block_seed(self.model, own)
         if self.parts is None:
             return zero_like(self.model, *entries.shape[1:])
         if is_sparse(self.model) and entries.ndim > 1:
@@ -141,4 +156,8 @@ def cut_into_blocks(matrix: Any, layouts: Any, chosen: Any = ()) -> Any:
         return layouts[0].build(lambda part: cut_into_blocks(matrix, layouts[1:], (*chosen, part)))
     block = matrix[tuple(slice(part.start, part.stop) for part in chosen)]
     shape = [length for part in chosen for length in part.shape]
-    return block.reshape((*shape, *matrix.shape[len(chosen) :]))[()]
+    block = block.reshape((*shape, *matrix.shape[len(chosen) :]))[()]
+    for part in chosen:
+        if is_tabular(type(part.model)):
+            return labelled_block(block, [(each.model, each.shape) for each in chosen])
+    return block

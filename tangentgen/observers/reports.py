@@ -15,6 +15,7 @@ from tangentgen.errors import ORIGINS, Location, TangentError, TangentWarning, i
 from tangentgen.rules.declare import constant
 from tangentgen.rules.record import Result
 from tangentgen.tangents.fields import fields_of, has_fields
+from tangentgen.tangents.tables import is_table
 
 # In a template these two enclose the place of an operand, with "d" for its tangent, or "out".
 OPEN, CLOSE = "\0", "\1"
@@ -206,7 +207,7 @@ def report_equality(
     elif type(outcome) is np.ndarray and outcome.dtype.kind in "biufc":
         if np.count_nonzero(outcome) == (0 if holds else outcome.size):
             return False
-    elif not isinstance(outcome, list | tuple):
+    elif not (isinstance(outcome, list | tuple) or is_table(outcome)):
         return False
     # An unknown tangent comes as NaN, but a count or a flag from a solver's result has none.
     da, db = (0.0 if t is math.nan and isinstance(x, _WHOLE) else t for x, t in ((a, da), (b, db)))

@@ -10,6 +10,7 @@ from tangentgen.tangents.patterns import EachDirection, is_each_direction, is_sp
 from tangentgen.tangents.registry import children, holds, is_mutable, rebuild, refill
 from tangentgen.tangents.sharing import reachable
 from tangentgen.tangents.snapshots import Snapshot, rewind
+from tangentgen.tangents.tables import is_tabular
 from tangentgen.tangents.zeros import FixedObject, check_fixed_store
 
 
@@ -84,6 +85,9 @@ def with_arrays(change: Any, tangent: Any, copies: dict[int, Any]) -> Any:
         return tangent
     if not is_mutable(tangent):
         return rebuild(tangent, {key: with_arrays(change, parts[key], copies) for key in parts})
+    if is_tabular(type(tangent)):  # its class depends on its number of axes
+        copies[id(tangent)] = tangent, rebuild(tangent, {"values": change(parts["values"])})
+        return copies[id(tangent)][1]
     result = rebuild(tangent, parts)
     copies[id(tangent)] = tangent, result
     refill(result, {key: with_arrays(change, parts[key], copies) for key in parts})
@@ -114,7 +118,7 @@ def stack_directions(tangents: list[Any], sources: Any = (), origins: Any = None
     place, parts = tuple([id(tangent) for tangent in tangents]), children(first)
     if parts is None:
         return origins[place][0] if place in origins else stack_arrays(tangents, sources)
-    if not is_mutable(first):
+    if not is_mutable(first) or (is_tabular(type(first)) and place not in origins):
         return rebuild(first, stack_children(tangents, sources, origins))
     result, is_done = origins[place] if place in origins else (rebuild(first, parts), False)
     if not is_done:

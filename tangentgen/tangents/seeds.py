@@ -162,6 +162,7 @@ def writable_seed(value: Any, seed: Any, directions: int | None, made: dict[Any,
     if seed is None or (parts := children(value)) is None:
         return build_zero(value, directions, False, made) if seed is None else seed
     zero, given = build_zero(value, directions, False, made), children(seed)
+    made[id(parts), "parts"] = parts  # they may be copies, which must keep their ids meanwhile
     seeds = {k: writable_seed(parts[k], given[k], directions, made) for k in parts}
     return with_children(zero, seeds)
 

@@ -177,7 +177,6 @@ def test_tables(module_from):
     for make in (lambda derived: derived, lambda derived: stored(derived, module_from)):
         assert make(gradient(converting))(1.0, table["y"]) == 14.0
         assert make(gradient(converting_a_column))(1.0, table) == 14.0
-        with pytest.raises(TangentError, match="np.asarray"):
-            make(gradient(residual_of_a_column))(1.0, table)
-    with pytest.raises(TangentError, match="np.asarray"):
-        tangent(residual)(1.0, table["y"], 1.0, V)
+    assert gradient(residual_of_a_column)(1.0, table) == pytest.approx(2 * V.sum())
+    with pytest.raises(TangentError, match="annotate"):
+        stored(gradient(residual_of_a_column), module_from)(1.0, table)

@@ -7,11 +7,14 @@ from collections.abc import Iterator
 from typing import Any
 
 from tangentgen.analysis.context import Construction, Context, Plan, SolverCall, UserCall
+from tangentgen.analysis.outside import tables_in
 from tangentgen.analysis.plans import Dynamic, Key
 from tangentgen.backends.module import Module
 from tangentgen.errors import Location, is_users
 from tangentgen.frontend.origin import is_generated
+from tangentgen.ir.types import AbstractValue
 from tangentgen.rules import dispatcher
+from tangentgen.tangents import tables
 
 
 def _plans(module: Module) -> Iterator[tuple[Plan, ast.AST, Location]]:
@@ -69,6 +72,8 @@ def stand_ins(module: Module) -> dict[Any, Any]:
     """The simpler helpers that will do in this module, each under the one that it replaces."""
     solvers = [plan for plan, _, _ in _plans(module) if isinstance(plan, SolverCall)]
     found = dict(module.stand_ins)
+    if not any(tables_in(AbstractValue(program.heap.sites)) for program in module.programs):
+        found[tables.is_tabular] = tables.never_tabular
     if all(plan.callbacks is None for plan in solvers):
         return found
     found[dispatcher.written_twin] = dispatcher.make_twin

@@ -20,6 +20,8 @@ from tangentgen.frontend.origin import display_name, is_generated, is_helper, is
 from tangentgen.frontend.source import Source, read_function
 from tangentgen.rules.registry import USER_RULES
 from tangentgen.syntax import defaults_of, identifier, unused_name
+from tangentgen.tangents.tables import is_tabular
+from tangentgen.tangents.types.table import Tables
 
 # A stored module has classes of its own, which go with ours wherever those are loaded.
 _OWN_CLASSES = {
@@ -122,7 +124,8 @@ class Preamble:
             self._name_for(sys, "sys")
             self.helpers = {name: _OWN_CLASSES[helper].format(name), **self.helpers}
             return
-        helper = devirtualised(self._stand_ins.get(helper, helper))
+        absent = (Tables,) if is_tabular in self._stand_ins else ()
+        helper = devirtualised(self._stand_ins.get(helper, helper), absent)
         names = {own: self._name_for(thing, own) for own, thing in globals_of(helper).items()}
         renamed = [
             (own, new) for own, new in (*names.items(), (helper.__name__, name)) if own != new

@@ -169,7 +169,7 @@ def require_plain_arrays(*values: Any) -> None:
         if isinstance(each, list | tuple | dict):
             require_plain_arrays(*(each.values() if isinstance(each, dict) else each))
         elif is_dense and hasattr(getattr(each, "__mul__", None), "__code__"):
-            advice = "Use np.asarray, and leave out masked or missing entries."
+            advice = "Use np.asarray without gaps, or annotate a table's class."
             raise TangentError(f"A {type(each).__name__} is refused. {advice}")
 
 
