@@ -42,7 +42,7 @@ from tangentgen.ir.types import (
     join,
 )
 from tangentgen.rules import find_rule
-from tangentgen.rules.members import Attribute
+from tangentgen.rules.members import Attribute, Method
 from tangentgen.rules.python.calls import has_own_field, own_field, set_field
 from tangentgen.rules.record import Rule
 
@@ -143,6 +143,9 @@ def attribute(
 def _of_wrapper(frame: Frame, key: Key, base: AbstractValue, name: str) -> AbstractValue | None:
     this = Argument(base, 0)
     named = operate(frame, key, Attribute(name), [this])
+    method = getattr(base.sites[0].cls, name, None) if base.has_one_class and base.active else None
+    if not named and type(method) is types.FunctionType and rule_for(Method(name), [base]):
+        return _bound_method(frame, key, method, base)
     return named or operate(frame, key, getattr, [this, frame.supplied(name)])
 
 

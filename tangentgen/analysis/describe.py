@@ -121,7 +121,9 @@ def describe(value: Any, depth: int = 6, visit: _Visit | None = None) -> TypeKey
 
 
 def _plain_type(kind: type) -> Any:
-    """The type that one of our fixed zeros stands for. Each stored module has its own classes."""
+    """The type that one of our tangents stands for. Each stored module has its own classes."""
+    if kind.__name__ == "EachDirection" and kind.__bases__ == (list,):
+        return list
     plain = _FIXED_ZEROS.get(kind.__name__)
     if plain is None or kind.__bases__ != (plain,):
         return kind

@@ -22,7 +22,7 @@ from tangentgen.ir.types import (
 )
 from tangentgen.rules.members import Attribute, Method
 from tangentgen.rules.record import Result, Rule, Style
-from tangentgen.rules.registry import find_typed_rule
+from tangentgen.rules.registry import find_rule, find_typed_rule
 from tangentgen.tangents.registry import tangent_type
 
 _FOR_TABLES = "pandas", "tangentgen.rules.pandas", "tangentgen.tangents.tables"
@@ -35,7 +35,8 @@ def rule_for(operation: object, values: list[AbstractValue]) -> Rule | None:
     wanted = [operation, np.ufunc] if isinstance(operation, np.ufunc) else [operation]
     name = getattr(operation, "__name__", None)
     if isinstance(name, str) and values and wrappers_in(values[0]):
-        if getattr(classes[0], name, None) is operation:  # a bound method comes as its function
+        # A bound method comes as its function.
+        if getattr(classes[0], name, None) is operation and not find_rule(operation):
             wanted.append(Method(name))
     return next(filter(None, (find_typed_rule(c, each) for c in classes for each in wanted)), None)
 
