@@ -147,6 +147,8 @@ def _library_method(
     is_plain = isinstance(inspect.getattr_static(cls, name, None), types.FunctionType)
     if is_plain and not this.value.active:
         return call_library(frame, key, method, arguments)
+    if module_of(cls).startswith("scipy.sparse"):  # the class stands for every format
+        return without_rule(frame, key, name, values)
     return without_rule(frame, key, method or cls, values)
 
 

@@ -7,12 +7,17 @@ and in vector mode each direction has its own.
 
 from typing import Any
 
+from tangentgen.errors import TangentError
+
 
 class EachDirection(list):  # type: ignore[type-arg]
     """A sparse matrix's tangent in vector mode. The tangent of this in turn is a plain list."""
 
-    # Code that takes it for an array must fail, and not join or repeat it.
-    __add__ = __iadd__ = __mul__ = __rmul__ = __array_ufunc__ = None  # type: ignore[assignment]
+    def refuse(self, *_: Any, **__: Any) -> Any:
+        raise TangentError("Annotate the sparse matrix with its class, and generate this again.")
+
+    # Code that takes it for an array must not join or repeat it.
+    __add__ = __iadd__ = __mul__ = __rmul__ = __array_ufunc__ = refuse
 
 
 def is_sparse(value: Any) -> bool:

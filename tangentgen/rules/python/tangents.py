@@ -15,6 +15,7 @@ usual.formula(
     broadcast_like,
     "t, value",
     "broadcast_like(dt, value)",
+    vector="broadcast_directions(dt, value)",
     ignores="value",
     raw="t value",
     reads_as="t",

@@ -80,6 +80,11 @@ def tidy_tangent(name: str, A: Any, dA: Any, directions: Any) -> Any:
     return None, None
 
 
+def eliminate_zeros_tangent(A: Any, dA: Any, directions: Any) -> Any:
+    A.eliminate_zeros()  # the tangent keeps its own entries
+    return None, None
+
+
 def nonzero_tangent(A: Any, dA: Any, directions: Any) -> Any:
     for tangent, _ in by_direction(dA, None, directions):
         require_still_zeros(A, tangent, "it is left out here")
@@ -154,6 +159,7 @@ _writes.pair(operator.setitem, store_tangent, ignores="index")
 _writes.pair(methods("setdiag"), setdiag_tangent, ignores="k")
 _writes.pair(setattr, set_data_tangent, result=Result.MAYBE_VIEW)
 _writes.pair(methods("sum_duplicates sort_indices"), tidy_tangent, passes_function=True, writes="")
+_writes.pair(methods("eliminate_zeros"), eliminate_zeros_tangent, writes="")
 on_sparse.model(operator.iadd, added_to)
 on_sparse.model(operator.isub, subtracted_from)
 on_sparse.model(operator.imul, multiplied_by)
@@ -176,4 +182,3 @@ _asks.constant(attributes("indices indptr"), Result.NUMERIC)
 _asks.constant(attributes("coords"), Result.SEVERAL)
 _asks.constant(attributes("format dtype"), Result.TEXT)
 _asks.constant(attributes("has_canonical_format has_sorted_indices"), Result.BOOLEAN)
-_asks.constant(methods("eliminate_zeros prune"), Result.NONE)  # the tangent keeps its own entries
