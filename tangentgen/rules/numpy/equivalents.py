@@ -35,9 +35,9 @@ def is_moving(x: Any) -> bool:
     return False
 
 
-def is_moving_tangent(x: Any, dx: Any, directions: Any) -> tuple[bool, Any]:
-    return is_moving(x) or moves(dx), 0.0 if directions is None else np.zeros(directions)
+def is_moving_tangent(x: Any, dx: Any, directions: Any) -> tuple[bool, None]:
+    return is_moving(x) or moves(dx), None
 
 
 pair(moving_as, moving_as_tangent, ignores="value", gives=lambda kinds: Result.NUMERIC)
-pair(is_moving, is_moving_tangent, gives=lambda kinds: Result.BOOLEAN)
+pair(is_moving, is_moving_tangent)

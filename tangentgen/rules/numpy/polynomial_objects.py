@@ -10,11 +10,13 @@ from typing import Any
 import numpy as np
 
 from tangentgen.errors import TangentError
-from tangentgen.rules.declare import Family, constant, pair
+from tangentgen.rules.declare import Family, constant, model, pair
 from tangentgen.rules.members import attributes, methods
 from tangentgen.rules.numpy.poly import roots_tangent
 from tangentgen.rules.record import Result
+from tangentgen.tangents.directions import per_direction
 from tangentgen.tangents.nonzero import moves
+from tangentgen.tangents.tables import is_table, labelled_like
 from tangentgen.tangents.types.parametric import Polynomials
 from tangentgen.tangents.zeros import shared_zero
 
@@ -70,7 +72,7 @@ def poly1d_tangent(given: Any, dgiven: Any, out: Any, r: bool = False) -> Any:
             tangent = tangent - droots[i] * np.append(0, np.poly(np.delete(roots, i)))
         return np.real_if_close(tangent, 1e6) if np.isrealobj(out.coef) else tangent
     if is_polynomial(given):
-        return tangent_like(given, dgiven) if dgiven is None else dgiven
+        return dgiven
     # It keeps the very array that it is given, so a later store into that changes it.
     return np.atleast_1d(dgiven) if is_view_of(out, given) else np.array(dgiven, ndmin=1)
 
@@ -122,15 +124,24 @@ def power_tangent(p: Any, dp: Any, n: Any) -> Any:
 def variation_at(p: Any, dp: Any, x: Any) -> Any:
     if is_polynomial(x):
         return coefficients_of(alike(p, dp)(x), (terms_in(p, dp) - 1) * (len(x.coef) - 1) + 1)
-    return alike(p, dp)(x)
+    return alike(p, dp)(np.asarray(x))
 
 
-def slope_times(p: Any, x: Any, dx: Any) -> Any:
-    if is_polynomial(x):
-        raise TangentError(
-            "A polynomial has no rule at a polynomial that moves. Call them in turn."
-        )
-    return p.deriv()(x) * np.asarray(dx)
+def called_tangent(p: Any, x: Any, dp: Any, dx: Any, directions: Any) -> tuple[Any, Any]:
+    value = p(x)
+    if is_polynomial(x) and dx is not None:
+        raise TangentError("There is no rule for composing with a polynomial that moves.")
+    tangent: Any = None
+    if not is_polynomial(x):
+        slope = p.deriv()(np.asarray(x))
+        tangent = (slope if directions is None else per_direction(slope)) * np.asarray(dx)
+    if dp is not None:
+        if directions is None:
+            change = variation_at(p, dp, x)
+        else:
+            change = np.stack([variation_at(p, dp[:, i], x) for i in range(directions)], axis=-1)
+        tangent = change if tangent is None else tangent + change
+    return value, labelled_like(tangent, value) if is_table(value) else tangent
 
 
 def derivative_tangent(p: Any, dp: Any, m: int) -> Any:
@@ -167,6 +178,15 @@ def of_coefficients(convert: Any, p: Any) -> Any:
     return convert(p.coef)
 
 
+def each_coefficient(p: Any) -> list[Any]:
+    return list(p.coef)
+
+
+def product_of_arrays(a1: Any, a2: Any) -> Any:
+    """np.polymul makes a poly1d of each, which drops its leading zeros."""
+    return np.convolve(np.poly1d(a1).coef, np.poly1d(a2).coef)
+
+
 def _polynomial_among(kinds: Any) -> Any:
     """An array or one of NumPy's numbers before a poly1d makes an array of it."""
     first, *others = kinds.values()
@@ -176,8 +196,19 @@ def _polynomial_among(kinds: Any) -> Any:
 
 
 def _of_the_point(kinds: Any) -> Any:
-    point = list(kinds.values())[1]
-    return point if isinstance(point, type) and Polynomials.matches(point) else Result.NUMERIC
+    """A series at a table gives a table."""
+    point = kinds["x"]
+    if isinstance(point, type) and Polynomials.matches(point):
+        return point
+    return (
+        Result.NUMERIC if point in (int, float, np.ndarray, list) or type(point) is tuple else None
+    )
+
+
+def evaluated(p: Any, x: Any) -> Any:
+    if not isinstance(p, np.poly1d):
+        raise TangentError("There is no rule for np.polyval at a poly1d. Make a poly1d of both.")
+    return p(x)
 
 
 makers = Family(gives=lambda kinds: np.poly1d)
@@ -201,6 +232,8 @@ for _operators, _formula in [
 to_polynomials.formula(operator.pow, "p, n", "power_tangent(p, dp, n)")
 to_polynomials.formula(operator.neg, "p", "-tangent_like(p, dp)")
 to_polynomials.formula(methods("copy"), "p", "tangent_like(p, dp)")
+to_polynomials.formula(methods("truncate"), "p, size", "tangent_like(p, dp)[:size]")
+to_polynomials.formula(methods("cutdeg"), "p, deg", "tangent_like(p, dp)[: deg + 1]")
 to_polynomials.formula([*methods("deriv"), np.polyder], "p, m=1", "derivative_tangent(p, dp, m)")
 to_polynomials.formula(
     [*methods("integ"), np.polyint],
@@ -211,15 +244,12 @@ to_polynomials.formula(
     methods("convert"), "p, domain=None, kind=None, window=None", "converted_tangent(p, dp, out)"
 )
 
-to_polynomials.formula(
-    [*methods("__call__"), np.polyval],
-    "p, x",
-    "variation_at(p, dp, x) + slope_times(p, x, dx)",
-    gives=_of_the_point,
-    raw="p x",
-)
+Family(of_type=Polynomials, gives=_of_the_point).pair(methods("__call__"), called_tangent)
+to_numbers.model(np.polyval, evaluated)
 to_numbers.pair(attributes("coef coeffs coefficients c"), held_tangent, result=Result.MAYBE_VIEW)
 to_numbers.model([np.array, np.asarray, np.atleast_1d], of_coefficients, passes_function=True)
+to_numbers.model(iter, each_coefficient)
+model(np.polymul, product_of_arrays)
 to_numbers.formula(operator.getitem, "p, power", "alike(p, dp)[power] * 1.0")
 to_numbers.formula(
     [*methods("roots"), *attributes("r"), np.roots], "p", "zeros_tangent(p, dp, out)"

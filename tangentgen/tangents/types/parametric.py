@@ -66,3 +66,17 @@ class Trees(Wrapper):
     @staticmethod
     def matches(cls: type) -> bool:
         return descends_from(cls, "scipy.", "cKDTree")
+
+
+@parametric
+class Meshes(Wrapper):
+    @staticmethod
+    def matches(cls: type) -> bool:
+        return descends_from(cls, "scipy.", "LinearNDInterpolator", "NearestNDInterpolator")
+
+
+@parametric
+class Surfaces(Wrapper):
+    @staticmethod
+    def matches(cls: type) -> bool:
+        return descends_from(cls, "scipy.", "RectBivariateSpline")

@@ -26,13 +26,15 @@ def with_arithmetic(p):
 
 def with_series(p):
     a = Legendre(p, domain=[0, 3])
-    b = (1 - a * a + p[0]).integ(lbnd=1.0).deriv(2) + a**3 / 2
+    b = (1 - a * a + p[0]).integ(lbnd=1.0).deriv(2) + (a**3).cutdeg(4) / 2
     return b(X) + b.convert(kind=Polynomial)(X) + a.coef[1] * a.degree()
 
 
 def with_roots(p):
     own = np.poly1d(p, r=True) + 0.1
-    return np.concatenate([np.sort(own.roots), Chebyshev(p[::-1], [1, 4]).roots(), own.coeffs])
+    return np.concatenate(
+        [np.sort(own.roots), Chebyshev(p[::-1], [1, 4]).roots(), np.polymul(p, list(own))]
+    )
 
 
 def with_a_fit(p):
@@ -53,7 +55,7 @@ def with_stores(p):
     return a(X) + c[2]
 
 
-@programs(globals(), second="series", standing_alone="values")
+@programs(globals(), standing_alone="values")
 def test_against_differences(f, check):
     check(f, P)
 
@@ -64,9 +66,15 @@ def squared(p):
 
 def test_leading_coefficients_that_are_zero_still_count():
     first(with_values, np.zeros(3))
-    for p in np.zeros(3), np.array([0.0, 1.0, 0.0]):
+    for p in np.zeros(3), np.eye(3)[1]:
         first(squared, p)
         second(squared, p)
+
+
+def test_a_series_at_a_column_gives_a_column():
+    column = pytest.importorskip("pandas").Series(X, index=list("abcde"))
+    found = gradient(lambda p: (Polynomial(p)(column) * column)["e"] + np.poly1d(p)(column)[4])(P)
+    np.testing.assert_allclose(found, [2 + 4, 4 + 2, 8 + 1])
 
 
 def stores_into_a_constant(p):

@@ -27,6 +27,13 @@ def own_coefficients(curve: Any) -> Any:
     return curve.c if is_piecewise else as_bspline(curve).c
 
 
+def require_one_coordinate(curve: Any) -> None:
+    if isinstance(curve, tuple | list) and np.ndim(curve[1]) > 1:
+        raise TangentError(
+            "This has no rule for a parametric curve. Give each coordinate a `tck` of its own."
+        )
+
+
 def variation(curve: Any, dcurve: Any) -> Any:
     """The spline whose values are the tangents of this one's, where its knots stand still."""
     dc = coefficient_part(dcurve)
@@ -58,6 +65,7 @@ def bspline_area_tangent(
     curve: Any, dcurve: Any, a: Any, da: Any, b: Any, db: Any, mode: Any
 ) -> Any:
     """A B-spline that does not extrapolate counts as zero beyond its ends."""
+    require_one_coordinate(curve)
     spline = as_bspline(curve)
     if not (spline.extrapolate if mode is None else mode):
         low, high = spline.t[spline.k], spline.t[-spline.k - 1]
@@ -74,6 +82,7 @@ def integrate_tangent(curve: Any, dcurve: Any, a: Any, da: Any, b: Any, db: Any,
 
 def crossings_tangent(curve: Any, dcurve: Any, y: Any, dy: Any, out: Any) -> Any:
     """A simple root moves against the spline's tangent. One at a jump stays on its breakpoint."""
+    require_one_coordinate(curve)
     if out.dtype == object or np.any(np.isnan(out)):
         raise TangentError(
             "There is no rule for the roots of a spline with several columns, or of one that is "
@@ -96,8 +105,7 @@ def derivatives_tangent(curve: Any, dcurve: Any, x: Any, dx: Any, count: int) ->
 
 
 def spalde_tangent(x: Any, dx: Any, tck: Any, dtck: Any, out: Any) -> Any:
-    if np.ndim(tck[1]) > 1:
-        raise TangentError("spalde has no rule for a parametric curve. Use splev with der.")
+    require_one_coordinate(tck)
     dcurve, x, dx = spline_tangent(tck, dtck), np.ravel(x), np.ravel(dx)
     rates = derivatives_tangent(tck, dcurve, x, dx, tck[2] + 1).T
     return list(rates) if isinstance(out, list) else rates[0]

@@ -78,11 +78,6 @@ def spline_tangent(curve: Any, dcurve: Any) -> Any:
     """The tangent of a `tck` in the form that other splines have."""
     if not isinstance(curve, tuple | list):
         return dcurve
-    if np.ndim(curve[1]) > 1 and moves(dcurve):
-        raise TangentError(
-            "There is no rule for a parametric curve that depends on the inputs. Give each "
-            "coordinate a spline of its own."
-        )
     return np.asarray(dcurve[1]), np.asarray(dcurve[0])
 
 

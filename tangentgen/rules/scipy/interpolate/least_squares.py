@@ -117,6 +117,17 @@ def spline_representation(
     return knots, np.concatenate((c, tck[1][len(c) :])), k
 
 
+def parametric_representation(x: Any, *, u: Any = None, k: int = 3, s: Any = None) -> Any:
+    """Without `u`, the parameter is the share of the length of the chords."""
+    tck, own = interpolate.splprep(constant(x), u=constant(u), k=k, s=constant(s))
+    points = np.transpose(x) * 1.0
+    lengths = np.append(0, np.cumsum(np.linalg.norm(np.diff(points, axis=0), axis=1)))
+    sites = moving_as(own, lengths / lengths[-1] if u is None else np.asarray(u))
+    curve = tck[0], np.transpose(tck[1]), k
+    c, knots = fitpack_parts(curve, sites, points, None, None, s, (None, None))
+    return [knots, list(c.T), k], sites
+
+
 def lsq_spline(
     x: Any, y: Any, t: Any, k: int = 3, w: Any = None, axis: int = 0, check_finite: bool = True
 ) -> Any:
@@ -132,4 +143,5 @@ model(interpolate.UnivariateSpline, univariate)
 model(interpolate.InterpolatedUnivariateSpline, interpolated_univariate)
 model(interpolate.LSQUnivariateSpline, lsq_univariate)
 model(interpolate.splrep, spline_representation)
+model(interpolate.splprep, parametric_representation)
 model(interpolate.make_lsq_spline, lsq_spline)

@@ -14,7 +14,7 @@ from tangentgen.tangents.zeros import constant
 def barycentric(nodes: Any, weights: Any, values: Any, x: Any) -> Any:
     """Taken about the nearest node, since the usual form loses its slope at and near one."""
     values, gaps = np.reshape(values, (len(nodes), -1)), np.reshape(x, (-1, 1)) - nodes
-    nearest = np.argmin(np.abs(gaps), axis=1)
+    nearest = np.argmin(np.abs(constant(gaps)), axis=1)
     is_nearest = nearest[:, None] == np.arange(len(nodes))
     offset = (np.ravel(x) - nodes[nearest])[:, None]
     terms = np.where(is_nearest, 0, weights / np.where(is_nearest, 1, gaps))

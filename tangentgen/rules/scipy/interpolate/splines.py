@@ -29,12 +29,7 @@ from tangentgen.tangents.types.parametric import Splines
 def fitpack_derivative(tck: Any, coefficients: Any, x: Any, nu: int, order: int, ext: Any) -> Any:
     """`ext` is as in splev: beyond the ends 1 gives zero, and 3 the value at the end."""
     knots, own, degree = tck
-    if coefficients is None:
-        coefficients = np.asarray(own, float)
-        if coefficients.ndim > 1:  # a parametric curve has a row for each coordinate
-            return np.array(
-                [fitpack_derivative((knots, row, degree), None, x, nu, order, ext) for row in own]
-            )
+    coefficients = np.asarray(own, float) if coefficients is None else coefficients
     low, high = knots[degree], knots[-degree - 1]
     spline = interpolate.BSpline(knots, coefficients, degree)
     ext = {"zeros": 1, "const": 3}.get(ext, ext)
@@ -96,17 +91,11 @@ def curve_term(curve: Any, coefficients: Any, x: Any, nu: int, order: int, mode:
 
 def along_points(curve: Any, slope: Any, x: Any, dx: Any, directions: Any) -> Any:
     """slope * dx, where the axes of x start at the curve's own axis."""
-    after = np.ndim(slope) - np.ndim(x) - points_axis(curve)
+    after = np.ndim(slope) - np.ndim(x) - getattr(curve, "axis", 0)
     shape = np.shape(x) + (1,) * after
     if directions is None:
         return singular_multiply(slope, np.reshape(dx, shape))
     return singular_multiply(slope[..., None], np.reshape(dx, (*shape, directions)))
-
-
-def points_axis(curve: Any) -> int:
-    return int(
-        np.ndim(curve[1]) - 1 if isinstance(curve, tuple | list) else getattr(curve, "axis", 0)
-    )
 
 
 def is_continued(curve: Any, x: Any, mode: Any) -> bool:
@@ -193,9 +182,16 @@ def splev_tangent(
     x: Any, tck: Any, der: Any = 0, ext: Any = 0, *, dx: Any, dtck: Any, directions: Any
 ) -> tuple[Any, Any]:
     value = interpolate.splev(x, tck, der, ext)
+    if isinstance(value, list):  # a parametric curve has a row for each coordinate
+        rows = [((tck[0], c, tck[2]), (dtck[0], dc)) for c, dc in zip(tck[1], dtck[1])]
+        return value, [
+            curve_motion(row, None, x, der, 0, ext, spline_tangent(row, drow), dx, directions)
+            for row, drow in rows
+        ]
     mode = ext if isinstance(tck, tuple | list) else True
-    tangent = curve_motion(tck, None, x, der, 0, mode, spline_tangent(tck, dtck), dx, directions)
-    return value, list(tangent) if isinstance(value, list) else tangent
+    return value, curve_motion(
+        tck, None, x, der, 0, mode, spline_tangent(tck, dtck), dx, directions
+    )
 
 
 def _of_splev(kinds: Any) -> Any:
@@ -214,5 +210,4 @@ _values.pair(interpolate.UnivariateSpline.__call__, univariate_tangent)
 _values.pair(methods("__call__"), interp1d_tangent, of_type=Splines)
 _values.pair(interpolate.splev, splev_tangent, gives=_of_splev)
 _values.pair(curve_term, curve_term_tangent)
-constant(points_axis, Result.INTEGER)
 constant(is_continued, Result.BOOLEAN)

@@ -27,6 +27,15 @@ def stateful_tangent(
     return in_precision_of(y, by_x[0] + by_b[0] - by_a[0]), in_precision_of(zf, dzf)
 
 
+def steady_states(b: Any, a: Any) -> Any:
+    """SciPy's source skips its division where a[0] is 1, and with that the slope by a[0]."""
+    value = signal.lfilter_zi(constant(b), constant(a))
+    top = np.append(b, np.zeros(len(value) + 1 - np.size(b)))
+    bottom = np.append(a, np.zeros(len(value) + 1 - np.size(a)))
+    terms = (top - bottom * np.sum(top) / np.sum(bottom)) / bottom[0]
+    return moving_as(value, np.cumsum(terms[:0:-1])[::-1])
+
+
 def in_sections(sos: Any, x: Any, zi: Any) -> None:
     """The leaf under sosfilt. It filters each row of x in place, and updates the states."""
     start = np.swapaxes(constant(zi), 0, 1)
@@ -58,6 +67,7 @@ usual.formula(
     result=Result.NUMERIC_OR_SEVERAL,
     unless_given=("zi", Result.NUMERIC),
 )
+model(signal.lfilter_zi, steady_states)
 model(named(inner_module("signal._sosfilt"), "_sosfilt"), in_sections)
 usual.linear(signal.sosfilt, "sos, x, axis=-1", "x")
 usual.linear(

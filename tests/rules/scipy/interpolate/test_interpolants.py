@@ -11,6 +11,8 @@ P = np.array([0.8, -1.7, 0.4])
 GRID = np.array([0.0, 0.5, 1.2, 2.0, 2.5, 3.0, 3.3, 4.0])
 ROUGH = np.array([1.0, 3.0, 2.0, 2.5, 2.7, 0.0, -0.4, 1.0])
 X = np.array([0.3, 1.4, 2.2, 3.9])
+CLOUD = np.random.default_rng(0).uniform(0, 4, (12, 2))
+WEIGHTS = ip.BarycentricInterpolator(GRID[:5]).wi
 TABLE = np.sin(np.add.outer(GRID, 2 * GRID[:5]))
 LOOKUP = ip.RegularGridInterpolator((GRID, GRID[:5]), TABLE, bounds_error=False, fill_value=7.0)
 SMOOTH = ip.RegularGridInterpolator((GRID, GRID[:5]), TABLE, "cubic")
@@ -84,7 +86,27 @@ def with_smooth_tables(p):
     return SMOOTH(points) + SMOOTH(points, nu=(1, 0)) + moving(points) / 100
 
 
-@programs(globals(), second="pchip tables", standing_alone="pchip tables")
+def with_surfaces(p):
+    surface = ip.RectBivariateSpline(GRID, GRID[:5], np.sin(TABLE * p[1]), ky=2)
+    return surface(X * p[0], p[2])[:, 0] + surface.ev(X + p[0] / 3, X / 2, dx=1)
+
+
+def with_curves(p):
+    tck, u = ip.splprep(samples(p), s=0)
+    return np.array(ip.splev(X / 5 * p[0], tck, 1)) + u[2]
+
+
+def with_meshes(p):
+    points, values = CLOUD + np.sin(CLOUD) * p[2], np.cos(CLOUD * p[1])
+    linear = ip.LinearNDInterpolator(points, values, 7.0, rescale=True)(X * p[0], 2.0)
+    return linear + ip.griddata(tuple(CLOUD.T), values, (X, X[::-1]), "nearest")
+
+
+def with_points_at_the_nodes(p):
+    return ip.BarycentricInterpolator(GRID[:5], samples(p)[1][:5], wi=WEIGHTS)(GRID + p[0] - P[0])
+
+
+@programs(globals(), second="tables", standing_alone="pchip")
 def test_against_differences(f, check):
     check(f, P)
 

@@ -1,6 +1,8 @@
 """Filters with states, and peaks, through the Python functions that SciPy has above them."""
 
 import numpy as np
+import pytest
+import scipy
 from library_checks import programs
 from scipy import signal
 
@@ -16,6 +18,10 @@ def with_sections(p):
     return np.append(y, state)
 
 
+def with_a_steady_start(p):
+    return signal.lfilter_zi(p, [1 + p[0] - P[0], p[2]])
+
+
 def with_peaks(p):
     wave = np.sin(3 * p[0] * T) + p[2] * np.cos(p[1] * T)
     found = signal.find_peaks(wave, prominence=0.5, width=1, rel_height=p[2])[1]
@@ -24,6 +30,8 @@ def with_peaks(p):
 
 @programs(globals())
 def test_against_differences(f, check):
+    if f is with_sections and np.lib.NumpyVersion(scipy.__version__) < "1.17.0":
+        pytest.skip("An older sosfilt sets the shape of an array, which is refused.")
     check(f, P)
 
 

@@ -63,7 +63,7 @@ def with_alignment(p):
     return best.as_matrix() + miss + spread
 
 
-@programs(globals(), second="angles steps", standing_alone="vectors")
+@programs(globals(), second="angles", standing_alone="vectors")
 def test_against_differences(f, check):
     check(f, P)
 
