@@ -152,7 +152,8 @@ def side_by_side(arrays: list[Any]) -> Any:
 
 def put_in_order(name: str, t: Any) -> None:
     """Sort the tangent's entries as the matrix's were, for the sake of views of both."""
-    for tangent in matrices_in(t):
+    # A stored module that takes a constant matrix for plain data gives it None.
+    for tangent in () if t is None else matrices_in(t):
         getattr(tangent, name)()
 
 

@@ -78,6 +78,15 @@ def test_a_stored_gradient_needs_no_tangentgen(module_from):
     assert_allclose(module_from(text).chain_gradient(k), -(k**-2.0))
 
 
+def deflection(load, K):
+    return linalg.spsolve(K, load)
+
+
+def test_a_stored_solve_takes_a_constant_matrix_without_an_annotation(module_from):
+    stored = module_from(source(tangent(deflection, "load"))).deflection_tangent
+    assert_allclose(stored(LOAD, FIXED, DENSE[:, 0])[1], [1, 0, 0], atol=1e-15)
+
+
 def scaled(x, K):
     return (x * K + K) @ LOAD
 
