@@ -25,7 +25,7 @@ from tangentgen.analysis.special_methods import (
     check_membership,
     check_special_methods,
 )
-from tangentgen.analysis.unseen import new_table, unusual
+from tangentgen.analysis.unseen import new_table, or_table, unusual
 from tangentgen.analysis.writes import is_lost_in
 from tangentgen.frontend.scopes import Comprehension, stored_names
 from tangentgen.ir.types import (
@@ -49,7 +49,11 @@ from tangentgen.syntax import defaults_of
 
 _MAX_COMPREHENSION_ROUNDS = 8
 
-EXPRESSIONS.register(ast.Call)(call_sites.call)
+
+@EXPRESSIONS.register(ast.Call)
+def _call(frame: Frame, node: ast.Call) -> AbstractValue:
+    result = call_sites.call(frame, node)
+    return or_table(frame, node, result) if frame.assumptions.generic else result
 
 
 @EXPRESSIONS.register(ast.Constant)
@@ -223,7 +227,7 @@ def _dictionary(frame: Frame, node: ast.Dict) -> AbstractValue:
         for inner in source.sites:
             for field, held in list(inner.fields.items()):
                 heap.put(site, field, held)
-        if source.of(*UNKNOWNS):
+        if source.of(*UNKNOWNS) or tables_in(source):
             heap.put(site, EVERY, entries(frame, source))
     heap.changed |= site.complete and not complete
     site.complete = complete

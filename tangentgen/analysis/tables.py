@@ -7,6 +7,7 @@ the user wrote it, and the plans here add the tangent.
 import ast
 import inspect
 import operator
+import re
 import types
 from typing import Any
 
@@ -23,7 +24,7 @@ from tangentgen.analysis.state import Fact
 from tangentgen.analysis.unseen import dynamic, new_table, opaque
 from tangentgen.analysis.wrappers import share
 from tangentgen.analysis.writes import write
-from tangentgen.frontend.origin import display_name, is_helper, module_of
+from tangentgen.frontend.origin import display_name, is_helper, is_library, module_of
 from tangentgen.frontend.source import read_function
 from tangentgen.ir.types import (
     BOOL,
@@ -51,10 +52,12 @@ from tangentgen.rules.pandas.operations import (
     Way,
 )
 from tangentgen.tangents.tables import Tabular
+from tangentgen.tangents.zeros import constant
 
 _DATA = ObjectKind.ARRAY, ObjectKind.UNKNOWN_DATA
 _CODE = ObjectKind.CLOSURE, ObjectKind.METHOD, ObjectKind.OBJECT
 _FIXED = {Gives.INTEGER: INT, Gives.BOOLEAN: BOOL, Gives.TEXT: TEXT, Gives.NONE: NONE}
+_SWAPPED = re.compile("(a|nan)?(cum)?(sum|prod|min|max|mean|median|std|var)")
 _OWN_ARRAYS = "These values are one of pandas' own arrays. Use .to_numpy(dtype=float)."
 _NOT_COPIED = "This table shares the memory of an array that is written to. Pass copy=True."
 
@@ -75,6 +78,8 @@ def operate(
     home = "" if isinstance(operation, Attribute) else module_of(operation)
     if home.startswith("pandas"):
         return _call_of_pandas(frame, key, operation, arguments)
+    if operation is constant and len(values) == 1:
+        return _without_tangent(frame, key, values[0])
     if is_helper(operation):
         rule = OPERATIONS.get(operation)
         return _apply(frame, key, operation, rule, arguments) if rule else None
@@ -88,11 +93,24 @@ def operate(
         return None
     rule = OPERATIONS.get(operation) if _is_hashable(operation) else None
     takes_any = home == "_operator" or operation in (np.matmul, np.clip)
+    if operation is dict and not (values and values[0].active):
+        return None
     if not (rule and any(map(tables_in, values[: owners if takes_any else 1]))):
         return apply_to_entries(frame, key, operation, arguments)
     if any(_may_be_other(value) for value in values[: min(owners, 2) if takes_any else 1]):
         return _later(frame, key, values, writes=rule.way is Way.STORE or rule.way is Way.INSTEAD)
     return _apply(frame, key, operation, rule, arguments)
+
+
+def _without_tangent(frame: Frame, key: Key, value: AbstractValue) -> AbstractValue | None:
+    """`tangentgen.constant`, whose result is still a table."""
+    result = new_table(frame, key)
+    if not value.active or result.sites[0].written:
+        return None
+    result.sites[0].foreign = True
+    frame.plan(key, Intrinsic(Op.CONSTANT))
+    frame.work += 1
+    return result
 
 
 def _is_hashable(thing: object) -> bool:
@@ -159,6 +177,11 @@ def _member(
         if any(value.of(ObjectKind.ANY) for value in values[1:2]):
             return dynamic(frame, key, values)
         rule = CALLING[member]
+    elif name in ("agg", "aggregate", "transform") and (named := _statistic_named(arguments)):
+        rule, arguments = named, arguments[:1]
+        arguments += (
+            [frame.supplied(name)] if name == "transform" else []
+        )  # in the place of an axis
     if rule:
         return _apply(frame, key, member, rule, arguments)
     if (
@@ -175,6 +198,13 @@ def _member(
     if is_method:
         return _without_rule(frame, key, f".{name}", arguments)
     return _apply(frame, key, member, OPERATIONS[getattr], arguments)  # a column
+
+
+def _statistic_named(arguments: list[Argument]) -> TableRule | None:
+    """The rule for the "std" of `groups.agg("std")`, or the like."""
+    text = getattr(arguments[1].node, "value", None) if len(arguments) == 2 else None
+    rule = OPERATIONS.get(Method(text)) if isinstance(text, str) else None
+    return rule if rule and rule.helper in (models.statistic, models.spread) else None
 
 
 def _may_be_function(value: AbstractValue) -> bool:
@@ -325,12 +355,10 @@ def _instead(
         return _without_rule(frame, key, f"this call of {name}", arguments)
     if model is models.updated and arguments[0].value.has_axes:
         model = models.updated_array
-    if model is models.applied and not stores.copies_on_write():
-        # Before version 3, pandas swaps these for its own methods.
-        function = arguments[1].value.known
-        if module_of(function).startswith(("numpy", "builtins")) and function is not None:
-            if function.__name__.removeprefix("nan").removeprefix("a") in dir(pd.Series):
-                return _without_rule(frame, key, f"{name} with {function.__name__}", arguments)
+    if model is models.applied and arguments[1:] and not stores.copies_on_write():
+        function = arguments[1].value.known  # before version 3, pandas swaps it for its own method
+        if is_library(function) and _SWAPPED.fullmatch(getattr(function, "__name__", "")):
+            return _without_rule(frame, key, f"{name} with {function.__name__}", arguments)
     return frame.call_object(key, model, given)
 
 
@@ -343,7 +371,7 @@ def _beside(
         return _without_rule(frame, key, f"this call of {name}", arguments)
     values = frame.call_object((key, Beside), rule.helper, given)
     if not values.active:  # only an option moves
-        return _constant(frame, key, Gives.TABLE, [argument.value for argument in arguments])
+        return _without_rule(frame, key, f"the options of {name}", arguments)
     assert isinstance(frame.context.plans[key, Beside], UserCall)
     frame.plan(key, Beside(values, models.confirmed))
     return new_table(frame, key).with_activity(True)

@@ -1,5 +1,8 @@
 """Operations that the analysis cannot see into, and all that they may do to their operands."""
 
+import ast
+import inspect
+
 import numpy as np
 
 from tangentgen.analysis.context import Context
@@ -8,6 +11,7 @@ from tangentgen.analysis.heap import FLAT, is_mutable, wrappers_in
 from tangentgen.analysis.outside import Unusual, is_unusual, tables_in
 from tangentgen.analysis.plans import Dynamic, Intrinsic, Key, Op
 from tangentgen.analysis.state import Fact
+from tangentgen.frontend.origin import is_library, module_of
 from tangentgen.ir.types import EVERY, AbstractValue, AllocationSite, ObjectKind, join, reachable
 from tangentgen.syntax import parameter_names
 from tangentgen.tangents.tables import Tabular
@@ -100,6 +104,22 @@ def new_table(frame: Frame, key: Key) -> AbstractValue:
     site = frame.site(key, ObjectKind.OPAQUE, Tabular)
     site.shared = True
     return frame.heap.settle(AbstractValue([site]))
+
+
+def or_table(frame: Frame, call: ast.Call, result: AbstractValue) -> AbstractValue:
+    """In a stored module, a function that is not read may give a table if it imports pandas."""
+    data, function = result.of(ObjectKind.UNKNOWN_DATA), frame.context.values.get(call.func)
+    if not (data and function and callable(function.known)) or frame.context.callee(call):
+        return result
+    source = inspect.unwrap(function.known)
+    if is_library(source) or module_of(source).startswith("tangentgen"):
+        return result
+    imported = getattr(source, "__globals__", {}).values()
+    if not any(module_of(each) == "pandas" for each in imported if inspect.ismodule(each)):
+        return result
+    table = new_table(frame, call)
+    table.sites[0].foreign = any(site.foreign for site in data)
+    return frame.heap.settle(result | table)
 
 
 def part_of_opaque(frame: Frame, key: Key, site: AllocationSite, active: bool) -> AbstractValue:

@@ -25,7 +25,7 @@ from tangentgen.frontend.libraries import is_read_late, library_source
 from tangentgen.frontend.literals import default_literal
 from tangentgen.ir.builder import DualValue
 from tangentgen.ir.instructions import Assign, Effect, Evaluate, Role
-from tangentgen.ir.types import NOTHING, ScalarType, literal
+from tangentgen.ir.types import NOTHING, ObjectKind, ScalarType, literal
 from tangentgen.rules import dispatcher
 from tangentgen.rules.python import calls, sequences
 from tangentgen.syntax import NONE
@@ -214,7 +214,10 @@ def packed_arguments(
         elif which.star or which.keyword:
             absent: ast.expr = NONE
             if which.star:
-                absent = syntax.call(syntax.attribute(draft.refer(dict), "fromkeys"), each.primal)
+                keys = each.primal
+                if each.value.of(ObjectKind.OPAQUE):  # a loop over a Series gives its values
+                    keys = syntax.call(syntax.attribute(keys, "keys"))
+                absent = syntax.call(syntax.attribute(draft.refer(dict), "fromkeys"), keys)
             for table, part in ((kwargs, each.primal), (dkwargs, each.tangent or absent)):
                 table.keys.append(None if which.star else ast.Constant(which.keyword))
                 table.values.append(part)

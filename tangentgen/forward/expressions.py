@@ -13,6 +13,7 @@ from tangentgen.forward.events import Operands
 from tangentgen.forward.iterables import list_of, listed, pairs
 from tangentgen.forward.loops import comprehension, sum_in_a_loop
 from tangentgen.forward.operation import Operation, lower
+from tangentgen.forward.tables import by_label
 from tangentgen.ir.builder import DualValue
 from tangentgen.ir.instructions import Effect, Evaluate
 from tangentgen.ir.types import NONE, NOTHING
@@ -31,6 +32,7 @@ def _call(draft: Draft, node: ast.Call) -> DualValue:
         inner: Any = each.value if isinstance(each, ast.Starred | ast.keyword) else each
         operands[place] = _argument(draft, node, inner) if plan else primal(draft, inner)
         if isinstance(each, ast.keyword):
+            operands[place] = operands[place] if each.arg else by_label(draft, operands[place])
             given.append(Argument(operands[place].value, place, each.arg, "" if each.arg else "**"))
         else:
             given.append(Argument(operands[place].value, place, None, "" if each is inner else "*"))
@@ -110,7 +112,10 @@ def _display(draft: Draft, node: ast.Tuple | ast.List | ast.Set) -> DualValue:
 
 @EXPRESSIONS.register(ast.Dict)
 def _dictionary(draft: Draft, node: ast.Dict) -> DualValue:
-    entries = [(k and key(draft, k).primal, dual(draft, v)) for k, v in zip(node.keys, node.values)]
+    entries = [
+        (key(draft, k).primal, dual(draft, v)) if k else (None, by_label(draft, dual(draft, v)))
+        for k, v in zip(node.keys, node.values)
+    ]
     keys, items, value = [k for k, _ in entries], [item for _, item in entries], draft.value(node)
     result = draft.emit_temp(ast.Dict(keys, [i.primal for i in items]), node, value, Effect.RAISES)
     tangent = ast.Dict(keys, [*map(draft.tangent, items)]) if value.active else None

@@ -6,6 +6,7 @@ import operator
 
 from tangentgen import syntax
 from tangentgen.analysis.context import RESULT, Beside, Checked, Labels, OnEntries, Replay
+from tangentgen.analysis.outside import tables_in
 from tangentgen.analysis.plans import HEAD, RuleCall
 from tangentgen.forward.calls import library_function, packed_arguments
 from tangentgen.forward.draft import Draft
@@ -15,7 +16,7 @@ from tangentgen.ir.instructions import Assign, Effect, Evaluate, Role
 from tangentgen.ir.types import AbstractValue
 from tangentgen.rules.members import Attribute, Method
 from tangentgen.rules.record import Style
-from tangentgen.tangents.tables import entries, labelled
+from tangentgen.tangents.tables import entries, entry_tangents, labelled
 
 _BY_NAME = {
     operator.getitem: "__getitem__",
@@ -135,3 +136,11 @@ def _with_arrays(draft: Draft, operation: Operation, plan: OnEntries) -> DualVal
         operands[place] = draft.emit_tangent(tangent, made)
     inner = dataclasses.replace(operation, operands=operands, value=plan.result)
     return lower(draft, (operation.key, OnEntries), inner)
+
+
+def by_label(draft: Draft, spread: DualValue) -> DualValue:
+    """What `**` spreads. A table's tangent, which may have directions, becomes a dictionary."""
+    if not tables_in(spread.value):
+        return spread
+    tangent = spread.tangent and draft.helper(entry_tangents, spread.tangent, spread.primal)
+    return draft.emit_tangent(tangent, spread)

@@ -213,6 +213,14 @@ def labelled(tangent: Any, value: Any) -> Any:
     return labelled_like(tangent, value)
 
 
+def entry_tangents(tangent: Any, value: Any) -> Any:
+    """Under each key of a table, the tangent of its entry or its column."""
+    if not is_table(value):
+        return tangent
+    slopes = np.moveaxis(np.asarray(tangent), value.ndim - 1, 0)
+    return {key: labelled(slope, part) for (key, part), slope in zip(value.items(), slopes)}
+
+
 def with_entries(table: Any, values: Any, where: Any) -> Any:
     """A new table with these values where the mask is true. Its other columns keep their types."""
     if np.all(where):

@@ -107,8 +107,8 @@ def seed_for(value, numbers):
 
 def test_every_type_has_a_sample():
     names = {kind.__name__ for kind in registry.TYPES if kind not in PARAMETRIC}
-    # A sparse tangent has entries of its own, so it is tested beside its rules.
-    assert names - {"SparseMatrices"} == set(SAMPLES)
+    # A sparse tangent has entries of its own, and a table copies its arrays. They are tested apart.
+    assert names - {"SparseMatrices", "Tables"} == set(SAMPLES)
 
 
 def test_children_and_rebuild(ops, sample):

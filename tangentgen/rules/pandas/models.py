@@ -14,7 +14,6 @@ from tangentgen.rules.pandas.selection import (
     assembled,
     listed,
     listed_rows,
-    perform,
     pieces,
     view_of,
 )
@@ -98,6 +97,11 @@ def running_product(out: Any, table: Any, axis: Any = 0, skipna: Any = True) -> 
     return np.nancumprod(entries(table), axis=int(axis in (1, "columns")))
 
 
+def running_extreme(accumulate: Any, least: float, out: Any, table: Any, axis: Any = 0) -> Any:
+    values = entries(table)
+    return accumulate(np.where(np.isnan(values), least, values), axis=int(axis in (1, "columns")))
+
+
 # Statistics
 
 
@@ -109,8 +113,10 @@ def reduced_places(out: Any, source: Any, axis: Any) -> Any:
     table, known = table_of(source), np.asarray(numbers_in(out))
     places = np.arange(np.size(table)).reshape(np.shape(table))
     is_constant = np.isnan(known) | ~holds_numbers(out)
-    if is_view(source):
-        places = grouped_places(out, source, places)
+    if axis == "unknown":
+        places = np.array([-1, -2])
+    elif is_view(source):
+        places = grouped_places(out, source, places, axis == "transform")
         is_constant = is_constant | (places[0] == -3)
     elif not known.ndim:
         places = places[holds_numbers(table)]
@@ -127,13 +133,14 @@ def reduced_places(out: Any, source: Any, axis: Any) -> Any:
     return np.where(is_constant, filler.reshape(-1, *[1] * known.ndim), places)
 
 
-def grouped_places(out: Any, view: Any, places: Any) -> Any:
+def grouped_places(out: Any, view: Any, places: Any, for_each_row: bool) -> Any:
     """pandas finds the first and the last position in each group or window."""
     if not hasattr(type(view), "min") or getattr(view, "win_type", None):
         return np.array([-1, -2])
     table, unit = view.obj, 2.0**900
     coded = view_of(view, with_entries(table, (places + 1) * unit, holds_numbers(table)))
-    ends = [perform(name, [coded], {"numeric_only": True}) for name in ("min", "max")]
+    names = [("transform", end) if for_each_row else (end,) for end in ("min", "max")]
+    ends = [getattr(coded, name)(*args, numeric_only=True) for name, *args in names]
     first, last = [np.nan_to_num(aligned(each, each, out) / unit - 1, nan=-1) for each in ends]
     is_known, width = first >= 0, places.size // max(len(places), 1)
     first, last = first.astype(int), last.astype(int)
@@ -187,6 +194,13 @@ def numpy_spread(function: Any, out: Any, a: Any, axis: Any = 0, *, ddof: Any = 
     return spread(function, out, a, axis, ddof=ddof)
 
 
+def quantile(out: Any, table: Any, q: Any = 0.5, *, numeric_only: Any = False) -> Any:
+    places = reduced_places(out, table, 0 if np.ndim(q) == 0 else "unknown")
+    lines = np.append(entries(table), [np.nan, 0.0, 1.0])[places]
+    found = np.nanquantile(lines, np.ravel(q)[0], axis=0)
+    return np.where(places[0] == -2, aligned(out, out, out), found)
+
+
 def pairs_of(a: Any, b: Any) -> Any:
     """The rows where both have a value."""
     x, y = entries(a), aligned(b, b, a)
@@ -194,14 +208,12 @@ def pairs_of(a: Any, b: Any) -> Any:
     return x[is_there], y[is_there]
 
 
-def covariance(out: Any, table: Any, other: Any) -> Any:
+def of_pairs(function: Any, out: Any, table: Any, other: Any = None) -> Any:
+    """A covariance or a correlation: of two Series, or of all the columns of a DataFrame."""
+    if other is None:
+        return function(entries(table), rowvar=False)
     x, y = pairs_of(table, other)
-    return np.cov(x, y)[0, 1]
-
-
-def correlation(out: Any, table: Any, other: Any) -> Any:
-    x, y = pairs_of(table, other)
-    return np.corrcoef(x, y)[0, 1]
+    return function(x, y)[0, 1]
 
 
 # Models that take the method's place
@@ -279,6 +291,10 @@ def assigned(table: Any, **columns: Any) -> Any:
 
 def piped(table: Any, func: Any, *args: Any, **kwargs: Any) -> Any:
     return func(table, *args, **kwargs)
+
+
+def as_dictionary(table: Any, /, **others: Any) -> Any:
+    return {**table, **others}
 
 
 def popped(table: Any, item: Any) -> Any:

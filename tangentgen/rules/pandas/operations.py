@@ -134,6 +134,7 @@ _declare(
     methods("sort_values nlargest nsmallest drop_duplicates query"),
     selection.chosen_rows,
 )
+_declare(Way.REPLAYED, methods("replace"), selection.replaced)
 _declare(Way.REPLAYED, [*methods("astype"), pd.to_numeric], selection.converted)
 _declare(
     Way.REPLAYED, [*attributes("values"), *methods("to_numpy")], selection.converted, Gives.VALUES
@@ -167,9 +168,16 @@ for _name in ("std", "var"):
     _declare(Way.BESIDE, methods(_name), models.spread, first=_first)
     _declare(Way.BESIDE, named(np, _name), models.numpy_spread, first=_first)
 _declare(Way.BESIDE, [*methods("cumprod"), np.cumprod], models.running_product)
+_declare(
+    Way.BESIDE, methods("cummax"), models.running_extreme, first=(np.maximum.accumulate, -np.inf)
+)
+_declare(
+    Way.BESIDE, methods("cummin"), models.running_extreme, first=(np.minimum.accumulate, np.inf)
+)
+_declare(Way.BESIDE, methods("quantile"), models.quantile)
 _declare(Way.BESIDE, methods("pct_change"), models.relative_change)
-_declare(Way.BESIDE, methods("cov"), models.covariance)
-_declare(Way.BESIDE, methods("corr"), models.correlation)
+_declare(Way.BESIDE, methods("cov"), models.of_pairs, first=(np.cov,))
+_declare(Way.BESIDE, methods("corr"), models.of_pairs, first=(np.corrcoef,))
 
 # Arithmetic. Operators, ufuncs and most other functions follow their own rules, on the entries.
 
@@ -206,11 +214,13 @@ CALLING: dict[object, TableRule] = {
 CALLING[Method("assign")] = TableRule(Way.INSTEAD, models.assigned, Gives.TABLE, (), ())
 CALLING[Method("pipe")] = TableRule(Way.INSTEAD, models.piped, Gives.TABLE, (), ())
 
+_declare(Way.INSTEAD, [dict], models.as_dictionary)
+
 # Our own helpers, for higher orders
 
 _declare(Way.LINEAR, [tables.entries], gives=Gives.ENTRIES, tangents="value")
 _declare(Way.LINEAR, [alignment.aligned], gives=Gives.ENTRIES, tangents="part")
-_declare(Way.LINEAR, [tables.labelled], gives=Gives.LIKE, tangents="tangent")
+_declare(Way.LINEAR, [tables.labelled, tables.entry_tangents], gives=Gives.LIKE, tangents="tangent")
 _declare(Way.LINEAR, [selection.read_only_beside], gives=Gives.LIKE, tangents="tangent")
 _declare(Way.LINEAR, [models.confirmed], gives=Gives.LIKE, tangents="tangent sources")
 _declare(

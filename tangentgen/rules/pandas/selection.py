@@ -211,6 +211,14 @@ def converted(
     return read_only_beside(tangent, out, source)
 
 
+def replaced(
+    out: Any, operation: Any, args: Any, dargs: Any, kwargs: Any = None, dkwargs: Any = None
+) -> Any:
+    """The tangent of a table some of whose values have given way to constants."""
+    require_zero((dargs[1:], dkwargs), "These values have no derivative here. Use mask or where.")
+    return labelled(only_where(numbers_in(args[0]) == numbers_in(out), entries(dargs[0])), out)
+
+
 def read_only_beside(tangent: Any, out: Any, table: Any) -> Any:
     """A store through a view of a table would miss that table's tangent, and so is refused."""
     if isinstance(out, np.ndarray) and out.flags.writeable and is_tabular(type(table)):

@@ -92,6 +92,7 @@ def require_own_memory(table: Any, columns: list[int]) -> None:
     Each view holds a reference to the array that owns the memory. Those that are not accounted for,
     by this table or by one that pandas would copy for, belong to someone else.
     """
+    getattr(table, "_item_cache", {}).clear()  # before version 3, it keeps views of its columns
     blocks = list(table._mgr.blocks)
     for block in blocks:
         if isinstance(block.values, np.ndarray) and np.isin(block.mgr_locs.as_array, columns).any():

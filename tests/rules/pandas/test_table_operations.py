@@ -2,6 +2,7 @@
 
 import copy
 import dataclasses
+import functools
 import math
 
 import numpy as np
@@ -205,7 +206,40 @@ def rounded(k):
     return (k * s.astype(int) + k * np.floor(s) + k * round(s) + s.astype(float) ** 2).sum()
 
 
+def named_statistics(k):
+    df = DATA.assign(m=np.sin(k * DATA.t) + DATA.y)
+    groups = df.groupby("lot")["m"]
+    scores = (df.m - groups.transform("median")) / groups.transform("std")
+    extremes = df.m.cummax().replace(np.inf, 0.0).sum() + df.m.quantile(0.3)
+    return (
+        (scores * W).sum()
+        + groups.agg("max").sum()
+        + extremes
+        + df[["m", "t"]].dropna().cov().sum().sum()
+    )
+
+
+def growth(k, t, **others):
+    return k * np.exp(k * t)
+
+
+def spread_as_keywords(k):
+    p = pd.Series({"k": k, "t": k * k})
+    return growth(**p) + growth(*p) + growth(k, **DATA.iloc[1]) + dict(p)["t"]
+
+
+@functools.cache
+def loaded():
+    return DATA
+
+
+def from_a_cache(k):
+    return (k * k * loaded().t - loaded().y + tangentgen.constant(0 * k + DATA.y) * k).sum()
+
+
 PROGRAMS = [
+    named_statistics,
+    spread_as_keywords,
     residuals,
     alignment,
     new_column,
@@ -242,7 +276,7 @@ def test_second_order(function, module_from):
     assert_right(function, "second", module_from)
 
 
-@each([aggregates, tables_in_a_dictionary])
+@each([aggregates, tables_in_a_dictionary, from_a_cache])
 def test_stored(function, module_from):
     assert_right(function, "stored", module_from)
 
@@ -326,7 +360,7 @@ REFUSED = {
     "for a label": lambda k: DATA.assign(m=k * DATA.t).set_index("m").index[1],
     "a date": lambda k: (k * pd.to_timedelta(DATA.t, unit="D")).dt.total_seconds().sum(),
     "makes text": lambda k: (k * DATA.t).astype(str).astype(float).sum(),
-    "not for 'max'": lambda k: (k * DATA.t).groupby(DATA.lot).transform("max").sum(),
+    "not for 'max'": lambda k: (k * DATA.t).groupby(DATA.lot).agg(["sum", "max"]).sum(),
     "such a table": lambda k: (k * DATA.t).ewm(alpha=0.5).std().sum(),
     "to_numpy": lambda k: (k * NULLABLE.y.values).sum(),
     "labels that repeat": lambda k: (k * DATA.set_index("n").t + OTHER).sum(),
