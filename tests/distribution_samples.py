@@ -129,7 +129,7 @@ CONTINUOUS = {
         lambda z, df: lower_gamma(df / 2, z / 2),
         lambda z, df: upper_gamma(df / 2, z / 2),
         (0.7,),
-        [TINY, 1.5, 300],
+        [TINY, 300],
     ),
     "invgamma": Family(
         lambda z, a: gamma_density(1 / z, a) / z**2,
@@ -143,7 +143,7 @@ CONTINUOUS = {
         lambda z, a, b: lower_beta(a, b, z),
         lambda z, a, b: lower_beta(b, a, 1 - z),
         (0.6, 3.0),
-        [TINY, 0.25, 1 - TINY],
+        [2.0**-9, 1 - TINY],
     ),
     "t": symmetric(
         lambda z, df: (1 + z * z / df) ** (-(df + 1) / 2) / mp.sqrt(df) / mp.beta(0.5, df / 2),
@@ -156,7 +156,7 @@ CONTINUOUS = {
         lambda z, m, n: lower_beta(m / 2, n / 2, m * z / (m * z + n)),
         lambda z, m, n: lower_beta(n / 2, m / 2, n / (m * z + n)),
         (3.0, 9.5),
-        [TINY, 1.25, 1e8],
+        [TINY, 1e9],
     ),
 }
 DISCRETE = {

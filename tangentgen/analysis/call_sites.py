@@ -162,6 +162,7 @@ def _class_behind_super(this: AbstractValue, owner: object) -> type | None:
     if not isinstance(owner, type):
         return None
     cls = sole_class(this) or this.known
+    cls = type(cls) if isinstance(cls, owner) and not isinstance(cls, type) else cls
     if isinstance(cls, type) and owner in cls.__mro__:
         return cls
     # Instances of several classes share this context, and most often go on alike from `owner`.

@@ -30,7 +30,6 @@ from tangentgen.ir.types import (
 from tangentgen.rules import find_rule
 
 _SETTINGS = {"dim": INT, "allow_singular": BOOL}  # these do not move with the parameters
-_OWN_WAY = "rvs", "expect"  # these do more than pass the parameters on
 
 
 def frozen_in(value: AbstractValue) -> list[AllocationSite]:
@@ -51,6 +50,12 @@ def call_distribution(frame: Frame, call: KnownCall) -> AbstractValue | None:
         return frame.intrinsic(call.key, Op.WITH_PARAMETERS, call.arguments[1:], made)
     if family := frozen.family_of(call.function):
         return _freeze(frame, call, family, frozen)
+    if call.function is frozen.CONTINUOUS or call.function is frozen.DISCRETE:
+        if call.has_star or not call.positional or call.values[0].active:
+            return None
+        family = frame.unknown((call.key, "family"))  # a user's, which it copies
+        family.sites[0].foreign = True
+        return _with_arguments(frame, call.key, call.function, family, call.arguments[1:])
     if not (call.values and isinstance(call.function, types.FunctionType)):
         return None
     this, name = call.values[0], call.function.__name__
@@ -74,38 +79,52 @@ def _freeze(frame: Frame, call: KnownCall, family: Any, frozen: Any) -> Abstract
     names = frozen.PARAMETERS[cls]
     if "args" not in names:  # a model converts the parameters that move
         if call.is_active:
-            return None if family is call.function else frame.call_object(key, family, call.arguments)
+            return (
+                None if family is call.function else frame.call_object(key, family, call.arguments)
+            )
         array = frame.new_array((key, names), None, ScalarType.REAL, False)
         array.sites[0].foreign = True
         return frame.unplanned(key, _holding(frame, key, cls, dict.fromkeys(names, array)))
     if call.has_star:
         return call_unknown(frame, key, call.values)
-    named = {argument.keyword: argument.value for argument in call.arguments if argument.keyword}
+    return _with_arguments(frame, key, cls, frame.analysis.value_of(family), call.arguments)
+
+
+def _with_arguments(
+    frame: Frame, key: Key, cls: type, family: AbstractValue, given: list[Argument]
+) -> AbstractValue:
+    named = {argument.keyword: argument.value for argument in given if argument.keyword}
     keywords = frame.site((key, tuple(named)), ObjectKind.DICT)
     keywords.complete = True
     frame.heap.add_keys(keywords, TEXT)
     for name, value in named.items():
         frame.heap.put(keywords, name, value)
     fields = {
-        "args": frame.new_tuple(key, [argument.value for argument in call.positional]),
+        "args": frame.new_tuple(key, [each.value for each in given if not each.keyword]),
         "kwds": frame.heap.settle(AbstractValue([keywords])),
-        "dist": frame.analysis.value_of(family),
+        "dist": family,
     }
-    return frame.intrinsic(key, Op.FREEZE, call.arguments, _holding(frame, key, cls, fields))
+    return frame.intrinsic(key, Op.FREEZE, given, _holding(frame, key, cls, fields))
 
 
 def _method(frame: Frame, call: KnownCall, name: str, frozen: Any) -> AbstractValue | None:
     (this, *given), site = call.arguments, call.values[0].site
     if not call.is_active:
         return opaque(frame, call.key, call.values[1:], ObjectKind.UNKNOWN_DATA)
-    if name in _OWN_WAY or frozen_in(this.value)[0].cls is frozen.NORMAL:
-        return None
-    if site is None or call.has_star or (held := _parameters(frame, this, site, frozen)) is None:
-        return call_unknown(frame, call.key, call.values)
+    if site is None or call.has_star or site.cls is frozen.NORMAL or name == "expect":
+        return None  # it has a rule of its own, or its source is followed
     names = list(inspect.signature(call.function).parameters)[1:]
-    if len(given) > len(names):
+    if len(given) > len(names) or any(a.keyword not in (None, *names) for a in given):
         return None
-    given = [dataclasses.replace(a, keyword=a.keyword or each) for a, each in zip(given, names)]
+    # The family has other names for the point, and takes options after the parameters.
+    has_options = name in ("stats", "rvs")
+    given = [
+        dataclasses.replace(a, keyword=(a.keyword or own) if has_options else None)
+        for a, own in zip(given, names)
+    ]
+    is_seeded = any(a.keyword == "random_state" and a.value.never_none for a in given)
+    if (name == "rvs" and not is_seeded) or not (held := _parameters(frame, this, site, frozen)):
+        return None
     family, parameters = held
     if find_rule(method := getattr(family, name)):
         return frame.call_object(call.key, method, [*given, *parameters])
@@ -126,7 +145,7 @@ def _parameters(
     if site.cls is frozen.DIRICHLET:
         return frozen.stats.dirichlet, [read("alpha", get(site, "alpha"), "alpha", None)]
     family, args, kwds = get(site, "dist").known, get(site, "args").site, get(site, "kwds").site
-    if family is None or args is None or args.length is None or kwds is None:
+    if frozen.family_of(family) is None or args is None or args.length is None or kwds is None:
         return None
     if kwds.written or EVERY in kwds.fields or not kwds.complete:
         return None
@@ -141,14 +160,14 @@ def attribute_of_frozen(
     """None for a method, which is bound as any other object's is."""
     if (site := base.site) is None:
         return dynamic_part(frame, key, [base | frame.unknown(key, form=ObjectKind.ANY)])
-    if name in site.fields:
+    if name in site.fields and name != "dist":
         this = Argument(value := frame.heap.get(site, name), 0, field=(None, name))
         return frame.intrinsic(key, Op.PARAMETER, [this], value)
     if isinstance(getattr(site.cls, name, None), types.FunctionType):
         return None
     if name in _SETTINGS:
         return _SETTINGS[name]
-    if base.active and name != "random_state":
+    if base.active and name not in ("dist", "random_state"):
         reason = f"There is no rule for .{name} of a frozen distribution. Use its parameters."
         return frame.refuse(key, reason, pure=True)
     result = frame.unknown(key)

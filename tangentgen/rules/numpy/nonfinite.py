@@ -20,7 +20,7 @@ def saturates(function: Any, value: Any, place: int, *operands: Any) -> Any:
         return False
     has_infinity = np.isinf(value)
     for operand in operands:
-        if operand is not None:
+        if not isinstance(operand, str | None):
             has_infinity = has_infinity | np.isinf(np.asarray(operand) + 0.0)
     if not np.any(has_infinity):
         return False

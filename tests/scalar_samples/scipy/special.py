@@ -4,6 +4,7 @@ import mpmath as mp
 from scipy import special
 
 from tangentgen.rules.scipy.special import (
+    distributions,
     elementary,
     error_functions,
     gamma,
@@ -171,6 +172,29 @@ add(S, "fdtr", fisher, [(4.1, 1.7, 0.6)])
 add(S, "fdtrc", lambda *at: 1 - fisher(*at), [(4.1, 1.7, 0.6)])
 add(S, "gdtr", lambda a, b, x: lower_gamma(b, a * x), [(4.1, 1.7, 0.6)])
 add(S, "gdtrc", lambda a, b, x: upper_gamma(b, a * x), [(4.1, 1.7, 0.6)])
+
+
+def noncentral(central):
+    """A Poisson mixture of the central distributions."""
+    return lambda x, df, nc: mp.fsum(
+        mp.exp(-nc / 2) * (nc / 2) ** n / mp.factorial(n) * central(df / 2 + n, x / 2)
+        for n in range(30)
+    )
+
+
+add(S, "chndtr", noncentral(lower_gamma), [(1.7, 3.0, 0.6)], 1e-12)
+add(S, "chndtrix", lambda p, df, nc: NONCENTRAL_INVERSE(df, nc, p), [(0.3, 3.0, 0.6)], 1e-7)
+NONCENTRAL_INVERSE = inverse(
+    lambda df, nc, x: noncentral(lower_gamma)(x, df, nc), lambda df, nc, p: S.chndtrix(p, df, nc)
+)
+add(
+    [distributions],
+    "noncentral_density",
+    noncentral(lambda a, x: x ** (a - 1) * mp.exp(-x) / mp.gamma(a) / 2),
+    [(1.7, 3.0, 0.6), (9.1, 0.7, 1.7)],
+    1e-12,
+)
+add(S, "powm1", mp.powm1, [(1.7, 0.6), (0.3, 1e-9)])
 add(S, "pdtr", lambda k, m: upper_gamma(k + 1, m), [(2, 0.6)])
 add(S, "pdtrc", lambda k, m: lower_gamma(k + 1, m), [(2, 0.6)])
 

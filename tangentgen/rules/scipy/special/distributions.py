@@ -1,7 +1,11 @@
 """Rules for the distribution functions of scipy.special, from which tests get their p-values."""
 
-from scipy import special  # noqa: F401
+from typing import Any
 
+import numpy as np
+from scipy import special
+
+from tangentgen.rules.numpy.singular import power_partial  # noqa: F401
 from tangentgen.rules.scipy.special.declare import by_slopes, slopes, ufunc
 from tangentgen.rules.scipy.special.incomplete import (  # noqa: F401
     beta_tail,
@@ -9,6 +13,7 @@ from tangentgen.rules.scipy.special.incomplete import (  # noqa: F401
     gamma_tail,
     student_tail,
 )
+from tangentgen.rules.scipy.special.series import in_double, in_ufunc_precision
 
 _STUDENT = "student_tail('cdf', df, {0}, 1, 0)", "student_tail('cdf', df, {0}, 0, 1)"
 _CHI_SQUARED = "gamma_tail('cdf', v / 2, {0} / 2, 1, 0) / 2", "gamma_density(v / 2, {0} / 2) / 2"
@@ -20,6 +25,18 @@ _SHARES = {
     "v": "singular_divide(1, 1 + odds)",
     "slope": _FISHER.format(0, 0, 1),
 }
+
+
+def noncentral_density(x: Any, df: Any, nc: Any) -> Any:
+    """That of the noncentral chi-squared distribution."""
+    point, half, shift = in_double(x), in_double(df) / 2, in_double(nc)
+    with np.errstate(all="ignore"):
+        root = np.sqrt(point * shift)
+        series = gamma_density(half, point / 2) * special.hyp0f1(half, root**2 / 4)
+        exponent = (half - 1) / 2 * np.log(point / shift) - (point**0.5 - shift**0.5) ** 2 / 2
+        far = np.exp(exponent + np.log(special.ive(half - 1, root)))
+        value = np.where(root < half + 1, series * np.exp(-shift / 2), far) / 2
+    return in_ufunc_precision(value, x, df, nc)
 
 
 def _inverse(name: str, shape: str, sign: str, by_shape: str, by_point: str) -> None:
@@ -59,3 +76,21 @@ for _suffix, _sign in [("", ""), ("c", "-")]:
         ),
         shared=_SHARES,
     )
+
+# The noncentral chi-squared distribution, whose slopes are densities with two more degrees
+
+_MORE = "noncentral_density({0}, df + 2, nc)"
+_DENSITY = "noncentral_density({0}, df, nc)"
+slopes("chndtr", "x, df, nc", x=_DENSITY.format("x"), nc="-" + _MORE.format("x"))
+ufunc(
+    "chndtrix",
+    "p, df, nc",
+    f"singular_divide(dp + {_MORE} * dnc, {_DENSITY})".format("out"),
+)
+slopes(
+    noncentral_density,
+    "x, df, nc",
+    x=f"singular_divide((df - 2) * out + nc * {_MORE.format('x')}, 2 * x) - out / 2",
+    nc=f"({_MORE.format('x')} - out) / 2",
+)
+slopes("powm1", "x, y", x="power_slope(x, y)", y="power_partial(x, y, 0, 1)")

@@ -186,6 +186,7 @@ continuous(
     ),
     "a, b",
     "1 - z * z",
+    shapes_are_ends=True,
     at_a="stats.truncnorm.pdf(a, a, b)",
     at_b="stats.truncnorm.pdf(b, a, b)",
     below="stats.truncnorm.cdf(z, a, b)",

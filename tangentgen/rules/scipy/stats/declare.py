@@ -94,6 +94,7 @@ def continuous(
     support: str = "",
     by_scale: str = "",
     quantile: Slopes | None = None,
+    shapes_are_ends: bool = False,
     **shared: str,
 ) -> None:
     """`score` has the slopes of logpdf, and `support` the lower end and any upper end.
@@ -101,6 +102,12 @@ def continuous(
     `by_scale` is 1 + z * score["z"] where that simplifies. `quantile` has the slopes of the
     standard quantile by the shapes; it may name the logarithms of the two tails, {0} and {1}.
     """
+
+    def terms(slopes: Slopes) -> str:
+        # An end at infinity has no effect, however fast `(inf - loc) / scale` seems to move.
+        product = "times" if shapes_are_ends else "singular_multiply"
+        return "".join(f" + {product}(times(inside, {slopes[name]}), d{name})" for name in shapes)
+
     shapes = shapes_of(family)
     parameters = ", ".join([*shapes, "loc=0, scale=1"])
     at_point = shared | {
@@ -115,9 +122,8 @@ def continuous(
         **tails.by_method(),
     }.items():
         stretch = slopes.get("scale") or f"times(z, {slopes['z']})"
-        by_shapes = {name: f"times(inside, {slopes[name]})" for name in shapes}
         shift = f"times(weight, {slopes['z']})"
-        formula = " + ".join(filter(None, [by_slopes(x=shift), by_slopes(**by_shapes)]))
+        formula = by_slopes(x=shift) + terms(slopes)
         formula += f" - {by_slopes(loc=shift)} - {by_slopes(scale=f'times(weight, {stretch})')}"
         _declare(family, method, f"x, {parameters}", formula, shared=at_point, spreads=True)
 
@@ -126,8 +132,8 @@ def continuous(
     logarithms = "quiet_log(q)", "special.log1p(-q)"
     for method, sign, order in [("ppf", "", 1), ("isf", "-", -1)]:
         by = {n: f"scale * ({slope.format(*logarithms[::order])})" for n, slope in quantile.items()}
-        by = {name: f"times(inside, {slope})" for name, slope in (by | {"scale": "z"}).items()}
-        formula = f"{sign}over(scale * dq, {density}) + {by_slopes(**by, loc='inside')}"
+        formula = f"{sign}over(scale * dq, {density}){terms(by)}"
+        formula += " + " + by_slopes(scale="times(inside, z)", loc="inside")
         standard = f"stats.{family}.{method}({', '.join(['q', *shapes])})"
         at_quantile = shared | {
             "z": f"{sign}special.ndtri(q)" if family == "norm" else standard,

@@ -44,13 +44,13 @@ def class_made_by(family: Any) -> type:
 
 
 def attributes_of(frozen: Any) -> dict[str, Any] | None:
-    """Its parameters, and as `dist` its family. None unless it is frozen from one of SciPy's."""
+    """Its parameters, and as `dist` its family. None for anything but a frozen distribution."""
     if type(frozen) not in PARAMETERS:
         return None
     found = {name: getattr(frozen, name) for name in PARAMETERS[type(frozen)]}
     if type(frozen) in _MULTIVARIATE:
         return found
-    return found | {"dist": family} if (family := family_of(frozen.dist)) else None
+    return found | {"dist": family_of(frozen.dist) or frozen.dist}
 
 
 def parameter_order(family: Any) -> list[str]:

@@ -1,4 +1,4 @@
-"""Models of a distribution's moments, entropy, median and interval.
+"""Models of a distribution's moments, entropy, median, interval and likelihood.
 
 Each takes the value from SciPy and the tangent from a closed form. They differ only in that form,
 so they are written out from a table.
@@ -101,6 +101,13 @@ def _summaries(family: str, **forms: str) -> None:
         ends = [f"{name}.{method}((1 - confidence) / 2, {rest})" for method in ("ppf", "isf")]
         both = "moving_as(value[0], formula[0]), moving_as(value[1], formula[1])"
         declare("interval", ", ".join(ends), both)
+        items = ", ".join(f"theta[{place}]" for place in range(len(moving)))
+        model_text(
+            distribution.nnlf,
+            f"def {family}_nnlf(theta, x):\n"
+            f"    value = {name}.nnlf(constant(theta), constant(x))\n"
+            f"    return moving_as(value, -np.sum({name}.logpdf(x, {items}), axis=0))\n",
+        )
     else:
         declare_constant(distribution.median, Result.BROADCAST)
         declare_constant(distribution.interval, Result.SEVERAL)

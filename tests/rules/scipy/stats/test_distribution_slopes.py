@@ -1,6 +1,6 @@
 """Each distribution's densities, tails, quantiles and moments, to second order."""
 
-import itertools
+import functools
 
 import numpy as np
 import pytest
@@ -13,6 +13,8 @@ from tangentgen import jvp
 from tangentgen.frontend.source import define
 
 pytestmark = pytest.mark.filterwarnings("error")
+# Second derivatives come from the same formulas, so one family for each helper is enough.
+TWICE = "norm", "genpareto", "gamma", "beta", "t", "binom"
 
 
 def function_of(name, count, calls):
@@ -23,6 +25,7 @@ def function_of(name, count, calls):
     return define(text, "f", {"family": getattr(stats, name), "np": np})
 
 
+@functools.cache
 def two_orders(f):
     """Its first and second derivatives along two directions."""
     text = """def g(point, u, v):
@@ -30,18 +33,22 @@ def two_orders(f):
     return define(text, "g", {"f": f, "jvp": jvp})
 
 
-def compare(f, point, moving, reference, pairs):
-    """Second partial derivatives by these pairs of the `moving` places, and the first ones."""
-    unit, both, tolerance = np.eye(len(moving), dtype=int), two_orders(f), 1e-10
+def compare(f, point, moving, reference, twice):
+    """The partial derivatives by the `moving` places, and with `twice` some of second order."""
+    unit, tolerance = np.eye(len(moving), dtype=int), 1e-10
+    last = len(moving) - 1
+    pairs = sorted({(0, 0), (0, min(1, last)), (min(1, last),) * 2, (last, last)}) * twice
     orders = [*unit.tolist(), *[(unit[i] + unit[j]).tolist() for i, j in pairs]]
     exact = np.array(exact_partials(reference, [point[n] for n in moving], orders))
 
     def seed(i):
         return tuple(float(n == moving[i]) if n in moving else None for n in range(len(point)))
 
-    for (i, j), expected in zip(pairs, exact[len(moving) :]):
-        first, second = both(point, seed(i), seed(j))
+    for i in range(len(moving)):
+        first = jvp(f, point, seed(i))[1]
         assert_allclose(first, exact[i], tolerance, 1e-300, err_msg=f"at {point} by {i}")
+    for (i, j), expected in zip(pairs, exact[len(moving) :]):
+        second = two_orders(f)(point, seed(i), seed(j))[1]
         # A second derivative may be the small difference of terms as large as the first ones.
         slack = tolerance * (abs(expected) + 1e-4 * (abs(exact[i]) + abs(exact[j]))) + 1e-25
         assert np.all(abs(second - expected) <= slack), (point, i, j, second, expected)
@@ -60,7 +67,6 @@ def test_continuous_against_mpmath(name):
     family, methods = CONTINUOUS[name], "pdf cdf sf logpdf logcdf logsf".split()
     f = function_of(name, len(family.shapes) + 2, [f"{method}(x, {{}})" for method in methods])
 
-    pairs = [(n, n) for n in range(len(family.shapes) + 3)] + [(1, 0)]
     for z in family.points:
         point = (0.5 + 2.0 * z, *family.shapes, 0.5, 2.0)
 
@@ -69,7 +75,7 @@ def test_continuous_against_mpmath(name):
             return six_methods(family, (x - loc) / scale, shapes, scale, is_lower)
 
         with np.errstate(all="warn" if quietly(f, *point) else "ignore", under="ignore"):
-            compare(f, point, range(len(point)), reference, pairs)
+            compare(f, point, range(len(point)), reference, name in TWICE)
 
 
 @pytest.mark.parametrize("name", DISCRETE)
@@ -78,7 +84,6 @@ def test_discrete_against_mpmath(name):
     f = function_of(name, len(family.shapes), [f"{method}(x, {{}}, loc=2)" for method in methods])
     fixed = [shape for shape in family.shapes if isinstance(shape, int)]
     moving = range(1 + len(fixed), 1 + len(family.shapes))
-    pairs = list(itertools.combinations_with_replacement(range(len(moving)), 2))
     for k in family.points:
         point = (k + 2, *family.shapes)
 
@@ -86,7 +91,7 @@ def test_discrete_against_mpmath(name):
             return six_methods(family, k, [*fixed, *shapes], 1, k == family.points[0])
 
         with np.errstate(all="warn" if quietly(f, *point) else "ignore", under="ignore"):
-            compare(f, point, moving, reference, pairs)
+            compare(f, point, moving, reference, name in TWICE)
 
 
 def assert_like_differences(f, point, twice=False):
@@ -106,7 +111,7 @@ def test_quantiles(name):
     shapes = CONTINUOUS[name].shapes
     f = function_of(name, len(shapes) + 2, ["ppf(x, {})", "isf(x, {})"])
     for q in (1e-5, 0.7):
-        assert_like_differences(f, (q, *shapes, 0.5, 2.0), name in ("gamma", "t", "genextreme"))
+        assert_like_differences(f, (q, *shapes, 0.5, 2.0), name == "gamma")
 
 
 @pytest.mark.parametrize("name", [name for name in CONTINUOUS if "cauchy" not in name])

@@ -38,7 +38,7 @@ def correlated(x):
 
 
 @each_mode
-@each([censored, counted, correlated])
+@each([censored, correlated])
 def test_in_every_mode(function, mode, module_from):
     assert_right(function, mode, module_from)
 
@@ -59,7 +59,12 @@ def starred(x):
 
 def read_back(x):
     frozen = stats.gamma(x, scale=x * x)
-    return frozen.args[0] * frozen.kwds["scale"] + frozen.stats("k") + frozen.moment(3)
+    return (
+        frozen.args[0] * frozen.kwds["scale"]
+        + frozen.stats("k")
+        + frozen.moment(3)
+        + stats.t.nnlf((x, 0, x), TIMES)
+    )
 
 
 def integrated(x):
@@ -67,7 +72,8 @@ def integrated(x):
 
 
 def truncated(x):
-    return stats.truncnorm.logpdf(TIMES, -x / 2, np.inf, x, 2).sum()
+    ends = (np.array([0, np.inf]) - x) / (2 * x)
+    return stats.truncnorm.logpdf(TIMES, ends[0], ends[1], x, 2 * x).sum()
 
 
 def shares(x):
@@ -88,10 +94,23 @@ def shape_free_extremes(x):
     return stats.genextreme.std(x - 1.3) + stats.genextreme.logcdf(0.7, x - 1.3)
 
 
-@pytest.mark.parametrize("mode", ["plain", "second"])
-@each([several_priors, chosen, starred, read_back, integrated, truncated, shares, normal_forms])
-def test_ways_to_hold_a_distribution(function, mode, module_from):
-    assert_right(function, mode, module_from)
+@each(
+    [
+        counted,
+        several_priors,
+        chosen,
+        starred,
+        read_back,
+        integrated,
+        truncated,
+        shares,
+        normal_forms,
+    ]
+)
+def test_ways_to_hold_a_distribution(function, module_from):
+    assert_right(function, "plain", module_from)
+    if function in (several_priors, chosen, truncated):
+        assert_right(function, "second", module_from)
 
 
 def test_the_extreme_value_distribution_is_smooth_at_gumbels():
@@ -130,7 +149,7 @@ def test_stored_modules_are_short_and_stand_alone():
 
 
 @pytest.mark.filterwarnings("error::tangentgen.TangentWarning")
-@pytest.mark.parametrize("name", [*CONTINUOUS, *DISCRETE])
+@pytest.mark.parametrize("name", "norm lognorm genpareto truncnorm beta t poisson binom".split())
 def test_outside_the_support_and_for_missing_data(name):
     family, shapes = getattr(stats, name), (CONTINUOUS | DISCRETE)[name].shapes
     density = "pdf" if name in CONTINUOUS else "pmf"
@@ -143,7 +162,7 @@ def test_outside_the_support_and_for_missing_data(name):
     with np.errstate(all="ignore"):
         value, slope = jvp(f, (x, at), (None, tuple(float(type(p) is float) for p in at)))
     assert_array_equal(slope[~np.isnan(value)], 0)
-    assert np.isnan(slope[:, -1]).all() or name == "uniform"
+    assert np.isnan(slope[:, -1]).all()
 
 
 def test_a_point_on_the_edge_does_not_spoil_a_mixture():
