@@ -51,7 +51,7 @@ def has_shadow(cls: type) -> bool:
     """Whether the tangent of an instance is a shadow with the same fields."""
     plain = is_python_class(cls) and not is_wrapper(cls)
     ours = cls.__module__.startswith("tangentgen")
-    is_open = not is_library(cls) or is_plain_class(cls)
+    is_open = is_plain_class(cls) or not (is_library(cls) or "matplotlib." in cls.__module__)
     return plain and not ours and not hasattr(cls, "__members__") and is_open
 
 

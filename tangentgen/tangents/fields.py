@@ -24,6 +24,8 @@ def is_plain_class(kind: Any) -> bool:
     if package in sys.stdlib_module_names or package in ("numpy", "numba", "pandas", "tangentgen"):
         is_made = kind.__module__ == "types" and hasattr(kind, "__dataclass_fields__")
         return is_made or kind.__name__ in ("SimpleNamespace", "FixedObject", "BoundArguments")
+    if package == "matplotlib" and hasattr(kind, "draw"):
+        return False  # each part of a figure leads to all the others
     is_table = hasattr(kind, "__pandas_priority__")
     return is_python_class(kind) and not (is_table or hasattr(kind, "__members__"))
 
