@@ -77,7 +77,8 @@ _others.linear(np.rollaxis, "a, axis, start=0", "a")
 _others.linear([np.squeeze, np.ndarray.squeeze], "a, axis=None", "a", vector=_RESHAPE_EACH)
 _others.linear([np.diagonal, np.ndarray.diagonal], "a, offset=0, axis1=0, axis2=1", "a")
 _others.linear(np.linalg.diagonal, "x, /, *, offset=0", "x")
-_others.linear(np.broadcast_to, "array, shape", "array")
+_BROADCAST_EACH = "np.broadcast_to(darray, out.shape + darray.shape[-1:])"
+_others.linear(np.broadcast_to, "array, shape", "array", vector=_BROADCAST_EACH)
 _others.linear(
     np.lib.stride_tricks.sliding_window_view, "x, window_shape, axis=None, *, writeable=False", "x"
 )
