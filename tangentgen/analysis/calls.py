@@ -36,6 +36,7 @@ from tangentgen.ir.types import (
     reachable,
 )
 from tangentgen.rules import find_rule
+from tangentgen.rules.numpy import ufuncs
 from tangentgen.rules.python import models
 from tangentgen.rules.record import Rule, Style
 from tangentgen.rules.registry import USER_RULES
@@ -139,8 +140,17 @@ def _by_rule(frame: Frame, call: KnownCall, rule: Rule) -> AbstractValue:
         given = covered(frame, key, function, signature_of(rule), call.arguments)
         return call_object(frame, key, model_of(rule), given)
     if isinstance(function, np.ufunc) and call.is_active:
-        if {argument.keyword for argument in call.arguments} == {None, "out", "where"}:
-            return _call_with(frame, call, models.applied_where, function)
+        options = {argument.keyword for argument in call.arguments} - {None}
+        if options == {"out", "where"}:
+            return _call_with(frame, call, ufuncs.applied_where, function)
+        is_modelled = options <= {
+            "dtype",
+            "casting",
+            *(("out", "where") if "out" in options else ()),
+        }
+        is_modelled &= function.nout == 1 and len(call.positional) == function.nin <= 2
+        if options and is_modelled and is_covered(rule, call.arguments) is False:
+            return _call_with(frame, call, ufuncs.applied_with, function)
     if not all([value.is_scalar for value in values]):
         if rule.style is not Style.CONSTANT and _shows_active_values(values):
             return frame.refuse(key, outside.PARSED)
@@ -169,6 +179,11 @@ def _by_stand_in(frame: Frame, call: KnownCall) -> AbstractValue | None:
         return _call_with(frame, call, models.chosen_by_type, function)
     if isinstance(owner, np.ufunc) and function.__name__ == "at":
         return ufunc_at(frame, call)
+    if isinstance(owner, np.ufunc) and function.__name__ in ufuncs.METHODS and call.is_active:
+        has_rule = (rule := find_rule(owner)) and rule.style is Style.ELEMENTWISE
+        return (
+            _call_with(frame, call, ufuncs.METHODS[function.__name__], owner) if has_rule else None
+        )
     if type(owner).__name__ == "RandomState" and function.__name__ in DRAWS and call.is_active:
         return _call_with(frame, call, DRAWS[function.__name__], np.random)
     if type(function) is np.vectorize and call.is_active:

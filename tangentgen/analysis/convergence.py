@@ -216,7 +216,8 @@ class _Loop:
 
 def _adaptive_recursions(context: Context) -> list[ast.stmt]:
     """The calls by which a function comes back to itself, if it also measures active values."""
-    statements = [each for each in context.reached if isinstance(each, ast.stmt)]
+    reached = [each for each in context.reached if isinstance(each, ast.stmt)]
+    statements = [each for each in reached if not isinstance(each, ast.FunctionDef)]
     compares = any(
         _is_active(context, name)
         for each in statements
@@ -240,7 +241,8 @@ def _measures(node: ast.Compare | ast.Call) -> bool:
 
 def _leads_back(context: Context, statement: ast.stmt) -> bool:
     """Whether it calls the function that it is in, or one of the same module that does."""
-    own, namespace = getattr(context.scope.node, "name", ""), context.globals
+    own = getattr(context.scope.node, "name", ""), context.source.node.name
+    namespace = context.globals
     pending = []
     for node in _nodes_of(statement):
         match node:
@@ -250,7 +252,7 @@ def _leads_back(context: Context, statement: ast.stmt) -> bool:
         function = namespace.get(name)
         if type(function) is types.FunctionType and function.__globals__ is namespace:
             pending += [called for called in _globals_called(function) if called not in pending]
-    return own in pending
+    return any(name in pending for name in own)
 
 
 @functools.cache

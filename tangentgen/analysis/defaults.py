@@ -17,8 +17,8 @@ from tangentgen.syntax import defaults_of, parameter_names
 _OF_UFUNCS = dict(
     out=None, where=True, casting="same_kind", order="K", dtype=None, subok=True, signature=None
 )
-# These change nothing for a plain array, and a rule takes no other.
-_FOR_OTHER_ARRAYS = "device", "subok"
+# These change no value of a plain array, and a rule takes no other.
+_IMMATERIAL = "device", "subok", "casting"
 # What NumPy documents where its signatures have a marker for "not given".
 _UNSET = {"keepdims": False, "where": True}
 
@@ -117,7 +117,7 @@ def without_defaults(
         name = positional[place] if is_extra else argument.keyword
         if name is None or name in listed or signature.kwarg:
             result.kept.append(dataclasses.replace(argument, keyword=name))
-        elif name in _FOR_OTHER_ARRAYS and name in defaults:
+        elif name in _IMMATERIAL and name in defaults:
             continue
         elif name in defaults and may_be(argument, defaults[name]):
             result.dropped.append((argument, name, defaults[name]))

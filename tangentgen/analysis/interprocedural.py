@@ -64,6 +64,9 @@ def call_library(frame: Frame, key: Key, function: object, given: list[Argument]
         return known
     if followed := follow_source(frame, key, function, given):
         return followed
+    if not isinstance(function, type) and library_source(method := type(function).__call__):
+        if followed := follow_source(frame, key, method, [frame.supplied(function), *given]):
+            return followed
     form = [] if any(a.star for a in given) else [(a.keyword, a.value.active) for a in given]
     return without_rule(frame, key, function, [argument.value for argument in given], form)
 

@@ -129,7 +129,7 @@ def apply_rule(frame: Frame, key: Key, rule: Rule, given: list[Argument]) -> Abs
     has_objects = any([value.sites for value in values])
     is_constant = rule.style is Style.CONSTANT
     out = _out_argument(rule, given) if has_objects else None
-    arguments = [argument for argument in given if argument is not out]
+    arguments = _without_out(frame, given, out)
     arguments = covered(frame, key, rule.function, rule.signature, arguments)
     if not is_constant and any([argument.star for argument in arguments]):
         return _starred(frame, key, rule, arguments)
@@ -187,11 +187,20 @@ def _out_argument(rule: Rule, arguments: list[Argument]) -> Argument | None:
         return None
     positional = [argument for argument in arguments if not argument.keyword]
     names = [p.arg for p in (*rule.signature.posonlyargs, *rule.signature.args)]
-    place = names.index("out") if "out" in names else len(positional)
+    name = "output" if "output" in names else "out"
+    place = names.index(name) if name in names else len(positional)
     if isinstance(rule.function, np.ufunc):
         place = rule.function.nin
-    found = keyword_argument(arguments, "out") or next(iter(positional[place:]), None)
+    found = keyword_argument(arguments, name) or next(iter(positional[place:]), None)
     return found if found and found.value.sites and not found.value.of(ObjectKind.TUPLE) else None
+
+
+def _without_out(frame: Frame, given: list[Argument], out: Argument | None) -> list[Argument]:
+    """The arguments for the tangent, which is computed in memory of its own."""
+    positional = [argument for argument in given if not argument.keyword]
+    if not any(argument is out for argument in positional[:-1]):
+        return [argument for argument in given if argument is not out]
+    return [frame.supplied(None) if argument is out else argument for argument in given]
 
 
 def _starred(frame: Frame, key: Key, rule: Rule, arguments: list[Argument]) -> AbstractValue:

@@ -214,7 +214,7 @@ def _most_axes(frame: Frame, values: list[AbstractValue]) -> int | None:
 def _element_of(frame: Frame, call: _Call) -> ScalarType | None:
     """The type of the result's elements, where that is plain to see."""
     rule = call.rule
-    if rule.dtype is Dtype.UNKNOWN or call.gives("like"):
+    if rule.dtype is Dtype.UNKNOWN or call.gives("like") or call.gives("output"):
         return None
     if call.gives("dtype"):
         dtype = call.value("dtype")

@@ -40,6 +40,7 @@ from tangentgen.tangents import arrays
 Operands = dict[str, DualValue]  # by parameter
 
 _INEXACT = float, complex, np.float64, np.float32, np.complex128, np.complex64, np.longdouble
+_WHOLE = int, np.integer, np.bool_
 _SEQUENCES = ObjectKind.LIST, ObjectKind.TUPLE
 
 
@@ -161,12 +162,13 @@ def _tangent(
     tangent.on_numbers = operation.value.is_scalar or operation.node in draft.context.scalar_only
     # An argument that is cast to the type of constant data is rounded if they are integers.
     tangent.may_round = bool(rule.cast) and set(rule.cast).issuperset(moving)
-    dtype = operands["dtype"] if "dtype" in plan.binding and not rule.gives else None
+    typed = "output" if "output" in plan.binding else "dtype"  # as scipy.ndimage calls it
+    dtype = operands[typed] if typed in plan.binding and not rule.gives else None
     if dtype and dtype.value.known not in _INEXACT and not syntax.is_none(dtype.primal):
-        if isinstance(dtype.value.known, type):
+        if isinstance(known := dtype.value.known, type) and issubclass(known, _WHOLE):
             return None
         inexact = DualValue(draft.helper(arrays.inexact_dtype, dtype.primal), None, dtype.value)
-        tangent.operands, tangent.may_round = tangent.operands | {"dtype": inexact}, True
+        tangent.operands, tangent.may_round = tangent.operands | {typed: inexact}, True
     if isinstance(operation.node, ast.Call) and rule.result not in (Result.REAL, Result.COMPLEX):
         tangent.loose = _may_be_lists(draft, operation.node, plan, operands)
     if rule.style is Style.LINEAR:
@@ -279,8 +281,11 @@ def _with_out(
     # If it overwrites an operand, the tangent comes first.
     overlaps = any(regions_of(each.value, False) & written for each in operands.values())
     if overlaps:
-        args = [each for place, each in enumerate(call.args) if place != which.operand]
-        again = ast.Call(call.func, args, [each for each in call.keywords if each.arg != "out"])
+        args = [syntax.NONE if n == which.operand else each for n, each in enumerate(call.args)]
+        args = args[:-1] if which.operand == len(args) - 1 else args
+        again = ast.Call(
+            call.func, args, [k for k in call.keywords if k.arg not in ("out", "output")]
+        )
         result = DualValue(draft.emit_factor(again, out.value), None, out.value)
     else:
         draft.emit_write(Evaluate(call), out.value, Role.PRIMAL)

@@ -22,6 +22,7 @@ _NOT_FOLLOWED = (
     "scipy.io.",
     "scipy.sparse.",
 )
+_STANDARD_CLASSES = "inspect.BoundArguments.", "collections.Counter."
 _DISPATCHER: Any = type(np.sum)
 
 
@@ -40,8 +41,8 @@ def library_source(thing: Any) -> types.FunctionType | None:
     if type(thing) is not types.FunctionType:
         return None
     if not is_read_late(thing):
-        is_followed = module_of(thing) == "inspect" and "BoundArguments." in thing.__qualname__
-        return thing if is_followed else None
+        name = f"{module_of(thing)}.{thing.__qualname__}"
+        return thing if name.startswith(_STANDARD_CLASSES) else None
     is_excluded = f"{module_of(thing)}.".startswith(_NOT_FOLLOWED)
     return None if is_excluded or thing.__code__.co_filename.startswith("<") else thing
 

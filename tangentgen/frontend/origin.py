@@ -4,6 +4,8 @@ import sys
 import types
 from typing import Any
 
+import numpy as np
+
 from tangentgen.errors import ORIGINS
 
 UNBOUND: Any = object()
@@ -66,8 +68,12 @@ def display_name(thing: Any) -> str:
         return published.removeprefix("builtins.").removeprefix("__main__.")
     if type(thing).__name__ == "ufunc":
         return name
-    public = [part for part in module_of(thing).lstrip("_").split(".") if not part.startswith("_")]
-    return name if public in ([], ["builtins"]) else ".".join([*public, name])
+    if isinstance(owner := getattr(thing, "__self__", None), np.ufunc):
+        return f"{display_name(owner)}.{thing.__name__}"
+    home = module_of(thing)
+    if home == "tangentgen.rules.members":
+        return f"{'calling' if name == '__call__' else f'.{name} of'} such an object"
+    return name if home in ("builtins", "__main__") else f"{home}.{name}"
 
 
 def public_name(thing: Any) -> str | None:

@@ -1,5 +1,6 @@
 """From a call to the generated function that differentiates it."""
 
+import collections
 import contextvars
 import dataclasses
 import inspect
@@ -140,6 +141,12 @@ def _unwrapped(call: Call) -> Call | None:
         and declared_in(type(call.args[0][0]), "__setattr__") is dict.__setitem__
     ):
         return call.to(operator.setitem)  # SciPy's results offer their entries as attributes
+    if call.args and type(call.args[0][0]) is collections.Counter:  # it passes for a dictionary
+        is_operator = getattr(function, "__module__", "") == "_operator"
+        name = f"__{function.__name__.strip('_')}__" if is_operator else function
+        method = vars(collections.Counter).get(name) if isinstance(name, str) else None
+        if library_source(method) and name != "__delitem__":
+            return call.to(method)
     if isinstance(function, types.BuiltinMethodType | types.MethodWrapperType):
         owner = function.__self__
         if not isinstance(owner, types.ModuleType | type | None) and not callable(owner):

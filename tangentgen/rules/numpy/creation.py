@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from tangentgen.errors import TangentError
 from tangentgen.rules.declare import constant, usual
 from tangentgen.rules.numpy.axes import in_precision_of
 from tangentgen.rules.numpy.batched import ravel_directions
@@ -16,6 +17,12 @@ def flat_directions(da: Any) -> Any:
     """What stands for `da.flat`: a view, or where there is none a copy that refuses stores."""
     flat = ravel_directions(da)
     return flat if np.may_share_memory(flat, da) else np.broadcast_to(flat, flat.shape)
+
+
+def viewed_tangent(a: Any, da: Any, out: Any) -> Any:
+    if out.dtype != a.dtype or type(out) is not np.ndarray:
+        raise TangentError("A view as another type has no rule. Use astype, .real or .imag.")
+    return np.asarray(da).view()
 
 
 _converts = usual.but(
@@ -47,7 +54,14 @@ _may_view.formula(
     np.asarray_chkfinite, "a, dtype=None, order=None", "np.asarray(da, dtype=dtype, order=order)"
 )
 usual.linear([np.copy, np.ndarray.copy], "a, order='K'", "a", result=Result.LIKE, batch=Batch.SAME)
-usual.linear(np.ndarray.view, "a", "a", result=Result.VIEW, batch=Batch.SAME)
+usual.formula(
+    np.ndarray.view,
+    "a, kind=None, /",
+    "da.view() if kind is None else viewed_tangent(a, da, out)",
+    result=Result.VIEW,
+    batch=Batch.SAME,
+    discrete="kind",
+)
 usual.linear(np.ndarray.flat, "a", "a", vector="flat_directions(da)", result=Result.VIEW)
 usual.linear(np.ndarray.item, "a, *args", "a", discrete="args")
 usual.linear(np.ndarray.tolist, "a", "a", result=Result.NESTED_LIST)
@@ -183,11 +197,32 @@ usual.formula(
 
 # Writing in place
 
+
+def write_directions(write: Any, da: Any, places: Any, dvalues: Any) -> None:
+    """One direction of an array with no axes must stay a view, and not become a number."""
+    for direction in range(da.shape[-1]):
+        write(da[..., direction], places, np.asarray(dvalues)[..., direction])
+
+
 _writes = usual.but(result=Result.NONE, discrete="ind indices")
 _writes.linear(np.ndarray.fill, "a, value", "a, value", writes="a")
 _writes.linear(np.copyto, "dst, src, casting='same_kind', where=True", "dst, src", writes="dst")
 _writes.linear([np.put, np.ndarray.put], "a, ind, v, mode='raise'", "a, v", writes="a")
-_writes.linear(np.putmask, "a, mask, values", "a, values", ignores="mask", writes="a")
-_writes.linear(np.place, "arr, mask, vals", "arr, vals", ignores="mask", writes="arr")
+_writes.linear(
+    np.putmask,
+    "a, mask, values",
+    "a, values",
+    ignores="mask",
+    writes="a",
+    vector="write_directions(np.putmask, da, mask, dvalues)",
+)
+_writes.linear(
+    np.place,
+    "arr, mask, vals",
+    "arr, vals",
+    ignores="mask",
+    writes="arr",
+    vector="write_directions(np.place, darr, mask, dvals)",
+)
 _writes.linear(np.put_along_axis, "arr, indices, values, axis", "arr, values", writes="arr")
 _writes.linear(np.fill_diagonal, "a, val, wrap=False", "a, val", writes="a")

@@ -172,13 +172,3 @@ def constructed(cls: Any, /, *args: Any, **keywords: Any) -> Any:
 
 def chosen_by_type(function: Any, /, *args: Any, **keywords: Any) -> Any:
     return function.dispatch(type(args[0]))(*args, **keywords)
-
-
-def applied_where(ufunc: Any, *operands: Any, out: Any, where: Any) -> Any:
-    mask = np.broadcast_to(where, out.shape)
-    first = np.broadcast_to(operands[0], out.shape)[mask]
-    if len(operands) == 1:
-        out[mask] = ufunc(first)
-    else:
-        out[mask] = ufunc(first, np.broadcast_to(operands[-1], out.shape)[mask])
-    return out

@@ -8,6 +8,15 @@ from tangentgen.tangents.registry import Parts, TangentType, build_zero, registe
 from tangentgen.tangents.zeros import FixedDict, zero_like
 
 
+class Totals(collections.defaultdict):  # type: ignore[type-arg]
+    """The tangent of a Counter, whose `update` adds where a dictionary's replaces."""
+
+    def update(self, *tables: Any, **named: Any) -> None:
+        for table in (*tables, named):
+            for key in table:
+                self[key] = self[key] + table[key]
+
+
 @register
 class Mappings(TangentType):
     @staticmethod
@@ -37,7 +46,8 @@ class Mappings(TangentType):
         is_counter = isinstance(value, collections.Counter)
         factory = float if is_counter else getattr(value, "default_factory", None)
         if factory and not fixed:
-            zero = collections.defaultdict(lambda: zero_like(factory(), directions))
+            kind = Totals if is_counter else collections.defaultdict
+            zero = kind(lambda: zero_like(factory(), directions))
         seen[id(value)] = zero
         for key, x in value.items():
             dict.__setitem__(zero, key, build_zero(x, directions, fixed, seen))
