@@ -149,7 +149,11 @@ def _by_rule(frame: Frame, call: KnownCall, rule: Rule) -> AbstractValue:
             *(("out", "where") if "out" in options else ()),
         }
         is_modelled &= function.nout == 1 and len(call.positional) == function.nin <= 2
-        if options and is_modelled and is_covered(rule, call.arguments) is False:
+        if (
+            options
+            and is_modelled
+            and ("where" in options or is_covered(rule, call.arguments) is False)
+        ):
             return _call_with(frame, call, ufuncs.applied_with, function)
     if not all([value.is_scalar for value in values]):
         if rule.style is not Style.CONSTANT and _shows_active_values(values):

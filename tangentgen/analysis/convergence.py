@@ -31,15 +31,19 @@ Loop = ast.For | ast.While
 Tests = tuple[ast.expr, ...]
 
 
-def forbid_iterations(contexts: Iterable[Context]) -> None:
-    """This runs when the analysis is complete, and so changes no kind or activity."""
+def forbid_iterations(contexts: Iterable[Context]) -> bool:
+    """Whether the analysis must run again, to tell the callers of a search that it is refused."""
+    is_news = False
     for context in contexts:
         if context.last_round and module_of(context.function.function).startswith(_CHECKED):
-            for statement in context.reached:
-                if isinstance(statement, Loop) and _Loop(context, statement).converges():
-                    context.forbidden[statement] = ITERATES
-            for statement in _adaptive_recursions(context):
-                context.forbidden[statement] = ITERATES
+            loops = [each for each in context.reached if isinstance(each, Loop)]
+            found: list[ast.stmt] = [loop for loop in loops if _Loop(context, loop).converges()]
+            found += _adaptive_recursions(context)
+            context.forbidden.update(dict.fromkeys(found, ITERATES))
+            # A search builds its result from constants, and so it would seem to need no tangent.
+            if found and not (context.is_active or context.result.is_integer):
+                context.has_effects = is_news = True
+    return is_news
 
 
 def _data_in(node: ast.AST, asked: frozenset[str]) -> Iterator[ast.Name]:
@@ -77,6 +81,14 @@ def _under_tests(body: list[ast.stmt], *tests: ast.expr) -> Iterator[tuple[ast.s
             yield from _under_tests(block, *tests, *own)
 
 
+def _apart(statement: ast.stmt) -> list[ast.stmt]:
+    """`a, b = x, y` as two assignments, since neither name depends on the other's value."""
+    match statement:
+        case ast.Assign([ast.Tuple(targets)], ast.Tuple(values)) if len(targets) == len(values):
+            return [ast.Assign([target], value) for target, value in zip(targets, values)]
+    return [statement]
+
+
 def _only_selects(statement: ast.stmt) -> bool:
     """Whether it names a part of a value, as a loop does that trims an array, or only tests."""
     match statement:
@@ -92,7 +104,12 @@ class _Loop:
 
     def __init__(self, context: Context, node: Loop) -> None:
         self.context, self.node = context, node
-        self.statements = [each for each in _under_tests(node.body) if each[0] in context.reached]
+        self.statements = [
+            (part, tests)
+            for each, tests in _under_tests(node.body)
+            if each in context.reached
+            for part in _apart(each)
+        ]
         self.changed = {name for each, _ in self.statements for name in self._changed_by(each)}
         self.changed.update(self._changed_by(node) if isinstance(node, ast.While) else ())
         self.counters = set(stored_names(node.target) if isinstance(node, ast.For) else ())

@@ -366,6 +366,9 @@ def _instance(frame: Frame, key: Key, cls: type, arguments: list[Argument]) -> A
         plan = frame.context.plans.get((key, Part.INIT))
     if not isinstance(plan, UserCall | None):  # it was refused, or left to the dispatcher
         frame.plan(key, plan)
+        if isinstance(plan, Dynamic) and frame.analysis.lacks_dispatcher:
+            escape(frame, made := frame.unknown(key, True, ObjectKind.ANY))  # it is no plain data
+            return made
         return (
             frame.analysis.anything(active=True)
             if isinstance(plan, Dynamic)

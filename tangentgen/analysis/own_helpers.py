@@ -109,7 +109,7 @@ def _own_field(frame: Frame, call: KnownCall) -> AbstractValue:
     owner, name = call.values[0], call.text(1)
     if name is None or owner.of(ObjectKind.ANY):
         return dynamic(frame, call.key, [owner], writes=False)
-    if owner.of(ObjectKind.OPAQUE, ObjectKind.UNKNOWN_DATA):
+    if owner.of(ObjectKind.OPAQUE, ObjectKind.UNKNOWN_DATA, ObjectKind.TUPLE):
         return frame.call_object(call.key, models.attribute_of, call.arguments)
     held = join(frame.heap.get(site, name) for site in owner.sites)
     return frame.intrinsic(call.key, Op.FIELD, call.arguments, held)

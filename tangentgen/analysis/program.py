@@ -51,12 +51,10 @@ class Program:
         self.root = analysis.new_context(atom)
         inputs = {name: _input(analysis, kind, name in active) for name, kind in parameters.items()}
         _solve(analysis, self.root, inputs)
+        while forbid_iterations(_contexts(analysis, self.root)):
+            _solve(analysis, self.root, inputs)
 
-        # One for each way that a function, nested or not, is called.
-        self.contexts = [self.root, *analysis.contexts.values()]
-        for context in self.contexts:
-            self.contexts += context.nested.values()
-        forbid_iterations(self.contexts)
+        self.contexts = _contexts(analysis, self.root)
         find_ties(self.contexts, self.assumptions)
         self.computed, self.outer_stored = analysis.computed, analysis.outer_stored
         self.runs_unseen_code = Fact.OPEN in analysis.facts
@@ -67,6 +65,14 @@ class Program:
     def globals_read(self) -> list[object]:
         """The objects from outside that the code was seen to use."""
         return list(self._objects)
+
+
+def _contexts(analysis: Analysis, root: Context) -> list[Context]:
+    """One for each way that a function, nested or not, is called."""
+    contexts = [root, *analysis.contexts.values()]
+    for context in contexts:
+        contexts += context.nested.values()
+    return contexts
 
 
 def _input(analysis: Analysis, description: TypeKey, active: bool) -> AbstractValue:

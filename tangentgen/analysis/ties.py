@@ -17,7 +17,7 @@ from tangentgen.analysis.context import Context, Plan, Tie, UserCall
 from tangentgen.analysis.lengths import Gap, Lengths, called, gaps_of_length
 from tangentgen.analysis.outside import tables_in
 from tangentgen.analysis.plans import Dynamic, PairCall, Refusal
-from tangentgen.errors import Location
+from tangentgen.errors import Location, is_in_library
 from tangentgen.frontend.libraries import is_read_late
 from tangentgen.frontend.origin import is_generated, is_helper, module_of
 from tangentgen.ir.types import NOTHING, SEQUENCES, UNKNOWNS, AbstractValue, ObjectKind
@@ -34,6 +34,7 @@ _SCOPES = ast.FunctionDef, ast.AsyncFunctionDef, ast.Lambda, ast.ClassDef
 # Most nodes are of these kinds, which neither compare nor ask for a truth.
 _WITHOUT_TIES = frozenset({ast.Name, ast.Constant, ast.BinOp, ast.Attribute, ast.Subscript})
 _TOLERANCE = re.compile(r"(?i)eps|tol|e-[01]\d")
+_WHOLE_NUMBERS = "shape", "ndim", "dtype"
 _REMARKS = frozenset("print warn warning info debug error exception log".split())
 
 
@@ -127,7 +128,8 @@ class _Finder:
         self.risky: set[Context] = set()
         function = context.function.function
         self.is_generated = is_generated(function) and module_of(function) != "tangentgen.synthetic"
-        self.is_library = is_read_late(function)
+        last = context.source.location(context.source.node.body[-1])
+        self.is_library = is_read_late(function) or (self.is_generated and is_in_library(last))
         self.wants_all = assumptions.compares_tangents  # even the ties that decide nothing
         # Generated code has its tests already, but only for the direction of its own level.
         self.wants_conditions = not self.is_generated or assumptions.nested or assumptions.generic
@@ -283,7 +285,14 @@ class _Finder:
     def _add(
         self, what: str, a: ast.expr, b: ast.expr | None, at: ast.expr, holds: bool | None
     ) -> None:
-        self.context.ties.append(Tie(what, self.context.source.location(a), a, b, at, holds))
+        if any(getattr(part, "attr", "") in _WHOLE_NUMBERS for part in (a, b)):
+            return
+        axis, parent = None, self.parents.get(at)
+        if self.is_library and isinstance(parent, ast.Call) and holds is not None:
+            if called_name(parent) == ("all" if holds else "any") and parent.args == [at]:
+                axis = next((k.value for k in parent.keywords if k.arg == "axis"), None)
+                at = parent
+        self.context.ties.append(Tie(what, self.context.source.location(a), a, b, at, holds, axis))
 
     def _deciding(self, node: ast.expr, holds: bool) -> tuple[ast.expr, bool]:
         """The widest condition whose outcome the tie decides, and that outcome.
@@ -337,7 +346,8 @@ class _Finder:
         """
         for part in syntax.walk(node) if not self.wants_all else ():
             plan = self.context.plans.get(part)
-            has_run = is_kept and isinstance(plan, Dynamic | PairCall)
+            # In a library nearly every call is such, and a test that assumed the worst would nag.
+            has_run = (is_kept or self.is_library) and isinstance(plan, Dynamic | PairCall)
             if getattr(part, "id", "") in self.doubtful or (
                 _may_refuse(plan, self.risky) and not has_run
             ):

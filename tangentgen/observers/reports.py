@@ -210,7 +210,7 @@ def report_equality(
     elif not (isinstance(outcome, list | tuple) or is_table(outcome)):
         return False
     # An unknown tangent comes as NaN, but a count or a flag from a solver's result has none.
-    da, db = (0.0 if t is math.nan and isinstance(x, _WHOLE) else t for x, t in ((a, da), (b, db)))
+    da, db = (0.0 if t is math.nan and _is_whole(x) else t for x, t in ((a, da), (b, db)))
     if type(da) is type(db) is float and da == db:
         return False
     arrays = _numbers(*map(_as_sequence, (a, da, b, db)), outcome)
@@ -236,6 +236,10 @@ def report_equality(
         return False
     sound(alarm)
     return True
+
+
+def _is_whole(value: Any) -> bool:
+    return isinstance(value, _WHOLE) or (type(value) is np.ndarray and value.dtype.kind in "biu")
 
 
 def report_nan(alarm: int, vector: bool, x: Any, dx: Any) -> bool:
