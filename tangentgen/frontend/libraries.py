@@ -47,7 +47,7 @@ def library_source(thing: Any) -> types.FunctionType | None:
     return None if is_excluded or thing.__code__.co_filename.startswith("<") else thing
 
 
-@functools.cache
+@functools.lru_cache(maxsize=1024)
 def anonymous(function: types.FunctionType) -> types.FunctionType:
     """A copy that is known only by its code, so one tangent serves all that a decorator makes."""
     copy = types.FunctionType(

@@ -103,19 +103,16 @@ def written_without_axes(x):
     return cell[()] * x
 
 
+@pytest.mark.filterwarnings("ignore::tangentgen.TangentWarning")
 @each_mode
-@each([window, interpolant, validated, totals, filtered, ufunc_options, written_without_axes])
+@each([interpolant, totals, filtered, ufunc_options, written_without_axes])
 def test_it_is_followed(function, mode, module_from):
     assert_right(function, mode, module_from)
 
 
 @pytest.mark.filterwarnings("error")
-@each([series, regression, correlation, system, other_option, other_derivative])
+@each([window, series, regression, correlation, system, validated, other_option, other_derivative])
 def test_a_longer_source_is_followed(function, module_from):
-    try:
-        function(1.3)
-    except TypeError:
-        pytest.skip("this version has no such option")
     assert_right(function, "vector", module_from)
 
 
