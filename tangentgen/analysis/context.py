@@ -188,10 +188,9 @@ class Replay:
 
 @dataclass
 class Labels:
-    """Reading a table's text or dates. The helper takes its tangent, and so has it made."""
+    """An attribute that is constant, once the helper has checked the table's tangent."""
 
     helper: Any
-    table: Argument
 
 
 @dataclass

@@ -288,7 +288,7 @@ def _apply(
         result = _constant(frame, key, rule.gives, values)
         result |= values[0] if rule.helper is models.updated else NOTHING
     elif rule.way is Way.LABELS:
-        frame.plan(key, Labels(rule.helper, arguments[0]))
+        frame.plan(key, Labels(rule.helper))
         frame.effect()
         return new_table(frame, key)
     elif rule.way is Way.BESIDE:

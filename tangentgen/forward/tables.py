@@ -60,8 +60,8 @@ def _spelled(draft: Draft, operation: Operation, function: object) -> ast.expr:
 
 @lowers(Labels)
 def _labels(draft: Draft, operation: Operation, plan: Labels) -> DualValue:
-    if tangent := arguments(draft, operation, [plan.table])[0].tangent:
-        draft.emit_check(draft.helper(plan.helper, tangent))
+    table, name = operation.operands[0], operation.operands[1].primal
+    draft.emit_check(draft.helper(plan.helper, draft.tangent(table), table.primal, name))
     return perform(draft, operation)
 
 

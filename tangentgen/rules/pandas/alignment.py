@@ -6,6 +6,7 @@ import numpy as np
 
 from tangentgen.errors import TangentError
 from tangentgen.tangents.tables import along, is_table, is_tabular, numbers_in, table_of
+from tangentgen.tangents.zeros import require_zero
 
 
 def places_of(labels: Any, wanted: Any) -> Any:
@@ -57,6 +58,17 @@ def only_where(mask: Any, tangent: Any) -> Any:
 
 def require_still_labels(tangent: Any) -> None:
     """Making the tangent has refused any label, text or date that moves. This has it made."""
+
+
+def require_no_entry(tangent: Any, value: Any, name: str) -> None:
+    """Refuse a column or an entry that moves, where one of pandas' own attributes was expected."""
+    table = table_of(value)
+    if is_table(table) and (name in ("str", "dt", "cat") or not hasattr(type(value), name)):
+        if name in table.axes[-1]:
+            entry = np.moveaxis(np.asarray(tangent), table.ndim - 1, 0)[
+                table.axes[-1].get_loc(name)
+            ]
+            require_zero(entry, f"pandas has an attribute .{name} too. Write [{name!r}] for it.")
 
 
 def require_no_table(value: Any, reason: str) -> None:

@@ -1,7 +1,8 @@
 """Methods of tables in terms of NumPy's rules, or of simpler methods.
 
 Those that take `out` first give the entries of the result that pandas has just computed. Only their
-tangent is used, once `confirmed` has compared the values. The others take the method's place.
+tangent is used, once `confirmed` has compared the values; NaN marks a case that has no model. The
+others take the method's place.
 """
 
 from collections.abc import Iterator
@@ -39,7 +40,7 @@ def confirmed(tangent: Any, values: Any, out: Any, sources: Any) -> Any:
     values = np.asarray(entries(values))
     if values.shape == known.shape:
         scale = np.abs(known[np.isfinite(known)] * 1.0).max(initial=0.0)
-        if np.all(np.isclose(values, known, 1e-4, 1e-6 * scale + 1e-7) | ~counts):
+        if np.all(np.isclose(values, known, 1e-4, 1e-6 * scale) | ~counts):
             return labelled(only_where(counts, slopes), out)
     require_zero(
         sources,
@@ -94,12 +95,14 @@ def relative_change(out: Any, table: Any, periods: Any = 1) -> Any:
 
 
 def running_product(out: Any, table: Any, axis: Any = 0, skipna: Any = True) -> Any:
-    return np.nancumprod(entries(table), axis=int(axis in (1, "columns")))
+    found = np.nancumprod(entries(table), axis=int(axis in (1, "columns")))
+    return np.where(is_view(table), np.nan, found)
 
 
 def running_extreme(accumulate: Any, least: float, out: Any, table: Any, axis: Any = 0) -> Any:
     values = entries(table)
-    return accumulate(np.where(np.isnan(values), least, values), axis=int(axis in (1, "columns")))
+    found = accumulate(np.where(np.isnan(values), least, values), axis=int(axis in (1, "columns")))
+    return np.where(is_view(table), np.nan, found)
 
 
 # Statistics
@@ -135,7 +138,10 @@ def reduced_places(out: Any, source: Any, axis: Any) -> Any:
 
 def grouped_places(out: Any, view: Any, places: Any, for_each_row: bool) -> Any:
     """pandas finds the first and the last position in each group or window."""
-    if not hasattr(type(view), "min") or getattr(view, "win_type", None):
+    is_grouped = hasattr(type(view), "ngroup")
+    is_special = vars(view).get("win_type") or vars(view).get("axis")
+    is_special = is_special or (not is_grouped and "groupby" in type(view).__name__.lower())
+    if is_special or not hasattr(type(view), "min"):  # weighted windows, or those within groups
         return np.array([-1, -2])
     table, unit = view.obj, 2.0**900
     coded = view_of(view, with_entries(table, (places + 1) * unit, holds_numbers(table)))
@@ -144,7 +150,7 @@ def grouped_places(out: Any, view: Any, places: Any, for_each_row: bool) -> Any:
     first, last = [np.nan_to_num(aligned(each, each, out) / unit - 1, nan=-1) for each in ends]
     is_known, width = first >= 0, places.size // max(len(places), 1)
     first, last = first.astype(int), last.astype(int)
-    if "GroupBy" in type(view).__name__:
+    if is_grouped:
         groups = np.nan_to_num(view.ngroup().to_numpy(float), nan=-1)
         order = np.argsort(groups, kind="stable")
         rank = np.argsort(order)
@@ -154,6 +160,13 @@ def grouped_places(out: Any, view: Any, places: Any, for_each_row: bool) -> Any:
     steps = np.arange((stop - start)[is_known].max(initial=0) + 1).reshape(-1, *[1] * first.ndim)
     rows = order[np.minimum(start + steps, stop)]
     return np.where(is_known & (start + steps <= stop), rows * width + first % width, -3)
+
+
+def completed(found: Any, places: Any, out: Any) -> Any:
+    """A statistic of the entries at these places, with the constants and the unknowns put in."""
+    return np.where(
+        places[0] == -2, aligned(out, out, out), np.where(places[0] == -1, np.nan, found)
+    )
 
 
 def usual_freedom(table: Any) -> int:
@@ -171,7 +184,7 @@ def statistic(
 ) -> Any:
     places = reduced_places(out, table, axis)
     lines = np.append(entries(table), [np.nan, 0.0, 1.0])[places]
-    return np.where(places[0] == -2, aligned(out, out, out), function(lines, axis=0))
+    return completed(function(lines, axis=0), places, out)
 
 
 def spread(
@@ -187,7 +200,7 @@ def spread(
     places = reduced_places(out, table, axis)
     lines = np.append(entries(table), [np.nan, 0.0, 1.0])[places]
     found = function(lines, axis=0, ddof=usual_freedom(table) if ddof is None else ddof)
-    return np.where(places[0] == -2, aligned(out, out, out), found)
+    return completed(found, places, out)
 
 
 def numpy_spread(function: Any, out: Any, a: Any, axis: Any = 0, *, ddof: Any = 0) -> Any:
@@ -198,7 +211,7 @@ def quantile(out: Any, table: Any, q: Any = 0.5, *, numeric_only: Any = False) -
     places = reduced_places(out, table, 0 if np.ndim(q) == 0 else "unknown")
     lines = np.append(entries(table), [np.nan, 0.0, 1.0])[places]
     found = np.nanquantile(lines, np.ravel(q)[0], axis=0)
-    return np.where(places[0] == -2, aligned(out, out, out), found)
+    return completed(found, places, out)
 
 
 def pairs_of(a: Any, b: Any) -> Any:

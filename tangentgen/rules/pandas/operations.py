@@ -21,7 +21,7 @@ from tangentgen.tangents import tables
 
 class Way(enum.Enum):
     CONSTANT = enum.auto()  # the result has no derivative
-    LABELS = enum.auto()  # the same, provided that nothing which moves has become text or a date
+    LABELS = enum.auto()  # the same, unless it turns out to be a column, or text that moves
     SAME = enum.auto()  # it has the very tangent of the first argument
     REPLAYED = enum.auto()  # the helper gives the tangent, from the result and the whole call
     STORE = enum.auto()  # the helper changes the first argument's tangent, ahead of the call
@@ -73,7 +73,7 @@ def _declare(
 
 for _gives, _operations in {
     Gives.TABLE: [
-        *attributes("index columns axes name dtypes attrs flags plot groups indices"),
+        *attributes("index columns axes dtypes attrs flags plot"),
         *methods(
             "isna isnull notna notnull count size nunique any all eq ne lt le gt ge between isin "
             "duplicated argmin argmax argsort rank ngroup cumcount round "
@@ -90,6 +90,7 @@ for _gives, _operations in {
         *attributes("empty hasnans is_unique"),
         *methods("equals"),
         stores.changes_in_place,
+        tables.is_view,
     ],
     Gives.TEXT: attributes("dtype"),
     Gives.SHAPE: attributes("shape"),
@@ -97,8 +98,10 @@ for _gives, _operations in {
     Gives.NONE: [models.release, alignment.require_no_table, alignment.require_numpy_values],
 }.items():
     _declare(Way.CONSTANT, _operations, gives=_gives)
-_declare(Way.LABELS, attributes("str dt cat"), alignment.require_still_labels)
-_declare(Way.CONSTANT, [alignment.require_still_labels], gives=Gives.NONE)
+_declare(Way.LABELS, attributes("str dt cat name groups indices"), alignment.require_no_entry)
+_declare(
+    Way.CONSTANT, [alignment.require_still_labels, alignment.require_no_entry], gives=Gives.NONE
+)
 
 # Moving entries about
 

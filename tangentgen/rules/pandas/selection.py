@@ -43,6 +43,8 @@ def view_of(view: Any, table: Any) -> Any:
         return table
     if "Indexer" in type(view).__name__:
         return getattr(table, view.name)
+    if "_groupby" in vars(view):  # it would go on reading the old table
+        raise TangentError("There is no rule for resampling groups. Group by a pd.Grouper too.")
     other = object.__new__(type(view))
     vars(other).update(vars(view), obj=table, _cache={})
     return other
@@ -236,7 +238,7 @@ def viewed(
     options = [*args[1:2], *[(kwargs or {}).get(name) for name in ("by", "on")]]
     keys = [key for each in options for key in (each if isinstance(each, list) else [each])]
     names = [getattr(key, "key", key) for key in keys if not hasattr(key, "__array__")]
-    places = [n for n, name in enumerate(labels_of(table)[-1]) if name in names]
+    places = [n for n, name in enumerate(getattr(table, "columns", ())) if name in names]
     require_zero(
         (dargs[1:], dkwargs, entries(tangent)[:, places] if table.ndim == 2 else None),
         "There is no derivative by the keys of groups, or by the options of a window. Pass "
@@ -258,7 +260,7 @@ def listed_rows(table: Any, *args: Any, **options: Any) -> list[Any]:
 
 def pieces(table: Any, method: str, options: Any, has_more: bool) -> list[Any]:
     """What the method would pass to a function, call by call."""
-    is_grouped, found = "GroupBy" in type(table).__name__, []
+    is_grouped, found = hasattr(type(table), "ngroup"), []
     is_column = type(table).__name__ == "SeriesGroupBy"
     if (has_more and not is_grouped) or (method not in ("apply", "map") and not is_column):
         raise TangentError(

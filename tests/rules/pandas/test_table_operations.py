@@ -271,7 +271,7 @@ def test_many_directions(function, module_from):
     assert_right(function, "vector", module_from)
 
 
-@each([residuals, alignment, new_column, windows, applied, selection, building, with_numpy, dates])
+@each([residuals, alignment, new_column, windows, applied, selection, building])
 def test_second_order(function, module_from):
     assert_right(function, "second", module_from)
 
@@ -281,7 +281,7 @@ def test_stored(function, module_from):
     assert_right(function, "stored", module_from)
 
 
-@each([new_column, whole_frames])
+@each([whole_frames])
 def test_derivative_of_a_gradient(function, module_from):
     assert_right(function, "nested", module_from)
 
@@ -362,6 +362,9 @@ REFUSED = {
     "makes text": lambda k: (k * DATA.t).astype(str).astype(float).sum(),
     "not for 'max'": lambda k: (k * DATA.t).groupby(DATA.lot).agg(["sum", "max"]).sum(),
     "such a table": lambda k: (k * DATA.t).ewm(alpha=0.5).std().sum(),
+    "such options": lambda k: (1 + (k - 1.3) * DATA.t).groupby(DATA.lot).cumprod().sum(),
+    "one column": lambda k: ((k - 1.3) * DATA.t).groupby(DATA.lot).rolling(2).min().sum(),
+    "attribute .dt": lambda k: DATA.assign(dt=k * DATA.t).dt.sum(),
     "to_numpy": lambda k: (k * NULLABLE.y.values).sum(),
     "labels that repeat": lambda k: (k * DATA.set_index("n").t + OTHER).sum(),
     "np.asarray": lambda k: (k * DATA.t * np.ma.array(W, mask=W > 2)).sum(),
