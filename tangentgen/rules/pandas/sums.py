@@ -90,7 +90,8 @@ def each_column(operation: Any, args: Any, kwargs: Any, slopes: Any, is_there: A
     found = np.stack([apply(each) for each in unstacked(slopes)], -1) * 1.0
     # Keys and counts are the same whatever the entries are.
     offset = apply(np.where(is_there, 0.0, np.nan))
-    if operation in ("sum", "mean", "cumsum") and getattr(source, "as_index", True):
+    has_keys = not vars(source).get("as_index", True) or vars(source).get("on") is not None
+    if operation in ("sum", "mean", "cumsum") and not has_keys:
         if np.any(np.nan_to_num(offset)):
             raise TangentError(f"There is no rule for {operation} of this {type(source).__name__}.")
     return found - offset[..., None]

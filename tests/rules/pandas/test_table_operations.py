@@ -56,7 +56,8 @@ def windows(k):
     s = np.sin(k * DATA.t) + DATA.y
     means = s.rolling(2, min_periods=1).mean() * s.ewm(alpha=0.3).mean() * s.expanding().mean()
     by_lot = s.groupby(DATA.lot).rolling(2).mean()
-    return means.sum() + s.rolling(3, center=True).sum().sum() + by_lot.sum()
+    keyed = pd.DataFrame({"t": DATA.t, "s": s}).rolling(2, on="t").mean().prod(axis=1)
+    return means.sum() + s.rolling(3, center=True).sum().sum() + by_lot.sum() + keyed.sum()
 
 
 def neighbours(k):
