@@ -34,9 +34,10 @@ def label(rule):
 
 
 def needs_sample(rule):
-    """The rules of registered types and of distributions have tests of their own."""
+    """The rules of registered types, distributions and private leaves have tests of their own."""
     is_of_a_distribution = ".scipy.stats." in rule.scope.get("__name__", "")
-    is_tested = rule.of_type or rule.gives or is_of_a_distribution
+    is_a_private_leaf = rule.scope.get("__name__", "").endswith(".signal.peaks")
+    is_tested = rule.of_type or rule.gives or is_of_a_distribution or is_a_private_leaf
     return rule.function not in TESTED_ELSEWHERE and not is_tested
 
 

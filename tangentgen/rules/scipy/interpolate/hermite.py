@@ -72,21 +72,25 @@ def akima_slopes(x: Any, y: Any, method: str) -> Any:
 
 def cubic_hermite(x: Any, y: Any, dydx: Any, axis: int = 0, extrapolate: Any = None) -> Any:
     spline = interpolate.CubicHermiteSpline(
-        constant(x), constant(y), constant(dydx), axis, extrapolate
+        constant(x), constant(y), constant(dydx), constant(axis), constant(extrapolate)
     )
     return hermite_spline(spline, along_first(x, 0), along_first(y, axis), along_first(dydx, axis))
 
 
 def pchip(x: Any, y: Any, axis: int = 0, extrapolate: Any = None) -> Any:
-    spline = interpolate.PchipInterpolator(constant(x), constant(y), axis, extrapolate)
+    spline = interpolate.PchipInterpolator(
+        constant(x), constant(y), constant(axis), constant(extrapolate)
+    )
     grid, values = along_first(x, 0), along_first(y, axis)
     return hermite_spline(spline, grid, values, checked_slopes(spline, pchip_slopes(grid, values)))
 
 
 def akima(x: Any, y: Any, axis: int = 0, *, method: str = "akima", extrapolate: Any = None) -> Any:
-    options = {} if extrapolate is None else {"extrapolate": extrapolate}  # SciPy 1.13 lacks it
+    options = (
+        {} if extrapolate is None else {"extrapolate": constant(extrapolate)}
+    )  # SciPy 1.13 lacks it
     spline = interpolate.Akima1DInterpolator(
-        constant(x), constant(y), axis, method=method, **options
+        constant(x), constant(y), constant(axis), method=constant(method), **options
     )
     grid, values = along_first(x, 0), along_first(y, axis)
     slopes = checked_slopes(spline, akima_slopes(grid, values, method))

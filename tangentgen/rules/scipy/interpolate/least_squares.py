@@ -52,7 +52,14 @@ def univariate(
     check_finite: bool = False,
 ) -> Any:
     curve = interpolate.UnivariateSpline(
-        constant(x), constant(y), constant(w), constant(bbox), k, constant(s), ext, check_finite
+        constant(x),
+        constant(y),
+        constant(w),
+        constant(bbox),
+        constant(k),
+        constant(s),
+        constant(ext),
+        constant(check_finite),
     )
     c, knots = fitpack_parts(curve, x, y, w, None, s, bbox)
     return fitpack_made_of(curve, c, knots)
@@ -68,7 +75,13 @@ def interpolated_univariate(
     check_finite: bool = False,
 ) -> Any:
     curve = interpolate.InterpolatedUnivariateSpline(
-        constant(x), constant(y), constant(w), constant(bbox), k, ext, check_finite
+        constant(x),
+        constant(y),
+        constant(w),
+        constant(bbox),
+        constant(k),
+        constant(ext),
+        constant(check_finite),
     )
     c, knots = fitpack_parts(curve, x, y, w, None, 0, bbox)
     return fitpack_made_of(curve, c, knots)
@@ -85,7 +98,14 @@ def lsq_univariate(
     check_finite: bool = False,
 ) -> Any:
     curve = interpolate.LSQUnivariateSpline(
-        constant(x), constant(y), constant(t), constant(w), constant(bbox), k, ext, check_finite
+        constant(x),
+        constant(y),
+        constant(t),
+        constant(w),
+        constant(bbox),
+        constant(k),
+        constant(ext),
+        constant(check_finite),
     )
     c, knots = fitpack_parts(curve, x, y, w, t, None, bbox)
     return fitpack_made_of(curve, c, knots)
@@ -108,7 +128,7 @@ def spline_representation(
         constant(w),
         constant(xb),
         constant(xe),
-        k,
+        constant(k),
         0,
         constant(s),
         constant(t),
@@ -119,7 +139,7 @@ def spline_representation(
 
 def parametric_representation(x: Any, *, u: Any = None, k: int = 3, s: Any = None) -> Any:
     """Without `u`, the parameter is the share of the length of the chords."""
-    tck, own = interpolate.splprep(constant(x), u=constant(u), k=k, s=constant(s))
+    tck, own = interpolate.splprep(constant(x), u=constant(u), k=constant(k), s=constant(s))
     points = np.transpose(x) * 1.0
     lengths = np.append(0, np.cumsum(np.linalg.norm(np.diff(points, axis=0), axis=1)))
     sites = moving_as(own, lengths / lengths[-1] if u is None else np.asarray(u))
@@ -132,7 +152,13 @@ def lsq_spline(
     x: Any, y: Any, t: Any, k: int = 3, w: Any = None, axis: int = 0, check_finite: bool = True
 ) -> Any:
     spline = interpolate.make_lsq_spline(
-        constant(x), constant(y), constant(t), k, constant(w), axis, check_finite
+        constant(x),
+        constant(y),
+        constant(t),
+        constant(k),
+        constant(w),
+        constant(axis),
+        constant(check_finite),
     )
     knots, values = np.asarray(t) * 1.0, np.moveaxis(np.asarray(y) * 1.0, axis, 0)
     c = least_squares(knots, k, np.asarray(x) * 1.0, values, w)

@@ -7,6 +7,7 @@ from scipy import interpolate, special
 
 from tangentgen.rules.declare import model, named
 from tangentgen.rules.numpy.equivalents import moving_as
+from tangentgen.rules.numpy.linalg.flags import held_fixed
 from tangentgen.rules.scipy.private import inner_module
 from tangentgen.tangents.zeros import constant
 
@@ -64,9 +65,9 @@ def radial_rows(
     value = _RADIAL._build_evaluation_coefficients(
         constant(x),
         constant(y),
-        kernel,
+        constant(kernel),
         constant(epsilon),
-        powers,
+        constant(powers),
         constant(shift),
         constant(scale),
         xp,
@@ -79,8 +80,15 @@ def radial_fit(
 ) -> Any:
     """The interpolant does not depend on how its polynomial is centred and scaled."""
     shift, scale, c = _RADIAL._build_and_solve_system(
-        constant(y), constant(d), constant(smoothing), kernel, constant(epsilon), powers, xp
+        constant(y),
+        constant(d),
+        constant(smoothing),
+        constant(kernel),
+        constant(epsilon),
+        constant(powers),
+        xp,
     )
+    shift, scale = held_fixed(shift), held_fixed(scale)
     top, extra = radial_basis(y, y, kernel, epsilon, powers, shift, scale), len(powers)
     bottom = np.concatenate((top[:, len(y) :].T, np.zeros((extra, extra))), axis=1)
     system = np.concatenate((top, bottom)) + np.diag(np.append(smoothing, np.zeros(extra)))

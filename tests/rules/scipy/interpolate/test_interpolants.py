@@ -2,7 +2,8 @@
 
 import numpy as np
 import pytest
-from library_checks import programs
+import scipy
+from library_checks import first, programs
 from scipy import interpolate as ip
 
 from tangentgen import TangentError, gradient
@@ -104,6 +105,24 @@ def with_meshes(p):
 
 def with_points_at_the_nodes(p):
     return ip.BarycentricInterpolator(GRID[:5], samples(p)[1][:5], wi=WEIGHTS)(GRID + p[0] - P[0])
+
+
+def with_options_among_the_data(p):
+    given = {"y": samples(p)[1], "k": 2, "axis": 0, "on": True}
+    curve = ip.UnivariateSpline(GRID, given["y"], k=given["k"], s=0, ext=given["axis"])
+    return curve(X) + ip.PchipInterpolator(GRID, given["y"], given["axis"], given["on"])(X)
+
+
+def radial(p):
+    centres = CLOUD + p[1] * np.cos(CLOUD) / 9
+    return ip.RBFInterpolator(centres, np.exp(CLOUD[:, 0] * p[2]), smoothing=p[0])([p[:2], p[1:]])
+
+
+@pytest.mark.skipif(
+    np.lib.NumpyVersion(scipy.__version__) < "1.17.0", reason="Its leaves have other names."
+)
+def test_radial_basis_functions():
+    first(radial, P)
 
 
 @programs(globals(), second="tables", standing_alone="pchip")
