@@ -219,6 +219,8 @@ class _Finder:
             self._add(NEAR, a, b, *self._deciding(node, True))
 
     def _equality(self, a: ast.expr, b: ast.expr, at: ast.expr, holds: bool | None) -> None:
+        if isinstance(a, ast.Name) and isinstance(b, ast.Name) and a.id == b.id:
+            return  # a test for NaN
         values = self.value(a), self.value(b)
         are_objects = not self.is_compiled and all(v.of(ObjectKind.OBJECT) for v in values)
         if any(v.active for v in values) and (are_objects or all(map(_may_hold_numbers, values))):

@@ -64,6 +64,11 @@ def display_name(thing: Any) -> str:
     name = getattr(thing, "__qualname__", None) or getattr(thing, "__name__", None)
     if not isinstance(name, str):
         return f"an object of type {display_name(type(thing))}"
+    family = getattr(thing, "__self__", None)
+    if module_of(type(family)).startswith("scipy.stats."):  # all distributions share their methods
+        for own, each in vars(sys.modules["scipy.stats"]).items():
+            if each is family:
+                return f"scipy.stats.{own}.{thing.__name__}"
     if published := public_name(thing):
         return published.removeprefix("builtins.").removeprefix("__main__.")
     if type(thing).__name__ == "ufunc":

@@ -234,3 +234,8 @@ def fifth(x):
 def test_refused(function):
     with pytest.raises(TangentError):
         derivative(function)(1.0)
+
+
+def test_a_refusal_names_the_distribution():
+    with pytest.raises(TangentError, match=r"scipy\.stats\.poisson\.pmf by k"):
+        derivative(by_count)(1.0)

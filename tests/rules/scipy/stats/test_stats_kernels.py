@@ -41,6 +41,7 @@ CALLS = [
 ]
 
 
+@pytest.mark.filterwarnings("error::tangentgen.TangentWarning")
 @pytest.mark.parametrize("call", CALLS)
 def test_slope(call):
     f = define(f"def f(x): return {call}", "f", dict(globals(), qmc=qmc))
