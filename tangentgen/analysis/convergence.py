@@ -23,6 +23,7 @@ ITERATES = "It iterates until it converges, and the derivative of its iterations
 
 _CHECKED = "numpy.", "scipy."
 _LIMIT = re.compile(r"(?i)(\b|_)(max|n|num)?_?iter(s|ations?)?\b")
+_RANGE = re.compile(r"(enumerate\()?range\(")
 _ORDERS = ast.Lt, ast.LtE, ast.Gt, ast.GtE
 _NOT_AFFINE = ast.Call, ast.Subscript, ast.Div, ast.Pow
 _KINDS = frozenset("ndim dtype flags isinstance iscomplexobj isrealobj isscalar".split())
@@ -112,8 +113,13 @@ class _Loop:
         ]
         self.changed = {name for each, _ in self.statements for name in self._changed_by(each)}
         self.changed.update(self._changed_by(node) if isinstance(node, ast.While) else ())
+        # What is stored on the way out reaches no later round.
+        ifs = [each for each, _ in self.statements if isinstance(each, ast.If)]
+        last = {s for each in ifs if isinstance(each.body[-1], ast.Return) for s in each.body}
+        staying = [each for each, _ in self.statements if each not in last]
+        self.carried = {n for each in staying for n in self._changed_by(each, each not in ifs)}
         self.counters = set(stored_names(node.target) if isinstance(node, ast.For) else ())
-        self.indices = {name for name in self.changed - self.counters if self._is_index(name)}
+        self.indices = self._indices()
         # A flag or a count has no tangent, but may still be set by a test of what has one.
         self.steered: set[str] = set()
         while more := self._newly_steered():
@@ -180,19 +186,21 @@ class _Loop:
                 break
         return computed
 
-    def _is_index(self, name: str) -> bool:
-        """Whether it is only ever a counter that is shifted or scaled."""
+    def _indices(self) -> set[str]:
+        """The counters of a range, and the variables that only shift or scale them."""
+        if not (isinstance(self.node, ast.For) and _RANGE.match(ast.unparse(self.node.iter))):
+            return set()
+        found, others = set(self.counters), set[str]()
         for each, _ in self.statements:
-            if name in self._changed_by(each, by_calls=False):
-                if not (isinstance(each, ast.Assign) and isinstance(each.targets[0], ast.Name)):
-                    return False
-                nodes = syntax.walk(each.value)
-                if any(isinstance(getattr(n, "op", n), _NOT_AFFINE) for n in nodes):
-                    return False
-                plain = {n.id for n in _data_in(each.value, _KINDS | _SIZES)} - {"self"}
-                if not plain & self.counters or plain & (self.changed - self.counters):
-                    return False
-        return name in stored_names(self.node)
+            is_index = isinstance(each, ast.Assign) and self._is_affine(each.value, found - others)
+            (found if is_index else others).update(self._changed_by(each, by_calls=False))
+        return found - others
+
+    def _is_affine(self, node: ast.AST, indices: set[str]) -> bool:
+        if any(isinstance(getattr(n, "op", n), _NOT_AFFINE) for n in syntax.walk(node)):
+            return False
+        read = {name.id for name in _data_in(node, _KINDS | _SIZES)}
+        return bool(read & indices) and not (read - indices) & self.carried
 
     def _changed_by(self, statement: ast.stmt, by_calls: bool = True) -> Iterator[str]:
         for node in _nodes_of(statement):
@@ -221,7 +229,7 @@ class _Loop:
         """Whether it differs from round to round in a way that depends on the inputs."""
         if isinstance(node, ast.BoolOp | ast.Compare) and any(_data_in(node, _KINDS)):
             return any(map(self._moves, syntax.children(node)))
-        if getattr(node, "id", "") in self.indices:
+        if self._is_affine(node, self.indices):
             return False
         read = list(_data_in(node, _KINDS | _SIZES))
         measured = [name for name in _data_in(node, _KINDS) if name.id in self.changed]

@@ -129,6 +129,8 @@ def apply_rule(frame: Frame, key: Key, rule: Rule, given: list[Argument]) -> Abs
     has_objects = any([value.sites for value in values])
     is_constant = rule.style is Style.CONSTANT
     out = _out_argument(rule, given) if has_objects else None
+    if out and out.star:  # it may hold an array to write to, or nothing
+        return dynamic(frame, key, values)
     arguments = _without_out(frame, given, out)
     arguments = covered(frame, key, rule.function, rule.signature, arguments)
     if not is_constant and any([argument.star for argument in arguments]):

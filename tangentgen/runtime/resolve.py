@@ -149,7 +149,8 @@ def _unwrapped(call: Call) -> Call | None:
             return call.to(method)
     if isinstance(function, types.BuiltinMethodType | types.MethodWrapperType):
         owner = function.__self__
-        if not isinstance(owner, types.ModuleType | type | None) and not callable(owner):
+        is_method = hasattr(owner, function.__name__) and not callable(owner)
+        if is_method and not isinstance(owner, types.ModuleType | None):
             return call.to(function.__name__, [owner, *call.function[1:]])
     if isinstance(function, types.WrapperDescriptorType | types.MethodDescriptorType):
         name = function.__name__

@@ -14,7 +14,7 @@ def is_plain_class(kind: Any) -> bool:
     """Whether the tangent of an instance can be a shadow with the same fields."""
     package = kind.__module__.partition(".")[0]
     if package == "scipy":  # those that are left out have rules, or keep compiled state
-        ruled = r"numpy|.*\.(sparse|optimize|integrate|_ccallback|_interpolate|_bsplines|_fitpack"
+        ruled = r"numpy|.*\.(sparse|optimize|_ivp|_ode|_ccallback|_interpolate|_bsplines|_fitpack"
         ruled += r"|_ndbspline|_rgi|Rotation$|RigidTransform|(multi_)?rv_generic|rv_frozen"
         ruled += r"|multivariate_normal_frozen|dirichlet_frozen)"
         names = [f"{base.__module__}.{base.__name__}" for base in kind.__mro__]

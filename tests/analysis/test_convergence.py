@@ -94,6 +94,14 @@ def by_trimming(a):
         parts = parts[1:]
     return parts[0]
 
+def by_index(a):
+    product = 1.0
+    for k in range(9):
+        following = k + 1
+        if following + 0 * a > 3:
+            return product
+        product = product * a
+
 def by_clipping(a):
     total = 0.0
     for k in range(3):
@@ -122,7 +130,7 @@ def test_an_iteration_is_refused(later, name):
         jvp(getattr(later, name), (4.0,), (1.0,))
 
 
-@pytest.mark.parametrize("name", "by_counter by_shape by_trimming by_clipping".split())
+@pytest.mark.parametrize("name", "by_counter by_shape by_trimming by_index by_clipping".split())
 def test_another_loop_is_followed(later, name):
     assert jvp(getattr(later, name), (4.0,), (1.0,)) == (64.0, 48.0)
 

@@ -154,3 +154,14 @@ def test_an_array_that_takes_over_a_function_is_refused():
 
     with pytest.raises(TangentError, match="its own form of numpy.union1d"):
         jvp(united, (1.0,), (1.0,))
+
+
+def test_a_starred_argument_may_be_empty_or_hold_the_output():
+    def applied(x, *more):
+        rest = [np.zeros(2) for _ in more]
+        return np.sin(x, *rest) + sum(rest)
+
+    x = np.array([0.5, 1.0])
+    for more in (), (1,):
+        slope = jvp(applied, (x, *more), (np.ones(2), *[None] * len(more)))[1]
+        np.testing.assert_allclose(slope, (1 + len(more)) * np.cos(x))
