@@ -61,3 +61,15 @@ def test_a_formula_that_is_not_scipys_is_refused():
     assert derivative(drifted)(1.0) == 1
     with pytest.raises(TangentError, match="formula"):
         derivative(drifted)(1.1)
+
+
+class Settings:
+    def __init__(self, level):
+        self.level = level
+
+    def _asdict(self):
+        return {"level": 2 * self.level}
+
+
+def test_an_asdict_of_its_own_as_the_resampling_methods_have():
+    assert derivative(lambda x: Settings(x)._asdict()["level"])(1.0) == 2
