@@ -81,7 +81,7 @@ def call_method(
     if cls := sole_class(receiver):
         if name == "_replace" and hasattr(cls, "_fields"):
             return _replace_fields(frame, key, cls, receiver, given)
-        if name == "_asdict" and hasattr(cls, "_fields"):
+        if name == "_asdict" and hasattr(cls, "_fields") and not hasattr(cls, "_extra_fields"):
             return frame.call_object(key, models.tuple_table, arguments)
         if method := python_method(cls, name, frame.guards) or past_hooks(getattr(cls, name, None)):
             return frame.call_object(key, method, arguments)

@@ -29,7 +29,7 @@ def series(x):
 def regression(x):
     fit = stats.linregress(T, np.sin(x * D))
     slope, intercept, *_ = fit
-    return slope * intercept + fit.intercept_stderr
+    return slope * intercept + fit.intercept_stderr * fit._asdict()["intercept_stderr"]
 
 
 def correlation(x):
