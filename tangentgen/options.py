@@ -3,6 +3,9 @@
 import enum
 import functools
 from dataclasses import dataclass
+from typing import Literal
+
+Jit = bool | Literal["all"]
 
 
 class Observer(enum.StrEnum):
@@ -20,8 +23,6 @@ class Observer(enum.StrEnum):
 class Assumptions:
     """All that the analysis and the forward stage know of how their result will be used."""
 
-    # Each callee, closure and default is fixed now, since nothing is resolved at run time.
-    closed_world: bool = False
     # The code must hold for arguments of any plain kind, whatever the globals hold by then.
     generic: bool = False
     nested: bool = False  # the caller is generated code
@@ -49,7 +50,7 @@ class Options:
     """The mode: which passes run, and which back end takes their result."""
 
     stored: bool = False
-    jit: bool = False
+    jit: Jit = False  # it changes nothing of the generated code
     vector: bool = False
     nested: bool = False
     seeded: bool = False
@@ -60,7 +61,6 @@ class Options:
     def assumptions(self) -> Assumptions:
         reports_kinks = self.observer in (Observer.WARN, Observer.RAISE)
         return Assumptions(
-            closed_world=self.jit,
             generic=self.stored,
             nested=self.nested,
             seeded=self.seeded,

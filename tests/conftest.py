@@ -1,5 +1,6 @@
 import importlib.util
 import itertools
+import os
 import sys
 import textwrap
 
@@ -8,6 +9,7 @@ import pytest
 from tangentgen.backends import passes
 
 passes.VERIFY = True
+os.environ["TANGENTGEN_CACHE_DIR"] = "off"
 _serial = itertools.count()
 
 

@@ -72,6 +72,25 @@ def test_vector_mode(program, count):
 
 
 @each_program
+@pytest.mark.parametrize("count", [None, 5])
+def test_compiled(program, count):
+    singles = [random_seeds(program.arguments, seed) for seed in range(count or 1)]
+    wrt = varying(singles[0])
+    stack = (lambda *each: np.stack(each, -1)) if count else (lambda only: only)
+    seeds = [mapped(stack, *(single[n] for single in singles)) for n in wrt]
+    results = []
+    for jit in True, False:
+        function = tangentgen.tangent(program.function, wrt, jit, vector=bool(count))
+        names = list(inspect.signature(function).parameters)[-len(wrt) :]
+        given = copy.deepcopy(program.arguments)
+        value, tangent = function(*given, **dict(zip(names, seeds)))
+        results.append((type(value), flat(value), flat(tangent, value), flat(given)))
+    assert results[0][0] is results[1][0]
+    for found, expected in zip(results[0][1:], results[1][1:]):
+        np.testing.assert_allclose(found, expected, rtol=1e-11, atol=1e-13)
+
+
+@each_program
 def test_stored_module(program, module_from):
     seeds = random_seeds(program.arguments)
     derived = tangentgen.tangent(program.function, varying(seeds))
@@ -115,3 +134,7 @@ def test_refusal_names_its_cause_and_line(function, message, arguments):
         jvp(function, arguments, random_seeds(arguments))
     assert "escapes.py" in str(caught.value)
     assert f"in {function.__name__}" in str(caught.value)
+    seeds = random_seeds(arguments)
+    compiled = tangentgen.tangent(function, varying(seeds), jit=True)
+    with pytest.raises(TangentError, match=message):
+        call(compiled, arguments, [seed for seed in seeds if seed is not None])

@@ -12,7 +12,8 @@ from programs.judging import judge, point
 from programs.writing import Writer
 
 PROGRAMS = int(os.environ.get("TANGENTGEN_PROGRAMS", "200"))
-SHARES = {"specialised": 0.58, "vector": 0.25, "stored": 0.09, "jit": 0.02}
+SHARES = {"specialised": 0.4, "vector": 0.2, "stored": 0.09}
+SHARES |= {"jit": 0.13, "jit vector": 0.06, "jit in parts": 0.06}
 SHARES |= {"gradient": 0.04, "hessian": 0.02}  # stored too, and each costs three of those
 
 
@@ -28,8 +29,8 @@ def test_random_programs(mode):
     )
     @given(st.randoms(use_true_random=False))
     def agrees(random):
-        text = Writer(random.randrange, for_numba=mode == "jit").program()
+        text = Writer(random.randrange, to_compile=mode in ("jit", "jit vector")).program()
         note(text)
-        assume(judge(text, mode, *point(random.randrange, mode == "jit")))
+        assume(judge(text, mode, *point(random.randrange)))
 
     agrees()

@@ -150,7 +150,7 @@ def _in_place(
             frame.context.in_place[node] = InPlace.DYNAMIC
             return dynamic(frame, node, [target, operand]) | AbstractValue(target.sites)
     if op is ast.Add and target.atoms and target.is_only(ObjectKind.LIST):
-        if operand.of(ObjectKind.ITERATOR) and not frame.assumptions.closed_world:
+        if operand.of(ObjectKind.ITERATOR):
             frame.call_object(node, models.extended, arguments)
         else:
             frame.context.in_place[node] = InPlace.EXTEND

@@ -177,7 +177,7 @@ def _computed(
         return (
             call(_reading("failing", name), found) if method("__getattr__") else call(found, name)
         )
-    fallback = hooks and not frame.assumptions.closed_world and method("__getattr__")
+    fallback = hooks and method("__getattr__")
     if fallback and is_computed(found):
         return call(_reading("uncertain", name), fallback)
     if isinstance(found, property) and type(found).__get__ is property.__get__:

@@ -11,7 +11,6 @@ from tangentgen.analysis.plans import Argument, Intrinsic, Key, Mirror, Op, Part
 from tangentgen.analysis.special_methods import SHOWING, check_special_methods
 from tangentgen.analysis.unseen import dynamic, opaque
 from tangentgen.analysis.writes import is_lost_in, write
-from tangentgen.frontend.origin import is_generated
 from tangentgen.ir.types import (
     BOOL,
     EVERY,
@@ -77,7 +76,7 @@ def _model(frame: Frame, name: str, given: list[Argument]) -> object:
     first = given[0].value if given else NOTHING
     if name == "update" and not first.is_only(ObjectKind.DICT) and not given[0].keyword:
         return models.update_with_pairs
-    if name == "extend" and first.of(ObjectKind.ITERATOR) and not frame.assumptions.closed_world:
+    if name == "extend" and first.of(ObjectKind.ITERATOR):
         return models.extend_by_item  # the iterator may read what it has added
     return _MODELS.get(name)
 
@@ -176,11 +175,7 @@ def _view_of_dictionary(frame: Frame, key: Key, name: str, base: AbstractValue) 
     if name != "values":
         frame.heap.list_members(base)
     if view.active and name != "keys":
-        is_compiled = frame.assumptions.closed_world and is_generated(
-            frame.context.function.function
-        )
-        is_consumed = key in frame.consumed or is_compiled
-        is_kept = (view.sites[0].shared or view.sites[0].holder) and not is_consumed
+        is_kept = (view.sites[0].shared or view.sites[0].holder) and key not in frame.consumed
         is_live = is_kept and frame.heap.may_change(base)
         ops = (Op.LIVE_VALUES, Op.LIVE_ITEMS) if is_live else (Op.VALUES, Op.ITEMS)
         frame.plan(key, Intrinsic(ops[name == "items"]))

@@ -168,7 +168,7 @@ def keeps_code(function: types.FunctionType) -> Guard:
     return HasCode(function, function.__code__, function.__defaults__, function.__kwdefaults__)
 
 
-def keeps_function(function: types.FunctionType, by_identity: bool = False) -> Iterator[Guard]:
+def keeps_function(function: types.FunctionType) -> Iterator[Guard]:
     """The function keeps its code, and its closure keeps its kinds."""
     yield keeps_code(function)
     for index, cell in enumerate(function.__closure__ or ()):
@@ -177,7 +177,7 @@ def keeps_function(function: types.FunctionType, by_identity: bool = False) -> I
         elif held is function or is_decorated(held, function):
             yield Is(Cell(function, index), held)
         else:
-            yield from keeps_kind(Cell(function, index), held, by_identity)
+            yield from keeps_kind(Cell(function, index), held)
 
 
 def _is_immutable(value: object) -> bool:

@@ -76,7 +76,7 @@ def follow_source(
 ) -> AbstractValue | None:
     """None if the library has no source for the call, or if nothing active goes into it."""
     values, source = [argument.value for argument in given], library_source(function)
-    if not source or frame.assumptions.closed_world or not any(value.active for value in values):
+    if not source or not any(value.active for value in values):
         return None
     context = frame.context
     is_property = isinstance(key, ast.Attribute) and is_read_late(context.function.function)
@@ -232,7 +232,7 @@ def _enter(
         frame.effect()
     elif callee.changes_things:
         frame.tangent_store()
-    frame.work += frame.assumptions.closed_world or is_generated(callee.function.function)
+    frame.work += is_generated(callee.function.function)
     frame.plan(key, UserCall(callee, arguments, binding, is_head))
     return result
 
@@ -303,8 +303,7 @@ def call_numba_function(
     integers = {name for name, value in named.items() if value.is_integer}
     try:
         is_unsure = numba_functions.check_globals(function, frame.guards, assumptions.generic)
-        compares = is_unsure and not assumptions.closed_world
-        source = numba_functions.as_compiled(function, integers, compares)
+        source = numba_functions.as_compiled(function, integers, is_unsure)
     except TangentError as error:
         return frame.refuse(key, str(error), always=True)
     result = frame.call_object(key, source, arguments)

@@ -290,7 +290,7 @@ def _may_keep_class(
     frame: Frame, rule: Rule, values: list[AbstractValue], result: AbstractValue
 ) -> bool:
     """Given a masked array, a matrix or a table, NumPy returns one, and not a plain array."""
-    if frame.assumptions.closed_world or not result.sites or rule.drops_class or rule.of_type:
+    if not result.sites or rule.drops_class or rule.of_type:
         return False
     if rule.result in (Result.SHAPE, Result.SHAPED, Result.VECTOR):
         return False

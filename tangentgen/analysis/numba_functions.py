@@ -101,7 +101,7 @@ def declares_rounding(decorator: ast.Call) -> bool:
 # Globals
 
 
-def _outer_values(function: Any) -> dict[str, Any]:
+def outer_values(function: Any) -> dict[str, Any]:
     """What it reads from outside, libraries apart. A name that is not bound yet has None."""
     source = function.py_func
     names = [s.argval for s in instructions(source.__code__) if s.opname == "LOAD_GLOBAL"]
@@ -145,7 +145,7 @@ def _can_run_twice(function: Any, seen: set[Any]) -> bool:
         for step in instructions(function.py_func.__code__)
         if step.opcode in dis.hasname
     }
-    callees = [v for v in _outer_values(function).values() if is_numba_function(v)]
+    callees = [v for v in outer_values(function).values() if is_numba_function(v)]
     return names.isdisjoint(_SIDE_EFFECTS) and all(
         callee in seen or _can_run_twice(callee, seen) for callee in callees
     )
@@ -153,7 +153,7 @@ def _can_run_twice(function: Any, seen: set[Any]) -> bool:
 
 def check_globals(function: Any, guards: Guards, is_stored: bool) -> bool:
     """Refuse if a global has changed. True if only running the compiled code could tell."""
-    values, source = _outer_values(function), function.py_func
+    values, source = outer_values(function), function.py_func
     if not values:
         return False
     guards.add(HasLength(Attribute(Fixed(function), "overloads"), len(function.overloads)))
@@ -183,11 +183,15 @@ def _is_same(frozen: Any, value: Any) -> bool:
 # The function to differentiate
 
 
-def may_differ(function: Any) -> bool:
-    """Whether the compiled function can do anything else than its source."""
+def converts(function: Any) -> bool:
     kinds = [kind for s in _declared(function) for kind in (*s.args, s.return_type)]
     casts = any(_nested_cast(kind, "it") != "it" for kind in kinds)
-    return bool(casts or narrowed_locals(function) or _outer_values(function))
+    return bool(casts or narrowed_locals(function))
+
+
+def may_differ(function: Any) -> bool:
+    """Whether the compiled function can do anything else than its source."""
+    return converts(function) or bool(outer_values(function))
 
 
 def as_compiled(function: Any, integers: set[str], compares: bool) -> types.FunctionType:

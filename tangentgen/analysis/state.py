@@ -49,7 +49,7 @@ class Analysis:
     def __init__(self, assumptions: Assumptions) -> None:
         self.assumptions = assumptions
         # With no dispatcher at hand, an unknown value is taken to be data, and checked later.
-        self.lacks_dispatcher = assumptions.closed_world or assumptions.generic
+        self.lacks_dispatcher = assumptions.generic
         self.resolves_callbacks = False  # those of solvers, rather than leave them to run time
         self.heap = Heap(ObjectKind.UNKNOWN_DATA if self.lacks_dispatcher else ObjectKind.ANY)
         self.guards = Guards()
@@ -147,7 +147,7 @@ class Analysis:
         return call in self._followed
 
     def may_follow_constant_call(self, function: Function) -> bool:
-        if self.assumptions.closed_world or is_generated(function.function):
+        if is_generated(function.function):
             return True
         if len(self._constant_callees) < _MAX_CONSTANT_CALLEES:
             self._constant_callees.add(function)

@@ -121,7 +121,7 @@ class _Finder:
     """The ties of one context."""
 
     def __init__(self, context: Context, assumptions: Assumptions) -> None:
-        self.context, self.is_compiled = context, assumptions.closed_world
+        self.context = context
         self.parents: dict[ast.AST, ast.AST] = {}
         self.calls: dict[ast.AST, Context] = {}
         self.doubtful: set[str] = set()  # variables whose tangents may be refused if they are used
@@ -153,8 +153,6 @@ class _Finder:
             return
         if isinstance(node, _SCOPES):
             return
-        if isinstance(node, ast.GeneratorExp) and self.is_compiled and not self.value(node).active:
-            return  # Numba takes it as it is, or not at all
         self.parents[node] = parent
         skipped: Iterable[ast.AST] = ()
         if isinstance(node, ast.stmt):
@@ -222,7 +220,7 @@ class _Finder:
         if isinstance(a, ast.Name) and isinstance(b, ast.Name) and a.id == b.id:
             return  # a test for NaN
         values = self.value(a), self.value(b)
-        are_objects = not self.is_compiled and all(v.of(ObjectKind.OBJECT) for v in values)
+        are_objects = all(v.of(ObjectKind.OBJECT) for v in values)
         if any(v.active for v in values) and (are_objects or all(map(_may_hold_numbers, values))):
             self._add(EQUAL, a, b, at, holds)
 

@@ -16,11 +16,6 @@ from tangentgen.ir.types import EVERY, AbstractValue, AllocationSite, ObjectKind
 from tangentgen.syntax import parameter_names
 from tangentgen.tangents.tables import Tabular
 
-_NOT_COMPILED = (
-    "What this calls is known only at run time, so it cannot be compiled. Leave out jit; for a "
-    "derivative of a derivative, use hessian or derivative(order=n)."
-)
-
 
 def opaque(
     frame: Frame, key: Key, operands: list[AbstractValue], form: ObjectKind | None = None
@@ -80,8 +75,6 @@ def _anything(frame: Frame, foreign: bool = False, active: bool = False) -> Abst
 def call_unknown(frame: Frame, key: Key, operands: list[AbstractValue]) -> AbstractValue:
     """A call whose target is known only at run time."""
     frame.analysis.learn(Fact.OPEN)
-    if frame.assumptions.closed_world and any(operand.active for operand in operands):
-        return frame.refuse(key, _NOT_COMPILED, always=True)
     return dynamic(frame, key, operands)
 
 
@@ -92,8 +85,6 @@ def is_constant(frame: Frame, key: Key, operands: list[AbstractValue]) -> bool:
 
 def unusual(frame: Frame, key: Key) -> AbstractValue:
     """A constant that may be a masked array, a matrix or a table, so no formula may take it."""
-    if frame.assumptions.closed_world:  # Numba refuses these
-        return frame.unknown(key)
     site = frame.site(key, ObjectKind.ANY, Unusual)
     site.shared = True
     return frame.heap.settle(AbstractValue([site]))

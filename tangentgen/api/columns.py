@@ -14,9 +14,8 @@ from tangentgen.options import Columns
 from tangentgen.passes.columns.column import NoColumns
 from tangentgen.syntax import parameter_names
 
-# Beyond these, writing the code takes longer than most programs would gain.
+# Beyond this, writing the code takes longer than most programs would gain.
 MAX_COLUMNS = 8
-_MAX_COMPILED_COLUMNS = 16
 _LARGE_ARRAY = 10_000
 
 
@@ -26,17 +25,17 @@ class ColumnRoute:
         self.refused: set[Any] = set()  # vector mode is right too, so a stale entry does no harm
 
     def call(self, values: list[Any]) -> BoundCall | None:
-        """It gives the value and the whole matrix, and under jit whether that is finite."""
+        """It gives the value and the whole matrix."""
         matrix, target = self.matrix, self.matrix.target
         given = [values[target.names.index(name)] for name in matrix.chosen]
-        if not all(map(_is_double, given)) or any(map(_is_single, values)):
+        # Compiled code runs along the directions with vector instructions, which is quicker still.
+        if matrix.options.jit or not all(map(_is_double, given)) or any(map(_is_single, values)):
             return None
         lengths = [len(value) if type(value) is np.ndarray else None for value in given]
-        limit = _MAX_COMPILED_COLUMNS if matrix.options.jit else MAX_COLUMNS
         # On large arrays the number of operations matters less than their size.
-        if_quicker = not matrix.options.jit and largest_array(values) < _LARGE_ARRAY
+        if_quicker = largest_array(values) < _LARGE_ARRAY
         key = if_quicker, *lengths, *map(type, values)
-        if sum(length or 1 for length in lengths) > limit or key in self.refused:
+        if sum(length or 1 for length in lengths) > MAX_COLUMNS or key in self.refused:
             return None
         try:
             ready = self._prepared(values, lengths, if_quicker)
@@ -59,13 +58,7 @@ class ColumnRoute:
         found = find_specialisation(target, values, active, options)
         leading = [*([target.function] if found.takes_itself else []), *target.bound]
         arguments = [*leading, *values]
-        if not options.jit:
-            return BoundCall(found, found.function, arguments, leading)
-        try:
-            from tangentgen.backends.native.jacobians import compiled_jacobian
-        except ImportError:
-            return None
-        return BoundCall(found, compiled_jacobian(found, arguments), arguments, leading)
+        return BoundCall(found, found.function, arguments, leading)
 
 
 def _is_double(value: Any) -> bool:

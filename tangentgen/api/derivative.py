@@ -16,6 +16,7 @@ from tangentgen.api.recovery import Run, checked_pair
 from tangentgen.api.target import Target, Wrt
 from tangentgen.backends.pipeline import Specialisation
 from tangentgen.errors import TangentError
+from tangentgen.options import Jit
 from tangentgen.runtime.cache import specialisation_for
 from tangentgen.runtime.calls import Call, Slot
 from tangentgen.tangents.seeds import SeedError, checked_seed
@@ -66,7 +67,7 @@ class Derivative(DerivativeFunction):
                 )
             leading = [function, *leading] if found.takes_itself else leading
             arguments = [*leading, *values]
-            function = found.function if level > 1 else runnable(found, arguments)  # type: ignore[assignment]
+            function = found.function if level > 1 else runnable(found, options)  # type: ignore[assignment]
             levels.append(BoundCall(found, function, arguments, leading))
         return levels
 
@@ -122,6 +123,13 @@ class Derivative(DerivativeFunction):
             partials.append(parts[step - 1 :: step])
         return list(zip(*partials)) if self._is_several else partials[0]
 
+    def _example(self, values: list[Any], others: list[Any]) -> BoundCall:
+        return self._prepare(self._target, values, self._seeds(self._chosen[0], values))[-1]
+
+    def _shaped(self, values: list[Any], sample: Any) -> Any:
+        result = sample[1] if self._settings["order"] == 1 else sample
+        return (result,) * len(self._chosen) if self._is_several else result
+
     def _specialisation(self, values: list[Any], others: list[Any]) -> Specialisation:
         seeds = self._seeds(self._chosen[0], values)
         return self._prepare(self._target, values, seeds)[-1].specialisation
@@ -144,7 +152,7 @@ def _mended(target: Target, seeds: Any, values: list[Any], result: Any) -> Any:
 
 @maker
 def derivative(
-    f: Any = None, wrt: Wrt = 0, order: int = 1, jit: bool = False, *, on_kink: str | None = None
+    f: Any = None, wrt: Wrt = 0, order: int = 1, jit: Jit = False, *, on_kink: str | None = None
 ) -> Any:
     """A function with the signature of `f` that returns its derivative by a scalar parameter.
 

@@ -12,6 +12,7 @@ import types
 from collections.abc import Callable
 from typing import Any
 
+from tangentgen.api.engine import BoundCall, compiled_form, require_compiler
 from tangentgen.api.entry import FastPath, build_entry
 from tangentgen.api.recovery import checked_parts
 from tangentgen.api.target import Target, target_of
@@ -62,11 +63,14 @@ class DerivativeFunction(Derived, abc.ABC):
     def __init__(self, make: Callable[..., Any], primal: Any, **settings: Any) -> None:
         """`make(primal, **settings)` is the public call that gives this."""
         observer = observer_for(settings["on_kink"])
-        if settings["jit"] and observer in (Observer.WARN, Observer.RAISE):
-            raise TangentError("Compiled code cannot report every kink. Leave out jit or on_kink.")
+        if isinstance(jit := settings["jit"], str) and jit != "all":
+            raise TangentError(f'jit must be True, False or "all", not {jit!r}.')
+        if jit:
+            with contextlib.suppress(TangentError):  # a call says so, and the source needs none
+                require_compiler()
         self.primal = primal
         self._make, self._suffix, self._settings = make, make.__name__, settings
-        self._options = Options(jit=bool(settings["jit"]), observer=observer)
+        self._options = Options(jit="all" if isinstance(jit, str) else bool(jit), observer=observer)
         self._shortcuts: list[FastPath] = []
         self._entries_built = 0
         self._shown: tuple[types.FunctionType, Callable[[], bool]] | None = None
@@ -91,6 +95,14 @@ class DerivativeFunction(Derived, abc.ABC):
     @abc.abstractmethod
     def _specialisation(self, values: list[Any], others: list[Any]) -> Specialisation:
         """The generated code that `_evaluate` would run."""
+
+    @abc.abstractmethod
+    def _example(self, values: list[Any], others: list[Any]) -> BoundCall:
+        """A call of the code that jit compiles, with any seeds."""
+
+    @abc.abstractmethod
+    def _shaped(self, values: list[Any], sample: Any) -> Any:
+        """Something like the result, from something like what `_example` returns."""
 
     @abc.abstractmethod
     def _requests(self) -> list[Any]:
@@ -181,6 +193,21 @@ class DerivativeFunction(Derived, abc.ABC):
 
             self._shown = shown_function(self._requests)
         return self._shown[0]
+
+    @functools.cached_property
+    def _numba_type_(self) -> Any:
+        """Numba asks for this where an `@njit` function names the derivative."""
+        if not self._settings["jit"] or "numba" not in sys.modules:
+            raise AttributeError("_numba_type_")
+        from tangentgen.api.inside_numba import numba_type_of
+
+        return numba_type_of(self)
+
+    def _result_for(self, *args: Any, **kwargs: Any) -> Any:
+        """Something like the result for such arguments. The code must compile whole."""
+        values, others = self._bind(*args, **kwargs)
+        call = self._example(values, others)
+        return self._shaped(values, compiled_form(call.specialisation).sample(call.arguments))
 
     def _repr_html_(self) -> str:
         from tangentgen.api.display import highlighted

@@ -2,10 +2,12 @@
 
 import dataclasses
 import functools
+import importlib
+import re
 import weakref
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from tangentgen.api.doubts import may_raise_doubts, run_with_doubts
 from tangentgen.api.target import Target
@@ -19,6 +21,11 @@ from tangentgen.runtime.resolve import OBSERVER
 from tangentgen.tangents.seeds import writable_seeds
 from tangentgen.tangents.sharing import may_alias, mutable_parts
 
+if TYPE_CHECKING:
+    from tangentgen.backends.native.regions.hybrid import Hybrid
+
+_OLDEST_LLVMLITE = 0, 45
+_INSTALL = 'Install tangentgen with the extra "jit".'
 _REPORTS: weakref.WeakKeyDictionary[Specialisation, bool] = weakref.WeakKeyDictionary()
 
 
@@ -59,8 +66,6 @@ class BoundCall:
 
 
 def _calls_what_reports(found: Specialisation) -> bool:
-    if found.program.options.jit:
-        return False
     if (reports := _REPORTS.get(found)) is None:
         helpers = filter(is_helper, found.module.names.bound.values())
         reports = found.program.runs_unseen_code or any(map(may_raise_doubts, helpers))
@@ -102,21 +107,30 @@ def prepare(
     itself = [target.function] if found.takes_itself else []
     arguments = [*itself, *values, *(seed for seed in seeds if seed is not None)]
     arguments += [] if directions is None else [directions]
-    return BoundCall(found, runnable(found, arguments), arguments, [*itself, *target.bound], given)
+    return BoundCall(found, runnable(found, options), arguments, [*itself, *target.bound], given)
 
 
-def runnable(found: Specialisation, arguments: list[Any]) -> Callable[..., Any]:
-    if not found.program.options.jit:
-        return found.function
+def runnable(found: Specialisation, options: Options) -> Callable[..., Any]:
+    return compiled_form(found).root_region(options.jit).call if options.jit else found.function
+
+
+def compiled_form(found: Specialisation) -> "Hybrid":
+    require_compiler()
+    from tangentgen.backends.native.regions.hybrid import hybrid_of
+
+    return hybrid_of(found)
+
+
+@functools.cache
+def require_compiler() -> None:
     try:
-        import numba  # noqa: F401
-    except ImportError:
-        raise TangentError(
-            'jit=True needs Numba. Install it with `pip install numba`, or the extra "jit".'
-        ) from None
-    from tangentgen.backends.native.compiler import compiled
-
-    return compiled(found, arguments)
+        import llvmlite
+        import platformdirs  # noqa: F401
+    except ImportError as error:
+        raise TangentError(f"jit=True needs the package {error.name}. {_INSTALL}") from None
+    if tuple(map(int, re.findall(r"\d+", llvmlite.__version__)[:2])) < _OLDEST_LLVMLITE:
+        raise TangentError(f"jit=True needs llvmlite 0.45 or later. {_INSTALL}")
+    importlib.import_module("tangentgen.backends.native.regions.hybrid")
 
 
 def _refuse_writes_to_globals(found: Specialisation, values: list[Any]) -> None:

@@ -33,7 +33,7 @@ class FastPath:
         """`others` are the functions that `prepared` was made from, or that run beside it."""
         self.target, self.prepared = target, prepared
         self.tests = Check(*(each.specialisation.program.guards for each in (prepared, *others)))
-        self.tests.add(*keeps_function(target.function, by_identity=self._is_compiled))
+        self.tests.add(*keeps_function(target.function))
         for receiver in target.bound:
             self.tests.add(*keeps_kind(Fixed(receiver), receiver))
         self.lines: list[str] = []
@@ -44,7 +44,7 @@ class FastPath:
 
     def like(self, parameter: str, value: Any) -> None:
         """Require the parameter to be of the same kind as the value."""
-        self.tests.add(*keeps_kind(Parameter(parameter), value, self._is_compiled))
+        self.tests.add(*keeps_kind(Parameter(parameter), value))
 
     @staticmethod
     def can_test(value: Any, seed: Any) -> bool:
@@ -80,11 +80,6 @@ class FastPath:
         is_number = bool(result.atoms) and result.atoms <= {ScalarType.REAL, ScalarType.INT}
         if is_number and not is_vector:
             return f"{self.name(math.isfinite)}({tangent})"
-        is_array = len(result.arrays) == len(result.atoms) and all(a.ndim for a in result.arrays)
-        if self._is_compiled and is_array and result.is_real:
-            from tangentgen.backends.native.compiler import are_finite
-
-            return f"{self.name(are_finite)}({tangent})"
         return f"{self.name(seems_finite)}({tangent})"
 
     def compute_pair(self, call: str, seeds: str, directions: int | None = None) -> None:
@@ -102,10 +97,6 @@ class FastPath:
     @property
     def values(self) -> str:
         return f"[{', '.join(self.target.names)}]"
-
-    @property
-    def _is_compiled(self) -> bool:
-        return self.prepared.specialisation.program.options.jit
 
 
 def _mended_pair(

@@ -12,6 +12,7 @@ from tangentgen.api.derived import DerivativeFunction, maker
 from tangentgen.api.engine import BoundCall, prepare
 from tangentgen.api.matrix import Matrix, checked_chunk
 from tangentgen.api.nested import nested_matrix
+from tangentgen.api.one_pass import square_path
 from tangentgen.api.recovery import Run
 from tangentgen.api.target import Target, Wrt
 from tangentgen.backends.pipeline import Specialisation
@@ -19,7 +20,8 @@ from tangentgen.errors import TangentError
 from tangentgen.jacobians.dense import dense_hessian
 from tangentgen.jacobians.driver import Driver
 from tangentgen.jacobians.passes import Passes
-from tangentgen.jacobians.tiles import tiled_hessian
+from tangentgen.jacobians.tiles import is_one_tile, tiled_hessian
+from tangentgen.options import Jit
 from tangentgen.runtime.calls import Call, Slot
 from tangentgen.tangents.directions import each_direction
 from tangentgen.tangents.seeds import writable_seeds
@@ -66,7 +68,7 @@ class Hessian(DerivativeFunction):
 
     def _square(self, values: list[Any], driver: Driver) -> tuple[Specialisation, BoundCall] | None:
         """Both tangents in vector mode, if all that they call takes two axes of directions."""
-        if self._options.jit or self._settings["chunk"] or not driver.inputs.stop:
+        if self._settings["chunk"] or not driver.inputs.stop:
             return None
         seeds = [*driver.inputs.seed(np.zeros((driver.inputs.stop, 1))).values()]
         with contextlib.suppress(TangentError):  # the rows will say why, if it holds for them
@@ -90,7 +92,14 @@ class Hessian(DerivativeFunction):
             passes.tangent = self._along_a_row(values)
             return dense_hessian(passes)
 
-        return self._matrix.run(method, self._matrix.passes(method, driver, values, first), first)
+        passes = self._matrix.passes(method, driver, values, first)
+        example = functools.partial(self._example, values, others)
+        result = self._matrix.run(method, passes, first, example)
+        if square and is_one_tile(passes) and not first.writes_inputs and self._wants_shortcut():
+            second = self._second(first, values)
+            if path := square_path(self._matrix, values, driver, (first, second), self._slowly):
+                self._enter(path)
+        return result
 
     def _by_tiles(self, passes: Passes, second: Callable[..., BoundCall]) -> Any:
         """None if the rows must be taken one by one, which mends what is not finite."""
@@ -130,14 +139,23 @@ class Hessian(DerivativeFunction):
     def nested(self, call: Call) -> Slot:
         return nested_matrix(self._matrix, *self._inner_call(call))
 
-    def _specialisation(self, values: list[Any], others: list[Any]) -> Specialisation:
+    def _example(self, values: list[Any], others: list[Any], directions: int = 2) -> BoundCall:
         inputs = (driver := self._matrix.driver(values)).inputs
-        if square := self._square(values, driver):
-            return square[1].specialisation
-        inner, outer = (inputs.seed(np.zeros((inputs.stop, *axis))) for axis in ((), (1,)))
-        second = self._second(self._first(values), values)
-        found: Specialisation = second(1, *inner.values(), *outer.values()).specialisation
-        return found
+        square = self._square(values, driver)
+        rows = (directions,) if square else ()
+        inner, outer = (
+            inputs.seed(np.zeros((inputs.stop, *axis))) for axis in (rows, (directions,))
+        )
+        second = self._second(square[0] if square else self._first(values), values)
+        return second(
+            directions, *inner.values(), *outer.values(), rows=directions if square else None
+        )
+
+    def _specialisation(self, values: list[Any], others: list[Any]) -> Specialisation:
+        return self._example(values, others).specialisation
+
+    def _shaped(self, values: list[Any], sample: Any) -> Any:
+        return self._matrix.zeros_for(values, sample[0][0])
 
     def _requests(self) -> list[Any]:
         from tangentgen.api.request import request_for
@@ -158,7 +176,7 @@ def _is_self_contained(found: Specialisation) -> bool:
 def hessian(
     f: Any = None,
     wrt: Wrt = 0,
-    jit: bool = False,
+    jit: Jit = False,
     value: bool = False,
     *,
     chunk: int | None = None,

@@ -22,7 +22,7 @@ from tangentgen.jacobians.dense import dense_jacobian
 from tangentgen.jacobians.driver import Driver
 from tangentgen.jacobians.parallel import ParallelPasses
 from tangentgen.jacobians.passes import Passes, seed_matrix
-from tangentgen.options import Columns
+from tangentgen.options import Columns, Jit
 from tangentgen.runtime.calls import Call, Slot
 
 if TYPE_CHECKING:
@@ -80,7 +80,8 @@ class Jacobian(DerivativeFunction):
         if sparse and self._shortcuts:  # they hold the pattern, which may change now
             self._shortcuts = []
             self._enter()
-        result = matrix.run(sparse.compute if sparse else dense_jacobian, passes, found)
+        example = functools.partial(self._example, values, others)
+        result = matrix.run(sparse.compute if sparse else dense_jacobian, passes, found, example)
         if self._executor is None and not found.writes_inputs and self._wants_shortcut():
             if sparse:
                 steps = sparse.in_one_pass(passes)
@@ -100,8 +101,18 @@ class Jacobian(DerivativeFunction):
         return nested_matrix(self._matrix, *self._inner_call(call))
 
     def _specialisation(self, values: list[Any], others: list[Any]) -> Specialisation:
-        ready = self._is_plain and not self._options.jit and self._columns.call(values)
+        ready = self._is_plain and self._columns.call(values)
         return ready.specialisation if ready else self._matrix.specialisation(values, vector=True)
+
+    def _example(self, values: list[Any], others: list[Any], directions: int = 2) -> BoundCall:
+        inputs = self._matrix.driver(values, self._driver).inputs
+        seeds = inputs.seed(np.zeros((inputs.stop, directions)))
+        return self._matrix.prepare(values, list(seeds.values()), directions)
+
+    def _shaped(self, values: list[Any], sample: Any) -> Any:
+        if self._sparse:
+            raise TangentError("Numba has no sparse arrays. Leave out sparse.")
+        return self._matrix.zeros_for(values, sample[0])
 
     def _requests(self) -> list[Any]:
         from tangentgen.api.request import ByNumbers, request_for
@@ -129,7 +140,7 @@ def _column_passes(matrix: Matrix, driver: Driver, values: list[Any], ready: Bou
     """The only pass has the identity for its seeds, and those are written into the code."""
 
     def tangent(directions: int, *seeds: Any) -> Any:
-        value, found, *_ = ready.run()
+        value, found = ready.run()
         return value, found if seems_finite(found) else matrix.mended(driver, values, value, found)
 
     return Passes(tangent, driver, values, False, driver.inputs.stop)
@@ -150,7 +161,7 @@ def _run_chunk(g: Jacobian, values: list[Any], chunk: Any) -> tuple[Any, Any]:
 def gradient(
     f: Any = None,
     wrt: Wrt = 0,
-    jit: bool = False,
+    jit: Jit = False,
     value: bool = False,
     *,
     chunk: int | None = None,
@@ -172,7 +183,7 @@ def gradient(
 def jacobian(
     f: Any = None,
     wrt: Wrt = 0,
-    jit: bool = False,
+    jit: Jit = False,
     value: bool = False,
     *,
     chunk: int | None = None,

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from tangentgen.api.derived import SUMMARIES
-from tangentgen.api.engine import BoundCall, find_specialisation, prepare
+from tangentgen.api.engine import BoundCall, compiled_form, find_specialisation, prepare
 from tangentgen.api.recovery import Run
 from tangentgen.api.target import Target
 from tangentgen.backends.pipeline import Specialisation
@@ -22,9 +22,8 @@ from tangentgen.options import Options
 if TYPE_CHECKING:
     from tangentgen.api.request import StoredWrapper
 
-# Compiled code cannot be watched. It runs one direction at a time, so only seeds and results grow.
-_COMPILED_WIDTH = 256
 _MAX_WIDTHS = 64
+_WIDEST_TRIAL = 256
 
 
 def checked_chunk(chunk: Any) -> int | None:
@@ -86,27 +85,60 @@ class Matrix:
         passes = Passes(
             tangent, driver, arguments, found.writes_inputs, self.settings["chunk"] or 0
         )
-        passes.is_compiled = self.options.jit
+        passes.is_compiled = bool(self.options.jit)
         return passes
 
-    def run(self, method: Callable[[Passes], Any], passes: Passes, found: Specialisation) -> Any:
-        """The driver's result, with as many directions in a pass as were found to fit before."""
+    def run(
+        self,
+        method: Callable[[Passes], Any],
+        passes: Passes,
+        found: Specialisation,
+        example: Callable[[int], BoundCall],
+    ) -> Any:
+        """The driver's result, with as many directions in a pass as were found to fit before.
+
+        `example` prepares a pass with so many directions at each order.
+        """
         passes.arguments = [*passes.arguments, *found.program.globals_read()]
         for cell in self.target.function.__closure__ or ():
             with contextlib.suppress(ValueError):  # the variable has no value yet
                 passes.arguments.append(cell.cell_contents)
         sizes = passes.inputs.stop, largest_array(passes.arguments)
-        if self.options.jit and not passes.width:
-            passes.width = min(_COMPILED_WIDTH, directions_within_budget(passes.guessed_bytes()))
         passes.width = passes.width or self.widths.get(sizes, 0)
+        if self.options.jit and not passes.width and not passes.fits(sizes[0] ** self.order):
+            passes.width = self._compiled_width(sizes[0], example)
         result = passes.driver.run(method, passes)
         if len(self.widths) > _MAX_WIDTHS:
             self.widths.clear()
         self.widths[sizes] = passes.width
         return result
 
+    def _compiled_width(self, inputs: int, example: Callable[[int], BoundCall]) -> int:
+        """Compiled code cannot be watched, but the compiler knows its arrays. 0 if it does not."""
+        call = example(count := min(inputs, _WIDEST_TRIAL // self.order**2))
+        entries = count**self.order
+
+        def width(footprint: int) -> int:
+            return directions_within_budget(
+                max(footprint // entries, 8 * inputs // count ** (self.order - 1))
+            )
+
+        region = compiled_form(call.specialisation).root_region(self.options.jit)
+        found = region.footprint(
+            call.arguments, lambda size: count == inputs and width(size) >= entries
+        )
+        return 0 if found is None else width(found)
+
+    def zeros_for(self, values: list[Any], value: Any) -> Any:
+        """A result of zeros, for a function with this value."""
+        driver = self.driver(values)
+        outputs = driver.outputs_of(value)
+        dtype = np.result_type(float, outputs.flat(value))
+        zeros = np.zeros((outputs.stop, *[driver.inputs.stop] * self.order), dtype)
+        return driver.finish(value, outputs, zeros)
+
     def mended(self, driver: Driver, values: list[Any], value: Any, matrix: Any) -> Any:
-        """A better one for a whole matrix from compiled code, which is not finite."""
+        """A better one for a whole matrix from code with columns, which is not finite."""
         size = driver.inputs.stop
         seeds = self.spread(list(driver.inputs.seed(np.eye(size)).values()))
         tangent = list(matrix) if isinstance(value, list | tuple) else matrix

@@ -10,6 +10,7 @@ from tangentgen.api.engine import BoundCall
 from tangentgen.api.entry import FastPath
 from tangentgen.api.gaps import seems_finite
 from tangentgen.api.matrix import Matrix
+from tangentgen.backends.pipeline import Specialisation
 from tangentgen.jacobians.driver import Driver
 from tangentgen.jacobians.one_pass import column_picker, finisher, identity_seeds
 from tangentgen.jacobians.passes import Passes
@@ -57,6 +58,46 @@ def sparse_path(
     return path
 
 
+def square_path(
+    matrix: Matrix,
+    values: list[Any],
+    driver: Driver,
+    tangents: tuple[Specialisation, Callable[..., BoundCall]],
+    otherwise: Callable[[list[Any], list[Any]], Any],
+) -> FastPath | None:
+    """For a Hessian. `otherwise` takes the calls whose matrix is not finite."""
+    (first, second), size = tangents, driver.inputs.stop
+    if not _can_test(driver):
+        return None
+    identity = np.eye(size, order="C" if matrix.options.jit else "F")
+    seeds = list(driver.inputs.seed(identity).values())
+    ready = second(size, *seeds, *seeds, rows=size)
+    if not ready.is_repeatable:
+        return None
+    path = _path(matrix, values, driver, ready, [BoundCall(first, first.function, [], [])])
+    _limit_data(path, matrix, values)
+    is_lower = np.tri(size, dtype=bool)
+    is_vector = not driver.several and all(len(p.shape) == 1 for p in driver.inputs.parts.values())
+
+    def finish(result: Any, *values: Any) -> Any:
+        (value, _), (_, tangent) = result
+        if not seems_finite(tangent):
+            return otherwise(list(values), [])
+        if is_vector and isinstance(value, float) and np.result_type(tangent) == np.float64:
+            square = np.where(is_lower, tangent.T, tangent)
+            return (value, square) if driver.with_value else square
+        outputs = driver.outputs_of(value)
+        rows = outputs.flat(tangent, (size, size))
+        return driver.finish(value, outputs, np.where(is_lower, rows.swapaxes(1, 2), rows))
+
+    count = len(ready.leading) + first.takes_itself + len(matrix.target.bound)
+    before, after = ready.arguments[:count], ready.arguments[count + len(values) :]
+    arguments = [*map(path.name, before), *matrix.target.names, *map(path.name, after)]
+    call = f"{path.name(ready.entry)}({', '.join(arguments)})"
+    path.lines.append(f"return {path.name(finish)}({', '.join([call, *matrix.target.names])})")
+    return path
+
+
 def column_path(matrix: Matrix, values: list[Any], passes: Passes, ready: BoundCall) -> FastPath:
     """Code with columns gives a new matrix, in types that never change, so little is left to do."""
     driver = passes.driver
@@ -65,11 +106,8 @@ def column_path(matrix: Matrix, values: list[Any], passes: Passes, ready: BoundC
     result, is_finite = "_tg_matrix", f"{path.name(seems_finite)}(_tg_matrix)"
     if pick := column_picker(driver, passes.outputs.shape == ()):
         result = f"{path.name(pick)}({result})"
-    found = "_tg_value, _tg_matrix"
-    if matrix.options.jit:
-        found, is_finite = f"{found}, _tg_is_finite", "_tg_is_finite"
     path.lines += [
-        f"{found} = {path.call()}",
+        f"_tg_value, _tg_matrix = {path.call()}",
         f"if not {is_finite}: _tg_matrix = {mend}({path.values}, _tg_value, _tg_matrix)",
         f"return _tg_value, {result}" if driver.with_value else f"return {result}",
     ]
@@ -80,16 +118,25 @@ def _seeded_path(
     matrix: Matrix, values: list[Any], driver: Driver, seeds: dict[str, Any], directions: int
 ) -> FastPath | None:
     """None if it would be costly to test that seeds like these fit the arguments."""
-    if not all(part.shape == () or _has_shape(part.model) for part in driver.inputs.parts.values()):
+    if not _can_test(driver):
         return None
     ready = matrix.prepare(values, list(seeds.values()), directions)
     if not ready.is_repeatable:
         return None
     path = _path(matrix, values, driver, ready)
-    for name, value in zip(matrix.target.names, values):
-        if name not in seeds and type(value) is np.ndarray:  # larger data may need chunks
-            path.tests.require(f"{name}.size <= {max(2 * value.size, _SMALL_DATA)}")
+    _limit_data(path, matrix, values)
     return path
+
+
+def _can_test(driver: Driver) -> bool:
+    return all(part.shape == () or _has_shape(part.model) for part in driver.inputs.parts.values())
+
+
+def _limit_data(path: FastPath, matrix: Matrix, values: list[Any]) -> None:
+    """Larger data may need chunks."""
+    for name, value in zip(matrix.target.names, values):
+        if name not in matrix.chosen and type(value) is np.ndarray:
+            path.tests.require(f"{name}.size <= {max(2 * value.size, _SMALL_DATA)}")
 
 
 def _has_shape(value: Any) -> bool:
@@ -98,9 +145,15 @@ def _has_shape(value: Any) -> bool:
     return type(value) is np.ndarray
 
 
-def _path(matrix: Matrix, values: Sequence[Any], driver: Driver, ready: BoundCall) -> FastPath:
+def _path(
+    matrix: Matrix,
+    values: Sequence[Any],
+    driver: Driver,
+    ready: BoundCall,
+    others: Sequence[BoundCall] = (),
+) -> FastPath:
     """With the tests that the arguments are of these kinds, and the inputs of these shapes."""
-    path = FastPath(matrix.target, ready)
+    path = FastPath(matrix.target, ready, others)
     for name, value in zip(matrix.target.names, values):
         path.like(name, value)
     for name, part in driver.inputs.parts.items():

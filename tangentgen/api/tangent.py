@@ -14,7 +14,7 @@ from tangentgen.api.entry import FastPath
 from tangentgen.api.recovery import checked_pair
 from tangentgen.api.target import Parameter, Target, Wrt, target_of
 from tangentgen.backends.pipeline import Specialisation
-from tangentgen.options import Options
+from tangentgen.options import Jit, Options
 from tangentgen.rules.declare import dispatched
 from tangentgen.rules.python.calls import argument_layout, default_of
 from tangentgen.runtime.calls import Call, Slot, part_of
@@ -101,6 +101,18 @@ class Tangent(DerivativeFunction):
             self._target, values, [name in active for name in named], options
         )
 
+    def _example(self, values: list[Any], others: list[Any]) -> BoundCall:
+        if all(seed is None for seed in others):
+            named, directions = dict(zip(self._target.names, values)), (
+                2 if self._settings["vector"] else None
+            )
+            others = [zero_like(named[name], directions) for name in self._given]
+        seeds, directions = self._seeds(values, others)
+        return prepare(self._target, values, seeds, self._options, directions)
+
+    def _shaped(self, values: list[Any], sample: Any) -> Any:
+        return sample
+
     def _requests(self) -> list[Any]:
         from tangentgen.api.request import request_for
 
@@ -142,7 +154,7 @@ def _nested_jvp(
 def tangent(
     f: Any = None,
     wrt: Wrt = None,
-    jit: bool = False,
+    jit: Jit = False,
     vector: bool = False,
     *,
     on_kink: str | None = None,
@@ -150,7 +162,8 @@ def tangent(
     """From `f(x, y)`, make `g(x, y, dx, dy)`, which returns `(value, tangent)`.
 
     `wrt` names the parameters that get a tangent. With `vector=True` each tangent has a trailing
-    axis of directions. `jit=True` compiles the generated code with Numba.
+    axis of directions. `jit=True` compiles as much of the generated code as it can, and
+    `jit="all"` refuses unless that is all of it.
     """
     settings = {"wrt": wrt, "jit": jit, "vector": vector, "on_kink": on_kink}
     if f is None:

@@ -29,9 +29,8 @@ class ColumnPasses:
         is_watched = program.options.observer not in (Observer.NONE, Observer.TIES)
         if is_watched or program.heap.writes_inputs or program.runs_unseen_code:
             raise NoColumns
-        if not program.options.jit and join.axes_of(program.root.result) != 0:
-            if self.columns.scalar:
-                raise NoColumns
+        if self.columns.scalar and join.axes_of(program.root.result) != 0:
+            raise NoColumns
         self.seeds, self.work = _seeds(program, self.columns), Work()  # of the current function
         self.variants = [(program.root, self.seeds, callees.name(program.root))]
 
@@ -76,13 +75,11 @@ class ColumnPasses:
 
     def join(self, procedure: Procedure, context: Context) -> None:
         options, result = self.program.options, context.result
-        if procedure.returns_pairs and not options.jit:
+        if procedure.returns_pairs:
             drop_broadcasts(procedure, for_people=options.stored)
         if context is not self.program.root:
             return
-        if options.jit:
-            join.return_uncopied(procedure)
-        elif options.stored:
+        if options.stored:
             join.return_columns(procedure, result, self.columns.several, self.columns.value)
         else:
             join.return_matrix(procedure, result)

@@ -86,8 +86,7 @@ def _run_passes(
     yield True
     if options.stored:
         interface.shorten_paths(procedure)
-    if not options.jit:  # Numba refuses beforehand, and lets no refusal be caught
-        let_refusals_through(procedure)
+    let_refusals_through(procedure)
     yield True
     for _ in optimise(procedure, for_people=options.stored):
         yield True

@@ -120,8 +120,6 @@ def _default(draft: Draft, operation: Operation, plan: UserCall, name: str) -> D
         return DualValue(
             default_literal(context.function.function, name, default), None, literal(default)
         )
-    elif draft.assumptions.closed_world:
-        return DualValue(NONE if callable(default) else draft.refer(default, name), None, value)
     original, key = _original(draft, operation, plan), ast.Constant(name)
     found = draft.emit_temp(draft.helper(calls.default_of, original, key), name, value, Effect.NONE)
     tangent = draft.directed(calls.default_tangent, original, _twin(operation, plan) or NONE, key)

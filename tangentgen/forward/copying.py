@@ -22,7 +22,6 @@ from tangentgen.frontend.origin import (
     module_of,
 )
 from tangentgen.frontend.rewriting import written_name
-from tangentgen.ir.types import Function, Known
 
 
 def copy(draft: Draft, node: Any) -> Any:
@@ -64,12 +63,6 @@ def _explicit_super(draft: Draft, node: ast.Call) -> ast.expr:
 def _name(draft: Draft, node: ast.Name) -> ast.expr:
     source = draft.context.source
     is_outer = node in source.scopes.outer_names
-    if draft.assumptions.closed_world and isinstance(node.ctx, ast.Load):
-        atom = draft.value(node).only
-        if isinstance(atom, Function):  # each call of it is resolved already
-            return syntax.NONE
-        if isinstance(atom, Known) and not is_outer:
-            return draft.refer(atom.thing)
     if not is_outer:
         return node
     return _captured(draft, node) if node.id in source.code.co_freevars else _global(draft, node)
@@ -83,7 +76,7 @@ def _cell(draft: Draft, name: str) -> types.CellType:
 def _captured(draft: Draft, node: ast.Name) -> ast.expr:
     shared, assumptions = draft.shared, draft.assumptions
     is_public = assumptions.generic and draft.context.function is shared.program.root.function
-    if node.id == "__class__" or assumptions.closed_world or (is_public and shared.is_local):
+    if node.id == "__class__" or (is_public and shared.is_local):
         held = cell_value(_cell(draft, node.id))
         held = None if held is UNBOUND else held
         shared.program.guards.cell_is(shared.function, node.id, held)

@@ -51,12 +51,12 @@ def takes_itself(program: Program, context: Context) -> bool:
     """
     has_cells = bool(set(context.source.code.co_freevars) - {"__class__"})
     is_public = program.assumptions.generic and context is program.root
-    return has_cells and not (context.enclosing or program.assumptions.closed_world or is_public)
+    return has_cells and not (context.enclosing or is_public)
 
 
 def is_copied(program: Program, context: Context) -> bool:
     """Whether the module needs its own copy of a function even where no tangent goes through it."""
-    return program.assumptions.closed_world or is_generated(context.function.function)
+    return is_generated(context.function.function)
 
 
 def returns_pair(program: Program, context: Context) -> bool:

@@ -80,7 +80,7 @@ def _argument(draft: Draft, call: ast.Call, node: ast.expr) -> DualValue:
     if isinstance(node, ast.GeneratorExp) and node in draft.context.eager:
         plan, value = draft.plan(call), draft.value(node)
         lists = isinstance(plan, Mirror) or (isinstance(plan, Intrinsic) and plan.op is Op.SORTED)
-        if value.active and (lists or draft.assumptions.closed_world):
+        if value.active and lists:
             return comprehension(draft, node, list_of(draft, value))
     return dual(draft, node)
 

@@ -74,7 +74,7 @@ def _write_out(draft: Draft, operation: Operation, plan: WriteOut) -> DualValue:
 def _constant(draft: Draft, operation: Operation, plan: Intrinsic) -> DualValue:
     operand = operation.operands[0].primal
     # The call stays, for when the generated code is differentiated again.
-    kept = operand if draft.assumptions.closed_world else draft.helper(zeros.constant, operand)
+    kept = draft.helper(zeros.constant, operand)
     return draft.emit_temp(kept, operation.node, operation.value, Effect.NONE)
 
 

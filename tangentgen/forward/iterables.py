@@ -60,7 +60,7 @@ def is_changing_array(draft: Draft, value: AbstractValue) -> bool:
 
 def _may_be_an_iterator(draft: Draft, value: AbstractValue) -> bool:
     """Generic code takes plain data for a sequence, unless a call has made it."""
-    return not draft.assumptions.closed_world and any(
+    return any(
         not draft.assumptions.generic or (site.escaped and not site.is_input)
         for site in value.of(ObjectKind.UNKNOWN_DATA)
     )

@@ -231,7 +231,7 @@ def sum_in_a_loop(draft: Draft, node: ast.Call) -> DualValue | None:
     """`sum(... for ...)` as a loop, unless `sum` rounds more carefully, as from Python 3.12."""
     assumptions = draft.assumptions
     is_sum = _intrinsic(draft, node) is Op.SUM and draft.value(node.func).known is sum
-    is_exact = assumptions.closed_world or (sys.version_info < (3, 12) and not assumptions.generic)
+    is_exact = sys.version_info < (3, 12) and not assumptions.generic
     if not (is_sum and is_exact) or node.args[1:] or node.keywords or assumptions.shows_values:
         return None
     terms, value = node.args[0], draft.value(node)

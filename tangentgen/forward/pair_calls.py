@@ -54,7 +54,7 @@ def _call_rule(draft: Draft, operation: Operation, plan: PairCall) -> DualValue:
     every = syntax.tuple_of(primals.values())
     call = apply([*tangents.values()]) if DIRECTIONS in declared else Linear(apply, tangents, every)
     result = draft.emit_pair(call, operation.node, operation.value)
-    is_trusted = plan.function not in USER_RULES or draft.assumptions.closed_world
+    is_trusted = plan.function not in USER_RULES
     if is_trusted or not result.tangent or all(each.value.is_scalar for each in values.values()):
         return result
     fitted = draft.directed(arrays.fitted_to_result, result.tangent, result.primal, every)

@@ -156,7 +156,7 @@ def _extreme(draft: Draft, operation: Operation, plan: Intrinsic) -> DualValue:
         tangent = ast.IfExp(test, second.tangent or Zero(second), first.tangent or Zero(first))
         return perform_with(draft, operation, tangent)
     is_lazy = len(candidates) == 1 and candidates[0].value.of(ObjectKind.ITERATOR)
-    if is_plain and is_lazy and not (assumptions.closed_world or assumptions.stepwise):
+    if is_plain and is_lazy and not assumptions.stepwise:
         found = pairs(draft, (operation.key, given[0].operand), candidates[0])
         by_value = draft.refer(sequences.first_of)
         call = syntax.call(operation.operands[HEAD].primal, found, key=by_value)

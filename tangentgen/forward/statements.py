@@ -168,7 +168,7 @@ def _match(draft: Draft, node: ast.Match) -> None:
     ]
     subject = frozen(draft, dual(draft, node.subject), [n for names in captured for n in names])
     match = draft.emit(ir.Match(subject.primal))
-    refuses_guards = not (draft.assumptions.closed_world or draft.assumptions.stepwise)
+    refuses_guards = not draft.assumptions.stepwise
     for case, names in zip(node.cases, captured):
         new = ir.Case(copy(draft, case.pattern), case.guard and copy(draft, case.guard))
         match.cases.append(new)

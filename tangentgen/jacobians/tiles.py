@@ -26,6 +26,7 @@ def tiled_hessian(passes: Passes, second: SecondTangent) -> Any:
 
     def seeds(places: range) -> list[Any]:
         identity = seed_matrix(np.arange(size), None, places.start, places.stop)
+        identity = np.ascontiguousarray(identity) if passes.is_compiled else identity
         return list(inputs.seed(identity).values())
 
     def run(rows: range, columns: range) -> Any:
@@ -43,6 +44,11 @@ def tiled_hessian(passes: Passes, second: SecondTangent) -> Any:
     if tiles[1:]:  # runs may agree in value and differ in slope
         require_same_run(first, run(*tiles[0]))
     return np.where(np.tri(size, dtype=bool), matrix.swapaxes(1, 2), matrix)
+
+
+def is_one_tile(passes: Passes) -> bool:
+    size = passes.inputs.stop
+    return size > 0 and len(_tiles(size, passes.width or size * size, bool(passes.width))) == 1
 
 
 def _tiles(size: int, width: int, is_measured: bool) -> list[tuple[range, range]]:

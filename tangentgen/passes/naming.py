@@ -22,7 +22,7 @@ _ORDINALS = "first", *syntax.ORDINALS
 
 
 def name_temporaries(procedure: Procedure, avoid: Iterable[str], options: Options) -> None:
-    """A name is used again once its value is dead, unless the code is to be compiled."""
+    """A name is used again once its value is dead."""
     symbols, types = procedure.symbols, procedure.symbols.types
     naming = _Naming(procedure, avoid, options)
     for value in naming.values:
@@ -120,7 +120,7 @@ class _Naming:
                 return False
         for claim, temporary in claims.items():
             self.names[temporary], self.kinds[claim] = claim, self._kind(temporary)
-            if life.scope is None or self.options.jit:
+            if life.scope is None:
                 self.taken.add(claim)
         for claim in (name, *claims):
             end = 2**62 if is_function and claim in claims else life.last
@@ -133,7 +133,7 @@ class _Naming:
         return life.scope is not None and is_over and self.kinds[name] == self._kind(temporary)
 
     def _kind(self, temporary: str) -> Hashable:
-        """Live code keeps a name to one type, since its own tangent may be compiled."""
+        """Live code keeps a name to one type, since it may be differentiated again."""
         value, is_tangent = self.symbols.types[temporary], temporary in self.symbols.tangents
         if self.options.stored:
             return is_tangent

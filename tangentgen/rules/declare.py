@@ -33,7 +33,6 @@ from tangentgen.rules.record import (
     Condition,
     Dtype,
     Items,
-    Kernel,
     Kink,
     Precision,
     Result,
@@ -59,7 +58,6 @@ class Facts(TypedDict, total=False):
     square: Rule
     vector: str
     batch: Batch
-    compiled: Kernel
     reads_as: str
     ignores: str
     discrete: str

@@ -8,11 +8,12 @@ from tangentgen.tangents.zeros import plain_zero, zero_like
 HOLDS_HELPERS = True
 
 call_tangent: Callable[..., Any]
+resolve: Callable[..., Any]  # for the compiler: what a call would run, without running it
 
 
-def register(dispatcher: Callable[..., Any]) -> None:
-    global call_tangent
-    call_tangent = dispatcher
+def register(dispatcher: Callable[..., Any], resolver: Callable[..., Any]) -> None:
+    global call_tangent, resolve
+    call_tangent, resolve = dispatcher, resolver
 
 
 def value_and_tangent(

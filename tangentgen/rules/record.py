@@ -133,18 +133,6 @@ class AtZero(enum.Enum):
     DISTANCE = enum.auto()  # the LENGTH of the difference of two arguments
 
 
-class Kernel(NamedTuple):
-    """A helper as plain Python that Numba compiles. It may call other kernels' helpers."""
-
-    function: Callable[..., Any] | None  # None if the helper itself compiles
-    data: str = ""  # the parameters that set the dtype of an array result, if not all do
-    is_real: bool = False  # the result is real for complex arguments too
-    per_element: bool = True  # it is written for numbers, and is broadcast over arrays
-
-
-AS_IT_IS = Kernel(None, per_element=False)
-
-
 class Use(NamedTuple):
     """What is known of one call, by parameter."""
 
@@ -189,7 +177,6 @@ class Rule:
     square: "Rule | None" = None  # for `f(x) ** 2`, where that is smooth and `f` is not
     vector: str = ""  # the formula with a trailing axis of `directions`, where none is derived
     batch: Batch = Batch.UNKNOWN
-    compiled: Kernel | None = None  # of a helper
     reads_as: str = ""  # how a trace shows a call in a formula, away from any singular point
 
     # The parameters

@@ -6,7 +6,7 @@ from tangentgen.rules import dispatcher
 from tangentgen.rules.declare import dispatched
 from tangentgen.rules.python.calls import or_zero
 from tangentgen.runtime.calls import Call, nest, part_of
-from tangentgen.runtime.resolve import is_plain_twin, run, run_first_order
+from tangentgen.runtime.resolve import is_plain_twin, resolved, run, run_first_order
 
 __all__ = ["call_tangent"]
 
@@ -56,4 +56,4 @@ def _differentiated(call: Call) -> list[Any]:
 
 
 dispatched(call_tangent, _differentiated)
-dispatcher.register(call_tangent)
+dispatcher.register(call_tangent, resolved)

@@ -10,7 +10,6 @@ from tangentgen.analysis.content import content_of, digest
 from tangentgen.analysis.describe import TypeKey, describe
 from tangentgen.backends.pipeline import Specialisation, specialise, transforming
 from tangentgen.frontend.source import read_function
-from tangentgen.ir.types import Known
 from tangentgen.options import Options
 from tangentgen.syntax import parameter_names
 
@@ -27,7 +26,6 @@ class CacheKey(NamedTuple):
     active: tuple[bool, ...]
     options: Options
     merges_inputs: bool
-    closures: tuple[Known, ...]  # those whose contents are compiled in
 
 
 def key_for(
@@ -38,11 +36,9 @@ def key_for(
     merges_inputs: bool = False,
 ) -> CacheKey:
     """`values` and `active` have an entry for each parameter, starred ones included."""
-    closures: tuple[Known, ...] = ()
-    if options.jit:
-        closures = tuple(Known(f) for f in (function, *values) if getattr(f, "__closure__", None))
+    options = dataclasses.replace(options, jit=False) if options.jit else options
     kinds = tuple(map(describe, values))
-    return CacheKey(describe(function), kinds, tuple(active), options, merges_inputs, closures)
+    return CacheKey(describe(function), kinds, tuple(active), options, merges_inputs)
 
 
 def content_key(function: types.FunctionType, key: CacheKey) -> str:
@@ -111,6 +107,7 @@ def specialisation_for(
             return found
         names = parameter_names(read_function(function).node.args)
         chosen = frozenset(name for name, is_active in zip(names, active) if is_active)
-        found = specialise(function, dict(zip(names, key.kinds)), chosen, options, merges_inputs)
+        parameters = dict(zip(names, key.kinds))
+        found = specialise(function, parameters, chosen, key.options, merges_inputs)
         CACHE.keep(key, found)
     return found

@@ -4,9 +4,10 @@ import collections
 import contextvars
 import dataclasses
 import inspect
+import numbers
 import operator
 import types
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
@@ -127,6 +128,31 @@ def _run(call: Call) -> Slot:
     else:
         pairs = [lowered.function[0](*[slot[0] for slot in lowered.args])]
     return [part for pair in pairs for part in unnest(pair, 1)]
+
+
+def resolved(
+    values: Sequence[Any], active: Sequence[bool], is_vector: bool, observer: Observer
+) -> Specialisation | None:
+    """What serves every first-order call of `values[0]` with arguments like the others.
+
+    None if that depends on more than their kinds.
+    """
+    function, *args = values
+    rule = None if isinstance(function, str) else find_rule(function)
+    callee = library_calls.callee_of(function, args[:1])
+    if rule and rule.style is Style.DISPATCHED or isinstance(function, Derived):
+        return None
+    if isinstance(function, type) and not issubclass(function, numbers.Number):
+        return None
+    call = Call([function, None], [[value, None] for value in args], {}, [None])
+    if _unwrapped(call) or library_source(callee) and not find_rule(callee):
+        return None
+    wrapper, flags = wrapper_for(function, args, ()), [False, *active]
+    options = Options(vector=is_vector, nested=True, observer=observer)
+    found = specialisation_for(wrapper, values, flags, options)
+    if found.writes_inputs:
+        found = specialisation_for(wrapper, values, flags, options, merges_inputs=True)
+    return None if _is_unresolved(found) else found
 
 
 def _unwrapped(call: Call) -> Call | None:

@@ -303,12 +303,12 @@ def test_import_and_first_call_load_no_heavy_library():
     assert result.stdout == "set()\n", result.stderr
 
 
-def test_missing_numba_is_explained():
+def test_a_missing_compiler_is_explained():
     result = run_python(
-        "import sys, math; sys.modules['numba'] = None\n"
+        "import sys, math; sys.modules['llvmlite'] = None\n"
         "import tangentgen; tangentgen.derivative(math.sin, jit=True)(1.0)"
     )
-    assert "TangentError: jit=True needs Numba" in result.stderr
+    assert "TangentError: jit=True needs the package llvmlite" in result.stderr
 
 
 def test_notebook_cells():

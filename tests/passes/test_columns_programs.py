@@ -37,11 +37,11 @@ def stored_form(derivative, module, arguments):
 def has_right_columns(seed, is_stored=False):
     """False if the program needs vector mode, or is too ill-behaved to tell."""
     choose = random.Random(seed).randrange
-    text = Writer(choose, for_numba=False).program()
+    text = Writer(choose).program()
     plain = grammar.PRELUDE + text.replace("«", "").replace("»", "") + ROOT
     module = load(plain, {"math": math, "np": np})
     reference = load(grammar.PRELUDE + text.replace("«", "(").replace("»", ").real"), STEPPING)
-    arguments, seeds = point(choose, False)
+    arguments, seeds = point(choose)
     direction = [*seeds[0][:2], None if is_stored else seeds[0][2], None, None, None]
     wrt = tuple(name for name, seed in zip(("s0", "s1", "a0"), direction) if seed is not None)
     derivative = jacobian(module.root, wrt or "s0", value=True)

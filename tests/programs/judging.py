@@ -78,17 +78,16 @@ def stepped(value, seed):
     return value + STEP * 1j * seed
 
 
-def point(choose, for_numba):
+def point(choose):
     """Arguments, and two seeds in which some of them are constant."""
     random = np.random.default_rng(choose(1000))
-    active = 1 + choose(7 if for_numba else 15)
+    active = 1 + choose(15)
 
     def draw():
         numbers = random.uniform(-1.5, 1.5, 7)
-        parts = [*numbers[:2].tolist(), numbers[2:5], numbers[5:].tolist()]
-        return parts[:3] if for_numba else parts
+        return [*numbers[:2].tolist(), numbers[2:5], numbers[5:].tolist()]
 
-    rest = [bool(choose(2))] + ([] if for_numba else [[]])
+    rest = [bool(choose(2)), []]
     seeds = [
         [part if active >> n & 1 else None for n, part in enumerate(draw())] + [None] * len(rest)
         for _ in range(2)
@@ -100,13 +99,14 @@ def derived(module, mode, arguments, seeds):
     """The value, and a tangent for each seed that the mode takes."""
     names = module.main.__code__.co_varnames
     given = {name: seed for name, seed in zip(names, seeds[0]) if seed is not None}
-    if mode == "vector":
+    jit = mode.startswith("jit")
+    if mode.endswith("vector"):
         both = {n: np.stack(pair, -1) for n, *pair in zip(names, *seeds) if n in given}
-        function = tangentgen.tangent(module.main, wrt=tuple(given), vector=True)
+        function = tangentgen.tangent(module.main, wrt=tuple(given), vector=True, jit=jit)
         value, tangent = function(*arguments, *both.values())
         columns = np.concatenate([np.reshape(part, (-1, 2)) for part in tangent])
         return value, list(columns.T)
-    function = tangentgen.tangent(module.main, wrt=tuple(given), jit=mode == "jit")
+    function = tangentgen.tangent(module.main, wrt=tuple(given), jit=jit)
     if mode == "stored":
         function = load(tangentgen.source(function), {}).main_tangent
         given = copy.deepcopy(given)
@@ -165,7 +165,10 @@ def judge(text, mode, arguments, seeds):
             expected = flat(getattr(module, name)(*original))
             steps = [flat(stepping(*map(stepped, arguments, seed))) for seed in seeds]
             second = curvature(stepping, arguments, seeds) if mode == "hessian" else 0.0
-        except (OverflowError, RecursionError):
+        except (OverflowError, RecursionError, TypeError) as error:
+            # An array that was filled with an integer cannot be scaled in place.
+            if isinstance(error, TypeError) and "Cannot cast ufunc" not in str(error):
+                raise
             return False
         if second is None:
             return False
@@ -183,7 +186,7 @@ def judge(text, mode, arguments, seeds):
             raise
         finally:
             del sys.modules[module.__name__]
-    exactly = {"rtol": 1e-9, "atol": 1e-12} if mode == "jit" else {"rtol": 0}
+    exactly = {"rtol": 1e-9, "atol": 1e-12} if mode.startswith("jit") else {"rtol": 0}
     np.testing.assert_allclose(flat(value), expected, **exactly, err_msg="the value")
     for after, wanted in zip(given, original):
         np.testing.assert_allclose(after, wanted, **exactly, err_msg="a side effect")

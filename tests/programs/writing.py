@@ -25,6 +25,7 @@ STARTS = {
 COUNTS = {"s": 3, "a": 2, "m": 1, "l": 2, "d": 1, "o": 2, "f": 1}
 # Fewer kinds in one program make its statements meet more often.
 THEMES = ["sam", "sal", "salo", "sald", "salof", "samldof", "s", "sa"]
+COMPILED_THEMES = ["sam", "sa", "sam", "sal"]
 
 
 def forms(text):
@@ -40,9 +41,9 @@ STATEMENTS = forms(grammar.STATEMENTS)
 class Writer:
     """`choose(n)` gives a number below n; 0 leads to the simplest program."""
 
-    def __init__(self, choose, for_numba=False):
-        self.choose, self.for_numba = choose, for_numba
-        self.theme = "sam" if for_numba else self.pick(THEMES)
+    def __init__(self, choose, to_compile=False):
+        self.choose, self.to_compile = choose, to_compile
+        self.theme = self.pick(COMPILED_THEMES if to_compile else THEMES)
         self.serial = itertools.count()
         self.helpers = {}
         self.inside_helper = False
@@ -52,7 +53,7 @@ class Writer:
         return options[self.choose(len(options))]
 
     def allows(self, form):
-        if self.for_numba and form.startswith("!"):
+        if self.to_compile and re.search(grammar.STAYS_IN_PYTHON, form):
             return False
         if self.inside_helper and re.search(r"_helper|\blog\b|flag", form):
             return False
@@ -82,7 +83,7 @@ class Writer:
 
         for helper in re.findall(r"\w+_helper", form):
             self.helpers.setdefault(helper, None)
-        return re.sub(r"\$(\w)", part, form.lstrip("!"))
+        return re.sub(r"\$(\w)", part, form)
 
     def block(self, depth, most):
         lines = []
@@ -109,8 +110,8 @@ class Writer:
         shown = ["$S", "s0", "s1", "s2"] + ["a0", "a1"] * ("a" in self.theme)
         shown += ["m0"] * ("m" in self.theme) + ["l0", "l1"] * ("l" in self.theme)
         shown += ["o0.size", "o1.cells"] * ("o" in self.theme) + ['d0["p"]'] * ("d" in self.theme)
-        result = ", ".join(["$S", *(each for each in shown if self.for_numba or self.choose(2))])
-        parameters = "s0, s1, a0, flag" if self.for_numba else "s0, s1, a0, l0, flag, log"
+        result = ", ".join(["$S", *(each for each in shown if self.choose(2))])
+        parameters = "s0, s1, a0, l0, flag, log"
         functions = [self.function("main", parameters, result + ",", 2, 8)]
         self.inside_helper = True
         functions += [self.function(name, *HELPERS[name], 1, 2) for name in self.helpers]

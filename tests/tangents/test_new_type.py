@@ -106,10 +106,9 @@ def test_a_store_past_the_rules_is_refused(seed):
         jvp(stores_into_a_part, (box(), 2.0), (seed, 1.0))
 
 
-def test_compiled_code_refuses_it():
-    pytest.importorskip("numba")
-    with pytest.raises(TangentError, match="cannot take a Sealed"):
-        tangent(lambda b, x: x * x, wrt="x", jit=True)(box(), 2.0, 1.0)
+def test_compiled_code_leaves_it_to_python():
+    compiled = tangent(lambda b, x: x * x * b.peak(), wrt="x", jit=True)
+    assert compiled(box(), 2.0, 1.0) == (4 * box().peak(),) * 2
 
 
 def test_a_constant_one_needs_no_rules():

@@ -43,16 +43,6 @@ def _returns(procedure: Procedure) -> list[tuple[ir.Block, Any]]:
     return [(block, step) for block in blocks for step in block if isinstance(step, ir.Return)]
 
 
-def return_uncopied(procedure: Procedure) -> None:
-    """For a back end that makes the matrix itself."""
-    callee = procedure.symbols.globals.callee
-    for _, step in _returns(procedure):
-        value, found = step.value.elts
-        columns = [each.args[0] if callee(each) is unshared else each for each in found.elts]
-        step.value = syntax.tuple_of([value, syntax.tuple_of(columns)])
-        step.changed()
-
-
 def return_matrix(procedure: Procedure, result: AbstractValue) -> None:
     """The value, and a new array that has its shape and then an axis of columns."""
     builder, axes = Builder(procedure.symbols, ast.Pass()), axes_of(result)

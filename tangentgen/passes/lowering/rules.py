@@ -38,8 +38,8 @@ def rule_tangent(lowering: Lowering, call: RuleTangent, spell: Spell, on_arrays:
         return _zero(call)
     if not call.may_round:
         return tangent
-    source = [] if lowering.assumptions.closed_world else [_moving(call)[0].primal]
-    return lowering.helper(arrays.unless_discrete, tangent, call.result.primal, *source)
+    source = _moving(call)[0].primal
+    return lowering.helper(arrays.unless_discrete, tangent, call.result.primal, source)
 
 
 def _moving(call: RuleTangent) -> list[DualValue]:
@@ -87,8 +87,7 @@ def elementwise(lowering: Lowering, call: RuleTangent, lift: Lift | None = None)
     tangent = filled.tangent(parse(formula))
     if tangent is None or call.on_numbers:
         return tangent
-    is_typed = lowering.assumptions.closed_world  # the compiler keeps the precision
-    if not (is_typed or rule.keeps_precision(use_of(call), len(call.given))):
+    if not rule.keeps_precision(use_of(call), len(call.given)):
         tangent = lowering.helper(in_precision_of, result.primal, tangent)
     if rule.spreads or "out" in filled.used:
         return tangent

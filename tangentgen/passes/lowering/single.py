@@ -31,7 +31,7 @@ def lower(procedure: Procedure, assumptions: Assumptions) -> None:
     lowering = Lowering(procedure.symbols, SINGLE, assumptions)
     # Only where the time of a call counts, and no later round would double the branches.
     is_last = not (assumptions.nested or assumptions.seeded or assumptions.stepwise)
-    lowering.tests_inline = is_last and not (assumptions.generic or assumptions.closed_world)
+    lowering.tests_inline = is_last and not assumptions.generic
     lowering.run(procedure)
 
 
@@ -78,7 +78,7 @@ def zero_by_helper(lowering: Lowering, zero: p.Zero, is_like_primal: bool = Fals
     helper = zeros.zero_like
     if any(site.foreign and site.written for site in held):
         helper = zeros.shared_zero
-    elif zero.for_stores and _has_any_dtype(value) and not assumptions.closed_world:
+    elif zero.for_stores and _has_any_dtype(value):
         helper = zeros.zero_for_stores
     elif is_like_primal and sum(
         bool(a.ndim) and a.element in _INEXACT for a in value.arrays
@@ -105,7 +105,7 @@ def _has_any_dtype(value: AbstractValue) -> bool:
 @SINGLE.register(p.Filled)
 def _filled(lowering: Lowering, filled: p.Filled) -> ast.expr:
     """NumPy takes None for NaN, and so does not mind it as a tangent."""
-    if filled.has_text and not lowering.assumptions.closed_world:
+    if filled.has_text:
         return lowering.helper(arrays.zeros_for_gaps, filled.tangent)
     return filled.tangent
 

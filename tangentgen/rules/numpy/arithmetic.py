@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from tangentgen.rules.declare import constant, usual
-from tangentgen.rules.record import AtZero, Kernel, Kink, Precision, Result, Rule, Style, Use
+from tangentgen.rules.record import AtZero, Kink, Precision, Result, Rule, Style, Use
 
 usual.elementwise(np.add, "x, y", "dx + dy")
 usual.elementwise(np.subtract, "x, y", "dx - dy")
@@ -73,11 +73,7 @@ def fabs_slope(x: Any) -> float:
     return 1.0 if x > 0 else -1.0 if x < 0 else 0.0 if x == 0 else math.nan
 
 
-def _fabs_slope(x: Any) -> Any:
-    return np.sign(x + 0.0)
-
-
-constant(fabs_slope, Result.REAL, "x", compiled=Kernel(_fabs_slope), reads_as="sign(x)")
+constant(fabs_slope, Result.REAL, "x", reads_as="sign(x)")
 usual.elementwise(
     np.absolute,
     "x",

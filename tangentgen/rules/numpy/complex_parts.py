@@ -6,7 +6,7 @@ import numpy as np
 
 from tangentgen.rules.declare import usual
 from tangentgen.rules.numpy.elementary import as_inexact
-from tangentgen.rules.record import AtZero, Axes, Batch, Kernel, Kink, Result
+from tangentgen.rules.record import AtZero, Axes, Batch, Kink, Result
 
 
 def phase_slope(z: Any) -> Any:
@@ -15,11 +15,7 @@ def phase_slope(z: Any) -> Any:
         return np.where(z == 0, 0, 1 / as_inexact(z))[()]
 
 
-def _phase_slope(z: Any) -> Any:
-    return 1 / z if z != 0 else 0.0
-
-
-usual.elementwise(phase_slope, "z", "-out * out * dz", spreads=True, compiled=Kernel(_phase_slope))
+usual.elementwise(phase_slope, "z", "-out * out * dz", spreads=True)
 
 usual.elementwise(np.conjugate, "x, /", "np.conj(dx)", real="dx", spreads=True)
 usual.elementwise(np.real, "val", "np.real(dval)", result=Result.VIEW, axes=Axes.SAME, spreads=True)

@@ -1,7 +1,6 @@
 """Rules for NumPy's elementary functions, and for those of the same names in math and cmath.
 
-The helpers are slopes whose textbook formulas overflow, cancel or leave the branch. Each is
-followed by its kernel, which does the same for single numbers in compiled code.
+The helpers are slopes whose textbook formulas overflow, cancel or leave the branch.
 """
 
 import cmath
@@ -12,8 +11,7 @@ import numpy as np
 
 from tangentgen.rules.declare import Facts, named, usual
 from tangentgen.rules.numpy.arithmetic import quotient_formula
-from tangentgen.rules.numpy.scalars import real_or_complex, scalar_quotient
-from tangentgen.rules.record import AtZero, Kernel, Kink, Result
+from tangentgen.rules.record import AtZero, Kink, Result
 
 XY = "x, y, /"
 
@@ -61,10 +59,6 @@ def exp_share(x: Any, y: Any, rate: float = 1.0) -> Any:
         return np.where(x == y, 0.5, 1 / (1 + np.exp(rate * gap)))[()]
 
 
-def _exp_share(x: Any, y: Any, rate: float) -> Any:
-    return 0.5 if x == y else 1 / (1 + math.exp(rate * (y + 0.0 - x)))
-
-
 def binary_scale(tangent: Any, exponent: Any) -> Any:
     """tangent * 2 ** exponent, which overflows to infinity."""
     if isinstance(tangent, float) and isinstance(exponent, int):
@@ -76,24 +70,13 @@ def binary_scale(tangent: Any, exponent: Any) -> Any:
         return np.ldexp(tangent, exponent)
 
 
-def _binary_scale(tangent: Any, exponent: Any) -> Any:
-    return math.ldexp(tangent + 0.0, exponent)
-
-
 usual.elementwise(
     exp_share,
     "x, y, rate=1.0",
     "rate * out * exp_share(y, x, rate) * dx - rate * out * exp_share(y, x, rate) * dy",
     spreads=True,
-    compiled=Kernel(_exp_share, "x y"),
 )
-usual.elementwise(
-    binary_scale,
-    "t, n",
-    "binary_scale(dt, n)",
-    spreads=True,
-    compiled=Kernel(_binary_scale, "tangent"),
-)
+usual.elementwise(binary_scale, "t, n", "binary_scale(dt, n)", spreads=True)
 
 elementary(
     "sqrt",
@@ -148,21 +131,11 @@ def sech_squared(x: Any) -> Any:
         return sech * sech
 
 
-def _sech_squared(x: Any) -> Any:
-    sech = 0.0 if abs(x.real) > 700 else 1 / np.cosh(x * 1.0)
-    return sech * sech
-
-
 def sec_squared(x: Any) -> Any:
     """1 / cos(x) ** 2, which 1 + tan(x) ** 2 loses far from the real axis."""
     if np.iscomplexobj(x):
         return sech_squared(1j * x)
     return 1 / np.cos(x) ** 2
-
-
-def _sec_squared(x: Any) -> Any:
-    sec = 0.0 if abs(x.imag) > 700 else 1 / np.cos(x * 1.0)
-    return sec * sec
 
 
 def cos_of_asin(x: Any) -> Any:
@@ -175,23 +148,11 @@ def cos_of_asin(x: Any) -> Any:
         return np.sqrt(-(x - 1)) * np.sqrt(x - -1)
 
 
-def _cos_of_asin(x: Any) -> Any:
-    return np.sqrt(real_or_complex(x, 1.0 - x.real, -x.imag)) * np.sqrt(
-        real_or_complex(x, 1.0 + x.real, x.imag)
-    )
-
-
 def sinh_of_acosh(x: Any) -> Any:
     """sqrt(x * x - 1), on the side of the branch cut that acosh takes."""
     x = as_inexact(x)
     with np.errstate(all="ignore"):
         return np.sqrt(x - 1) * np.sqrt(x - -1)
-
-
-def _sinh_of_acosh(x: Any) -> Any:
-    return np.sqrt(real_or_complex(x, x.real - 1.0, x.imag)) * np.sqrt(
-        real_or_complex(x, x.real + 1.0, x.imag)
-    )
 
 
 def cosh_of_asinh(x: Any) -> Any:
@@ -203,12 +164,6 @@ def cosh_of_asinh(x: Any) -> Any:
     return np.conj(cos_of_asin(mirrored))
 
 
-def _cosh_of_asinh(x: Any) -> Any:
-    if x.imag == 0:
-        return math.hypot(1.0, x.real)
-    return np.conj(cos_of_asin(real_or_complex(x, x.imag + 0.0, x.real * 1.0)))
-
-
 def atan_slope(x: Any) -> Any:
     """1 / (1 + x * x), without overflow."""
     if type(x) is float:
@@ -216,14 +171,6 @@ def atan_slope(x: Any) -> Any:
     x = as_inexact(x)
     with np.errstate(all="ignore"):
         return 1 / (x + 1j) / (x - 1j) if np.iscomplexobj(x) else 1 / (1 + x * x)
-
-
-def _atan_slope(x: Any) -> Any:
-    if x.imag == 0:
-        return 1.0 / (1.0 + (x.real + 0.0) ** 2)
-    return scalar_quotient(
-        scalar_quotient(1.0, x + real_or_complex(x, 0.0, 1.0)), x - real_or_complex(x, 0.0, 1.0)
-    )
 
 
 def atan2_slope(y: Any, x: Any) -> Any:
@@ -236,44 +183,28 @@ def atan2_slope(y: Any, x: Any) -> Any:
         return np.where((radius == 0) | np.isinf(radius), 0, x / radius / radius)[()]
 
 
-def _atan2_slope(y: Any, x: Any) -> Any:
-    radius = math.hypot(y + 0.0, x + 0.0)
-    return 0.0 if radius == 0 or radius == np.inf else x / radius / radius
-
-
 _slopes = usual.but(spreads=True)
 _slopes.elementwise(
     sec_squared,
     "x",
     "2 * np.tan(x) * out * dx",
-    compiled=Kernel(_sec_squared),
     reads_as="sec(x) ** 2",
 )
 _slopes.elementwise(
     sech_squared,
     "x",
     "-2 * np.tanh(x) * out * dx",
-    compiled=Kernel(_sech_squared),
     reads_as="sech(x) ** 2",
 )
-_slopes.elementwise(
-    cos_of_asin, "x", "-singular_divide(x * dx, out)", compiled=Kernel(_cos_of_asin)
-)
-_slopes.elementwise(
-    sinh_of_acosh, "x", "singular_divide(x * dx, out)", compiled=Kernel(_sinh_of_acosh)
-)
-_slopes.elementwise(
-    cosh_of_asinh, "x", "singular_divide(x * dx, out)", compiled=Kernel(_cosh_of_asinh)
-)
-_slopes.elementwise(
-    atan_slope, "x", "-2 * singular_product(out, x) * out * dx", compiled=Kernel(_atan_slope)
-)
+_slopes.elementwise(cos_of_asin, "x", "-singular_divide(x * dx, out)")
+_slopes.elementwise(sinh_of_acosh, "x", "singular_divide(x * dx, out)")
+_slopes.elementwise(cosh_of_asinh, "x", "singular_divide(x * dx, out)")
+_slopes.elementwise(atan_slope, "x", "-2 * singular_product(out, x) * out * dx")
 _slopes.elementwise(
     atan2_slope,
     "y, x",
     "-2 * out * atan2_slope(x, y) * dy"
     " + (atan2_slope(x, y) - out) * (atan2_slope(x, y) + out) * dx",
-    compiled=Kernel(_atan2_slope),
 )
 
 elementary("sin", "{m}.cos(x) * dx")

@@ -8,8 +8,7 @@ import numpy as np
 from tangentgen.rules.declare import constant, named, usual
 from tangentgen.rules.numpy.arithmetic import fabs_slope  # noqa: F401
 from tangentgen.rules.numpy.elementary import XY, elementary
-from tangentgen.rules.numpy.scalars import real_or_complex
-from tangentgen.rules.record import AtZero, Condition, Kernel, Kink, Precision, Result
+from tangentgen.rules.record import AtZero, Condition, Kink, Precision, Result
 
 
 def maximum_share(x: Any, y: Any) -> Any:
@@ -18,13 +17,7 @@ def maximum_share(x: Any, y: Any) -> Any:
         return 1.0 if x > y or math.isnan(x) else 0.5 if x == y else 0.0
     with np.errstate(all="ignore"):
         share = np.array(np.greater(x, y) | np.isnan(x), np.finfo(np.result_type(x, y, 1.0)).dtype)
-    share[np.equal(x, y)] = 0.5
-    return share[()]
-
-
-def _maximum_share(x: Any, y: Any) -> Any:
-    larger = x.real > y.real or (x.real == y.real and x.imag > y.imag)
-    return 1.0 if larger or x != x else 0.5 if x == y else 0.0
+    return np.where(np.equal(x, y), 0.5, share)[()]
 
 
 def minimum_share(x: Any, y: Any) -> Any:
@@ -33,13 +26,7 @@ def minimum_share(x: Any, y: Any) -> Any:
         return 1.0 if x < y or math.isnan(x) else 0.5 if x == y else 0.0
     with np.errstate(all="ignore"):
         share = np.array(np.less(x, y) | np.isnan(x), np.finfo(np.result_type(x, y, 1.0)).dtype)
-    share[np.equal(x, y)] = 0.5
-    return share[()]
-
-
-def _minimum_share(x: Any, y: Any) -> Any:
-    smaller = x.real < y.real or (x.real == y.real and x.imag < y.imag)
-    return 1.0 if smaller or x != x else 0.5 if x == y else 0.0
+    return np.where(np.equal(x, y), 0.5, share)[()]
 
 
 def clip_share(x: Any, lower: Any, upper: Any, position: int = 0) -> Any:
@@ -53,22 +40,6 @@ def clip_share(x: Any, lower: Any, upper: Any, position: int = 0) -> Any:
     return kept if lower is None else kept * maximum_share(x, lower)
 
 
-def _bound(bound: Any, infinity: float) -> Any:
-    """A bound of clip, with None as an infinity."""
-    return infinity if bound is None else bound
-
-
-def _clip_share(x: Any, lower: Any, upper: Any, position: int = 0) -> Any:
-    low, high = _bound(lower, -np.inf), _bound(upper, np.inf)
-    raised = np.maximum(x, low)
-    kept = minimum_share(raised, high)
-    if position == 2:
-        return minimum_share(high, raised)
-    if position == 1:
-        return kept * maximum_share(low, x)
-    return kept * maximum_share(x, low)
-
-
 def where_finite(x: Any, tangent: Any) -> Any:
     """The tangent, with zeros for those real and imaginary parts of x that are not finite."""
     if not np.iscomplexobj(x):
@@ -77,22 +48,10 @@ def where_finite(x: Any, tangent: Any) -> Any:
     return real + 1j * np.where(np.isfinite(np.imag(x)), np.imag(tangent), 0)
 
 
-def _where_finite(x: Any, tangent: Any) -> Any:
-    real = tangent.real + 0.0 if np.isfinite(x.real) else 0.0
-    return real_or_complex(x * tangent, real, tangent.imag + 0.0 if np.isfinite(x.imag) else 0.0)
-
-
-usual.constant(maximum_share, Result.BROADCAST, compiled=Kernel(_maximum_share, is_real=True))
-usual.constant(minimum_share, Result.BROADCAST, compiled=Kernel(_minimum_share, is_real=True))
-usual.constant(clip_share, Result.BROADCAST, compiled=Kernel(_clip_share, per_element=False))
-usual.elementwise(
-    where_finite,
-    "x, t",
-    "where_finite(x, dt)",
-    ignores="x",
-    spreads=True,
-    compiled=Kernel(_where_finite),
-)
+usual.constant(maximum_share, Result.BROADCAST)
+usual.constant(minimum_share, Result.BROADCAST)
+usual.constant(clip_share, Result.BROADCAST)
+usual.elementwise(where_finite, "x, t", "where_finite(x, dt)", ignores="x", spreads=True)
 
 elementary(
     "fabs", "np.sign(x) * dx", scalar="fabs_slope(x) * dx", kink=Kink.AT_ZERO, at_zero=AtZero.LENGTH

@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 
 from tangentgen.rules.declare import in_every_formula, usual
-from tangentgen.rules.numpy.scalars import real_or_complex, scalar_power, scalar_quotient
-from tangentgen.rules.record import Kernel, Precision
+from tangentgen.rules.record import Precision
 
 
 def singular_divide(tangent: Any, divisor: Any) -> Any:
@@ -93,53 +92,6 @@ def power_partial(base: Any, exponent: Any, by_base: int, by_exponent: int) -> A
     return singular_product(power, polynomial)
 
 
-# The same for single numbers, as compiled code has them
-
-
-def _singular_divide(tangent: Any, divisor: Any) -> Any:
-    # A selection and no branch, so that loops still vectorise.
-    return scalar_quotient(tangent, divisor if (divisor != 0) | (tangent != 0) else np.float32(1))
-
-
-def _singular_multiply(slope: Any, tangent: Any) -> Any:
-    return slope * tangent if tangent != 0 else tangent
-
-
-def _singular_product(weight: Any, tangent: Any) -> Any:
-    return weight * tangent if (weight != 0) & (tangent != 0) else np.float32(0)
-
-
-def _power_slope(base: Any, exponent: Any, order: int) -> Any:
-    factor = 1.0
-    for step in range(order):
-        factor = factor * (exponent - step)
-    return factor * scalar_power(base, exponent - order) if factor != 0 else 0.0
-
-
-def _log_of_base(base: Any, power: Any) -> Any:
-    return (
-        np.log(real_or_complex(base * power, base.real * 1.0, base.imag * 1.0))
-        if power != 0
-        else 0.0
-    )
-
-
-def _power_partial(base: Any, exponent: Any, by_base: int, by_exponent: int) -> Any:
-    coefficients = np.full(by_exponent + 1, real_or_complex(exponent, 0.0, 0.0))
-    coefficients[0] = 1
-    for step in range(by_base):
-        for k in range(by_exponent, 0, -1):
-            carried = (by_exponent - k + 1) * coefficients[k - 1]
-            coefficients[k] = (exponent - step) * coefficients[k] + carried
-        coefficients[0] *= exponent - step
-    power = scalar_power(base, exponent - by_base)
-    logarithm = log_of_base(base, power)
-    polynomial = coefficients[0]
-    for coefficient in coefficients[1:]:
-        polynomial = singular_multiply(logarithm, polynomial) + coefficient
-    return singular_product(power, polynomial)
-
-
 in_every_formula(singular_divide, singular_multiply, singular_product, power_slope, log_of_base)
 
 # Here two tangents meet, and either of them keeps the term zero.
@@ -148,7 +100,6 @@ usual.elementwise(
     "t, divisor",
     "singular_divide(dt, divisor) - singular_divide(singular_product(out, ddivisor), divisor)",
     spreads=True,
-    compiled=Kernel(_singular_divide),
     reads_as="t / divisor",
 )
 usual.elementwise(
@@ -156,7 +107,6 @@ usual.elementwise(
     "slope, t",
     "singular_product(t, dslope) + singular_multiply(slope, dt)",
     spreads=True,
-    compiled=Kernel(_singular_multiply),
     reads_as="slope * t",
 )
 usual.elementwise(
@@ -164,7 +114,6 @@ usual.elementwise(
     "weight, t",
     "singular_product(t, dweight) + singular_product(weight, dt)",
     spreads=True,
-    compiled=Kernel(_singular_product),
     reads_as="weight * t",
 )
 usual.elementwise(
@@ -173,7 +122,6 @@ usual.elementwise(
     "singular_multiply(power_slope(base, exponent, order + 1), dbase)"
     " + singular_multiply(power_partial(base, exponent, order, 1), dexponent)",
     spreads=True,
-    compiled=Kernel(_power_slope, "base exponent"),
     reads_as="exponent * base ** (exponent - 1)",
 )
 usual.elementwise(
@@ -182,7 +130,6 @@ usual.elementwise(
     "singular_multiply(power_partial(base, exponent, m + 1, n), dbase)"
     " + singular_multiply(power_partial(base, exponent, m, n + 1), dexponent)",
     spreads=True,
-    compiled=Kernel(_power_partial, "base exponent"),
 )
 usual.elementwise(
     log_of_base,
@@ -190,7 +137,6 @@ usual.elementwise(
     "singular_divide(singular_product(power != 0, dbase), base)",
     ignores="power",
     spreads=True,
-    compiled=Kernel(_log_of_base),
     precision=Precision.UNKNOWN,
     reads_as="log(base)",
 )

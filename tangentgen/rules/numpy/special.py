@@ -7,7 +7,7 @@ import numpy as np
 
 from tangentgen.rules.declare import usual
 from tangentgen.rules.numpy.elementary import as_inexact
-from tangentgen.rules.record import Kernel, Result
+from tangentgen.rules.record import Result
 
 
 def sinc_derivative(order: int, x: Any) -> Any:
@@ -31,24 +31,6 @@ def sinc_derivative(order: int, x: Any) -> Any:
         return math.pi**order * np.where(np.abs(t) > order, far, near)[()]
 
 
-def _sinc_derivative(order: int, x: Any) -> Any:
-    t = math.pi * x
-    if abs(t) > order:
-        whole = np.rint(x.real + 0.0)
-        angle, sign = math.pi * (x - whole), 1 - 2 * (whole % 2)
-        wave, next_wave = sign * np.sin(angle), sign * np.cos(angle)
-        value = wave / t
-        for k in range(1, order + 1):
-            wave, next_wave = next_wave, -wave
-            value = (wave - k * value) / t
-    else:
-        value, term = 0 * t, (-1.0) ** ((order + 1) // 2) * (t if order % 2 else 1.0)
-        for k in range(order % 2, 24 + 4 * order, 2):
-            value += term / (k + order + 1)
-            term = -term * t * t / ((k + 1) * (k + 2))
-    return math.pi**order * value
-
-
 def i0_derivative(order: int, x: Any) -> Any:
     """A derivative of the modified Bessel function I0, from a series whose terms share a sign."""
     dtype = np.result_type(x, 1.0)
@@ -65,32 +47,7 @@ def i0_derivative(order: int, x: Any) -> Any:
         return np.asarray(total, dtype)[()]
 
 
-def _i0_derivative(order: int, x: Any) -> Any:
-    first = (order + 1) // 2
-    term = x + 0.0 if order % 2 else 1.0
-    for k in range(1, first + 1):
-        term *= (2 * k - 1) / (2 * k)
-    total = term
-    for k in range(first + 1, first + 20 + int(np.fmin(abs(x), 720.0))):
-        power = 2 * k - order
-        term = term * (x * (2 * k - 1) / (2 * k * power)) * (x / (power - 1))
-        total += term
-    return total
-
-
 usual.elementwise(np.sinc, "x", "sinc_derivative(1, x) * dx", spreads=True)
 usual.elementwise(np.i0, "x", "i0_derivative(1, x) * dx", spreads=True, result=Result.NUMERIC)
-usual.elementwise(
-    sinc_derivative,
-    "n, x",
-    "sinc_derivative(n + 1, x) * dx",
-    spreads=True,
-    compiled=Kernel(_sinc_derivative, "x"),
-)
-usual.elementwise(
-    i0_derivative,
-    "n, x",
-    "i0_derivative(n + 1, x) * dx",
-    spreads=True,
-    compiled=Kernel(_i0_derivative, "x"),
-)
+usual.elementwise(sinc_derivative, "n, x", "sinc_derivative(n + 1, x) * dx", spreads=True)
+usual.elementwise(i0_derivative, "n, x", "i0_derivative(n + 1, x) * dx", spreads=True)

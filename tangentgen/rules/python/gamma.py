@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from tangentgen.rules.declare import usual
-from tangentgen.rules.record import AS_IT_IS, Result
+from tangentgen.rules.record import Result
 
 
 def bernoulli_ratios() -> tuple[float, ...]:
@@ -97,9 +97,5 @@ usual.elementwise(
 usual.elementwise(
     math.lgamma, "x, /", "singular_multiply(digamma(x), dx)", result=Result.REAL, spreads=True
 )
-usual.elementwise(
-    digamma, "x", "singular_multiply(polygamma(1, x), dx)", result=Result.REAL, compiled=AS_IT_IS
-)
-usual.elementwise(
-    polygamma, "n, x", "singular_multiply(polygamma(n + 1, x), dx)", compiled=AS_IT_IS
-)
+usual.elementwise(digamma, "x", "singular_multiply(polygamma(1, x), dx)", result=Result.REAL)
+usual.elementwise(polygamma, "n, x", "singular_multiply(polygamma(n + 1, x), dx)")

@@ -1,4 +1,4 @@
-"""jit=True does what Python does, notices changes, and refuses clearly."""
+"""jit=True does what Python does, and notices changes."""
 
 import dataclasses
 import math
@@ -6,7 +6,7 @@ import threading
 
 import numpy as np
 import pytest
-from scipy import optimize, special
+from scipy import special
 
 import tangentgen
 from tangentgen import TangentError, derivative, tangent
@@ -95,6 +95,7 @@ def compiled_cube(x):
 def test_compiled_target_and_callee():
     assert derivative(compiled_cube, jit=True)(2.0) == 12.0
     assert derivative(lambda x: compiled_cube(2 * x), jit=True)(1.0) == 24.0
+    assert derivative(lambda x, k: x * compiled_cube(k), jit="all")(1.0, 3.0) == 27.0
 
 
 def power(x, n, *, scale=1.0):
@@ -237,10 +238,18 @@ def test_integers_never_wrap():
             factorial *= k
         return x / factorial + x * 2**-n
 
-    slope = derivative(term, jit=True)
-    close(slope(1.0, 20), 1 / math.factorial(20) + 2**-20)
-    with pytest.raises(TangentError, match=r"64 bits(.|\n)*factorial \*= k"):
-        slope(1.0, 21)
+    slope = derivative(term, jit="all")
+    for n in 20, 21, 30, 5:
+        close(slope(1.0, n), 1 / math.factorial(n) + 2**-n)
+
+
+def test_numpy_raises_when_it_is_told_to():
+    g = tangent(lambda x: np.sum(1.0 / x), jit=True)
+    assert g(np.zeros(2), np.ones(2))[0] == math.inf
+    with np.errstate(divide="raise"), pytest.raises(FloatingPointError):
+        g(np.zeros(2), np.ones(2))
+    with np.errstate(all="ignore"):
+        assert g(np.ones(2), np.ones(2)) == (2.0, -2.0)
 
 
 # Refusals
@@ -257,38 +266,11 @@ def stores_in_a_global(x):
     return WORK[0]
 
 
-def transform(x):
-    return np.fft.fft(x * V).real
-
-
-def calls_what_numba_lacks(x):
-    return 2 * transform(x)
-
-
-def handles_errors(x):
-    try:
-        return math.log(x)
-    except ValueError:
-        return x
-
-
-def solves(x):
-    return optimize.brentq(lambda root: root**3 - x, 0.0, 10.0)
-
-
-def draws(x):
-    return x * np.random.random()
-
-
 @pytest.mark.parametrize(
     "function, cause, line",
     [
         (stores_in_integers, "array of integers", "cell[0] = x"),
-        (stores_in_a_global, "outside the function", "WORK[0] = x"),
-        (calls_what_numba_lacks, "does not know `fft`", "np.fft.fft(x * V)"),
-        (handles_errors, "cannot handle exceptions", "try:"),
-        (solves, "SciPy's solvers", "optimize.brentq("),
-        (draws, "random numbers", "np.random.random()"),
+        (stores_in_a_global, "outside the function|a global", "WORK[0] = x"),
     ],
 )
 def test_a_refusal_shows_the_users_line_each_time(function, cause, line):
@@ -299,17 +281,14 @@ def test_a_refusal_shows_the_users_line_each_time(function, cause, line):
         assert line in str(caught.value) and "test_jit.py" in str(caught.value)
 
 
-def test_a_later_layout_that_fails_is_refused_and_harms_no_other():
-    def clears_a_corner(m):
-        copy = m * 1.0
-        copy.reshape(-1)[0] = 0.0
-        return copy[0, 0] + copy[0, 1]
+def test_an_unknown_value_of_jit_is_refused():
+    with pytest.raises(TangentError, match='True, False or "all"'):
+        tangent(weight, jit="every")
 
-    g, m = tangent(clears_a_corner, jit=True), np.arange(4.0).reshape(2, 2)
-    assert g(m, m) == (1.0, 1.0)
-    with pytest.raises(TangentError, match="C order"):
-        g(m.T, m.T)
-    assert g(m, m) == (1.0, 1.0)
+
+def test_every_kink_can_be_reported():
+    with pytest.warns(tangentgen.TangentWarning, match="kink"):
+        derivative(lambda x: abs(x), jit=True, on_kink="warn")(0.0)
 
 
 def test_threads_may_meet_at_the_first_call():

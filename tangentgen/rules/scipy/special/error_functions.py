@@ -8,7 +8,7 @@ from scipy import special
 
 from tangentgen.rules.numpy.elementary import as_inexact
 from tangentgen.rules.numpy.singular import singular_product
-from tangentgen.rules.record import Dtype, Kernel, Precision
+from tangentgen.rules.record import Dtype, Precision
 from tangentgen.rules.scipy.special.declare import by_slopes, several, slopes, ufunc
 from tangentgen.rules.scipy.special.series import in_double, in_ufunc_precision, product_derivative
 
@@ -19,10 +19,6 @@ def gaussian(x: Any) -> Any:
         return math.exp(-x * x)
     with np.errstate(all="ignore"):
         return np.exp(-np.square(as_inexact(x)))
-
-
-def _gaussian(x: Any) -> Any:
-    return np.exp(-1.0 * x * x)
 
 
 def tail_ratio_derivative(order: int, x: Any, value: Any, sign: int, drift: float, far: Any) -> Any:
@@ -153,6 +149,5 @@ ufunc(
     gaussian,
     "x",
     "-2 * singular_product(out, x) * dx",
-    compiled=Kernel(_gaussian),
     reads_as="exp(-x ** 2)",
 )

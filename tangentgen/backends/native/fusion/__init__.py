@@ -1,0 +1,1 @@
+"""Passes that turn array operations into few loop nests, with few temporary arrays."""

@@ -1,0 +1,1 @@
+"""What a region is lowered to: expressions on single numbers, and operations in blocks."""

@@ -1,0 +1,37 @@
+"""Small linear systems, for which loops are quicker than a call of LAPACK."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from tangentgen.backends.native.graph.nodes import DOUBLE
+from tangentgen.backends.native.library.numpy_models import eliminated
+from tangentgen.backends.native.library.registry import lowers
+from tangentgen.backends.native.staging.builder import Builder
+from tangentgen.backends.native.staging.signals import Unsupported
+from tangentgen.backends.native.staging.values import Array
+
+_MOST_EQUATIONS, _MOST_COLUMNS = 8, 64
+
+
+@lowers(np.linalg.solve)
+def _solve(b: Builder, matrix: Any, sides: Any, /) -> Any:
+    are_arrays = isinstance(matrix, Array) and isinstance(sides, Array)
+    if (
+        are_arrays
+        and matrix.type == sides.type == DOUBLE
+        and matrix.ndim == 2
+        and 0 < sides.ndim < 3
+    ):
+        *sizes, columns = [
+            n.value or math.inf for n in (*matrix.shape, sides.shape[0], sides.shape[-1])
+        ]
+        if min(sizes) == max(sizes) <= _MOST_EQUATIONS and columns <= _MOST_COLUMNS:
+            return b.call(eliminated, matrix, sides)
+    raise Unsupported("it solves a large system")
+
+
+@lowers(np.linalg.inv)
+def _inverse(b: Builder, a: Any) -> Any:
+    return _solve(b, a, b.call(np.eye, b.call(len, a)))

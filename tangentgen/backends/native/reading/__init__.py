@@ -1,0 +1,1 @@
+"""Running Python syntax on staged values, which leaves the operations in the builder."""

@@ -1,0 +1,1 @@
+"""Which statements form regions, and the Python that runs between them."""
