@@ -1,6 +1,7 @@
 """Time tangentgen beside direct tangents and other tools, and print the tables as Markdown."""
 
 import argparse
+import os
 import pathlib
 import sys
 
@@ -66,6 +67,9 @@ def _measured(workloads: list[str], contenders: list[str], seconds: float, quick
         run.tenfold[name] = _announced(name, 10, [c for c in contenders if c in kept], seconds)
     if "chain" in workloads and "sparse" in contenders:
         run.sparse = startup.sparse_growth(seconds)
+    for name in workloads if "jit" in contenders else ():
+        if WORKLOADS[name](1).is_model:
+            run.processes[name] = startup.compiled_starts(name)
     if "tangentgen" in contenders:
         run.cold_start = startup.cold_start()
     return run
@@ -74,6 +78,7 @@ def _measured(workloads: list[str], contenders: list[str], seconds: float, quick
 def main(arguments: list[str] | None = None) -> int:
     """The status is 1 if anything but a peer fails or is wrong."""
     options = _options(arguments)
+    os.environ["TANGENTGEN_CACHE_DIR"] = "off"  # so that each first result includes compiling
     run = _measured(options.workloads, options.contenders, options.seconds, options.quick)
     print(tables := markdown(run))
     ours = [*run.sparse.values()]

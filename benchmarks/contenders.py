@@ -40,6 +40,8 @@ def _generated(workload: Workload, jit: bool = False) -> Entry:
     derived: Any
     if workload.seeds:
         derived = tangentgen.tangent(function, wrt=tuple(range(len(workload.inputs))), jit=jit)
+    elif workload.is_hessian:
+        derived = tangentgen.hessian(function, jit=jit)
     else:
         derived = tangentgen.jacobian(function, jit=jit, sparse=jit and workload.is_sparse)
     return Entry(derived, workload.arguments)
@@ -82,7 +84,7 @@ OURS = {
     "direct": Contender("direct", _direct),
     "numba": Contender("direct, Numba", _direct_numba, "numba"),
     "tangentgen": Contender("tangentgen", _generated),
-    "jit": Contender("tangentgen, jit", lambda workload: _generated(workload, True), "numba"),
+    "jit": Contender("tangentgen, jit", lambda workload: _generated(workload, True), "llvmlite"),
     "sparse": Contender("tangentgen, sparse", _sparse),
 }
 PEERS = {
@@ -94,3 +96,9 @@ PEERS = {
     "scipy": Contender("SciPy differences", _differences, "scipy", tolerance=1e-4),
 }
 CONTENDERS = OURS | PEERS
+
+
+def takes(name: str, workload: Workload) -> bool:
+    if workload.is_model:
+        return name in ("primal", "tangentgen", "jit", "jax")
+    return name != "sparse" or workload.is_sparse

@@ -12,7 +12,7 @@ import tracemalloc
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from benchmarks.contenders import CONTENDERS, OURS, PEERS
+from benchmarks.contenders import CONTENDERS, OURS, PEERS, takes
 from benchmarks.reference import Reference
 from benchmarks.workloads import Entry, Workload
 
@@ -72,7 +72,7 @@ def checked(name: str, workload: Workload, reference: Reference) -> tuple[Result
         return Result(failure="capped"), None
     except Exception as error:
         return Result(failure="fails", detail=f"{type(error).__name__}: {error}"), None
-    if max(errors, default=0.0) > contender.tolerance:
+    if max(errors, default=0.0) > max(contender.tolerance, reference.tolerance):
         return Result(failure="wrong", detail=f"relative error {max(errors):.1e}"), None
     return Result(first_seconds=seconds, is_rewritten=entry.is_rewritten), entry
 
@@ -81,7 +81,7 @@ def race(workload: Workload, names: list[str], budget: float) -> dict[str, Resul
     """`budget` is the seconds of timing for each contender, though each runs at least twice."""
     reference, results, entries = Reference(workload), {}, {}
     for name in names:
-        if name != "sparse" or workload.is_sparse:
+        if takes(name, workload):
             results[name], entry = checked(name, workload, reference)
             if entry:
                 entries[name] = entry

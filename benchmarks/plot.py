@@ -25,7 +25,7 @@ _TICKS = "1 µs", "10 µs", "100 µs", "1 ms", "10 ms", "100 ms", "1 s"
 
 
 def save(races: Races, path: pathlib.Path) -> None:
-    picture = Figure(figsize=(9.0, 1.3 + 0.45 * len(races)), layout="constrained")
+    picture = Figure(figsize=(9.0, 1.3 + 0.33 * len(races)), layout="constrained")
     axes = picture.subplots()
     for name, (marker, colour, size, offset) in _STYLES.items():
         points = [

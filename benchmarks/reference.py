@@ -11,10 +11,16 @@ import scipy.special
 
 from benchmarks.workloads import Workload, ripple, with_modules
 
-_STEP = 1e-100
+_STEP, _WIDTH = 1e-100, 1e-5
 _MOST_COLUMNS = 1000  # a wider Jacobian is checked along one direction
 _MATH = types.SimpleNamespace(**vars(cmath), erf=scipy.special.erf)
-_NUMPY = types.SimpleNamespace(**vars(np) | {"zeros": functools.partial(np.zeros, dtype=complex)})
+_NUMPY = types.SimpleNamespace(
+    **vars(np)
+    | {
+        name: functools.partial(getattr(np, name), dtype=complex)
+        for name in ("zeros", "zeros_like")
+    }
+)
 
 
 class Reference:
@@ -22,10 +28,13 @@ class Reference:
         self._workload = workload
         self._function = with_modules(workload.function, math=_MATH, np=_NUMPY)
         self._value = workload.function(*workload.inputs, *workload.constants)
+        self.tolerance = 1e-7 if workload.is_hessian else 1e-11
         size = np.size(workload.inputs[0])
         self._probe = ripple(size, 1.3) if size > _MOST_COLUMNS and not workload.seeds else None
         if workload.seeds:
             self._derivative = self._along(*workload.seeds)
+        elif workload.is_hessian:
+            self._derivative = np.array([self._curvature(seed) for seed in np.eye(size)])
         elif self._probe is not None:
             self._derivative = self._along(self._probe)
         else:
@@ -34,6 +43,15 @@ class Reference:
     def _along(self, *seeds: Any) -> Any:
         moved = [x + 1j * _STEP * dx for x, dx in zip(self._workload.inputs, seeds)]
         return np.imag(self._function(*moved, *self._workload.constants)) / _STEP
+
+    def _curvature(self, seed: Any) -> Any:
+        """A row of the Hessian, by central differences of the complex step."""
+        (x,), units = self._workload.inputs, np.eye(len(seed))
+
+        def slopes(point: Any) -> Any:
+            return np.imag([self._function(point + 1j * _STEP * unit) for unit in units]) / _STEP
+
+        return (slopes(x + _WIDTH * seed) - slopes(x - _WIDTH * seed)) / (2 * _WIDTH)
 
     def error(self, result: Any) -> float:
         """The largest difference from the right answer, relative to its largest entry."""

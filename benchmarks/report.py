@@ -5,14 +5,16 @@ import os
 import pathlib
 import platform
 import re
+import statistics
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 
 from benchmarks.contenders import CONTENDERS, OURS, PEERS
 from benchmarks.measure import CAP, Result
+from benchmarks.workloads import WORKLOADS
 
 Races = dict[str, dict[str, Result]]  # by workload, then by contender
-_PACKAGES = "numpy scipy numba jax casadi autograd fastdual tangent-ad".split()
+_PACKAGES = "numpy scipy llvmlite numba jax casadi autograd fastdual tangent-ad".split()
 _FAILURES = {"missing": "not installed", "capped": f"over {CAP:g} s"}
 
 
@@ -21,6 +23,7 @@ class Run:
     races: Races = field(default_factory=dict)
     tenfold: Races = field(default_factory=dict)
     sparse: dict[int, Result] = field(default_factory=dict)
+    processes: dict[str, tuple[float, float]] = field(default_factory=dict)  # cold, then warm
     cold_start: tuple[float, float] | None = None
 
 
@@ -124,12 +127,46 @@ def _machine() -> str:
     )
 
 
+def _models(races: Races, processes: dict[str, tuple[float, float]]) -> str:
+    rows = []
+    for name, race in races.items():
+        results = [race.get(each) for each in ("primal", "tangentgen", "jit", "jax")]
+        times = [figure(1e6 * each.seconds) if each and each.seconds else "" for each in results]
+        firsts = [*processes.get(name, (None, None)), results[-1] and results[-1].first_seconds]
+        firsts = [figure(1e3 * each) if each else "" for each in firsts]
+        rows.append([f"`{name}`", *times, _ratio(race.get("jax"), race.get("jit")), *firsts])
+    calls = "primal, µs", "no jit, µs", "jit, µs", "JAX, µs", "JAX / jit"
+    firsts = "first result, ms", "with a warm cache", "JAX's first"
+    return table(["workload", *calls, *firsts], rows) if rows else ""
+
+
+def _summary(races: Races) -> str:
+    pairs = {name: (race.get("jit"), race.get("jax")) for name, race in races.items()}
+    pairs = {name: pair for name, pair in pairs.items() if all(e and e.seconds for e in pair)}
+    if not pairs:
+        return ""
+    leads = {name: peer.seconds / ours.seconds for name, (ours, peer) in pairs.items()}
+    worst, rows = min(leads, key=leads.__getitem__), []
+    for place, title in enumerate(["`jit=True`", "JAX"]):
+        firsts = [pair[place].first_seconds for pair in pairs.values()]
+        rows.append([title, figure(1e3 * statistics.median(firsts)), figure(1e3 * max(firsts))])
+    return (
+        f"On these {len(leads)} workloads `jit=True` is "
+        f"{figure(statistics.geometric_mean(leads.values()))} times as fast as JAX in the "
+        f"geometric mean. The worst case is `{worst}`, at {figure(leads[worst])} times.\n\n"
+    ) + table(["first result, with nothing cached", "median, ms", "longest, ms"], rows)
+
+
 def markdown(run: Run) -> str:
+    models = {name: race for name, race in run.races.items() if WORKLOADS[name](1).is_model}
+    kernels = {name: race for name, race in run.races.items() if name not in models}
     sections = {
-        "Ratios of times": _ratios(run.races),
-        "Microseconds a call": _grid(run.races, OURS, _time),
-        "Microseconds a call, peers († rewritten)": _grid(run.races, PEERS, _time),
-        "Milliseconds to the first result": _grid(run.races, [*CONTENDERS][2:], _first),
+        "Against JAX": _summary(run.races),
+        "Models": _models(models, run.processes),
+        "Kernels: ratios of times": _ratios(kernels) if kernels else "",
+        "Kernels: microseconds a call": _grid(kernels, OURS, _time),
+        "Kernels: microseconds a call, peers († rewritten)": _grid(kernels, PEERS, _time),
+        "Kernels: milliseconds to the first result": _grid(kernels, [*CONTENDERS][2:], _first),
         "In a new process": _cold_start(run),
         "Peak memory of a call, in kB": _grid(run.races, OURS, _peak),
         "Growth of time (and memory) at ten times the size": _growth(run),

@@ -23,6 +23,15 @@ imported = time.perf_counter()
 tangentgen.tangent(f)(0.3, 0.7, 1.0, 0.5)
 print(imported - start, time.perf_counter() - imported)
 """
+_FIRST_RESULT = """
+import sys, time
+from benchmarks.contenders import CONTENDERS
+from benchmarks.workloads import WORKLOADS
+entry = CONTENDERS["jit"].entry(WORKLOADS[sys.argv[1]](1))
+start = time.perf_counter()
+entry.run()
+print(time.perf_counter() - start)
+"""
 
 
 def fifty_lines() -> str:
@@ -44,6 +53,17 @@ def cold_start(processes: int = 7) -> tuple[float, float]:
         printed = [subprocess.check_output(command, env=settings) for _ in range(processes)]
     importing, calling = zip(*(map(float, each.split()) for each in printed))
     return min(importing), min(calling)
+
+
+def compiled_starts(name: str) -> tuple[float, float]:
+    """Seconds to a first result under jit in a new process: with an empty cache, and again."""
+    with tempfile.TemporaryDirectory() as folder:
+        settings = os.environ | {"TANGENTGEN_CACHE_DIR": folder}
+        command, root = [sys.executable, "-c", _FIRST_RESULT, name], pathlib.Path(
+            __file__
+        ).parent.parent
+        cold, warm = (float(subprocess.check_output(command, env=settings, cwd=root)) for _ in "12")
+    return cold, warm
 
 
 def sparse_growth(budget: float) -> dict[int, Result]:

@@ -10,7 +10,7 @@ import pytest
 sys.path.insert(0, str(pathlib.Path(__file__).parent.parent))
 
 from benchmarks import __main__ as command  # noqa: E402
-from benchmarks.contenders import CONTENDERS, Contender  # noqa: E402
+from benchmarks.contenders import CONTENDERS, Contender, takes  # noqa: E402
 from benchmarks.measure import checked, peak_bytes  # noqa: E402
 from benchmarks.reference import Reference  # noqa: E402
 from benchmarks.workloads import WORKLOADS, Entry  # noqa: E402
@@ -20,8 +20,10 @@ from benchmarks.workloads import WORKLOADS, Entry  # noqa: E402
 def test_direct_and_generated_derivatives_match_the_complex_step(name):
     workload = WORKLOADS[name](1)
     reference = Reference(workload)
-    for contender in ["direct", "tangentgen"] + ["sparse"] * workload.is_sparse:
-        assert reference.error(CONTENDERS[contender].entry(workload).run()) < 1e-11, contender
+    for contender in ["direct", "tangentgen", "jit", "sparse"]:
+        if takes(contender, workload):
+            result = CONTENDERS[contender].entry(workload).run()
+            assert reference.error(result) < reference.tolerance, contender
 
 
 def test_peak_memory_is_a_small_multiple_of_the_primals():

@@ -1,4 +1,4 @@
-"""`jax.jit` of `jvp` or `jacfwd`, in float64, with NumPy arrays in and out."""
+"""`jax.jit` of `jvp`, `jacfwd` or `hessian`, in float64, with NumPy arrays in and out."""
 
 import types
 from typing import Any
@@ -7,6 +7,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from benchmarks.peers import models_for_jax
 from benchmarks.workloads import Entry, Workload, with_modules
 
 jax.config.update("jax_enable_x64", True)
@@ -49,12 +50,13 @@ _REWRITTEN: dict[str, Any] = {"pendulum": pendulum, "conduction": conduction, "k
 
 def entry(workload: Workload) -> Entry:
     rewritten, count = _REWRITTEN.get(workload.name), len(workload.inputs)
+    rewritten = getattr(models_for_jax, workload.name) if workload.is_model else rewritten
     function = rewritten or with_modules(workload.function, np=jnp, math=_MATH)
 
     def f(*inputs: Any) -> Any:
         return function(*inputs, *workload.constants)
 
-    matrix = jax.jit(jax.jacfwd(f))
+    matrix = jax.jit(jax.hessian(f) if workload.is_hessian else jax.jacfwd(f))
     pair = jax.jit(lambda *given: jax.jvp(f, given[:count], given[count:]))
 
     def tangent(*given: Any) -> tuple[Any, Any]:
