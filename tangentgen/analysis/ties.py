@@ -206,15 +206,15 @@ class _Finder:
                 holds = isinstance(op, ast.Eq | ast.In)
                 outcome = (right, None) if node.ops[1:] else self._deciding(node, holds)
                 self._equality(left, right, *outcome)
-            elif self.is_library and isinstance(op, ast.Lt | ast.LtE) and not node.ops[1:]:
+            elif self.is_library and not node.ops[1:]:
                 if isinstance(left, ast.Call) and called_name(left) == "abs":
                     if _TOLERANCE.search(ast.unparse(right)):
-                        self._near(node, left.args[0])
+                        self._near(node, isinstance(op, ast.Lt | ast.LtE), left.args[0])
 
-    def _near(self, node: ast.expr, a: ast.expr, b: ast.expr | None = None) -> None:
+    def _near(self, node: ast.expr, holds: bool, a: ast.expr, b: ast.expr | None = None) -> None:
         """A shortcut for what is nearly zero or symmetric, which a user cannot see is there."""
         if self.value(a).active or self.value(b).active:
-            self._add(NEAR, a, b, *self._deciding(node, True))
+            self._add(NEAR, a, b, *self._deciding(node, holds))
 
     def _equality(self, a: ast.expr, b: ast.expr, at: ast.expr, holds: bool | None) -> None:
         if isinstance(a, ast.Name) and isinstance(b, ast.Name) and a.id == b.id:
@@ -238,7 +238,7 @@ class _Finder:
         if isinstance(plan := self.context.plans.get(node), UserCall):
             self.calls[node] = plan.context
         if self.is_library and called_name(node) in ("allclose", "isclose") and node.args[1:]:
-            self._near(node, *node.args[:2])
+            self._near(node, True, *node.args[:2])
         rule, given = called(self.context, node)
         if not (rule and given):
             return
