@@ -6,6 +6,7 @@ import functools
 import gc
 import math
 import operator
+import os
 import re
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -27,6 +28,10 @@ ARITHMETIC: dict[type, Callable[[Any, Any], Any]] = {
 ORDINALS = "second", "third", "fourth", "fifth", "sixth", "seventh", "eighth", "ninth"
 _LOAD, _STORE = ast.Load(), ast.Store()
 _lock = threading.RLock()
+if hasattr(os, "register_at_fork"):  # a child must not inherit the lock from a thread that it lacks
+    os.register_at_fork(
+        before=_lock.acquire, after_in_parent=_lock.release, after_in_child=_lock.release
+    )
 _NOT_CHILDREN = frozenset({"ctx", "op", "ops"})
 _child_fields: dict[type, tuple[str, ...]] = {ast.Name: (), ast.Constant: ()}
 

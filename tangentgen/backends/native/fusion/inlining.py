@@ -58,15 +58,15 @@ def share_equal_arrays(region: Block) -> None:
 
     for block in each_block(region):
         known: dict[Hashable, Kernel] = {}
-        checked: set[Node] = set()
+        checked: dict[Node, Check] = {}
         for operation in list(block):
             if isinstance(operation, Check):
                 operation.condition = substituted(
                     operation.condition, originals(loads_in(operation.condition))
                 )
-                if operation.condition in checked:
+                if (same := checked.setdefault(operation.condition, operation)) is not operation:
+                    same.guards |= operation.guards
                     block.remove(operation)
-                checked.add(operation.condition)
             if isinstance(operation, Kernel):
                 _replace(operation, originals(operation.loads))
                 if operation.defines and operation.buffer.memory.family not in changed:

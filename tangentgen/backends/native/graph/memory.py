@@ -25,7 +25,6 @@ class Memory:
     owner: Node
     serial: int = field(default_factory=next_serial)
     parent: Memory | None = None
-    is_reshaped: bool = False  # it is also indexed through a buffer of another shape
 
     @property
     def family(self) -> Memory:

@@ -8,6 +8,7 @@ import numpy as np
 
 from tangentgen.backends.native.graph.nodes import BOOL, RANGES, Node, cast, constant, equal
 from tangentgen.backends.native.staging import arrays, lists
+from tangentgen.backends.native.staging.boxing import bound
 from tangentgen.backends.native.staging.builder import Builder
 from tangentgen.backends.native.staging.loops import for_range
 from tangentgen.backends.native.staging.signals import MixedKinds, Unsupported
@@ -195,7 +196,7 @@ def truth(b: Builder, value: Any) -> Node:
     if isinstance(value, List | LongList):
         return lists.length_of(b, value) > 0
     if isinstance(value, Dict):
-        value = b.get(value)
+        value = bound(b, b.get(value))
     elif isinstance(value, Given):
         cls = type(value.source.example)
         if hasattr(cls, "__bool__") or hasattr(cls, "__len__"):

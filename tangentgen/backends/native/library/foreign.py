@@ -3,9 +3,10 @@
 A trial on made-up arguments shows the types and shapes of the results. Each call checks them.
 """
 
+import contextlib
 import math
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -124,6 +125,17 @@ def _made_up(shape: list[int], kind: str) -> Any:
     return entries
 
 
+@contextlib.contextmanager
+def _unnoticed() -> Iterator[None]:
+    """A few routines estimate a norm with random numbers, which are the user's next ones."""
+    state = np.random.get_state()
+    try:
+        with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+            yield
+    finally:
+        np.random.set_state(state)
+
+
 def call_library(b: Builder, function: Any, *arguments: Any, **keywords: Any) -> Any:
     trial, name = _Trial(b), display_name(function)
     given = [*arguments, *keywords.values()]
@@ -131,8 +143,7 @@ def call_library(b: Builder, function: Any, *arguments: Any, **keywords: Any) ->
         if b.in_kernel or isinstance(arguments[0], str) and not name.endswith("einsum"):
             raise Unsupported
         examples = list(map(trial.example, given))
-        with warnings.catch_warnings(), np.errstate(all="ignore"):
-            warnings.simplefilter("ignore")
+        with _unnoticed():
             result = function(
                 *examples[: len(arguments)], **dict(zip(keywords, examples[len(arguments) :]))
             )

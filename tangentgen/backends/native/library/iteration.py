@@ -67,6 +67,11 @@ def used_up(b: Builder, iterator: _Iterator) -> _Iterator:
     return iterator
 
 
+def _item_of(b: Builder, long: LongList, place: Node) -> Any:
+    b.check(place < lists.length_of(b, long))  # it may shrink while a loop goes over it
+    return lists.item_at(b, long, place)
+
+
 def steps_of(b: Builder, value: Any) -> Steps:
     if isinstance(value, Steps):
         return value if value.is_used is None else used_up(b, value)
@@ -79,7 +84,7 @@ def steps_of(b: Builder, value: Any) -> Steps:
     if isinstance(value, range):
         return _range_steps(b, *map(integer, (value.start, value.stop, value.step)))
     if isinstance(value, LongList):
-        return Steps(lambda: lists.length_of(b, value), lambda n: lists.item_at(b, value, n))
+        return Steps(lambda: lists.length_of(b, value), functools.partial(_item_of, b, value))
     if isinstance(value, List):
         count = functools.partial(lists.length_of, b, value)
         return Steps(count, lambda n: pick(b, lists.items_of(b, value), n), is_uniform=False)

@@ -99,7 +99,6 @@ def reshaped(b: Builder, array: Array, shape: Sequence[Node]) -> Array:
         array = arrays.copy_of(b, array, keeps_order=False)
         strides = dense_strides(shape, range(len(shape)))
     is_sure = source.buffer.is_as_in_numpy and (array is source or _is_settled(source))
-    array.buffer.memory.is_reshaped = True
     order = tuple(range(len(shape)))
     if all(stride.op == "constant" for stride in strides):
         order = tuple(sorted(order, key=lambda n: -abs(strides[n].data)))

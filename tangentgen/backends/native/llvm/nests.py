@@ -191,8 +191,8 @@ def _in_chunks(v: Values, nest: Nest, order: LoopOrder, count: int) -> None:
     kernels, endings = list(nest.kernels), []
     for kernel in _summed_across(nest, order):
         old = kernel.buffer
-        shape, layout = (constant(count), *old.shape), tuple(range(len(old.shape) + 1))
-        memory, strides = Memory(Origin.NEW, variable(POINTER)), dense_strides(shape, layout)
+        shape, strides = (constant(count), *old.shape), (old.size, *old.strides)
+        memory, layout = Memory(Origin.NEW, variable(POINTER)), (0, *(n + 1 for n in old.order))
         partial = Buffer(memory, old.type, variable(POINTER), shape, strides, layout)
         v.bind(partial.pointer, v.slot(f"[{partial.size.data} x {stored_type(old.type)}]"))
         kernels[kernels.index(kernel)] = dataclasses.replace(

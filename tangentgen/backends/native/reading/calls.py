@@ -23,6 +23,7 @@ from tangentgen.backends.native.reading.statements import Context, run_block
 from tangentgen.backends.native.reading.variables import variables_of
 from tangentgen.backends.native.staging.branches import joined
 from tangentgen.backends.native.staging.builder import Builder, Target
+from tangentgen.backends.native.staging.inputs import is_plain_named_tuple
 from tangentgen.backends.native.staging.signals import NeedsConstant, Unsupported
 from tangentgen.backends.native.staging.values import (
     UNBOUND,
@@ -169,14 +170,8 @@ class Caller:
                 b.inputs.attribute(source, n) for n in ("func", "args", "keywords")
             )
             return self(plain, *first, *arguments, **dict(self(dict.items, named)) | keywords)
-        if (
-            isinstance(thing, type)
-            and issubclass(thing, tuple)
-            and hasattr(thing, "_field_defaults")
-        ):
-            source.tests.append(("is", thing))
-            if "_fields" in vars(thing):
-                return folded(b, thing, *arguments, **keywords)
+        if isinstance(thing, type) and is_plain_named_tuple(thing):
+            return folded(b, static_object(b, function), *arguments, **keywords)
         if has_fields(thing) and callable(thing) and not is_library(thing):
             return self(attribute(b, function, "__call__"), *arguments, **keywords)
         if not isinstance(thing, types.FunctionType) or module_of(thing).startswith("tangentgen."):

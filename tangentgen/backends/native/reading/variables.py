@@ -80,8 +80,8 @@ class Variables:
         late = [e for e in nodes if isinstance(e, (*_FUNCTIONS, ast.ClassDef, ast.GeneratorExp))]
         # These may be read at any time, so they are live everywhere.
         self.captured = frozenset(name for each in late for name in _free_names(each)) & self.own
-        if any(isinstance(each, ast.Name) and each.id in _SEES_ALL - self.own for each in nodes):
-            self.captured = self.own
+        names = {each.id for each in nodes if isinstance(each, ast.Name)}
+        self.sees_all = not names.isdisjoint(_SEES_ALL - self.own)  # as `locals()` does
         self.is_generator = any(isinstance(each, ast.Yield | ast.YieldFrom) for each in nodes)
         self.before: dict[ast.stmt, Names] = {}
         self.after: dict[ast.stmt, Names] = {}

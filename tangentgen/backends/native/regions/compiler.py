@@ -74,10 +74,7 @@ def _lowered(statements: Statements, values: Sequence[Any], history: History) ->
     form_nests(block)
     needed = remove_dead_code(block)
     place_allocations(block)
-    given = [
-        test[1] for source in staged.inputs.sources for test in source.tests if test[0] == "array"
-    ]
-    undo = undo_for(block, given, statements.runs_once)
+    undo = undo_for(block, staged.inputs.writable, statements.runs_once)
     module = module_for(Fused(block, staged.inputs, undo, needed), machine.has_fma())
     if module.text.count("\n") > _MOST_LINES:
         raise Unsupported("it is too long to compile quickly")

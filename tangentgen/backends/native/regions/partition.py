@@ -21,7 +21,7 @@ class Part:
 def parts_of(function: ast.FunctionDef, candidates: Candidates) -> list[Part]:
     """Each comes before those that it holds."""
     variables, parts = variables_of(function), {}
-    if variables.is_generator:
+    if variables.is_generator or variables.sees_all:
         return []
 
     def add(run: list[ast.stmt], bound: set[str], is_looped: bool) -> None:

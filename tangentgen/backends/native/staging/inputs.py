@@ -35,6 +35,7 @@ from tangentgen.frontend.origin import is_helper, is_library
 
 _LONGEST_TUPLE = 64
 _ORDINARY_INTEGER = 2**31
+_OF_NAMED_TUPLES = {"__new__", "__repr__", "__getnewargs__", "__replace__"}
 _BY_IDENTITY = bool, np.bool_, type(None), type(...), np.dtype, enum.Enum, np.ufunc
 
 
@@ -59,6 +60,7 @@ class Inputs:
         self.sources: list[Source] = []
         self.assumptions: dict[Node, None] = {}
         self.arrays: dict[Memory, Source] = {}
+        self.writable: list[Buffer] = []
         self.holders: dict[int, Source] = {}  # lists, dictionaries and objects, by identity
         self.changed: dict[Source, None] = {}  # in no call may one of these be another holder
         self.uses_numpy = False  # for arithmetic, which `np.errstate` may make raise
@@ -123,7 +125,7 @@ class Inputs:
             return Number(node, constant(NUMPY, KIND))
         if cls is np.ndarray and _has_our_type(value) and _lies_evenly(value):
             return self._array(source, value)
-        if (cls is tuple or _is_named_tuple(value)) and len(value) <= _LONGEST_TUPLE:
+        if (cls is tuple or is_plain_named_tuple(cls)) and len(value) <= _LONGEST_TUPLE:
             return tuple.__new__(cls, self.items_of(source))
         if cls is slice:
             return slice(*(self.attribute(source, name) for name in ("start", "stop", "step")))
@@ -164,6 +166,7 @@ class Inputs:
         is_certain = all(stride.op == "constant" for stride in strides) or is_dense
         kind = value.dtype.str[1:]
         buffer = Buffer(memory, kind, given(POINTER), shape, tuple(strides), order, is_certain)
+        self.writable += [buffer] * value.flags.writeable
         source.tests.append(("array", buffer, lengths, steps, value.flags.writeable))
         index = [constant(0) if n.value == 1 else a for n, a in zip(shape, axes(value.ndim))]
         return Array(buffer, shape, tuple(index), value.flags.writeable)
@@ -198,10 +201,10 @@ def _lies_evenly(array: Any) -> bool:
     return array.flags.aligned and not is_repeated and not any(s % array.itemsize for s in steps)
 
 
-def _is_named_tuple(value: Any) -> bool:
-    return (
-        isinstance(value, tuple) and type(value).__mro__[1] is tuple and hasattr(value, "_fields")
-    )
+def is_plain_named_tuple(cls: type) -> bool:
+    """Whether its operators are those of any tuple."""
+    special = {name for name, held in vars(cls).items() if name[:2] == "__" and callable(held)}
+    return cls.__bases__ == (tuple,) and hasattr(cls, "_fields") and special <= _OF_NAMED_TUPLES
 
 
 def _order_of(array: Any) -> tuple[tuple[int, ...], bool]:
