@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 import pytest
-from compiled_checks import agree
+from compiled_checks import agree, outcome
 from rule_calls import Call, fresh, label, needs_sample
 from rule_checks import noise
 from scalar_samples import SAMPLES, takes_arrays
@@ -25,6 +25,12 @@ def tangents_of(f, vector):
 def assert_agree(call, seeds, vector=False, tolerance=1e-10):
     with naming(call, seeds):
         agree(*tangents_of(call.f, vector), lambda: [*fresh(call.values), *seeds], tolerance)
+
+
+def has_value(function, row):
+    """Beside a NaN, a tangent is 0 or NaN, by what else the array holds."""
+    value = outcome(function, row)
+    return isinstance(value, tuple) or not np.isnan(value)
 
 
 @rules()
@@ -60,6 +66,7 @@ def test_elementwise_rule(rule):
         call = Call(rule.function, as_taken(rule.function, row), passed=True)
         assert_agree(call, [0.75 if n in moving else None for n in range(len(row))])
     if takes_arrays(rule.function):
+        rows = [row for row in rows if has_value(rule.function, row)]
         columns = [
             np.array([row[n] for row in rows]) if n in moving else x for n, x in enumerate(first)
         ]

@@ -66,6 +66,12 @@ lowers(zeros.constant)(lambda b, value: value)
 lowers(reports.sound)(lambda b, alarm: b.give_up())
 
 
+@lowers(tangent_arrays.unshared)
+def _unshared(b: Builder, tangent: Any) -> Any:
+    """Not entry by entry, which would make a number of an array with no axes."""
+    return b.call(np.ndarray.copy, tangent, "K") if isinstance(tangent, Array) else tangent
+
+
 def _tangent_type(kind: str) -> str:
     return DOUBLE if kind in RANGES else kind
 
