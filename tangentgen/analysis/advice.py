@@ -11,21 +11,22 @@ from tangentgen.syntax import unused_name
 CallForm = Sequence[tuple[str | None, bool]]
 
 
-def missing_rule(function: object, form: CallForm = ()) -> str:
+def missing_rule(function: object, form: CallForm = (), spelled: str = "") -> str:
+    """`spelled` is the user's own name for a function that has none in a module."""
     return (
-        f"There is no rule for {display_name(function)}, and no Python source of yours to "
-        f"differentiate. {remedy(function, form)}"
+        f"There is no rule for {spelled or display_name(function)}, and no Python source of yours "
+        f"to differentiate. {remedy(function, form, spelled)}"
     )
 
 
-def remedy(function: object, form: CallForm) -> str:
+def remedy(function: object, form: CallForm, spelled: str = "") -> str:
     """It shows a rule only where the function can be named, and the rule would fit the call."""
     advice = "If its derivative does not matter, pass it tangentgen.constant(x). Otherwise"
-    name = public_name(function)
+    name = spelled or public_name(function)
     if not (name and any(moves for _, moves in form)) or isinstance(function, type):
         return f"{advice} move the call into a function, and give that a rule with tangentgen.rule."
     taken = {name.partition(".")[0], "directions", *(keyword or "" for keyword, _ in form)}
-    names, usual = [], iter(_positional_names(function))
+    names, usual = [], iter([] if spelled else _positional_names(function))
     for place, (keyword, _) in enumerate(form):
         wanted = keyword or next(usual, "xyz"[place] if len(form) < 4 else f"x{place}")
         names.append(keyword or unused_name(wanted, taken))

@@ -67,8 +67,11 @@ def call_library(frame: Frame, key: Key, function: object, given: list[Argument]
     if not isinstance(function, type) and library_source(method := type(function).__call__):
         if followed := follow_source(frame, key, method, [frame.supplied(function), *given]):
             return followed
-    form = [] if any(a.star for a in given) else [(a.keyword, a.value.active) for a in given]
-    return without_rule(frame, key, function, [argument.value for argument in given], form)
+    return without_rule(frame, key, function, [a.value for a in given], form_of(given))
+
+
+def form_of(given: list[Argument]) -> CallForm:
+    return [] if any(a.star for a in given) else [(a.keyword, a.value.active) for a in given]
 
 
 def follow_source(
@@ -112,12 +115,25 @@ def without_rule(
     # Even with zero tangents, it might share or rearrange what is written to later.
     may_share = any(site.written or site.body for site in sites)
     may_share |= frame.unknown(key).sites[0].written and bool(sites)
-    reason = missing_rule(function, form)
+    is_nameless = bool(form) and not public_name(function)
+    reason = missing_rule(function, form, _spelling(frame, key) if is_nameless else "")
     if isinstance(function, str):
         reason = (
             f"There is no rule for the method .{function}() here. Use one of NumPy's functions."
         )
     return frame.refuse(key, reason, pure=pure, always=may_share and pure, may_share=may_share)
+
+
+def _spelling(frame: Frame, key: Key) -> str:
+    """The dotted name that the user calls, if it means the same outside the function."""
+    if not isinstance(key, ast.Call) or is_library(frame.context.function.function):
+        return ""
+    root = key.func
+    while isinstance(root, ast.Attribute):
+        root = root.value
+    is_outer = isinstance(root, ast.Name) and not frame.context.scope.owner(root.id)
+    is_users = not is_generated(frame.context.function.function)
+    return ast.unparse(key.func) if is_outer and is_users else ""
 
 
 def _constant_result(

@@ -16,7 +16,7 @@ from tangentgen.analysis.builtin import write_out
 from tangentgen.analysis.classes import python_method, sole_class
 from tangentgen.analysis.frame import Frame
 from tangentgen.analysis.heap import wrappers_in
-from tangentgen.analysis.interprocedural import call_library, without_rule
+from tangentgen.analysis.interprocedural import call_library, form_of, without_rule
 from tangentgen.analysis.library import apply_rule
 from tangentgen.analysis.plans import HEAD, Argument, Key, Mirror
 from tangentgen.analysis.reflection import captured_output
@@ -149,7 +149,8 @@ def _library_method(
         return call_library(frame, key, method, arguments)
     if module_of(cls).startswith("scipy.sparse"):  # the class stands for every format
         return without_rule(frame, key, name, values)
-    return without_rule(frame, key, method or cls, values)
+    form = form_of(given) if name == "__call__" and not this.value.active else ()
+    return without_rule(frame, key, method or cls, values, form)
 
 
 def _replace_fields(

@@ -49,7 +49,7 @@ def test_argument_that_the_rule_does_not_cover():
 def test_compiled_function():
     cbrt = ctypes.CDLL(ctypes.util.find_library("m")).cbrt
     cbrt.argtypes, cbrt.restype = [ctypes.c_double], ctypes.c_double
-    with pytest.raises(TangentError, match="@tangentgen.rule"):
+    with pytest.raises(TangentError, match=r"(?s)rule for cbrt,.*@tangentgen.rule\(cbrt\)"):
         derivative(lambda x: cbrt(x))(8.0)
     rule(cbrt)(lambda x, dx: (cbrt(x), dx / (3 * cbrt(x) ** 2)))
     assert derivative(lambda x: cbrt(x))(8.0) == approx(1 / 12)

@@ -44,7 +44,12 @@ FORMULAS = [
     and rule.function not in BY_SYNTAX
     and needs_sample(rule)
 ]
-SAMPLED = [r for r in RULES.values() if r.function in SAMPLES and r.style is not Style.CONSTANT]
+# The samples are plain data, which never reach the rule that a registered type has for a function.
+SAMPLED = [
+    rule
+    for rule in RULES.values()
+    if rule.function in SAMPLES and rule.style is not Style.CONSTANT and not rule.of_type
+]
 
 
 def rules(condition=lambda rule: True):
