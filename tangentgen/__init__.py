@@ -6,6 +6,8 @@ from tangentgen.api.hessian import hessian
 from tangentgen.api.jacobian import gradient, jacobian
 from tangentgen.api.showing import source
 from tangentgen.api.tangent import jvp, tangent
+from tangentgen.api.uncertainty.budget import Budget
+from tangentgen.api.uncertainty.propagate import propagate
 from tangentgen.api.user_rules import rule
 from tangentgen.errors import TangentError, TangentWarning
 from tangentgen.inspection.checking import check
@@ -15,6 +17,7 @@ from tangentgen.rules import load_own_tables as _load_own_tables
 from tangentgen.tangents.zeros import constant
 
 __all__ = [
+    "Budget",
     "Dual",
     "TangentError",
     "TangentWarning",
@@ -25,6 +28,7 @@ __all__ = [
     "hessian",
     "jacobian",
     "jvp",
+    "propagate",
     "rule",
     "source",
     "tangent",

@@ -1,0 +1,1 @@
+"""Linear propagation of uncertainty: `propagate`, and the budget that its calls return."""
