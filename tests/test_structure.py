@@ -50,7 +50,7 @@ def test_modules_import_one_way():
 
 
 def test_the_manual_gives_the_same_order():
-    page = (PACKAGE.parent / "docs" / "architecture.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[1] / "docs" / "architecture.md").read_text(encoding="utf-8")
     listed = re.findall(r"(?m)^\| `(\w+)/` \|", page)
     assert listed == [name for name in ORDER if (PACKAGE / name / "__init__.py").exists()]
 
