@@ -16,6 +16,8 @@ theme:
     primary: blue grey
     accent: teal
 
+extra_css: [site.css]
+
 plugins:
   - search:
       separator: '[\s\-.,:=()\[\]`/]+'  # so that "brentq" finds scipy.optimize.brentq

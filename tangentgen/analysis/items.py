@@ -36,7 +36,8 @@ from tangentgen.rules import find_rule
 
 CACHED = (
     "This reads a cache by a key that depends on the inputs, and what was stored there earlier has "
-    "no derivative. Use functools.cache, which is seen through, or call the uncached function."
+    "no derivative. Use functools.cache, which tangentgen bypasses, or call the uncached "
+    "function."
 )
 _NO_RULE = "This indexing has no rule. Use np.concatenate."
 

@@ -23,8 +23,8 @@ Declared = Mapping[str, inspect.Parameter]
 Extra = list[tuple[Argument, DualValue]]  # what goes to starred parameters without a tangent
 
 _NO_TANGENT = (
-    "The rule for this call takes no tangent for an argument that has one. Pass that argument "
-    "through tangentgen.constant."
+    "An argument of this call depends on the inputs, and its rule takes no tangent for it. If its "
+    "derivative does not matter, pass that argument through tangentgen.constant."
 )
 
 

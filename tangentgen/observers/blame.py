@@ -20,8 +20,8 @@ from tangentgen.rules.numpy.undefined import explain_nan, is_doubted
 from tangentgen.rules.record import Result
 
 POLE = (
-    "This line reaches a pole, where its value is infinite, and the direction moves off it. "
-    "Rearrange the formula so that nothing is infinite there, as in x / (x + k) for "
+    "This line reaches a pole: its value is infinite here, but not after a small change of the "
+    "inputs. Rearrange the formula so that nothing is infinite there, as in x / (x + k) for "
     "1 / (1 + k / x), or keep the input away from that point."
 )
 UNDEFINED = (

@@ -89,7 +89,7 @@ def own_coefficients(p: Any, dp: Any, out: Any, directions: Any = None) -> Any:
     is_falling = isinstance(p, np.poly1d)
     if moves(dp[:extra] if is_falling else dp[len(out) :]):
         raise TangentError(
-            "NumPy has dropped a leading coefficient that is zero here but moves, so the array of "
+            "NumPy has dropped a leading coefficient that is zero here but varies, so the array of "
             "coefficients changes its length. Work on arrays, with np.convolve and np.polyadd."
         )
     return dp[extra:] if is_falling else dp[: len(out)]
@@ -130,7 +130,9 @@ def variation_at(p: Any, dp: Any, x: Any) -> Any:
 def called_tangent(p: Any, x: Any, dp: Any, dx: Any, directions: Any) -> tuple[Any, Any]:
     value = p(x)
     if is_polynomial(x) and dx is not None:
-        raise TangentError("There is no rule for composing with a polynomial that moves.")
+        raise TangentError(
+            "There is no rule for a polynomial of a polynomial that depends on the inputs."
+        )
     tangent: Any = None
     if not is_polynomial(x):
         slope = p.deriv()(np.asarray(x))
