@@ -3,6 +3,7 @@
 from tangentgen import runtime as runtime
 from tangentgen.api.derivative import derivative
 from tangentgen.api.hessian import hessian
+from tangentgen.api.hvp import hvp
 from tangentgen.api.jacobian import gradient, jacobian
 from tangentgen.api.showing import source
 from tangentgen.api.tangent import jvp, tangent
@@ -26,6 +27,7 @@ __all__ = [
     "derivative",
     "gradient",
     "hessian",
+    "hvp",
     "jacobian",
     "jvp",
     "propagate",

@@ -31,3 +31,7 @@ class Scaler:
     def next_multiple(self, x):
         self.calls += 1
         return self.calls * x
+
+
+def cubes_and_sum(x):
+    return x**3, x.sum()

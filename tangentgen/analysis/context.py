@@ -74,6 +74,8 @@ class Context:
     watched: dict[ast.AST, list[Tie]] = field(default_factory=dict)  # the parts of tested ties
     unsure: set[ast.AST] = field(default_factory=set)  # those whose tangents may be refused
     tests_ties: bool = False  # it is transformed only for its tests of ties
+    unwanted: frozenset[int] = frozenset()  # the items of its result whose tangents nobody reads
+    aside: set[ast.AST] = field(default_factory=set)  # the code that computes only those
     last_round: int = 0
     running: bool = False
     result_was_used: bool = False  # in this round, before it was complete

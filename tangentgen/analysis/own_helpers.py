@@ -240,6 +240,7 @@ def _question(frame: Frame, call: KnownCall) -> AbstractValue:
     calls.require_plain,
     calls.require_real,
     calls.require_default,
+    calls.require_pair,
     calls.require_plain_arrays,
     calls.require_plain_parts,
     calls.require_plain_items,

@@ -3,6 +3,7 @@
 import types
 
 from tangentgen.analysis import calls, statements
+from tangentgen.analysis.auxiliary import first_item, set_aside
 from tangentgen.analysis.context import Context, Environment
 from tangentgen.analysis.convergence import forbid_iterations
 from tangentgen.analysis.describe import TypeKey
@@ -55,6 +56,9 @@ class Program:
             _solve(analysis, self.root, inputs)
 
         self.contexts = _contexts(analysis, self.root)
+        if self.assumptions.has_aux:
+            self.root.result = first_item(self.heap, self.root.result)
+            set_aside(self.root, self.contexts, self.assumptions)
         find_ties(self.contexts, self.assumptions)
         self.computed, self.outer_stored = analysis.computed, analysis.outer_stored
         self.runs_unseen_code = Fact.OPEN in analysis.facts
@@ -105,7 +109,7 @@ def _solve(analysis: Analysis, root: Context, inputs: Environment) -> None:
 
 def _hand_to_caller(frame: Frame, result: AbstractValue) -> None:
     """The result goes to code that we do not see."""
-    for site in reachable(result):
+    for site in reachable(first_item(frame.heap, result) if frame.assumptions.has_aux else result):
         frame.heap.mark(site, needs_own_tangent=True)
         if site.form is ObjectKind.CLOSURE:
             escape(frame, AbstractValue([site]))

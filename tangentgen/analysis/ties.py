@@ -143,6 +143,8 @@ class _Finder:
         return self.context.values.get(node, NOTHING) if node else NOTHING
 
     def _visit(self, node: ast.AST, parent: ast.AST) -> None:
+        if node in self.context.aside:
+            return
         if type(node) in _WITHOUT_TIES:
             self.parents[node] = parent
             for child in syntax.children(node):

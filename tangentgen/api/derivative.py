@@ -4,6 +4,7 @@ import dataclasses
 import functools
 import inspect
 import numbers
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from tangentgen.api.engine import BoundCall, prepare, runnable
 from tangentgen.api.entry import FastPath
 from tangentgen.api.gaps import UNKNOWN
 from tangentgen.api.recovery import Run, checked_pair
+from tangentgen.api.spelling import typed_name
 from tangentgen.api.target import Target, Wrt
 from tangentgen.backends.pipeline import Specialisation
 from tangentgen.errors import TangentError
@@ -31,6 +33,18 @@ class Derivative(DerivativeFunction):
         """Whether there is a result for each parameter of `wrt`."""
         return isinstance(self._settings["wrt"], tuple | list)
 
+    @property
+    def _keeps_value(self) -> bool:
+        """Code of a higher order returns only the derivative, so the value goes with the aux."""
+        return bool(self._settings["value"] and self._settings["order"] > 1)
+
+    @property
+    def _leaves_aux(self) -> bool:
+        return self._target.has_aux or self._keeps_value
+
+    def _joined(self, result: Any, aux: Any) -> Any:
+        return (aux, result) if self._keeps_value else super()._joined(result, aux)
+
     def _seed(self, name: str, value: Any) -> Any:
         is_number = isinstance(value, numbers.Complex) and not isinstance(value, bool)
         if not (is_number or (isinstance(value, np.ndarray) and value.ndim == 0)):
@@ -40,8 +54,9 @@ class Derivative(DerivativeFunction):
                 else f"is a {type(value).__name__}"
             )
             raise SeedError(
-                f"derivative is taken by a scalar, but {name} {kind}. Use gradient or jacobian, or "
-                "tangent with a seed of ones for a function that acts on each element."
+                f"derivative is taken by a scalar, but {name} {kind}. For the slope at each of "
+                f"many points, write derivative({typed_name(self.primal)}, elementwise=True). "
+                "For a function of a whole array, use gradient or jacobian."
             )
         return checked_seed(value, 1.0, name)
 
@@ -55,7 +70,9 @@ class Derivative(DerivativeFunction):
             raise TangentError("A generator has no one derivative. Return a list of its items.")
         if self._settings["order"] == 1:
             return [prepare(target, values, seeds, self._options)]
-        options = dataclasses.replace(self._options, seeded=True)
+        options = dataclasses.replace(
+            self._options, seeded=True, has_aux=target.has_aux, keeps_value=self._keeps_value
+        )
         function, leading, levels = target.function, list(target.bound), []
         for level in range(self._settings["order"], 0, -1):
             active = [*[False] * len(leading), *(seed is not None for seed in seeds)]
@@ -69,10 +86,11 @@ class Derivative(DerivativeFunction):
             arguments = [*leading, *values]
             function = found.function if level > 1 else runnable(found, options)  # type: ignore[assignment]
             levels.append(BoundCall(found, function, arguments, leading))
+            options = options.next_order()
         return levels
 
     def _evaluate(self, values: list[Any], others: list[Any]) -> Any:
-        results = []
+        results, value = [], None
         for name in self._chosen:
             target, given, seeds = self._target, values, self._seeds(name, values)
             levels = self._prepare(target, given, seeds)
@@ -86,8 +104,13 @@ class Derivative(DerivativeFunction):
             if lower:
                 results.append(run.save_arguments(prepared).checked(UNKNOWN, prepared.run()))
             else:
-                results.append(checked_pair(prepared)[1])
-        return tuple(results) if self._is_several else results[0]
+                value, slope = checked_pair(prepared)
+                results.append(slope)
+        return self._arranged(value, results, not self._keeps_value)
+
+    def _arranged(self, value: Any, partials: Sequence[Any], has_value: bool = True) -> Any:
+        result = tuple(partials) if self._is_several else partials[0]
+        return (value, result) if has_value and self._settings["value"] else result
 
     def _shortcut(self, run: Run, prepared: BoundCall, lower: list[BoundCall]) -> FastPath:
         shortcut, seed = FastPath(self._target, prepared, lower), prepared.arguments[-1]
@@ -105,30 +128,33 @@ class Derivative(DerivativeFunction):
             shortcut.tests.require("False")  # a result could share the seed's memory
         call = shortcut.call(shortcut.name(seed))
         shortcut.compute_pair(call, shortcut.name(run.seeds[0]))
-        shortcut.lines.append("return _tg_pair[1]")
+        shortcut.lines.append(
+            "return _tg_pair" if self._settings["value"] else "return _tg_pair[1]"
+        )
         return shortcut
 
     def nested(self, call: Call) -> Slot:
-        inner, places = self._inner_call(call)
-        partials = []
+        return self._with_aux_parts(self._parts, *self._inner_call(call))
+
+    def _parts(self, inner: Call, places: dict[str, int | str]) -> Slot:
+        partials, order = [], self._settings["order"]
         for name in self._chosen:
             deeper, place = inner, places[name]
             seed = self._seed(
                 name, (inner.args[place] if isinstance(place, int) else inner.kwargs[place])[0]
             )
-            for _ in range(self._settings["order"]):
+            for _ in range(order):
                 deeper = deeper.deeper({place: deeper.constant(seed)})
-            parts = run_inner(deeper, self._settings["on_kink"], self._settings["order"])
-            step = 2 ** self._settings["order"]
-            partials.append(parts[step - 1 :: step])
-        return list(zip(*partials)) if self._is_several else partials[0]
+            parts = run_inner(deeper, self._settings["on_kink"], order, self._target.has_aux)
+            partials.append(parts[2**order - 1 :: 2**order])
+        return list(map(self._arranged, parts[:: 2**order], zip(*partials)))
 
     def _example(self, values: list[Any], others: list[Any]) -> BoundCall:
         return self._prepare(self._target, values, self._seeds(self._chosen[0], values))[-1]
 
     def _shaped(self, values: list[Any], sample: Any) -> Any:
-        result = sample[1] if self._settings["order"] == 1 else sample
-        return (result,) * len(self._chosen) if self._is_several else result
+        value, slope = sample if self._settings["order"] == 1 else (None, sample)
+        return self._arranged(value, [slope] * len(self._chosen), not self._keeps_value)
 
     def _specialisation(self, values: list[Any], others: list[Any]) -> Specialisation:
         seeds = self._seeds(self._chosen[0], values)
@@ -137,9 +163,9 @@ class Derivative(DerivativeFunction):
     def _requests(self) -> list[Any]:
         from tangentgen.api.request import request_for
 
+        order, value = self._settings["order"], bool(self._settings["value"])
         requests = [
-            request_for(self._target, [name], order=self._settings["order"])
-            for name in self._chosen
+            request_for(self._target, [name], order=order, value=value) for name in self._chosen
         ]
         for request in requests if self._is_several else ():
             request.name += f"_{request.wrt[0]}"
@@ -152,11 +178,19 @@ def _mended(target: Target, seeds: Any, values: list[Any], result: Any) -> Any:
 
 @maker
 def derivative(
-    f: Any = None, wrt: Wrt = 0, order: int = 1, jit: Jit = False, *, on_kink: str | None = None
+    f: Any = None,
+    wrt: Wrt = 0,
+    order: int = 1,
+    jit: Jit = False,
+    *,
+    value: bool = False,
+    has_aux: bool = False,
+    on_kink: str | None = None,
 ) -> Any:
     """A function with the signature of `f` that returns its derivative by a scalar parameter.
 
     With a tuple for `wrt` it returns a tuple of partial derivatives, each of that order.
+    `value=True` gives `(value, derivative)`, and `has_aux` is as for `jacobian`.
     """
     if (
         isinstance(order, bool)
@@ -165,6 +199,7 @@ def derivative(
     ):
         raise TangentError(f"order must be a whole number from 1 to {MAX_ORDER}, not {order!r}.")
     settings = {"wrt": wrt, "order": int(order), "jit": jit, "on_kink": on_kink}
+    settings |= {"value": value, "has_aux": has_aux}
     if f is None:
         return functools.partial(derivative, **settings)
     return Derivative(derivative, f, **settings)

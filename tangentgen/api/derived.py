@@ -12,9 +12,11 @@ import types
 from collections.abc import Callable
 from typing import Any
 
+from tangentgen.api.auxiliary import with_aux
 from tangentgen.api.engine import BoundCall, compiled_form, require_compiler
 from tangentgen.api.entry import FastPath, build_entry
 from tangentgen.api.recovery import checked_parts
+from tangentgen.api.spelling import explaining
 from tangentgen.api.target import Target, target_of
 from tangentgen.backends.pipeline import Specialisation
 from tangentgen.errors import TangentError
@@ -32,6 +34,7 @@ SUMMARIES = {
     "gradient": "The gradient of {}.",
     "jacobian": "The Jacobian of {}.",
     "hessian": "The Hessian of {}.",
+    "hvp": "The Hessian of {} times a vector.",
 }
 _OBSERVERS = {
     None: Observer.TIES,
@@ -47,10 +50,10 @@ def observer_for(on_kink: Any) -> Observer:
     return _OBSERVERS[on_kink]
 
 
-def run_inner(call: Call, on_kink: str | None, order: int = 1) -> Slot:
+def run_inner(call: Call, on_kink: str | None, order: int = 1, has_aux: bool = False) -> Slot:
     """A derivative inside another reports kinks as the outer one does, unless told otherwise."""
     keeps = on_kink is None or OBSERVER.get() in (Observer.CAREFUL, Observer.TRACE)
-    return checked_parts(call, order, OBSERVER.get() if keeps else observer_for(on_kink))
+    return checked_parts(call, order, OBSERVER.get() if keeps else observer_for(on_kink), has_aux)
 
 
 class DerivativeFunction(Derived, abc.ABC):
@@ -122,6 +125,7 @@ class DerivativeFunction(Derived, abc.ABC):
     def _find_target(self) -> None:
         self._rules_seen = RULES_CHANGED[0]
         self._target: Target = target_of(self.primal)
+        self._target.has_aux = bool(self._settings.get("has_aux"))
         self._chosen = self._target.chosen(self._settings["wrt"])
 
     def _first_call(self, *args: Any, **kwargs: Any) -> Any:
@@ -140,6 +144,7 @@ class DerivativeFunction(Derived, abc.ABC):
             self._shortcuts,
             self._slowly,
             self.primal,
+            self._with_aux if self._leaves_aux else None,
         )
 
     def _wants_shortcut(self) -> bool:
@@ -172,6 +177,25 @@ class DerivativeFunction(Derived, abc.ABC):
             if name not in places and own.parameters[name].default is not inspect.Parameter.empty:
                 inner.kwargs[name], places[name] = call.constant(own.parameters[name].default), name
         return inner, places
+
+    # What is returned beside the derivative
+
+    @property
+    def _leaves_aux(self) -> bool:
+        """Whether each run leaves an aux, which the result of `_evaluate` lacks."""
+        return self._target.has_aux
+
+    def _joined(self, result: Any, aux: Any) -> Any:
+        return ((result[0], aux), result[1]) if self._settings["value"] else (result, aux)
+
+    def _with_aux(self, compute: Callable[..., Any], *arguments: Any) -> Any:
+        return self._joined(*with_aux(compute, *arguments))
+
+    def _with_aux_parts(self, compute: Callable[..., Slot], *arguments: Any) -> Slot:
+        """The same for each part of a nested call."""
+        parts, aux = with_aux(compute, *arguments)
+        join = functools.partial(DerivativeFunction._joined, self)
+        return list(map(join, parts, aux)) if self._target.has_aux else parts
 
     # Being a function
 
@@ -207,7 +231,10 @@ class DerivativeFunction(Derived, abc.ABC):
         """Something like the result for such arguments. The code must compile whole."""
         values, others = self._bind(*args, **kwargs)
         call = self._example(values, others)
-        return self._shaped(values, compiled_form(call.specialisation).sample(call.arguments))
+        sample = compiled_form(call.specialisation).sample(call.arguments)
+        if self._leaves_aux:
+            return self._joined(self._shaped(values, sample[0]), sample[1])
+        return self._shaped(values, sample)
 
     def _repr_html_(self) -> str:
         from tangentgen.api.display import highlighted
@@ -250,6 +277,7 @@ def maker(make: Any) -> Any:
 
     The tangent of what it returns is the tangent of the function that it was given.
     """
+    make = explaining(make)
 
     def nested(call: Call) -> Slot:
         made = make(

@@ -31,13 +31,15 @@ def may_raise_doubts(helper: Any) -> bool:
     return is_doubted in found or explain_nan in found
 
 
-def run_with_doubts(function: Callable[..., Any], arguments: Any, observer: Observer) -> Any:
+def run_with_doubts(
+    function: Callable[..., Any], arguments: Any, observer: Observer, has_aux: bool = False
+) -> Any:
     token = blame.DOUBTS.set(doubts := blame.Doubts())
     try:
         result = function(*arguments)
         if doubts.causes and observer in (Observer.TIES, Observer.WARN, Observer.RAISE):
             causes, doubts.is_probing = list(doubts.causes), True
-            if _depends_on_them(function, arguments, result):
+            if _depends_on_them(function, arguments, result, has_aux):
                 for reason, location in causes:
                     reports.report_doubt(observer, reason, location)
         return result
@@ -45,7 +47,9 @@ def run_with_doubts(function: Callable[..., Any], arguments: Any, observer: Obse
         blame.DOUBTS.reset(token)
 
 
-def _depends_on_them(function: Callable[..., Any], arguments: Any, result: Any) -> bool:
+def _depends_on_them(
+    function: Callable[..., Any], arguments: Any, result: Any, has_aux: bool
+) -> bool:
     """True also where a second run cannot tell."""
     replay = Replay([function, arguments])
     if replay.obstacle:
@@ -53,7 +57,9 @@ def _depends_on_them(function: Callable[..., Any], arguments: Any, result: Any) 
     token = reports.ON_KINK.set(lambda kink: None)
     try:
         with replay.unnoticed():
-            again = gaps.mapped(function(*arguments), np.copy)
+            again = function(*arguments)
+            result, again = (result[0], again[0]) if has_aux else (result, again)
+            again = gaps.mapped(again, np.copy)
     except Exception:
         return True
     finally:

@@ -1,5 +1,6 @@
 """The text of a stored gradient, Jacobian or Hessian, with the least driver that it can need."""
 
+import functools
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from tangentgen.errors import TangentError
 from tangentgen.ir.types import NUMBERS, SEQUENCES, reachable
 from tangentgen.jacobians import plain
 from tangentgen.jacobians.dense import dense_hessian, dense_jacobian
-from tangentgen.jacobians.stored import assemble
+from tangentgen.jacobians.stored import assemble, checked_vector, hessian_times, set_aside
 
 ONLY_NUMBERS = {plain.is_table: plain.never, plain.is_label: plain.never}
 _NOT_COMPLEX = "It calls math, and so is not holomorphic. Pass reals."
@@ -31,24 +32,55 @@ def takes_mixed(top: StoredWrapper) -> bool:
 
 def driver_lines(top: StoredWrapper, form: dict[str, Any], chunk: int | None) -> list[str]:
     """The body of the function. `form` holds the options of `Driver`."""
-    return _plain_lines(top, form, chunk) if is_plain(top) else _general_lines(top, form, chunk)
+    if is_plain(top):
+        lines = _plain_lines(top, form, chunk)
+    else:
+        method = top.refer(dense_jacobian if form["order"] == 1 else dense_hessian)
+        lines = _general_lines(top, form, chunk, method)
+    if not top.request.target.has_aux:
+        return lines
+    aux, result = top.local("aux"), lines.pop().removeprefix("return ")
+    if not form["value"]:
+        return [f"{aux} = []", *lines, f"return {result}, {aux}[0]"]
+    value, found = top.local("value"), top.local("derivative")
+    ending = [f"{value}, {found} = {result}", f"return ({value}, {aux}[0]), {found}"]
+    return [f"{aux} = []", *lines, *ending]
 
 
-def _general_lines(top: StoredWrapper, form: dict[str, Any], chunk: int | None) -> list[str]:
-    request, along = top.request, top.local("along")
-    by = ", ".join(f'"{name}": {name}' for name in request.wrt)
+def product_lines(
+    top: StoredWrapper, form: dict[str, Any], chunk: int | None, vector: str
+) -> list[str]:
+    """The same for a Hessian times the parameter `vector`."""
+    checked = f"{top.refer(checked_vector)}({_by(top)}, {vector}, {form['several']})"
+    method = f"{top.refer(functools, 'functools')}.partial({top.refer(hessian_times)}, {vector})"
+    return [f"{vector} = {checked}", "", *_general_lines(top, form, chunk, method)]
+
+
+def _by(top: StoredWrapper) -> str:
+    return "{" + ", ".join(f'"{name}": {name}' for name in top.request.wrt) + "}"
+
+
+def _tangent_call(top: StoredWrapper) -> str:
+    if top.request.target.has_aux:
+        return f"{top.refer(set_aside)}({top.local('aux')}, {top.tangent_call})"
+    return top.tangent_call
+
+
+def _general_lines(
+    top: StoredWrapper, form: dict[str, Any], chunk: int | None, method: str
+) -> list[str]:
+    along = top.local("along")
     others = [name for name in top.first.root.parameters if name not in top.first.active]
     options = form | {
         "order": form["order"] > 1 and form["order"],
         "writes": top.first.heap.writes_inputs,
         "chunk": chunk,
     }
-    method = top.refer(dense_jacobian if form["order"] == 1 else dense_hessian)
-    arguments = [method, along, f"{{{by}}}", *([f"[{', '.join(others)}]"] if others else [])]
+    arguments = [method, along, _by(top), *([f"[{', '.join(others)}]"] if others else [])]
     arguments += [f"{key}={option}" for key, option in options.items() if option]
     return [
         f"def {along}({', '.join(name for seeds in top.seeds for name in seeds)}):",
-        f"    return {top.tangent_call}",
+        f"    return {_tangent_call(top)}",
         "",
         f"return {top.refer(assemble)}({', '.join(arguments)})",
     ]
@@ -104,7 +136,7 @@ def _plain_lines(top: StoredWrapper, form: dict[str, Any], chunk: int | None) ->
 
 def _tangent(top: StoredWrapper, several: bool, is_used_twice: bool) -> tuple[str, list[str]]:
     """An expression for the function of the seeds, and the lines that define it."""
-    seeds, call = [names[0] for names in top.seeds], top.tangent_call
+    seeds, call = [names[0] for names in top.seeds], _tangent_call(top)
     if not (several or is_used_twice or seeds[1:]):
         return f"lambda {seeds[0]}: {call}", []
     along, body = top.local("along"), []

@@ -9,12 +9,13 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from tangentgen.api.auxiliary import without_aux
 from tangentgen.api.doubts import may_raise_doubts, run_with_doubts
 from tangentgen.api.target import Target
 from tangentgen.backends.pipeline import Specialisation
 from tangentgen.errors import TangentError
 from tangentgen.frontend.origin import is_helper
-from tangentgen.options import Options
+from tangentgen.options import Observer, Options
 from tangentgen.rules.python.sequences import split_pairs
 from tangentgen.runtime.cache import specialisation_for
 from tangentgen.runtime.resolve import OBSERVER
@@ -41,19 +42,21 @@ class BoundCall:
 
     @functools.cached_property
     def entry(self) -> Callable[..., Any]:
-        """`function`, such that what it calls at run time reports as it does itself."""
-        function, observer = self.function, self.specialisation.program.options.observer
-        if not _calls_what_reports(self.specialisation):
-            return function
+        """`function`, without its aux, and such that what it calls reports as it does itself."""
+        function, options = self.function, self.specialisation.program.options
+        observer, has_aux = options.observer, options.has_aux or options.keeps_value
 
         def observed(*arguments: Any) -> Any:
             token = OBSERVER.set(observer)
             try:
-                return run_with_doubts(function, arguments, observer)
+                return run_with_doubts(function, arguments, observer, has_aux)
             finally:
                 OBSERVER.reset(token)
 
-        return observed
+        whole = observed if _calls_what_reports(self.specialisation) else function
+        if has_aux and observer is Observer.CAREFUL:  # such a run must go unnoticed
+            return lambda *arguments: whole(*arguments)[0]
+        return (lambda *arguments: without_aux(whole(*arguments))) if has_aux else whole
 
     def run(self) -> Any:
         result = self.entry(*self.arguments)
@@ -82,6 +85,7 @@ def find_specialisation(
 ) -> Specialisation:
     """`values` and `active` have an entry for each parameter in `target.signature`."""
     flags = [*[False] * len(target.bound), *active]
+    options = dataclasses.replace(options, has_aux=True) if target.has_aux else options
     return specialisation_for(target.function, [*target.bound, *values], flags, options, merges)
 
 
@@ -94,7 +98,7 @@ def prepare(
 ) -> BoundCall:
     """`seeds` are checked already, with None for each constant."""
     given = target, values, seeds, directions
-    options = dataclasses.replace(options, vector=directions is not None)
+    options = dataclasses.replace(options, vector=directions is not None, has_aux=target.has_aux)
     found = find_specialisation(target, values, [seed is not None for seed in seeds], options)
     values, seeds = [*target.bound, *values], [*[None] * len(target.bound), *seeds]
     if found.writes_inputs:

@@ -112,8 +112,12 @@ def build_entry(
     shortcuts: Sequence[FastPath],
     otherwise: Callable[[list[Any], list[Any]], Any],
     primal: Callable[..., Any],
+    around: Callable[..., Any] | None = None,
 ) -> types.FunctionType:
-    """`otherwise` takes the values of the target's parameters, and those of the other ones."""
+    """`otherwise` takes the values of the target's parameters, and those of the other ones.
+
+    `around` takes the rest of the entry as a function, and then its arguments.
+    """
     function, own = target.function, target.signature.parameters
     helpers = Check()
     lines = [f"def entry{bare_signature(list(signature.parameters.values()))}:"]
@@ -130,6 +134,9 @@ def build_entry(
         lines.append(
             f" if {test}: return {helpers.name(primal)}({', '.join(map(passing, own.values()))})"
         )
+    if around:
+        names = ", ".join(signature.parameters)
+        lines += [f" return {helpers.name(around)}(_tg_rest, {names})", f"def _tg_rest({names}):"]
     namespace = helpers.objects
     for shortcut in shortcuts[:_MAX_SHORTCUTS]:
         namespace.update(shortcut.tests.objects)

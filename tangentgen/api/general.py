@@ -9,7 +9,6 @@ from tangentgen.analysis.describe import NUMERIC, TypeKey
 from tangentgen.api.checks import argument_checks
 from tangentgen.api.drivers import ONLY_NUMBERS, takes_mixed
 from tangentgen.api.request import Request, StoredWrapper, general_program
-from tangentgen.api.target import Target
 from tangentgen.backends.module import Generated, Module
 from tangentgen.backends.passes import add_program
 from tangentgen.backends.pipeline import Specialisation, specialise, transforming
@@ -32,7 +31,8 @@ def _outer(request: Request) -> Request:
         kind = assumed[inner.own_names[name]]
         if kind is ScalarType.REAL or isinstance(kind, tuple) and kind[-1] is ScalarType.REAL:
             assumed[inner.target.tangent_names[name]] = kind
-    target, name = Target(first.with_comments(), inner.target.bound), f"{inner.name}_tangent"
+    target = replace(inner.target, function=first.with_comments())
+    name = f"{inner.name}_tangent"
     return replace(request, target=target, name=name, assumed=assumed, twice=False, inner=inner)
 
 

@@ -9,12 +9,12 @@ import numpy as np
 
 from tangentgen.analysis.plans import PairCall
 from tangentgen.api.derived import DerivativeFunction, maker
-from tangentgen.api.engine import BoundCall, prepare
+from tangentgen.api.engine import BoundCall
 from tangentgen.api.matrix import Matrix, checked_chunk
 from tangentgen.api.nested import nested_matrix
 from tangentgen.api.one_pass import square_path
-from tangentgen.api.recovery import Run
-from tangentgen.api.target import Target, Wrt
+from tangentgen.api.second_order import SecondOrder
+from tangentgen.api.target import Wrt
 from tangentgen.backends.pipeline import Specialisation
 from tangentgen.errors import TangentError
 from tangentgen.jacobians.dense import dense_hessian
@@ -24,8 +24,6 @@ from tangentgen.jacobians.tiles import is_one_tile, tiled_hessian
 from tangentgen.options import Jit
 from tangentgen.runtime.calls import Call, Slot
 from tangentgen.tangents.directions import each_direction
-from tangentgen.tangents.seeds import writable_seeds
-from tangentgen.tangents.sharing import may_alias
 
 
 class Hessian(DerivativeFunction):
@@ -34,37 +32,7 @@ class Hessian(DerivativeFunction):
         self._matrix = Matrix(
             self._suffix, self._target, self._chosen, self._settings, self._options
         )
-
-    def _halves(self, seeds: tuple[Any, ...]) -> tuple[list[Any], list[Any]]:
-        """For each of the two tangents, a seed or None for each parameter."""
-        return self._matrix.spread(seeds), self._matrix.spread(seeds[len(self._chosen) :])
-
-    def _first(self, values: list[Any], vector: bool = False) -> Specialisation:
-        found = self._matrix.specialisation(values, vector)
-        if found.is_generator or (
-            found.writes_inputs and may_alias([*self._target.bound, *values])
-        ):
-            raise TangentError(
-                "A Hessian needs a function that returns its result, and separate arguments where "
-                "it writes to them. Pass copies."
-            )
-        return found
-
-    def _second(self, first: Specialisation, values: list[Any]) -> Callable[..., BoundCall]:
-        """What prepares the second tangent, from the seeds of both."""
-        itself = [self._target.function] if first.takes_itself else []
-        function: Any = first.function
-        leading, target = [*itself, *self._target.bound], Target(function)
-
-        def prepared(directions: int, *seeds: Any, rows: int | None = None) -> BoundCall:
-            inner, outer = self._halves(seeds)
-            if first.writes_inputs:
-                inner = writable_seeds(values, inner, rows, False)
-            inner = [each for each in (*inner, rows) if each is not None]
-            outer = [*[None] * len(leading), *outer, *[None] * len(inner)]
-            return prepare(target, [*leading, *values, *inner], outer, self._options, directions)
-
-        return prepared
+        self._tangents = SecondOrder(self._matrix)
 
     def _square(self, values: list[Any], driver: Driver) -> tuple[Specialisation, BoundCall] | None:
         """Both tangents in vector mode, if all that they call takes two axes of directions."""
@@ -72,8 +40,8 @@ class Hessian(DerivativeFunction):
             return None
         seeds = [*driver.inputs.seed(np.zeros((driver.inputs.stop, 1))).values()]
         with contextlib.suppress(TangentError):  # the rows will say why, if it holds for them
-            if _is_self_contained(first := self._first(values, vector=True)):
-                second = self._second(first, values)(1, *seeds, *seeds, rows=1)
+            if _is_self_contained(first := self._tangents.first(values, vector=True)):
+                second = self._tangents.second(first, values)(1, *seeds, *seeds, rows=1)
                 if _is_self_contained(second.specialisation):
                     return first, second
         return None
@@ -81,22 +49,23 @@ class Hessian(DerivativeFunction):
     def _evaluate(self, values: list[Any], others: list[Any]) -> Any:
         driver = self._matrix.driver(values)
         square = self._square(values, driver)
-        first = square[0] if square else self._first(values)
+        first = square[0] if square else self._tangents.first(values)
 
         def method(passes: Passes) -> Any:
             if (
                 square
-                and (found := self._by_tiles(passes, self._second(first, values))) is not None
+                and (found := self._by_tiles(passes, self._tangents.second(first, values)))
+                is not None
             ):
                 return found
-            passes.tangent = self._along_a_row(values)
+            passes.tangent = self._tangents.along_a_row(values)
             return dense_hessian(passes)
 
         passes = self._matrix.passes(method, driver, values, first)
         example = functools.partial(self._example, values, others)
         result = self._matrix.run(method, passes, first, example)
         if square and is_one_tile(passes) and not first.writes_inputs and self._wants_shortcut():
-            second = self._second(first, values)
+            second = self._tangents.second(first, values)
             if path := square_path(self._matrix, values, driver, (first, second), self._slowly):
                 self._enter(path)
         return result
@@ -115,29 +84,8 @@ class Hessian(DerivativeFunction):
         passes.entries = None
         return None
 
-    def _along_a_row(self, values: list[Any]) -> Callable[..., Any]:
-        """The tangent in many directions of the tangent in one."""
-        second = self._second(self._first(values), values)
-        ready: BoundCall | None = None
-
-        def run(directions: int, *seeds: Any) -> Any:
-            nonlocal ready
-            halves = self._halves(seeds)
-            this = Run(self._target, values, halves, directions)
-            if ready is None or not (ready.is_repeatable and ready.specialisation.holds()):
-                ready = second(directions, *seeds)
-                this.save_arguments(ready)
-                pair, (slope, curvature) = ready.run()
-            else:
-                tangents = [seed for half in halves for seed in half if seed is not None]
-                given = ready.arguments[: -len(tangents) - 1]
-                pair, (slope, curvature) = ready.entry(*given, *tangents, directions)
-            return pair, (slope, this.checked(pair[0], curvature))
-
-        return run
-
     def nested(self, call: Call) -> Slot:
-        return nested_matrix(self._matrix, *self._inner_call(call))
+        return self._with_aux_parts(nested_matrix, self._matrix, *self._inner_call(call))
 
     def _example(self, values: list[Any], others: list[Any], directions: int = 2) -> BoundCall:
         inputs = (driver := self._matrix.driver(values)).inputs
@@ -146,7 +94,9 @@ class Hessian(DerivativeFunction):
         inner, outer = (
             inputs.seed(np.zeros((inputs.stop, *axis))) for axis in (rows, (directions,))
         )
-        second = self._second(square[0] if square else self._first(values), values)
+        second = self._tangents.second(
+            square[0] if square else self._tangents.first(values), values
+        )
         return second(
             directions, *inner.values(), *outer.values(), rows=directions if square else None
         )
@@ -179,6 +129,7 @@ def hessian(
     jit: Jit = False,
     value: bool = False,
     *,
+    has_aux: bool = False,
     chunk: int | None = None,
     on_kink: str | None = None,
 ) -> Any:
@@ -186,9 +137,10 @@ def hessian(
 
     A tuple for `wrt` gives a tuple of tuples of blocks, and `value=True` gives
     `(value, Hessian)`. With `chunk`, one run of `f` gives at most that many entries of a row.
+    `has_aux` is as for `jacobian`.
     """
     settings = {"wrt": wrt, "jit": jit, "value": value, "chunk": checked_chunk(chunk)}
-    settings |= {"on_kink": on_kink}
+    settings |= {"has_aux": has_aux, "on_kink": on_kink}
     if f is None:
         return functools.partial(hessian, **settings)
     return Hessian(hessian, f, **settings)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from tangentgen.api.auxiliary import with_aux, without_aux
 from tangentgen.api.columns import MAX_COLUMNS, ColumnRoute
 from tangentgen.api.derived import SUMMARIES, DerivativeFunction, maker
 from tangentgen.api.engine import BoundCall
@@ -76,7 +77,7 @@ class Jacobian(DerivativeFunction):
         passes = _vector_passes(matrix, driver, values, found)
         if self._executor is not None:
             task = functools.partial(_run_chunk, self, values)
-            passes = ParallelPasses(passes, self._executor, task)
+            passes = ParallelPasses(passes, self._executor, task, without_aux)
         if sparse and self._shortcuts:  # they hold the pattern, which may change now
             self._shortcuts = []
             self._enter()
@@ -98,7 +99,7 @@ class Jacobian(DerivativeFunction):
                 "A sparse Jacobian cannot be differentiated again. Leave out sparse for the inner "
                 "one."
             )
-        return nested_matrix(self._matrix, *self._inner_call(call))
+        return self._with_aux_parts(nested_matrix, self._matrix, *self._inner_call(call))
 
     def _specialisation(self, values: list[Any], others: list[Any]) -> Specialisation:
         ready = self._is_plain and self._columns.call(values)
@@ -119,7 +120,9 @@ class Jacobian(DerivativeFunction):
 
         on_top = self._matrix.stored_text
         request = request_for(self._target, self._chosen, vector=True, on_top=on_top)
-        if len(self._chosen) <= MAX_COLUMNS and not self._settings["chunk"]:
+        if len(self._chosen) <= MAX_COLUMNS and not (
+            self._settings["chunk"] or self._target.has_aux
+        ):
             form, what = self._matrix.form, SUMMARIES[self._suffix].format(self._target.name)
             summary = f"{what.rstrip('.')} by {', '.join(self._chosen)}."
             columns = Columns((), form["scalar"], form["several"], form["value"])
@@ -153,8 +156,8 @@ def _run_chunk(g: Jacobian, values: list[Any], chunk: Any) -> tuple[Any, Any]:
         target, values = matrix.target.copied(values)
         matrix = dataclasses.replace(matrix, target=target)
     passes = _vector_passes(matrix, matrix.driver(values), values, found)
-    rows = passes.run(seed_matrix(*chunk))
-    return passes.value, rows
+    rows, aux = with_aux(passes.run, seed_matrix(*chunk))
+    return (passes.value, rows), aux
 
 
 @maker
@@ -164,6 +167,7 @@ def gradient(
     jit: Jit = False,
     value: bool = False,
     *,
+    has_aux: bool = False,
     chunk: int | None = None,
     executor: Any = None,
     on_kink: str | None = None,
@@ -173,7 +177,7 @@ def gradient(
     The gradient has the shape of the argument. The options are those of `jacobian`.
     """
     settings = {"wrt": wrt, "jit": jit, "value": value, "chunk": checked_chunk(chunk)}
-    settings |= {"executor": executor, "on_kink": on_kink}
+    settings |= {"has_aux": has_aux, "executor": executor, "on_kink": on_kink}
     if f is None:
         return functools.partial(gradient, **settings)
     return Jacobian(gradient, f, **settings)
@@ -186,6 +190,7 @@ def jacobian(
     jit: Jit = False,
     value: bool = False,
     *,
+    has_aux: bool = False,
     chunk: int | None = None,
     sparse: Any = False,
     executor: Any = None,
@@ -197,10 +202,13 @@ def jacobian(
     number of columns from one run of `f`; by default as many as fit a budget of memory.
     `executor` runs the chunks. With `sparse=True`, or a pattern, the result is a SciPy sparse
     array with a row for each output and a column for each input.
+
+    With `has_aux=True`, `f` returns `(result, aux)`, and only the result is differentiated. The
+    call gives `(Jacobian, aux)`, or with `value=True` `((value, aux), Jacobian)`.
     """
     sparse = bool(sparse) if sparse is None or isinstance(sparse, np.bool_) else sparse
     settings = {"wrt": wrt, "jit": jit, "value": value, "chunk": checked_chunk(chunk)}
-    settings |= {"sparse": sparse, "executor": executor, "on_kink": on_kink}
+    settings |= {"has_aux": has_aux, "sparse": sparse, "executor": executor, "on_kink": on_kink}
     if f is None:
         return functools.partial(jacobian, **settings)
     return Jacobian(jacobian, f, **settings)

@@ -1,4 +1,4 @@
-"""What `gradient`, `jacobian` and `hessian` share: derivatives by every entry of an argument."""
+"""What `gradient` and its like share: derivatives by every entry of an argument."""
 
 import contextlib
 import dataclasses
@@ -40,7 +40,7 @@ def checked_chunk(chunk: Any) -> int | None:
 class Matrix:
     """The link from a target to the driver. It holds nothing of any one point."""
 
-    name: str  # "gradient", "jacobian" or "hessian"
+    name: str  # "gradient", "jacobian", "hessian" or "hvp"
     target: Target
     chosen: list[str]  # the parameters of `wrt`, in its order
     settings: dict[str, Any]
@@ -57,7 +57,7 @@ class Matrix:
             "order": self.order,
             "scalar": self.name == "gradient",
             "several": isinstance(self.settings["wrt"], tuple | list),
-            "value": bool(self.settings["value"]),
+            "value": bool(self.settings.get("value")),
         }
 
     def driver(self, values: list[Any], kind: type[Driver] = Driver) -> Driver:
@@ -148,9 +148,12 @@ class Matrix:
         """A function with the original's parameters."""
         from tangentgen.api.drivers import driver_lines
 
+        lines = driver_lines(top, self.form, self.settings["chunk"])
+        return self.stored_function(top, top.parameters, lines)
+
+    def stored_function(self, top: "StoredWrapper", parameters: str, lines: list[str]) -> str:
         name = (top.request.inner or top.request).name
         summary = SUMMARIES[self.name].format(self.target.name).rstrip(".")
-        lines = [f'"""{summary} by {", ".join(self.chosen)}."""']
-        lines += driver_lines(top, self.form, self.settings["chunk"])
-        body = "".join(f"    {line}\n" for line in lines)
-        return f"def {name}_{self.name}({top.parameters}):\n{body}"
+        docstring = f'"""{summary}{"," * (self.name == "hvp")} by {", ".join(self.chosen)}."""'
+        body = "".join(f"    {line}\n" for line in [docstring, *lines])
+        return f"def {name}_{self.name}({parameters}):\n{body}"

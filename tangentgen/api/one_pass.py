@@ -90,12 +90,50 @@ def square_path(
         rows = outputs.flat(tangent, (size, size))
         return driver.finish(value, outputs, np.where(is_lower, rows.swapaxes(1, 2), rows))
 
-    count = len(ready.leading) + first.takes_itself + len(matrix.target.bound)
-    before, after = ready.arguments[:count], ready.arguments[count + len(values) :]
-    arguments = [*map(path.name, before), *matrix.target.names, *map(path.name, after)]
-    call = f"{path.name(ready.entry)}({', '.join(arguments)})"
+    call = _second_call(path, first)
     path.lines.append(f"return {path.name(finish)}({', '.join([call, *matrix.target.names])})")
     return path
+
+
+def product_path(
+    matrix: Matrix,
+    values: list[Any],
+    passes: Passes,
+    tangents: tuple[Specialisation, Callable[..., BoundCall]],
+    parameter: str,
+    vector: Any,
+) -> FastPath | None:
+    """For a Hessian by one number or array, times the vector that is passed as `parameter`."""
+    (first, second), driver, (name, *_) = tangents, passes.driver, matrix.chosen
+    fits = not driver.several and FastPath.can_test(driver.inputs.model[name], vector)
+    if not (fits and (seeds := identity_seeds(passes))):
+        return None
+    ready = second(passes.inputs.stop, vector * 1.0, seeds[name])
+    if not ready.is_repeatable:
+        return None
+    path = _path(matrix, values, driver, ready, [BoundCall(first, first.function, [], [])])
+    _limit_data(path, matrix, values)
+    call = _second_call(path, first, *path.seed_like(parameter, name, vector))
+    path.lines += [
+        f"(_tg_value, _tg_slope), (_tg_slope, _tg_product) = {call}",
+        f"if not {path.name(seems_finite)}(_tg_product): break",
+        f"return {path.name(finisher(driver))}((_tg_value, _tg_product))",
+    ]
+    return path
+
+
+def _second_call(path: FastPath, first: Specialisation, *seeds: str) -> str:
+    """The call of a tangent's tangent, with this text in place of its first seeds."""
+    ready, target = path.prepared, path.target
+    count = len(ready.leading) + first.takes_itself + len(target.bound)
+    before, after = ready.arguments[:count], ready.arguments[count + len(target.names) :]
+    arguments = [
+        *map(path.name, before),
+        *target.names,
+        *seeds,
+        *map(path.name, after[len(seeds) :]),
+    ]
+    return f"{path.name(ready.entry)}({', '.join(arguments)})"
 
 
 def column_path(matrix: Matrix, values: list[Any], passes: Passes, ready: BoundCall) -> FastPath:

@@ -12,15 +12,18 @@ from typing import Any
 import numpy as np
 
 from tangentgen.api import gaps
+from tangentgen.api.auxiliary import without_aux
 from tangentgen.api.engine import BoundCall, prepare
 from tangentgen.api.replay import Replay
 from tangentgen.api.target import Target
 from tangentgen.errors import Location
+from tangentgen.forward.returns import NO_PAIR
 from tangentgen.frontend.source import read_function
 from tangentgen.jacobians.footprint import largest_array
 from tangentgen.observers import blame, reports
 from tangentgen.options import Observer, Options
-from tangentgen.runtime.calls import Call, Slot
+from tangentgen.rules.python.calls import require_pair
+from tangentgen.runtime.calls import Call, Slot, part_of
 from tangentgen.runtime.resolve import OBSERVER, run
 from tangentgen.tangents.snapshots import Snapshot
 
@@ -135,7 +138,7 @@ class Run(Recovery):
                 target, values, seeds, Options(observer=Observer.CAREFUL), directions
             )
             function: Any = prepared.function
-            target, values = Target(function), prepared.arguments
+            target, values = Target(function, has_aux=target.has_aux), prepared.arguments
             place += len(prepared.leading)
         value = tangent = prepared.run()
         for _ in self.seeds:
@@ -158,8 +161,8 @@ def checked_pair(prepared: BoundCall) -> tuple[Any, Any]:
 class _InnerRun(Recovery):
     """A call by a function that is itself being differentiated. Its own levels come first."""
 
-    def __init__(self, call: Call, order: int) -> None:
-        self.call, self.order = call, order
+    def __init__(self, call: Call, order: int, has_aux: bool) -> None:
+        self.call, self.order, self.has_aux = call, order, has_aux
         self.seeds = [slot[1:] for slot in (*call.args, *call.kwargs.values())]
 
     def _gaps(self, value: Any, tangent: Any) -> list[Any]:
@@ -178,6 +181,7 @@ class _InnerRun(Recovery):
         parts = run_observed(
             dataclasses.replace(self.call, args=args, kwargs=kwargs), Observer.CAREFUL
         )
+        parts = [part_of(part, 0) for part in parts] if self.has_aux else parts
         value, *tangents = gaps.mapped(scaled(parts, 1 / scale), np.copy)
         return [value] * len(tangents), tangents
 
@@ -193,10 +197,15 @@ def run_observed(call: Call, observer: Observer) -> Slot:
         OBSERVER.reset(token)
 
 
-def checked_parts(call: Call, order: int, observer: Observer) -> Slot:
+def checked_parts(call: Call, order: int, observer: Observer, has_aux: bool = False) -> Slot:
     """All the parts of a derivative that is taken inside another."""
-    value, *tangents = run_observed(call, observer)
-    return [value, *_InnerRun(call, order).checked([value] * len(tangents), tangents)]
+    parts = run_observed(call, observer)
+    if has_aux:  # it keeps its tangents of the outer levels
+        require_pair(parts[0], NO_PAIR)
+        results, aux = ([part_of(part, side) for part in parts] for side in (0, 1))
+        parts = without_aux((results, aux[:: 2**order]))
+    value, *tangents = parts
+    return [value, *_InnerRun(call, order, has_aux).checked([value] * len(tangents), tangents)]
 
 
 def _scaled(tangent: Any, factor: float) -> Any:

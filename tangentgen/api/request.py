@@ -13,7 +13,7 @@ from tangentgen.analysis.general import describe_parameters
 from tangentgen.analysis.program import Program
 from tangentgen.analysis.scalar_input import require_scalar_use
 from tangentgen.analysis.uses import Uses
-from tangentgen.api.target import Target, passing
+from tangentgen.api.target import Parameter, Target, passing
 from tangentgen.backends.module import Generated, Module
 from tangentgen.backends.pipeline import specialise, transforming
 from tangentgen.backends.python.readable import as_typed
@@ -58,6 +58,27 @@ class StoredWrapper:
     @property
     def parameters(self) -> str:
         """The original's, with their defaults."""
+        return ast.unparse(self._arguments())
+
+    def parameters_with(self, added: Parameter, names: list[str]) -> str:
+        """The same and one more, whose place is that of its name among `names`."""
+        arguments, place = self._arguments(), names.index(added.name) + len(
+            self.request.target.bound
+        )
+        if added.kind is Parameter.KEYWORD_ONLY:
+            arguments.kwonlyargs.append(ast.arg(added.name))
+            arguments.kw_defaults.append(None)
+            return ast.unparse(arguments)
+        if added.default is None:
+            required = len(arguments.posonlyargs) + len(arguments.args) - len(arguments.defaults)
+            arguments.defaults.insert(place - required, syntax.NONE)
+        if added.kind is Parameter.POSITIONAL_ONLY:
+            arguments.posonlyargs.insert(place, ast.arg(added.name))
+        else:
+            arguments.args.insert(place - len(arguments.posonlyargs), ast.arg(added.name))
+        return ast.unparse(arguments)
+
+    def _arguments(self) -> ast.arguments:
         arguments: ast.arguments = syntax.map_children(as_typed(self.root).node.args, lambda a: a)
         ours = {*self.request.target.tangent_names.values(), *self.seeds[0]}
         arguments.args = [p for p in arguments.args if p.arg not in ours]
@@ -67,7 +88,7 @@ class StoredWrapper:
             if pair[0].arg not in ours
         ]
         arguments.kwonlyargs, arguments.kw_defaults = [p for p, _ in named], [d for _, d in named]
-        return ast.unparse(arguments)
+        return arguments
 
     def refer(self, thing: Any, wanted: str = "") -> str:
         """A global name for a helper or a module."""
@@ -109,6 +130,7 @@ class Request:
     name: str  # without its suffix
     vector: bool = False
     order: int = 0  # of a derivative by one scalar; 0 for the tangent
+    value: bool = False  # such a derivative comes after the function's value
     owner: type | None = None  # the class, for a method
     on_top: Callable[[StoredWrapper], str] | None = None  # gives a function that calls the tangent
     careful: bool = False  # the code minds infinities
@@ -151,6 +173,9 @@ def general_program(request: Request) -> Program:
         seeded=bool(request.order),
         observer=Observer.CAREFUL if request.careful else Observer.NONE,
         columns=request.columns,
+        has_aux=request.target.has_aux,
+        keeps_value=request.value,
+        aux_first=request.value and request.order == 1,
     )
     if request.order:
         with transforming():
@@ -158,7 +183,8 @@ def general_program(request: Request) -> Program:
             require_scalar_use(first.root, request.wrt[0])
         if request.order == 1:
             return first
-    for _ in range(request.order - 1):
+    for level in range(2, request.order + 1):
         function = specialise(function, kinds, active, options).with_comments()
+        options = replace(options.next_order(), aux_first=request.value and level == request.order)
     with transforming():
         return Program(function, kinds, active, options)

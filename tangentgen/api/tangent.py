@@ -1,17 +1,17 @@
 """`tangent` and `jvp`: a function's value together with its derivative along a direction."""
 
-import copy
 import dataclasses
 import functools
 import inspect
-import numbers
 from collections.abc import Callable, Sequence
 from typing import Any
 
 from tangentgen.api.derived import DerivativeFunction, maker, observer_for, run_inner
 from tangentgen.api.engine import BoundCall, find_specialisation, prepare
 from tangentgen.api.entry import FastPath
+from tangentgen.api.nested import along, by_place, slot_at
 from tangentgen.api.recovery import checked_pair
+from tangentgen.api.spelling import explaining
 from tangentgen.api.target import Parameter, Target, Wrt, target_of
 from tangentgen.backends.pipeline import Specialisation
 from tangentgen.options import Jit, Options
@@ -81,15 +81,8 @@ class Tangent(DerivativeFunction):
         args = [slot for place, slot in enumerate(call.args) if place not in added]
         kwargs = {key: slot for key, slot in call.kwargs.items() if key not in added}
         inner, where = self._inner_call(Call(call.function, args, kwargs, call.levels))
-        seeds: dict[int | str, Slot] = {}
-        for place, name in added.items():
-            slot = call.args[place] if isinstance(place, int) else call.kwargs[place]
-            if own[name].kind is Parameter.VAR_POSITIONAL and slot[0] is not None:
-                seeds |= {p: [part_of(s, n) for s in slot] for n, p in enumerate(where[name])}  # type: ignore[arg-type]
-            elif own[name].kind is Parameter.VAR_KEYWORD:
-                seeds |= {key: [part_of(s, key) for s in slot] for key in slot[0] or ()}
-            else:
-                seeds[where[name]] = slot
+        slots = {name: slot_at(call, place) for place, name in added.items()}
+        seeds = by_place(self._target, slots, where)
         return _nested_jvp(inner, seeds, self._settings["on_kink"], self._settings["vector"])
 
     def _specialisation(self, values: list[Any], others: list[Any]) -> Specialisation:
@@ -131,22 +124,7 @@ def _checked(
 def _nested_jvp(
     call: Call, seeds: dict[int | str, Slot], on_kink: str | None, vector: bool = False
 ) -> Slot:
-    seeds = {place: slot for place, slot in seeds.items() if slot[0] is not None}
-    values = {p: (call.args[p] if isinstance(p, int) else call.kwargs[p])[0] for p in seeds}
-    directions = (
-        directions_in(list(values.values()), [s[0] for s in seeds.values()]) if vector else None
-    )
-    for place, slot in seeds.items():  # seeds are never changed
-        seeds[place] = copy.deepcopy(
-            [checked_seed(values[place], slot[0], f"argument {place}", directions), *slot[1:]]
-        )
-        for part, given in enumerate(seeds[place]):
-            if given is None and not isinstance(slot[0], numbers.Number):  # it may be written to
-                level = part.bit_length() - 1
-                seeds[place][part] = zero_like(
-                    seeds[place][part - (1 << level)], call.levels[level]
-                )
-    result = run_inner(call.deeper(seeds, directions), on_kink)
+    result = run_inner(along(call, seeds, vector), on_kink)
     return list(zip(result[::2], result[1::2]))
 
 
@@ -171,6 +149,7 @@ def tangent(
     return Tangent(tangent, f, **settings)
 
 
+@explaining
 def jvp(
     f: Callable[..., Any],
     primals: Sequence[Any],

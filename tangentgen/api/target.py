@@ -4,6 +4,7 @@ import difflib
 import functools
 import inspect
 import keyword
+import re
 import types
 from dataclasses import dataclass
 from typing import Any
@@ -30,6 +31,7 @@ Parameter = inspect.Parameter
 class Target:
     function: types.FunctionType
     bound: tuple[Any, ...] = ()  # the receiver of a method
+    has_aux: bool = False  # it returns `(result, aux)`, and only the result is differentiated
 
     @functools.cached_property
     def signature(self) -> inspect.Signature:
@@ -62,7 +64,7 @@ class Target:
     def copied(self, values: list[Any]) -> tuple["Target", list[Any]]:
         """With the values, copies that a run may write to while the caller's stay as they are."""
         bound, values = copied([self.bound, values])
-        return Target(self.function, bound), values
+        return Target(self.function, bound, self.has_aux), values
 
     def chosen(self, wrt: Wrt) -> list[str]:
         """The parameters that `wrt` names, in its order; by default all that may vary."""
@@ -86,6 +88,12 @@ class Target:
             return names[int(which)]
         close = difflib.get_close_matches(which, names, 1) if isinstance(which, str) else []
         hint = f" Did you mean {close[0]}?" if close else ""
+        words = re.findall(r"\w+", which) if isinstance(which, str) else []
+        if words and all(word in names or word.isdecimal() for word in words):
+            spelled = ", ".join(word if word.isdecimal() else f'"{word}"' for word in words)
+            hint = (
+                f" For several, write wrt=({spelled})." if words[1:] else f" Write wrt={spelled}."
+            )
         listed = f"Its parameters are {', '.join(names)}." if names else "It has no parameters."
         raise TangentError(f"{self.name} has no parameter {which!r}.{hint} {listed}")
 

@@ -82,7 +82,7 @@ def _argument(draft: Draft, call: ast.Call, node: ast.expr) -> DualValue:
         lists = isinstance(plan, Mirror) or (isinstance(plan, Intrinsic) and plan.op is Op.SORTED)
         if value.active and lists:
             return comprehension(draft, node, list_of(draft, value))
-    return dual(draft, node)
+    return primal(draft, node) if node in draft.context.aside else dual(draft, node)
 
 
 # Displays

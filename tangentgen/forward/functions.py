@@ -23,7 +23,8 @@ from tangentgen.forward.effects import may_rebind
 from tangentgen.forward.evaluation import dual, expression
 from tangentgen.forward.operation import Operation, lower, perform
 from tangentgen.forward.primitives import Zero
-from tangentgen.forward.statements import copied, emit_return, statements
+from tangentgen.forward.returns import emit_return
+from tangentgen.forward.statements import copied, statements
 from tangentgen.ir.builder import DualValue
 from tangentgen.ir.globals import Globals
 from tangentgen.ir.instructions import Assign, Effect, Role, Verbatim

@@ -12,14 +12,14 @@ from tangentgen.forward.effects import effect_of, may_rebind
 from tangentgen.forward.evaluation import can_copy, dual, expression
 from tangentgen.forward.loops import emit_loop, stream
 from tangentgen.forward.operation import discard
-from tangentgen.forward.operators import branches
+from tangentgen.forward.returns import emit_return
 from tangentgen.frontend.libraries import is_read_late
-from tangentgen.frontend.origin import is_generated, is_library
+from tangentgen.frontend.origin import is_library
 from tangentgen.frontend.scopes import bound_names
 from tangentgen.ir import instructions as ir
 from tangentgen.ir.builder import DualValue
 from tangentgen.ir.instructions import Effect
-from tangentgen.ir.types import BOOL, NOTHING
+from tangentgen.ir.types import BOOL
 from tangentgen.rules import dispatcher
 from tangentgen.rules.python.calls import field_tangent
 from tangentgen.rules.python.contexts import ContextTangent
@@ -37,6 +37,9 @@ def statements(draft: Draft, body: list[ast.stmt], into: ir.Block) -> None:
             if statement not in context.reached:
                 if is_read_late(draft.shared.function):  # nobody reads it, and most is never run
                     return draft.emit_refusal(_UNREACHED, statement)
+                draft.emit(ir.Verbatim(copy(draft, statement)))
+                continue
+            if statement in context.aside:  # nothing reads the tangents of what it assigns
                 draft.emit(ir.Verbatim(copy(draft, statement)))
                 continue
             if reason := context.forbidden.get(statement):
@@ -86,22 +89,6 @@ def _jump(draft: Draft, node: ast.Break | ast.Continue) -> None:
 @STATEMENTS.register(ast.Return)
 def _return(draft: Draft, node: ast.Return) -> None:
     emit_return(draft, node.value)
-
-
-def emit_return(draft: Draft, node: ast.expr | None) -> None:
-    if not draft.returns_pairs:
-        draft.emit(ir.Return(node and expression(draft, node)))
-        return
-    if isinstance(node, ast.IfExp) and draft.value(node).active:
-        return branches(draft, node, lambda arm: emit_return(draft, arm))
-    result = dual(draft, node) if node else DualValue(NONE, NONE, NOTHING)
-    if not draft.shared.is_seeded or draft.context.enclosing:
-        draft.emit(ir.Return(syntax.tuple_of([result.primal, draft.tangent(result)])))
-        return
-    if not (is_generated(draft.shared.function) or isinstance(node, ast.Name)):
-        value = syntax.name(draft.symbols.shared_name("primal"))  # so as to raise where it does
-        draft.emit(ir.Parallel([(value, result.primal)], [], effect=Effect.NONE))
-    draft.emit(ir.Return(draft.tangent(result)))
 
 
 @STATEMENTS.register(ast.Raise)

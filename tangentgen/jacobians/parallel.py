@@ -14,15 +14,18 @@ from tangentgen.errors import TangentError
 from tangentgen.jacobians.passes import Passes
 from tangentgen.tangents.sharing import may_alias
 
-# From a chunk, the function's value and that chunk of the matrix.
-Task = Callable[[Any], tuple[Any, Any]]
+Task = Callable[[Any], Any]
 
 
 class ParallelPasses(Passes):
-    """Chunks go to the executor as `task(chunk)`. A single pass still runs here, as in `local`."""
+    """Chunks go to the executor as `task(chunk)`. A single pass still runs here, as in `local`.
 
-    def __init__(self, local: Passes, executor: Any, task: Task) -> None:
+    `receive` runs here. From what a task returns it gives the value and that chunk of the matrix.
+    """
+
+    def __init__(self, local: Passes, executor: Any, task: Task, receive: Task) -> None:
         vars(self).update(vars(local))
+        self._receive = receive
         self._executor, self._task, self._chunk = executor, task, local.width
         self._writes = bool(self.snapshot.saved)
         if self._writes and may_alias(self.arguments):
@@ -47,7 +50,7 @@ class ParallelPasses(Passes):
                     # One callable, since Dask would look for tasks within arguments.
                     task = functools.partial(self._task, pending.popleft())
                     waiting.append(self._executor.submit(task))
-                value, rows = waiting.popleft().result()
+                value, rows = self._receive(waiting.popleft().result())
                 self.accept(value)
                 yield rows
         finally:

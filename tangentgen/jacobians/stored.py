@@ -1,4 +1,4 @@
-"""How a stored module calls the driver."""
+"""How a stored module calls the driver, and what it shares with a live call besides."""
 
 import warnings
 from typing import Any
@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from tangentgen.errors import TangentError, TangentWarning
+from tangentgen.jacobians.dense import dense_jacobian, require_real_inputs
 from tangentgen.jacobians.driver import Driver
 from tangentgen.jacobians.passes import Passes
-from tangentgen.tangents.seeds import writable_seed
+from tangentgen.tangents.seeds import SeedError, checked_seed, writable_seed
 from tangentgen.tangents.sharing import may_alias
 
 
@@ -31,7 +32,7 @@ def assemble(
 
     def run(directions: int, *seeds: Any) -> Any:
         counts = [None] * (len(seeds) - len(by)) + [directions] * len(by)
-        given = zip([*by.values()] * driver.order, seeds, counts)
+        given = zip([*by.values()] * 2, seeds, counts)
         return tangent(*([writable_seed(*each, {}) for each in given] if writes else seeds))
 
     def checked(passes: Passes) -> Any:
@@ -45,3 +46,35 @@ def assemble(
         return matrix
 
     return driver.run(checked, Passes(run, driver, arguments, writes, chunk))
+
+
+def set_aside(latest: list[Any], returned: Any) -> Any:
+    """What a run returned but for its aux, which takes the place of an earlier run's."""
+    latest[:] = returned[1:]
+    return returned[0]
+
+
+def checked_vector(by: dict[str, Any], vector: Any, several: bool) -> list[Any]:
+    """What a Hessian `by` these arguments is to multiply, as a seed for each of them."""
+    if (
+        vector is None
+        or several
+        and not (isinstance(vector, tuple | list) and len(vector) == len(by))
+    ):
+        like = f"a tuple like ({', '.join(by)})" if several else f"a vector like {', '.join(by)}"
+        raise SeedError(f"hvp needs {like} to multiply by, as the argument after {[*by][-1]}.")
+    parts = vector if several else [vector]
+    return [checked_seed(by[name], part, name) for name, part in zip(by, parts)]
+
+
+def hessian_times(vector: list[Any], passes: Passes) -> Any:
+    """`passes.tangent(directions, *vector, *seeds)` is that of the tangent along `vector`."""
+    require_real_inputs(passes.inputs, "A Hessian")
+    second = passes.tangent
+
+    def slopes(directions: int, *seeds: Any) -> Any:
+        (value, _), (_, curvature) = second(directions, *vector, *seeds)
+        return value, curvature
+
+    passes.tangent = slopes
+    return dense_jacobian(passes)

@@ -162,6 +162,11 @@ def require_default(value: Any, default: Any, reason: str) -> None:
         raise TangentError(reason)
 
 
+def require_pair(value: Any, reason: str) -> None:
+    if not isinstance(value, tuple | list) or len(value) != 2:
+        raise TangentError(reason)
+
+
 def require_plain_arrays(*values: Any) -> None:
     """Refuse masked arrays, matrices and tables, whose arithmetic is their own."""
     for each in values:
