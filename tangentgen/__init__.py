@@ -1,5 +1,8 @@
 """Source-to-source forward-mode automatic differentiation for Python."""
 
+from tangentgen import startup as _startup  # noqa: F401
+
+# isort: split
 from tangentgen import runtime as runtime
 from tangentgen.api.derivative import derivative
 from tangentgen.api.hessian import hessian

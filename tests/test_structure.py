@@ -13,8 +13,8 @@ import tangentgen
 
 PACKAGE = Path(tangentgen.__file__).parent
 ORDER = (
-    "errors syntax options tangents ir rules observers frontend analysis forward passes backends "
-    "runtime jacobians api inspection __init__ cli makers __main__"
+    "startup errors syntax options tangents ir rules observers frontend analysis forward passes "
+    "backends runtime jacobians api inspection __init__ cli makers __main__"
 ).split()
 FILES = {
     ".".join(path.relative_to(PACKAGE).with_suffix("").parts).removesuffix(".__init__"): path

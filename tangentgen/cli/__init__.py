@@ -5,34 +5,41 @@ Each command sets `run` among its parser's defaults: it takes the parsed argumen
 """
 
 import argparse
+import contextlib
 from collections.abc import Sequence
 
-from tangentgen.cli import generating, inspecting, showing
+from tangentgen.cli import generating, inspecting, interrupts, progress, showing
 from tangentgen.cli.errors import internal_error, report
 from tangentgen.cli.output import reserving_stdout
 from tangentgen.errors import TangentError
+from tangentgen.startup import INTERRUPTED
 
 _FAILED = 2  # as for a usage error; 1 is left for a check that finds a difference
-# As a shell reports the signals.
-_INTERRUPTED, _BROKEN_PIPE = 130, 141
+_BROKEN_PIPE = 141  # as a shell reports the signal
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command: that of the process, unless `argv` is given."""
-    arguments = _parser().parse_args(argv)
-    with reserving_stdout(for_good=argv is None):
-        try:
-            return int(arguments.run(arguments))
-        except TangentError as error:
-            report("error", error)
-            return _FAILED
-        except BrokenPipeError:
-            return _BROKEN_PIPE
-        except KeyboardInterrupt:
-            return _INTERRUPTED
-        except Exception as error:
-            report("error", internal_error(error))
-            return _FAILED
+    try:
+        with interrupts.watching() if argv is None else contextlib.nullcontext():
+            arguments = _parser().parse_args(argv)
+            with progress.shown(), reserving_stdout(for_good=argv is None):
+                status = _run(arguments)
+            interrupts.stop_if_interrupted()
+            return status
+    except KeyboardInterrupt:
+        return INTERRUPTED
+
+
+def _run(arguments: argparse.Namespace) -> int:
+    try:
+        return int(arguments.run(arguments))
+    except BrokenPipeError:
+        return _BROKEN_PIPE
+    except Exception as error:
+        interrupts.stop_if_interrupted()
+        report("error", error if isinstance(error, TangentError) else internal_error(error))
+        return _FAILED
 
 
 class _Version(argparse.Action):

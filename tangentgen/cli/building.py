@@ -11,6 +11,7 @@ from tangentgen.backends.module import Module
 from tangentgen.backends.pipeline import transforming
 from tangentgen.backends.stored.refusals import certain_refusal
 from tangentgen.backends.stored.text import module_text
+from tangentgen.cli import progress
 from tangentgen.cli.errors import CommandError, internal_error, listing, report
 from tangentgen.cli.loading import Function, Loaded
 from tangentgen.cli.options import Wanted
@@ -66,6 +67,7 @@ def build(loaded: Loaded, wanted: Wanted) -> Built:
 
 
 def _concerned(loaded: Loaded, wanted: Wanted) -> list[Function]:
+    progress.doing(f"reading {loaded.label}")
     functions = loaded.functions()
     wanted.check_wrt(functions, loaded.label)
     concerned = [function for function in functions if wanted.parameters(function)]
@@ -92,6 +94,7 @@ def _fails(function: Function, loaded: Loaded, wanted: Wanted) -> bool:
 def _built(
     functions: list[Function], loaded: Loaded, wanted: Wanted, failed: list[Function]
 ) -> Built:
+    progress.doing(f"differentiating {listing((each.name for each in functions), 3)}")
     try:
         requests = [request for function in functions for request in wanted.requests(function)]
         module, on_top = general_module(requests)
@@ -101,6 +104,7 @@ def _built(
                 seeds = request.target.tangent_names.values() if request.on_top else ()
                 if reason := certain_refusal(module, root.node, seeds):
                     raise TangentError(reason)
+            progress.doing("formatting the module")
             written = module_text(module, _header(loaded, wanted, failed), on_top)
     except TangentError:
         raise

@@ -1,7 +1,6 @@
 """Pairs of functions as two columns of text."""
 
 import itertools
-import os
 from typing import TextIO
 
 from rich import box
@@ -12,6 +11,7 @@ from rich.table import Table
 from rich.text import Text
 
 from tangentgen.cli.pairing import Pair, Side
+from tangentgen.inspection.text import columns_of
 
 _WIDEST = 100  # one longer line sticks out, so that it does not push all the others apart
 
@@ -34,7 +34,7 @@ def plain(pairs: list[Pair]) -> str:
 
 def highlighted(pairs: list[Pair], terminal: TextIO) -> str:
     """In the terminal's own colours and width. A bar marks each line that is only a tangent."""
-    console = Console(file=terminal, width=_columns(terminal), highlight=False)
+    console = Console(file=terminal, width=columns_of(terminal), highlight=False)
     room = max(console.width - 4, 20)
     needs = [max(_width(getattr(p, side)) for p in pairs) for side in ("original", "generated")]
     # A side that needs less than its half leaves the rest to the other.
@@ -58,16 +58,6 @@ def highlighted(pairs: list[Pair], terminal: TextIO) -> str:
                 table.add_row(Text("\n").join(left), Text("\n").join(right))
             console.print(table, "")
     return captured.get().removesuffix("\n")
-
-
-def _columns(terminal: TextIO) -> int | None:
-    """Rich would ask the standard streams, and this is none of them."""
-    if os.environ.get("COLUMNS", "").isdecimal():
-        return None
-    try:
-        return os.get_terminal_size(terminal.fileno()).columns or None
-    except (OSError, ValueError):
-        return None
 
 
 def _width(side: Side) -> int:

@@ -7,6 +7,7 @@ import importlib.machinery
 import importlib.util
 import os
 import pkgutil
+import re
 import sys
 import types
 import warnings
@@ -59,20 +60,25 @@ def _no_module(name: str, missing: str) -> str:
 
 
 def _import_file(path: Path, where: str) -> tuple[types.ModuleType, str]:
-    imports = [n for n in ast.walk(_parsed(path, where)) if isinstance(n, ast.ImportFrom)]
-    root = _import_root(path, max((node.level for node in imports), default=0))
+    data = _content(path, where)
+    root = _import_root(path, _levels(data, where))
     relative = path.relative_to(root)
     parts = [*relative.parts[:-1], *([] if path.stem == "__init__" else [path.stem])]
     name = ".".join(parts)
     with _importing(where, root, path.parent, Path.cwd()):
-        if path.suffix == ".py" and "." not in path.stem and parts and _leads_to(parts[0], root):
-            module = importlib.import_module(name)
-            if getattr(module, "__file__", None) and path.samefile(str(module.__file__)):
-                return module, relative.as_posix()
-        return _run_nameless(path), relative.as_posix()
+        try:
+            is_plain = path.suffix == ".py" and "." not in path.stem
+            if is_plain and parts and _leads_to(parts[0], root):
+                module = importlib.import_module(name)
+                if getattr(module, "__file__", None) and path.samefile(str(module.__file__)):
+                    return module, relative.as_posix()
+            return _run_nameless(path), relative.as_posix()
+        except (SyntaxError, ValueError, RecursionError, MemoryError):
+            _parsed(data, where)  # it has advice if the fault is in this file's text
+            raise
 
 
-def _parsed(path: Path, where: str) -> ast.Module:
+def _content(path: Path, where: str) -> bytes:
     try:
         data = path.read_bytes()
     except OSError as error:
@@ -83,6 +89,20 @@ def _parsed(path: Path, where: str) -> ast.Module:
         )
     if path.suffix == ".ipynb":
         raise CommandError(f"{where} is a notebook. Use tangentgen.source in it, or export it.")
+    return data
+
+
+def _levels(data: bytes, where: str) -> int:
+    """How far up its relative imports go. A long file takes seconds to parse, so look first."""
+    if not re.search(rb"from[\s\\]*\.", data):
+        return 0
+    nodes: list[ast.AST] = [_parsed(data, where)]
+    for node in nodes:
+        nodes += (each for each in ast.iter_child_nodes(node) if not isinstance(each, ast.expr))
+    return max((node.level for node in nodes if isinstance(node, ast.ImportFrom)), default=0)
+
+
+def _parsed(data: bytes, where: str) -> ast.Module:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # the import gives them

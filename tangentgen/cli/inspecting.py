@@ -2,19 +2,21 @@
 
 import argparse
 import inspect
-import io
 import re
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from tangentgen.api.target import target_of
+from tangentgen.cli import progress
 from tangentgen.cli.errors import CommandError, described, listing, report, suggestion
 from tangentgen.cli.loading import TARGET_HELP, Loaded, load
-from tangentgen.cli.output import MARK, add_output_options, deliver
+from tangentgen.cli.output import MARK, add_output_options, deliver, format_for, stdout
 from tangentgen.cli.values import as_argument, parse_assignments
 from tangentgen.errors import TangentError
-
-if TYPE_CHECKING:
-    from tangentgen.inspection.point import Point
+from tangentgen.inspection import markup
+from tangentgen.inspection.checking import check_at
+from tangentgen.inspection.point import Point
+from tangentgen.inspection.text import USUAL_WIDTH, columns_of
+from tangentgen.inspection.tracing import DEFAULT_LIMIT, trace_at
 
 # Each command's formats, the default first, with the endings of a file's name that imply them
 _FORMATS = {
@@ -26,14 +28,16 @@ _FORMATS = {
         "json": ".json",
         "html": ".html .htm",
     },
-    "graph": {"dot": ".dot .gv", "mermaid": ".mmd .mermaid", "svg": ".svg"},
-    "check": {"text": ".txt", "json": ".json", "svg": ".svg"},
+    "graph": {"dot": ".dot .gv", "mermaid": ".mmd .mermaid", "svg": ".svg", "html": ".html .htm"},
+    "check": {"text": ".txt", "json": ".json", "svg": ".svg", "html": ".html .htm"},
 }
 _SUMMARIES = {
     "trace": "list each operation of one run, with its value and tangent",
     "graph": "draw the computational graph of one run",
     "check": "compare the tangent with differences; exit 1 unless they agree",
 }
+# A graph folds its iterations, so it has room for more of them.
+_LIMITS = {"trace": DEFAULT_LIMIT, "graph": 2000}
 _COMMENTS = {"text": "{}", "latex": "% {}", "dot": "// {}", "mermaid": "%% {}"}
 _OURS = re.compile(
     rb"\n(%%%%? |// |<!-- )?%b \(values\)\.( -->)?\s*\Z" % MARK.encode()
@@ -81,58 +85,62 @@ def add_commands(subparsers: Any) -> None:
                 "--limit",
                 metavar="N",
                 type=int,
-                help="cut it after N rows (default: 200; 0: never)",
+                default=_LIMITS[name],
+                help="cut it after N operations (default: %(default)s; 0: never)",
+            )
+        if name == "graph":
+            parser.add_argument(
+                "--unfold",
+                action="store_true",
+                help="draw every operation, also in iterations and calls that repeat",
             )
         add_output_options(parser)
         parser.set_defaults(run=_check if name == "check" else _trace, inspection=name)
 
 
 def _trace(arguments: argparse.Namespace) -> int:
-    from tangentgen.inspection.tracing import DEFAULT_LIMIT, trace_at
-
     form, loaded = _format(arguments), load(arguments.target)
     point = _point(loaded, arguments.at)
-    limit = DEFAULT_LIMIT if arguments.limit is None else arguments.limit or None
-    made = trace_at(point, _seed(point, arguments.seed), None, limit)
-    text = f"{made}\n" if form == "text" else getattr(made, f"to_{form}")()
-    _write(text, form, arguments, loaded)
+    progress.doing(f"tracing {point.target.name}")
+    made = trace_at(point, _seed(point, arguments.seed), None, arguments.limit or None)
+    progress.doing(f"laying out the {arguments.inspection}")
+    is_graph = arguments.inspection == "graph"
+    _write(made.graph(not arguments.unfold) if is_graph else made, form, arguments, loaded)
     if made.error:
         report("error", f"{made.function} raised {described(made.error, with_places=False)}")
     return 1 if made.error else 0
 
 
 def _check(arguments: argparse.Namespace) -> int:
-    from tangentgen.inspection.checking import check_at
-
     form, loaded = _format(arguments), load(arguments.target)
     point = _point(loaded, arguments.at)
+
+    def announce(direction: str) -> None:
+        progress.doing(f"checking {point.target.name} along {direction}")
+
     try:
-        found = check_at(point, _seed(point, arguments.seed), None, arguments.rtol)
+        found = check_at(point, _seed(point, arguments.seed), None, arguments.rtol, announce)
     except TangentError:
         raise
     except Exception as error:
         raise CommandError(f"{point.target.name} raised {described(error)}") from None
-    if form == "svg":
-        found.figure().savefig(drawing := io.StringIO(), format="svg", metadata={"Date": None})
-        text = drawing.getvalue()
-    else:
-        text = found.to_json() if form == "json" else f"{found}\n"
-    _write(text, form, arguments, loaded)
+    progress.doing("laying out the result")
+    _write(found, form, arguments, loaded)
     return 0 if found else 1
 
 
 def _format(arguments: argparse.Namespace) -> str:
-    formats = _FORMATS[arguments.inspection]
-    ending = arguments.output.suffix.lower() if arguments.output else ""
-    implied = [name for name, endings in formats.items() if ending in endings.split()]
-    if ending in (".png", ".pdf", ".jpg", ".jpeg", ".svg") and not (implied or arguments.format):
-        raise CommandError(
-            f"{arguments.inspection} cannot write {ending} files. It writes {listing(formats)}."
-        )
-    return str(arguments.format or [*implied, *formats][0])
+    command = arguments.inspection
+    return str(arguments.format or format_for(command, arguments.output, _FORMATS[command]))
 
 
-def _write(text: str, form: str, arguments: argparse.Namespace, loaded: Loaded) -> None:
+def _write(found: Any, form: str, arguments: argparse.Namespace, loaded: Loaded) -> None:
+    if form == "text":
+        text = found.to_text(USUAL_WIDTH if arguments.output else columns_of(stdout())) + "\n"
+    else:
+        text = getattr(found, f"to_{form}")()
+    if form == "html":
+        text = markup.page(f"{arguments.inspection} {loaded.label}:{found.function}", text)
     if arguments.output and form not in ("csv", "json"):
         text += "\n" + _COMMENTS.get(form, "<!-- {} -->").format(f"{MARK} (values).") + "\n"
     deliver(
@@ -144,9 +152,7 @@ def _write(text: str, form: str, arguments: argparse.Namespace, loaded: Loaded) 
     )
 
 
-def _point(loaded: Loaded, words: list[str]) -> "Point":
-    from tangentgen.inspection.point import Point
-
+def _point(loaded: Loaded, words: list[str]) -> Point:
     function = loaded.function()
     if function.owner:
         raise CommandError(
@@ -187,7 +193,7 @@ def _require_parameter(name: str, known: list[str], function: str) -> None:
         )
 
 
-def _seed(point: "Point", options: list[list[str]] | None) -> Any:
+def _seed(point: Point, options: list[list[str]] | None) -> Any:
     directions: list[Any] = []
     for words in options or ():
         positional, named = parse_assignments(words)

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from tangentgen.api.derived import DerivativeFunction
+from tangentgen.cli import progress
 from tangentgen.cli.errors import CommandError, listing, suggestion
 from tangentgen.cli.importing import import_target
 from tangentgen.frontend.callables import DECORATED_NAMES
@@ -123,6 +124,7 @@ def load(target: str) -> Loaded:
         raise CommandError(f"A function's name must follow the colon in {target}, as in {where}:f.")
     if not where:
         raise CommandError("TARGET must begin with a file or a module, as in model.py:f.")
+    progress.doing(f"importing {where}")
     return Loaded(*import_target(where), unicodedata.normalize("NFKC", member))
 
 

@@ -4,9 +4,12 @@ import argparse
 import re
 from typing import Any
 
+from tangentgen.cli import progress
 from tangentgen.cli.loading import load
 from tangentgen.cli.options import Wanted, add_options
-from tangentgen.cli.output import MARK, add_output_options, deliver, stdout
+from tangentgen.cli.output import MARK, add_output_options, deliver, format_for, stdout
+
+_FORMATS = {"text": ".txt", "html": ".html .htm"}
 
 
 def add_command(subparsers: Any) -> None:
@@ -20,7 +23,8 @@ def add_command(subparsers: Any) -> None:
     parser.add_argument(
         "--html",
         action="store_true",
-        help="one self-contained page, where pointing at a line lights up its partners",
+        help="one self-contained page, where pointing at a line lights up its partners "
+        "(the default if OUT ends in .html)",
     )
     add_output_options(parser)
     parser.set_defaults(run=show)
@@ -29,10 +33,12 @@ def add_command(subparsers: Any) -> None:
 def show(arguments: argparse.Namespace) -> int:
     from tangentgen.cli import building, columns, page, pairing  # they load LibCST, Black and Rich
 
+    is_page = arguments.html or format_for("show", arguments.output, _FORMATS) == "html"
     loaded, wanted = load(arguments.target), Wanted.from_arguments(arguments)
     built = building.build(loaded, wanted)
+    progress.doing("setting the lines side by side")
     pairs = pairing.pairs_of(built)
-    if arguments.html:
+    if is_page:
         title = f"{loaded.label}:{loaded.member}" if loaded.member else loaded.label
         text = page.page(title, pairs, built)
     elif arguments.output is None and stdout().isatty():

@@ -4,7 +4,7 @@ import contextlib
 import math
 import numbers
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -44,7 +44,13 @@ def check(
     return check_at(Point(f, args, kwargs), seed, wrt, rtol)
 
 
-def check_at(point: Point, seed: Any, wrt: Wrt, rtol: float | None) -> Check:
+def check_at(
+    point: Point,
+    seed: Any,
+    wrt: Wrt,
+    rtol: float | None,
+    announce: Callable[[str], None] = lambda direction: None,
+) -> Check:
     if rtol is not None and not (isinstance(rtol, numbers.Real) and 0 <= rtol < math.inf):
         raise TangentError(f"rtol must be a finite number that is not negative, not {rtol!r}.")
     if seed is None:
@@ -54,8 +60,11 @@ def check_at(point: Point, seed: Any, wrt: Wrt, rtol: float | None) -> Check:
     else:
         given = point.directions_from(seed, wrt)
         directions = [Direction(f"seed {each.name}".strip(), each.tangents) for each in given]
+    entries = []
     with _quiet():
-        entries = [_Line(point, direction, rtol).entry() for direction in directions]
+        for n, direction in enumerate(directions, 1):
+            announce(f"{direction.name}, {n} of {len(directions)}")
+            entries.append(_Line(point, direction, rtol).entry())
     return Check(point.target.name, entries)
 
 

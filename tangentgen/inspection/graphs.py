@@ -1,118 +1,127 @@
 """The computational graph of a trace, with values and tangents on its nodes."""
 
-import shutil
-import subprocess
-import textwrap
+from collections.abc import Iterator
 from html import escape
 
-from tangentgen.errors import TangentError
-from tangentgen.inspection.recording import Recording, Row
-from tangentgen.inspection.tables import printable
-from tangentgen.inspection.values import show
+from tangentgen.inspection import drawing, markup
+from tangentgen.inspection.drawing import EDGE, FILLS, INKS
+from tangentgen.inspection.grouping import Group, grouped
+from tangentgen.inspection.rows import Recording
+from tangentgen.inspection.text import printable, wrapped
 
-# The fill and the outline of each kind of node
-_COLOURS = {
-    "input": ("#e3f0fc", "#3b82c4"),
-    "step": ("#f8f9fb", "#9aa4b1"),
-    "result": ("#e4f6e8", "#35945a"),
-    "trouble": ("#fde6e6", "#d43d3d"),
-}
-_INK, _TANGENT_INK, _EDGE = "#1f2933", "#a8480b", "#7b8794"
 _FONT = '"Arial,sans-serif"'
-_WIDEST = 6  # nodes in a chain; a deeper graph runs down the page
 
 
-def _kind(row: Row) -> str:
-    return (
-        "trouble"
-        if row.mark
-        else "result" if row.is_result else "input" if row.is_input else "step"
-    )
+class Graph:
+    """A notebook shows it as a picture."""
+
+    def __init__(self, trace: Recording, fold: bool) -> None:
+        self.function = trace.function
+        self._whole = grouped(trace, fold)
+        # What the nodes do not show: an exception, or that some are missing
+        notes = trace.notes[:1] if trace.error else []
+        if trace.count > len(trace.rows):
+            notes.append(
+                f"The trace is cut: it has {len(trace.rows):,} of {trace.count:,} rows. Raise the "
+                "limit to see more."
+            )
+        self._notice = [line for note in notes for line in wrapped(printable(note), 60)]
+
+    def __repr__(self) -> str:
+        count = len(list(self._whole.nodes()))
+        return f"<graph of {self.function} in {count:,} boxes; to_svg() draws it>"
+
+    def to_svg(self) -> str:
+        return drawing.svg(self._whole, self._notice)
+
+    _repr_svg_ = to_svg
+
+    def to_html(self) -> str:
+        picture = drawing.svg(Group("", self._whole.items), self._notice)
+        return markup.block(f"Graph of {self.function}", picture)
+
+    def to_dot(self) -> str:
+        """Text for Graphviz."""
+        lines = [
+            "digraph trace {",
+            f"  graph [rankdir={self._direction()}, bgcolor=white, pad=0.15, nodesep=0.3,"
+            f" ranksep=0.35, fontname={_FONT}, fontsize=11]",
+            f'  node [shape=box, style="rounded,filled", margin="0.14,0.08", fontname={_FONT},'
+            " fontsize=11]",
+            f'  edge [color="{EDGE}", arrowsize=0.7]',
+            *([f"  label=<{'<br/>'.join(map(_for_dot, self._notice))}>"] * bool(self._notice)),
+            *_dot_items(self._whole, 1),
+            *self._edges("{} -> {}", "{} -> {} [style=dashed]"),
+        ]
+        return "\n".join([*lines, "}\n"])
+
+    def to_mermaid(self) -> str:
+        lines = [f"flowchart {self._direction()}", *_mermaid_items(self._whole, 1)]
+        lines += self._edges("{} --> {}", "{} -.-> {}")
+        if self._notice:
+            lines.append(f'  notice["{_for_mermaid(" ".join(self._notice))}"]:::step')
+        for kind, (fill, outline) in FILLS.items():
+            lines.append(f"  classDef {kind} fill:{fill},stroke:{outline},color:{INKS['title']}")
+        return "\n".join(lines) + "\n"
+
+    def _direction(self) -> str:
+        return "LR" if drawing.runs_sideways(self._whole) else "TB"
+
+    def _edges(self, solid: str, dashed: str) -> list[str]:
+        return [
+            "  " + (dashed if source is node.follows else solid).format(source.name, node.name)
+            for node in self._whole.nodes()
+            for source in node.sources
+        ]
 
 
-def _lines(trace: Recording, row: Row) -> list[str]:
-    """The title, the value and the tangents."""
-    is_store = " = " in row.operation
-    title = f"{row.name}{': ' if is_store else ' = '}{row.operation}"
-    lines = [row.name if row.is_input or not row.operation else title, show(row.value, 4)]
-    if row.operation != "constant":
-        lines += [f"{h}: {show(each, 4)}" for h, each in zip(trace.directions, row.tangents)]
-    return [printable(line) for line in [*lines, *filter(None, [row.mark])]]
+def _frame(group: Group, depth: int) -> tuple[str, str]:
+    """Its name and its kind."""
+    return f"cluster_{next(group.nodes()).name}_{depth}", "odd" if depth % 2 else "even"
 
 
-def _nodes(trace: Recording) -> list[Row]:
-    """A constant argument that no operation uses, such as a loop's count, is left out."""
-    used = {operand for row in trace.rows for operand in row.operands}
-    return [row for row in trace.rows if row.operation != "constant" or row in used or row.mark]
+def _for_dot(text: str) -> str:
+    return escape(text, quote=False).replace("\\", "\\\\").replace("]", "&#93;")
 
 
-def _notice(trace: Recording) -> list[str]:
-    """What the nodes do not show: an exception, or that some are missing."""
-    notes = trace.notes[:1] if trace.error else []
-    if trace.count > len(trace.rows):
-        notes.append(f"The graph is cut: it shows {len(trace.rows):,} of {trace.count:,} nodes.")
-    return [line for note in notes for line in textwrap.wrap(printable(note), 70)]
-
-
-def _is_deep(trace: Recording) -> bool:
-    depths: dict[Row, int] = {}
-    for row in trace.rows:
-        depths[row] = 1 + max((depths[operand] for operand in row.operands), default=0)
-    return max(depths.values(), default=0) > _WIDEST
-
-
-def dot(trace: Recording) -> str:
-    def inert(text: str) -> str:
-        return escape(text, quote=False).replace("\\", "\\\\").replace("]", "&#93;")
-
-    lines = [
-        "digraph trace {",
-        f'  graph [rankdir={"TB" if _is_deep(trace) else "LR"}, bgcolor=white, pad=0.15,'
-        f" nodesep=0.3, ranksep=0.35, fontname={_FONT}, fontsize=11]",
-        f'  node [shape=box, style="rounded,filled", margin="0.14,0.08", fontname={_FONT},'
-        f' fontsize=11, fontcolor="{_INK}"]',
-        f'  edge [color="{_EDGE}", arrowsize=0.7]',
-    ]
-    if notice := _notice(trace):
-        lines.append(f"  label=<{'<br/>'.join(map(inert, notice))}>")
-    for row in _nodes(trace):
-        title, value, *tangents = map(inert, _lines(trace, row))
-        cells = [f"<b>{title}</b>", value]
-        cells += [f'<font color="{_TANGENT_INK}">{each}</font>' for each in tangents]
-        table = "".join(f"<tr><td>{cell}</td></tr>" for cell in cells)
+def _dot_items(group: Group, depth: int) -> Iterator[str]:
+    indent = "  " * depth
+    for item in group.items:
+        if isinstance(item, Group):
+            name, kind = _frame(item, depth)
+            yield f"{indent}subgraph {name} {{"
+            yield (
+                f'{indent}  graph [label=<{_for_dot(item.title)}>, labeljust=l, style="rounded,'
+                f'filled", fillcolor="{FILLS[kind][0]}", color="{FILLS[kind][1]}"]'
+            )
+            yield from _dot_items(item, depth + 1)
+            yield f"{indent}}}"
+            continue
+        table = ""
+        for style, text in item.lines:
+            cell = f"<b>{_for_dot(text)}</b>" if style == "title" else _for_dot(text)
+            table += f'<tr><td><font color="{INKS[style]}">{cell}</font></td></tr>'
         label = f'<table border="0" cellspacing="0" cellpadding="1">{table}</table>'
-        fill, outline = _COLOURS[_kind(row)]
-        lines.append(f'  n{row.number} [fillcolor="{fill}", color="{outline}", label=<{label}>]')
-        lines += [f"  n{operand.number} -> n{row.number}" for operand in row.operands]
-    return "\n".join([*lines, "}\n"])
+        fill, outline = FILLS[item.kind]
+        yield f'{indent}{item.name} [fillcolor="{fill}", color="{outline}", label=<{label}>]'
 
 
-def mermaid(trace: Recording) -> str:
-    def inert(text: str) -> str:
-        """Mermaid reads Markdown, HTML and mathematics in a label, but not in an entity."""
-        return "".join(c if c.isalnum() or c in " .,:=+-/()" else f"#{ord(c)};" for c in text)
-
-    lines = [f"flowchart {'TB' if _is_deep(trace) else 'LR'}"]
-    for row in _nodes(trace):
-        title, *others = map(inert, _lines(trace, row))
-        label = "<br/>".join([f"<b>{title}</b>", *others])
-        lines.append(f'  n{row.number}("{label}"):::{_kind(row)}')
-        lines += [f"  n{operand.number} --> n{row.number}" for operand in row.operands]
-    if notice := _notice(trace):
-        lines.append(f'  notice["{inert(" ".join(notice))}"]:::step')
-    for kind, (fill, outline) in _COLOURS.items():
-        lines.append(f"  classDef {kind} fill:{fill},stroke:{outline},color:{_INK}")
-    return "\n".join(lines) + "\n"
+def _for_mermaid(text: str) -> str:
+    """Mermaid reads Markdown, HTML and mathematics in a label, but not in an entity."""
+    return "".join(c if c.isalnum() or c in " .,:=+-/()" else f"#{ord(c)};" for c in text)
 
 
-def svg(trace: Recording) -> str:
-    program = shutil.which("dot")
-    if program is None:
-        raise TangentError(
-            "Drawing SVG needs Graphviz, whose program `dot` is not on the PATH. Install it, or "
-            "ask for DOT or Mermaid text."
+def _mermaid_items(group: Group, depth: int) -> Iterator[str]:
+    indent = "  " * depth
+    for item in group.items:
+        if isinstance(item, Group):
+            name, kind = _frame(item, depth)
+            yield f'{indent}subgraph {name} ["{_for_mermaid(item.title)}"]'
+            yield from _mermaid_items(item, depth + 1)
+            yield f"{indent}end\n{indent}class {name} {kind}"
+            continue
+        label = "<br/>".join(
+            f"<b>{_for_mermaid(text)}</b>" if style == "title" else _for_mermaid(text)
+            for style, text in item.lines
         )
-    drawn = subprocess.run([program, "-Tsvg"], input=dot(trace).encode(), capture_output=True)
-    if drawn.returncode or b"<svg" not in drawn.stdout:
-        raise TangentError(f"Graphviz failed: {drawn.stderr.decode(errors='replace').strip()}")
-    return drawn.stdout[drawn.stdout.index(b"<svg") :].decode()
+        yield f'{indent}{item.name}("{label}"):::{item.kind}'

@@ -4,13 +4,14 @@ import collections
 import itertools
 import re
 import weakref
-from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from tangentgen.errors import Location
 from tangentgen.inspection.point import numbers_in
+from tangentgen.inspection.rows import Row
+from tangentgen.inspection.scopes import Scope, Scopes
 from tangentgen.inspection.values import KEPT_WHOLE, by_direction, show, snapshot, trouble_in
 from tangentgen.observers.reports import CLOSE, OPEN, Role, Step
 from tangentgen.tangents.paths import is_numeric, part_at
@@ -20,40 +21,8 @@ _GAP = re.compile(f"{OPEN}(d?)(\\d+|out){CLOSE}")
 _CONTEXT = 5  # rows that are kept before a cut trace's first NaN, and at its end
 _ROWS_PER_ARGUMENT = 8
 _LISTED = 6
-
-
-@dataclass(eq=False)
-class Row:
-    """An input, or one operation that ran."""
-
-    number: int  # from 1, counting the rows that were cut
-    name: str
-    operation: str
-    formula: str  # of the tangent
-    value: Any
-    tangents: tuple[Any, ...]  # one for each direction
-    location: Location | None = None
-    operands: list["Row"] = field(default_factory=list, repr=False)
-    is_input: bool = False
-    is_result: bool = False
-    mark: str = ""  # on the first row with a NaN or an infinity
-
-    @property
-    def tangent(self) -> Any:
-        """Along the only direction, or else the tuple of all."""
-        return self.tangents if self.tangents[1:] else self.tangents[0]
-
-
-@dataclass(repr=False, eq=False)
-class Recording:
-    """What the tables and the graphs of a trace are made from."""
-
-    function: str
-    rows: list[Row]
-    directions: list[str]  # the heading of each tangent column
-    count: int  # of the rows, with those that were cut
-    error: Exception | None = None  # that ended the run
-    notes: list[str] = field(default_factory=list)
+_NUMBERS = int, float, complex, np.number
+_UNKNOWN = "cut"  # the operation of a row that was cut
 
 
 class _Text(NamedTuple):
@@ -75,6 +44,14 @@ class _Owner(NamedTuple):
     is_constant: bool
 
 
+class _Cut(NamedTuple):
+    """What is remembered of a result past the limit, in case a kept row reads it."""
+
+    number: int
+    variable: str
+    value: Any  # a function that gives it
+
+
 class Recorder:
     def __init__(self, directions: int, limit: int | None, reserved: set[str]) -> None:
         self.rows: list[Row] = []
@@ -83,7 +60,12 @@ class Recorder:
         self._owners: dict[int, list[_Owner]] = {}
         self._arrays: collections.deque[_Owner] = collections.deque(maxlen=50)
         self._operands: dict[Row, list[Operand]] = {}
-        self._recent: collections.deque[tuple[int, Step]] = collections.deque(maxlen=_CONTEXT)
+        self._recent: collections.deque[tuple[int, Step, tuple[Scope, ...]]]
+        self._recent = collections.deque(maxlen=_CONTEXT)
+        self._cut: dict[int, collections.deque[_Cut]] = {}  # the latest, by the id of their site
+        self._cut_rows: dict[int, Row] = {}  # those that are read, by number or else by id
+        self.scopes = Scopes()
+        self._within: tuple[Scope, ...] = ()
         self._last_store: Row | None = None
         self._has_trouble = self._is_cut = False
 
@@ -98,15 +80,17 @@ class Recorder:
     def hear(self, step: Step) -> None:
         if step.site.role is Role.PASSES_ON and self._passes_on(step):
             return
+        self._within = self.scopes.current()
         if self._limit is None or len(self.rows) < self._limit:
             self._add_step(step, [self._operand(step, n) for n in range(len(step.operands))])
             return
-        if not self._is_cut:  # from here on, writes to arrays go unseen
-            self._is_cut = True
-            self._forget_arrays()
+        self._is_cut = True
         self.count += 1
         is_fixed = isinstance(step.value, float)
-        self._recent.append((self.count, step if is_fixed else self._frozen(step)))
+        self._recent.append((self.count, step if is_fixed else self._frozen(step), self._within))
+        if id(step.site) not in self._cut:
+            self._cut[id(step.site)] = collections.deque(maxlen=_CONTEXT + 2)
+        self._cut[id(step.site)].append(_Cut(self.count, _variable(step), _reference(step.value)))
         if not self._has_trouble and (trouble_in(step.value) or trouble_in(step.tangent)):
             self._keep_recent()
 
@@ -132,6 +116,7 @@ class Recorder:
             kept, tangents = snapshot(value), by_direction(value, tangent, self._directions)
             troubles = ("", "") if self._has_trouble else (trouble_in(value), trouble_in(tangent))
         row = Row(self.count, name, operation, formula, kept, tangents, place)
+        row.scopes = self._within
         if any(troubles) and not self._has_trouble:
             self._has_trouble = True
             row.mark = f"first {troubles[0] or troubles[1]}"
@@ -142,12 +127,13 @@ class Recorder:
     def _add_step(self, step: Step, operands: list[Operand]) -> None:
         site = step.site
         row = self._add(
-            site.variable, site.operation, site.formula, step.value, step.tangent, step.location
+            _variable(step), site.operation, site.formula, step.value, step.tangent, step.location
         )
-        self._operands[row] = operands
-        row.operands = list(dict.fromkeys(_rows_in(operands)))
+        self._operands[row], row.site = operands, (step.location, site.operation, site.variable)
+        for operand in dict.fromkeys(_rows_in(operands)):
+            (row.cut_operands if operand.operation == _UNKNOWN else row.operands).append(operand)
         if site.role is Role.STORES:
-            row.name, self._last_store = site.operands[0] if site.operands else "", row
+            self._last_store = row
         if isinstance(step.value, _Frozen):
             self._own(row, step.value.original(), None)
             return
@@ -159,7 +145,9 @@ class Recorder:
     def _passes_on(self, step: Step) -> bool:
         """Whether the result has a row already, which may now get its variable's name."""
         if self._recent:
-            return _original(self._recent[-1][1].value) is step.value
+            cut = (each.value() for latest in self._cut.values() for each in latest)
+            is_last = _original(self._recent[-1][1].value) is step.value
+            return is_last or not is_numeric(step.value) or any(x is step.value for x in cut)
         row = self._find(step.value, step.tangent, "")
         if row and not row.name:
             row.name = step.site.variable
@@ -174,22 +162,27 @@ class Recorder:
         return step._replace(value=frozen, tangent=None)
 
     def _keep_recent(self) -> None:
-        self._forget_arrays()
         total, recent = self.count, list(self._recent)
         self._recent.clear()
-        for number, step in recent:
+        for number, step, self._within in recent:
             self.count = number - 1
             self._add_step(step, [self._operand(step, n) for n in range(len(step.operands))])
         self.count = total
 
-    def _forget_arrays(self) -> None:
-        if self._is_cut:
-            self._arrays.clear()
-            self._owners = {
-                key: owners
-                for key, owners in self._owners.items()
-                if not isinstance(owners[0].value(), np.ndarray | None)
-            }
+    def _cut_row(self, value: Any, tangent: Any, known: Row | None) -> Row | None:
+        """The row that last gave this value, if that is later than `known` and so was cut."""
+        numbers = range(known.number + 1 if known else 0, self.count + 1)
+        found = [
+            each
+            for latest in self._cut.values()
+            for each in latest
+            if each.number in numbers and each.value() is value
+        ]
+        if not found or tangent is None:
+            return None
+        number, variable, _ = max(found, key=lambda each: each.number)
+        kept = value if isinstance(value, _NUMBERS) else None  # an array may have changed
+        return self._cut_rows.setdefault(number, Row(number, variable, _UNKNOWN, "", kept, ()))
 
     # Which row an operand is
 
@@ -222,6 +215,8 @@ class Recorder:
 
     def _resolve(self, value: Any, tangent: Any, name: str, step: Step) -> Operand:
         row = self._find(value, tangent, name)
+        if self._is_cut and (cut := self._cut_row(value, tangent, row)):
+            return cut
         if row and not self._has_changed(row, value, step):
             return row
         if isinstance(value, list | tuple) and len(value) <= KEPT_WHOLE:
@@ -237,15 +232,18 @@ class Recorder:
         text = show(snapshot(value)) if is_small else name or "array"
         if tangent is None:
             return _Text(text)
-        if self._is_cut or (value is step.value and isinstance(value, np.ndarray)):
-            return _Text(text, f"d{name}" if name else f"d({text})")
+        if isinstance(value, np.ndarray) and (self._is_cut or value is step.value):
+            return _Text(text if not self._is_cut else name or "array", f"d{name or 'array'}")
+        if self._is_cut:  # it was unpacked, or computed long ago
+            unknown = Row(0, name, _UNKNOWN, "", value, ())
+            return self._cut_rows.setdefault(-id(value), unknown)
         return self._add_unseen(value, tangent, name, step, row) or _Text(text)
 
     def _has_changed(self, row: Row, value: Any, step: Step) -> bool:
         """Whether an array was written to through another view since its row."""
-        if self._is_cut or step.site.role is Role.STORES or not isinstance(value, np.ndarray):
+        if step.site.role is Role.STORES or not isinstance(value, np.ndarray):
             return False
-        if value is step.value:  # the operation itself wrote to it
+        if value is _original(step.value):  # the operation itself wrote to it
             return False
         now = snapshot(value)
         if isinstance(now, np.ndarray):
@@ -299,11 +297,20 @@ class Recorder:
                 while row.name in taken:
                     row.name += "_"
             named.add(row.name)
+        unnumbered = itertools.count(1)
+        for row in self._cut_rows.values():
+            suffix = row.number or f"cut{next(unnumbered)}"
+            row.name = f"{row.name}_{suffix}" if row.name else f"{'v' * bool(row.number)}{suffix}"
+            while row.name in taken:
+                row.name += "_"
+            named.add(row.name)
         self._reserved = taken | named
 
     def _filled(self, template: str, row: Row, operands: list[Operand]) -> str:
         def fill(gap: re.Match[str]) -> str:
             text = self._spelled(row if gap[2] == "out" else operands[int(gap[2])], bool(gap[1]))
+            if gap[1] and text == "0" and template.startswith(("[", "."), gap.end()):
+                return "zeros"
             is_signed = text.startswith("-") and template.startswith((" **", "."), gap.end())
             is_complex = bool(re.fullmatch(r"-?[\d.].*j", text))
             return f"({text})" if is_signed or is_complex else text
@@ -330,6 +337,11 @@ class _Frozen(NamedTuple):
     kept: Any
     tangents: tuple[Any, ...]
     troubles: tuple[str, ...]
+
+
+def _variable(step: Step) -> str:
+    site = step.site
+    return site.variable if site.role is not Role.STORES else "".join(site.operands[:1])
 
 
 def _original(value: Any) -> Any:

@@ -1,6 +1,8 @@
 """What `check` found, as an object, as text and as a plot."""
 
+import base64
 import importlib
+import io
 import json
 import math
 from dataclasses import dataclass, field
@@ -9,12 +11,16 @@ from typing import Any
 import numpy as np
 
 from tangentgen.errors import TangentError
+from tangentgen.inspection import markup, text
 from tangentgen.inspection.differences import AGREEMENT, DISAGREEMENT, VERDICTS
-from tangentgen.inspection.tables import aligned, printable
+from tangentgen.inspection.text import printable
 from tangentgen.inspection.values import as_json, show
 from tangentgen.observers.reports import Kink
 
 _PLOTTED = 4  # directions
+_HEADINGS = ["direction", "output", "tangent", "differences", "±", "step", "verdict"]
+_NUMBERS = range(2, 6)  # the columns
+_TINTS = {AGREEMENT: markup.GREEN, DISAGREEMENT: markup.RED}
 
 
 @dataclass(eq=False)
@@ -50,15 +56,48 @@ class Check:
         return self.verdict == AGREEMENT
 
     def __repr__(self) -> str:
-        rows = [["direction", "output", "tangent", "differences", "±", "step", "verdict"]]
-        for entry in self.entries:
-            numbers = (entry.tangent, 10), (entry.difference, 10), (entry.uncertainty, 1)
-            cells = [show(*each) for each in (*numbers, (entry.step, 1))]
-            cells[1:] = [""] * 3 if math.isnan(entry.step) else cells[1:]
-            rows.append([*map(printable, (entry.direction, entry.output)), *cells, entry.verdict])
-        lines = [f"{self.function}: {self.verdict}", "", *aligned(rows, range(2, 6))]
-        remarks = self._remarks()
+        return self.to_text()
+
+    def to_text(self, width: int | None = None) -> str:
+        """The table in so many columns: by default the terminal's, or else 80."""
+        width = width or text.columns_of()
+        table = text.Table(_HEADINGS, [text.Entry(_cells(each)) for each in self.entries], _NUMBERS)
+        lines = [f"{self.function}: {self.verdict}", "", *table.fitted(width, [[4, 5], [2, 3]])]
+        remarks = [
+            line
+            for remark in self._remarks()
+            # A terminal makes a link of a file's name, unless that is broken.
+            for line in ([remark] if remark.startswith(" ") else text.wrapped(remark, width))
+        ]
         return "\n".join([*lines, *[""] * bool(remarks), *remarks])
+
+    def to_html(self) -> str:
+        """The table, and the plot if Matplotlib is installed."""
+        rows = [
+            markup.row(_cells(each), _NUMBERS, _TINTS.get(each.verdict, markup.AMBER))
+            for each in self.entries
+        ]
+        parts = [markup.table(_HEADINGS, _NUMBERS, rows), *map(markup.paragraph, self._remarks())]
+        if any(entry.differences for entry in self.entries):
+            try:
+                drawing = base64.b64encode(self.to_svg().encode()).decode()
+                parts.append(
+                    f'<img src="data:image/svg+xml;base64,{drawing}" style="max-width:100%;'
+                    'border-radius:6px" alt="The gap to the tangent against the step">'
+                )
+            except TangentError as missing:
+                parts.append(markup.paragraph(str(missing)))
+        return markup.block(f"Check of {self.function}: {self.verdict}", *parts)
+
+    _repr_html_ = to_html
+
+    def to_svg(self) -> str:
+        """The plot."""
+        figure, drawing = self.figure(), io.StringIO()
+        # Its ids would be random.
+        with importlib.import_module("matplotlib").rc_context({"svg.hashsalt": "tangentgen"}):
+            figure.savefig(drawing, format="svg", metadata={"Date": None}, transparent=False)
+        return drawing.getvalue()
 
     def _remarks(self) -> list[str]:
         failed = [entry for entry in self.entries if entry.verdict != AGREEMENT]
@@ -108,7 +147,9 @@ class Check:
                     color=f"C{n}",
                     markersize=3.5,
                     linewidth=1.2,
-                    label=f"along {entry.direction}, {side}".replace("$", r"\$"),
+                    label=f"along {text.shortened(printable(entry.direction), 30)}, {side}".replace(
+                        "$", r"\$"
+                    ),
                 )
             # A logarithmic axis has no zero, so exact agreement is marked on its lower edge.
             exact = entry.steps[entry.differences["central"] == entry.tangent]
@@ -138,6 +179,13 @@ class Check:
         figure = _matplotlib("figure").Figure(figsize=(6.4, 4.2), layout="constrained")
         self.plot(figure.subplots())
         return figure
+
+
+def _cells(entry: Entry) -> list[str]:
+    numbers = (entry.tangent, 10), (entry.difference, 10), (entry.uncertainty, 1), (entry.step, 1)
+    cells = [show(*each) for each in numbers]
+    cells[1:] = [""] * 3 if math.isnan(entry.step) else cells[1:]
+    return [*map(printable, (entry.direction, entry.output)), *cells, entry.verdict]
 
 
 def _matplotlib(module: str) -> Any:

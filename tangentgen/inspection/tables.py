@@ -5,21 +5,17 @@ import io
 import json as json_text
 import os
 import re
-import unicodedata
 from collections.abc import Iterator
-from html import escape
 from typing import Any
 
-from tangentgen.inspection.recording import Recording, Row
-from tangentgen.inspection.values import Summary, as_json, show
+from tangentgen.errors import Location
+from tangentgen.inspection import markup
+from tangentgen.inspection.rows import Gap, Recording, Row
+from tangentgen.inspection.text import Entry, Table, printable, shortened, width_of, wrapped
+from tangentgen.inspection.values import Summary, as_json, is_all_zero, show
 
 _SOURCE_WIDTH = 48
-_FIRST_NUMBER = 3  # the column
-
-
-def printable(text: str) -> str:
-    """On one line, and with no control characters."""
-    return "".join(c if c.isprintable() else " " if c.isspace() else ascii(c)[1:-1] for c in text)
+_FORMULA, _FIRST_NUMBER = 2, 3  # the columns
 
 
 def _headings(trace: Recording) -> list[str]:
@@ -29,90 +25,87 @@ def _headings(trace: Recording) -> list[str]:
 
 def _body(trace: Recording) -> Iterator[tuple[Row | None, list[str]]]:
     """The cells of each row. Where rows are cut there is no row, and one cell that says so."""
-    home = trace.rows[0].location if trace.rows else None
     previous: Row | None = None
-    for row in trace.rows:
-        if skipped := row.number - (previous.number if previous else 0) - 1:
-            yield None, [f"... {skipped:,} row{'s' * (skipped > 1)} cut ..."]
+    for row in trace.with_gaps():
+        if isinstance(row, Gap):
+            yield None, [f"... {printable(str(row))} ..."]
             previous = None
+            continue
         source = ""
         if place := row.location:
-            is_home = home is None or place.filename == home.filename
-            source = f"{'' if is_home else os.path.basename(place.filename) + ':'}{place.line}"
+            source = _line(trace, place)
             if not previous or previous.location != place:
-                is_long = len(place.text) > _SOURCE_WIDTH
-                source += f": {place.text[:_SOURCE_WIDTH - 3] + '...' if is_long else place.text}"
+                source += f": {shortened(place.text, _SOURCE_WIDTH)}"
         numbers = map(show, (row.value, *row.tangents))
         yield row, [*map(printable, (row.name, row.operation, row.formula, *numbers, source))]
         previous = row
+
+
+def _line(trace: Recording, place: Location, word: str = "") -> str:
+    home = trace.rows[0].location
+    is_home = home is None or place.filename == home.filename
+    return f"{word if is_home else os.path.basename(place.filename) + ':'}{place.line}"
+
+
+def _source_heading(trace: Recording, row: Row, previous: Row | None) -> tuple[str, str]:
+    """Where the row is, and that line of the source. Each is empty if it is as for the last row."""
+    is_same_line = previous is not None and previous.location == row.location
+    if not row.location or (previous and is_same_line and previous.iterations == row.iterations):
+        return "", ""
+    where = _line(trace, row.location, "line ")
+    where += f", iteration {'.'.join(map(str, row.iterations))}" * bool(row.iterations)
+    return printable(where), "" if is_same_line else printable(row.location.text)
 
 
 def _is_number(column: int, headings: list[str]) -> bool:
     return _FIRST_NUMBER <= column < len(headings) - 1
 
 
-def _width(text: str) -> int:
-    wide = sum(unicodedata.east_asian_width(c) in "WF" for c in text)
-    return len(text) + wide - sum(bool(unicodedata.combining(c)) for c in text)
-
-
-def aligned(rows: list[list[str]], numbers: range) -> list[str]:
-    """The lines of a table, with a rule under the first. A row of one cell spans them all."""
-    widths = [max(map(_width, column)) for column in zip(*(row for row in rows if row[1:]))]
-
-    def line(cells: list[str]) -> str:
-        padding = [" " * (width - _width(cell)) for cell, width in zip(cells, widths)]
-        padded = (p + c if n in numbers else c + p for n, (c, p) in enumerate(zip(cells, padding)))
-        return "  ".join(padded).rstrip()
-
-    return [*map(line, [rows[0], ["-" * width for width in widths], *rows[1:]])]
-
-
-def text(trace: Recording) -> str:
-    headings, body = _headings(trace), list(_body(trace))
-    rows = [headings, *(cells for _, cells in body)]
-    lines = aligned(rows, range(_FIRST_NUMBER, len(headings) - 1))
-    for place, (row, _) in enumerate(body, 2):
-        lines[place] += f"  <-- {row.mark}" if row and row.mark else ""
-    return "\n".join([*lines, "", *map(printable, trace.notes)])
+def text(trace: Recording, width: int) -> str:
+    """The source is a column if there is room, and else stands above the rows of each line."""
+    headings, numbers = _headings(trace), range(_FIRST_NUMBER, len(_headings(trace)) - 1)
+    beside, below, above = [], [], list[str]()
+    previous = None
+    for row, cells in _body(trace):
+        if row is None:
+            above, previous = cells, None
+            continue
+        beside.append(Entry(cells, above, row.mark))
+        where = ": ".join(filter(None, _source_heading(trace, row, previous)))
+        zeros = [n for n, each in zip(numbers[1:], row.tangents) if is_all_zero(each)]
+        below.append(Entry(cells[:-1], above + [f"# {where}"] * bool(where), row.mark, zeros))
+        above, previous = [], row
+    lines = Table(headings, beside, numbers).whole()
+    if max(map(width_of, lines)) > width:
+        movable = [numbers[1:], [_FORMULA], [_FIRST_NUMBER]]
+        lines = Table(headings[:-1], below, numbers).fitted(width, movable)
+    notes = [*map(printable, trace.notes)]
+    if not lines[0].endswith(tuple(headings[-2:])):
+        notes.append("A tangent that a row does not list is zero.")
+    return "\n".join([*lines, "", *(line for note in notes for line in wrapped(note, width, "  "))])
 
 
 def html(trace: Recording) -> str:
-    """Its colours are translucent, to suit a light or a dark page."""
-    headings = _headings(trace)
-
-    def line(tag: str, cells: list[str], style: str) -> str:
-        parts = []
-        for n, cell in enumerate(cells):
-            own = f"text-align:{'right' if _is_number(n, headings) else 'left'};padding:2px 10px"
-            own += ";opacity:.7" if tag == "td" and n == len(cells) - 1 else ""
-            parts.append(f'<{tag} style="{own}">{_inert(cell)}</{tag}>')
-        return f'<tr style="{style}">{"".join(parts)}</tr>'
-
-    lines = []
+    """The source stands above the rows of each line, which leaves the width to the numbers."""
+    headings = _headings(trace)[:-1]
+    numbers, lines = range(_FIRST_NUMBER, len(headings)), []
+    previous = None
     for row, cells in _body(trace):
         if row is None:
-            span = f'colspan="{len(headings)}" style="text-align:center;font-style:italic"'
-            lines.append(f"<tr><td {span}>{cells[0]}</td></tr>")
-            continue
-        tint = "#e5484d40" if row.mark else "#3e8ed020" if row.is_input else ""
-        style = f"background:{tint};" * bool(tint) + "font-weight:bold" * row.is_result
-        lines.append(line("td", [_marked(row, cells[0]), *cells[1:]], style))
-    notes = "<br>".join(_inert(printable(note)) for note in trace.notes)
-    return (
-        '<div class="tex2jax_ignore mathjax_ignore" style="overflow-x:auto">\n'
-        '<table style="border-collapse:collapse;font-family:monospace;white-space:nowrap">\n'
-        f'<thead>{line("th", headings, "border-bottom:1px solid #888")}</thead>\n'
-        + "\n".join(["<tbody>", *lines, "</tbody>", "</table>", f"<p>{notes}</p>", "</div>\n"])
+            lines.append(markup.across(len(headings), cells[0], markup.ASIDE))
+        else:
+            where = ": ".join(filter(None, _source_heading(trace, row, previous)))
+            lines += [markup.across(len(headings), where, markup.SOURCE)] * bool(where)
+            tint = markup.RED if row.mark else markup.BLUE if row.is_input else ""
+            tint = tint or markup.GREEN * row.is_result
+            name = f"{cells[0]} ({row.mark.partition(' (')[0]})" if row.mark else cells[0]
+            lines.append(markup.row([name, *cells[1:-1]], numbers, tint))
+        previous = row
+    return markup.block(
+        f"Trace of {trace.function}",
+        *(markup.paragraph(printable(note)) for note in trace.notes),
+        markup.table(headings, numbers, lines),
     )
-
-
-def _inert(cell: str) -> str:
-    return escape(cell).encode("ascii", "xmlcharrefreplace").decode()
-
-
-def _marked(row: Row, name: str) -> str:
-    return f"{name} ({row.mark.partition(' (')[0]})" if row.mark else name
 
 
 def markdown(trace: Recording) -> str:
@@ -130,7 +123,7 @@ def markdown(trace: Recording) -> str:
     for row, cells in _body(trace):
         written = [prose(c) if _is_number(n, headings) else code(c) for n, c in enumerate(cells)]
         written[0] += f" **{row.mark}**" if row and row.mark else ""
-        lines.append(written if row else cells + [""] * (len(headings) - 1))
+        lines.append(written if row else [prose(cells[0])] + [""] * (len(headings) - 1))
     table = "\n".join(f"| {' | '.join(cells)} |" for cells in lines)
     return "\n\n".join([table, *map(prose, trace.notes)]) + "\n"
 
@@ -167,7 +160,7 @@ def latex(trace: Recording) -> str:
     for row, cells in _body(trace):
         written = [rf"\texttt{{{escaped(cell)}}}" for cell in cells]
         written[0] += rf" \textbf{{{row.mark}}}" if row and row.mark else ""
-        across = rf"\multicolumn{{{len(headings)}}}{{c}}{{{cells[0]}}}"
+        across = rf"\multicolumn{{{len(headings)}}}{{c}}{{{escaped(cells[0])}}}"
         lines.append((" & ".join(written) if row else across) + r" \\")
     lines += [r"\hline", r"\end{tabular}"]
     return "\n\n".join(["\n".join(lines), *map(escaped, trace.notes)]) + "\n"
@@ -190,7 +183,7 @@ def csv(trace: Recording) -> str:
     notice = ""
     for row, cells in _body(trace):
         if row is None:
-            notice = f"{cells[0].strip('. ')} before this one"
+            notice = cells[0].strip(". ").replace(" cut", " cut before this one", 1)
             continue
         notes = [notice, row.mark, trace.notes[0] if trace.error and row is trace.rows[-1] else ""]
         place = row.location

@@ -9,9 +9,12 @@ import numpy as np
 from tangentgen.api.target import Wrt
 from tangentgen.errors import ORIGINS, Location, TangentError, is_users
 from tangentgen.frontend.source import read_function
-from tangentgen.inspection import graphs, tables
+from tangentgen.inspection import tables
+from tangentgen.inspection.graphs import Graph
 from tangentgen.inspection.point import Direction, Point, counts_in, kind_of
-from tangentgen.inspection.recording import Recorder, Recording, Row
+from tangentgen.inspection.recording import Recorder
+from tangentgen.inspection.rows import Recording, Row
+from tangentgen.inspection.text import columns_of
 from tangentgen.inspection.values import by_direction, show, snapshot
 from tangentgen.observers import reports
 from tangentgen.options import Observer
@@ -55,7 +58,11 @@ class Trace(Recording):
         return self.rows[which]
 
     def __repr__(self) -> str:
-        return tables.text(self)
+        return self.to_text()
+
+    def to_text(self, width: int | None = None) -> str:
+        """The table in so many columns: by default the terminal's, or else 80."""
+        return tables.text(self, width or columns_of())
 
     def to_html(self) -> str:
         return tables.html(self)
@@ -74,16 +81,18 @@ class Trace(Recording):
     def to_json(self) -> str:
         return tables.json(self)
 
-    def to_dot(self) -> str:
-        """The computational graph, for Graphviz."""
-        return graphs.dot(self)
-
-    def to_mermaid(self) -> str:
-        return graphs.mermaid(self)
+    def graph(self, fold: bool = True) -> Graph:
+        """The computational graph. With `fold`, an iteration or a call that repeats is one box."""
+        return Graph(self, fold)
 
     def to_svg(self) -> str:
-        """The computational graph, drawn by Graphviz's `dot`, which must be installed."""
-        return graphs.svg(self)
+        return self.graph().to_svg()
+
+    def to_dot(self) -> str:
+        return self.graph().to_dot()
+
+    def to_mermaid(self) -> str:
+        return self.graph().to_mermaid()
 
 
 def trace(
@@ -117,7 +126,7 @@ def trace_at(point: Point, seed: Any, wrt: Wrt, limit: int | None) -> Trace:
     for name, value, tangent in zip(point.names, point.values, point.tangents_in(prepared)):
         recorder.add_input(name, value, tangent, header if is_users(header) else None)
     result, error = (None, None), None
-    token = reports.ON_STEP.set(recorder.hear)
+    tokens = reports.ON_STEP.set(recorder.hear), reports.ON_FLOW.set(recorder.scopes.hear)
     try:
         result = prepared.run()
     except Exception as raised:
@@ -125,7 +134,8 @@ def trace_at(point: Point, seed: Any, wrt: Wrt, limit: int | None) -> Trace:
             raise
         error = raised
     finally:
-        reports.ON_STEP.reset(token)
+        reports.ON_STEP.reset(tokens[0])
+        reports.ON_FLOW.reset(tokens[1])
     recorder.finish(*result)
     made = Trace(point.target.name, recorder.rows, headings, recorder.count, error, [], result)
     made.notes = [_outcome(made), *_warnings(made), *notes]

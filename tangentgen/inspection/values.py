@@ -91,6 +91,15 @@ def trouble_in(value: Any) -> str:
     return ""
 
 
+def is_all_zero(value: Any) -> bool:
+    """Of a snapshot."""
+    if isinstance(value, Summary):
+        return value.low == value.high == 0 and not (value.nans or value.infinities)
+    if isinstance(value, list | dict):
+        return all(map(is_all_zero, value.values() if isinstance(value, dict) else value))
+    return is_numeric(value) and not np.any(value)
+
+
 def show(value: Any, digits: int = 6) -> str:
     """A snapshot in a few characters."""
     if isinstance(value, np.ndarray):

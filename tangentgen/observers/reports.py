@@ -53,6 +53,22 @@ class Step(NamedTuple):
     tangent: Any
 
 
+class Turn(enum.Enum):
+    CALL = enum.auto()  # a function begins
+    ITERATION = enum.auto()
+    LEAVE = enum.auto()  # the loops from `depth` inwards have ended
+    GENERATOR = enum.auto()  # a generator expression is made
+
+
+class Flow(NamedTuple):
+    """A place in the source where a run enters or leaves a call or a loop."""
+
+    turn: Turn
+    depth: int = 0  # the number of loops around it, in its own function
+    name: str = ""  # of a nested function
+    first: Any = None  # the flow that a generator expression reports first
+
+
 class Kink(NamedTuple):
     what: str
     location: Location | None
@@ -73,6 +89,9 @@ _REMEDY = (
 
 Listener = Callable[[Any], None]
 ON_STEP: contextvars.ContextVar[Listener | None] = contextvars.ContextVar("on_step", default=None)
+ON_FLOW: contextvars.ContextVar[Callable[[Flow, Any], None] | None] = contextvars.ContextVar(
+    "on_flow", default=None
+)
 # It hears each kink in place of the warning or the refusal.
 ON_KINK: contextvars.ContextVar[Listener | None] = contextvars.ContextVar("on_kink", default=None)
 _RULE_CALLER: contextvars.ContextVar[Any] = contextvars.ContextVar("rule_caller", default=None)
@@ -114,6 +133,11 @@ def record_step(site: Site, operands: Any, tangents: Any, value: Any, tangent: A
         _RULE_CALLER.get() and _is_inside_rule(sys._getframe(1))
     ):
         listener(Step(site, site.location or callers_line(), operands, tangents, value, tangent))
+
+
+def record_flow(flow: Flow) -> None:
+    if listener := ON_FLOW.get():
+        listener(flow, sys._getframe(1))
 
 
 def _report(mode: str, kink: Kink) -> None:
@@ -305,6 +329,6 @@ def report_step(
                 report_tie(mode, kink, vector, x, edge * y, dx, moved)
 
 
-constant([record_step, report_tie, report_step, report_origin], Result.NONE)
+constant([record_step, record_flow, report_tie, report_step, report_origin], Result.NONE)
 constant([report_equality, report_nan], Result.NONE)
 constant([enter_rule, report_shared_extreme, report_equal_items], Result.NONE)

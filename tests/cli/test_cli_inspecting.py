@@ -3,7 +3,6 @@
 import itertools
 import json
 import math
-import shutil
 import sys
 
 import numpy as np
@@ -118,6 +117,16 @@ def test_graph(run):
     assert run("graph corner --at x=-1 --format mermaid")[1].startswith("flowchart")
 
 
+def test_a_graph_is_folded_unless_asked(run):
+    line = "graph repeat --at x=1.5 n=300"
+    assert run(line)[1].count("fillcolor") < 10 < 300 < run(f"{line} --unfold")[1].count("->")
+
+
+def test_a_page_has_a_title_and_a_heading(run):
+    page = run("trace corner --at x=1 --format html")[1]
+    assert "<title>" in page and "<h1>Trace of corner</h1>" in page
+
+
 def test_check(run):
     assert run("check f --at x=2 y=[1,2]")[0] == 0
     assert run("check outer --at x=2 n=3")[0] == 0
@@ -133,7 +142,8 @@ def test_check(run):
         ("trace", "tex", r"\begin{tabular}"),
         ("trace", "csv", "name,"),
         ("trace", "json", "{"),
-        ("trace", "html", "<div"),
+        ("trace", "html", "<!DOCTYPE html>"),
+        ("graph", "html", "<!DOCTYPE html>"),
         ("graph", "dot", "digraph"),
         ("graph", "mmd", "flowchart"),
         ("graph", "svg", "<svg"),
@@ -142,8 +152,6 @@ def test_check(run):
     ],
 )
 def test_files_are_replaced_only_if_ours(run, tmp_path, command, ending, start):
-    if (command, ending) == ("graph", "svg") and not shutil.which("dot"):
-        pytest.skip("Graphviz is not installed")
     if (command, ending) == ("check", "svg"):
         pytest.importorskip("matplotlib")
     out, texts = tmp_path / f"out.{ending}", set()

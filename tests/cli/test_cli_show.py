@@ -138,3 +138,13 @@ def test_pointing_at_a_line_lights_up_its_partners_in_a_browser(model):
         line["text"].strip() for line in Page(done.stdout).lines if "lit" in line.get("class", "")
     ]
     assert lit == ["z = x * y", "z = x * y", "dz = dx * y + x * dy"]
+
+
+@pytest.mark.parametrize("name, is_page", [("a.html", True), ("a.HTM", True), ("a.txt", False)])
+def test_the_ending_chooses_the_form(model, name, is_page):
+    assert model.run("show", "model.py", "-o", name).status == 0
+    assert (model.directory / name).read_bytes().startswith(b"<!DOCTYPE") == is_page
+
+
+def test_an_ending_that_cannot_be_written(model):
+    assert "It writes text, html" in model.error("show", "model.py", "-o", "a.pdf")

@@ -222,6 +222,20 @@ def test_plot():
     assert axes.get_xscale() == axes.get_yscale() == "log"
 
 
+def test_a_notebook_shows_the_plot():
+    pytest.importorskip("matplotlib")
+    found = check(math.exp, 1.0)
+    shown = found._repr_html_()
+    assert "agreement" in shown and '<img src="data:image/svg+xml' in shown
+    assert found.to_html() == shown
+
+
+def test_a_notebook_without_matplotlib_shows_the_table_as_text(monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib.figure", None)
+    shown = check(lambda table: table["<b>"] ** 2, {"<b>": 1.0})._repr_html_()
+    assert "&lt;b&gt;" in shown and "<b>" not in shown and "<img" not in shown
+
+
 def test_plot_without_matplotlib(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
     with pytest.raises(TangentError, match="Matplotlib"):

@@ -44,12 +44,13 @@ def test_a_comparison_of_what_moves_is_reported():
 
 @pytest.mark.parametrize("instrument", [report_kinks, record_steps, mind_infinities])
 def test_an_event_that_no_pass_wants_is_dropped(instrument):
-    assert instrumented(instrument, Observer.WARN, Compared("a tie", PLACE, Y, Y))[0] == "pass"
+    text, _ = instrumented(instrument, Observer.WARN, Compared("a tie", PLACE, Y, Y))
+    assert text == ("record_flow(flow_0)" if instrument is record_steps else "pass")
 
 
 def test_a_store_is_recorded_with_its_operands():
     text, names = instrumented(record_steps, Observer.TRACE, Stored(None, PLACE, Z, Y, X))
-    assert text == "record_step(site_0, (z, y, x), (dz, None, dx), z, dz)"
+    assert text == "record_flow(flow_1)\nrecord_step(site_0, (z, y, x), (dz, None, dx), z, dz)"
     assert names["site_0"].operands == ("z", "y", "x")
 
 

@@ -26,6 +26,7 @@ from tangentgen.observers import reports
 from tangentgen.observers.reports import Role
 from tangentgen.options import Options
 from tangentgen.passes.algebra import simplify
+from tangentgen.passes.instrument.flow import record_flow
 from tangentgen.passes.instrument.notation import as_operator, mark, plainly, template
 from tangentgen.passes.lowering.single import SINGLE
 from tangentgen.passes.lowering.state import Lowering
@@ -40,6 +41,7 @@ _NOUGHT = ast.Constant(0)
 def record_steps(procedure: Procedure, options: Options) -> None:
     recorder = _Recorder(procedure, options)
     rebuild(recorder, procedure.body, recorder.visit)
+    record_flow(procedure)
 
 
 def _definitions(block: Block) -> dict[str, ast.expr]:
@@ -97,6 +99,9 @@ class _Recorder(Builder):
 
     def operation(self, event: Computed) -> None:
         plan, result = event.plan, event.result
+        # An operation may hand its work to another, which has been recorded.
+        if any(isinstance(step, Computed) and step.result is result for step in event.steps):
+            return
         op = plan.op if isinstance(plan, Intrinsic) else None
         role = Role.UPDATES if isinstance(event.node, ast.AugAssign) else Role.COMPUTES
         if plan is None or op is Op.NEXT or isinstance(plan, UserCall | Dynamic | Mirror):
