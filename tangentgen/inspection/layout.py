@@ -169,7 +169,9 @@ def _order_and_place(layers: list[list[Box]], links: list[list[_Link]]) -> None:
     for sweep in range(4 * _SWEEPS + 1):
         reorders, is_down = sweep <= 2 * _SWEEPS, sweep % 2 == 0
         for n in range(len(layers)) if is_down else reversed(range(len(layers))):
-            pulls = {box: [(box.x, 0.01) if reorders else (0.0, 0.1)] for box in layers[n]}
+            # A weak pull to the middle keeps the frame narrow.
+            is_free = reorders or n in (0, len(links))
+            pulls = {box: [(box.x, 0.01) if is_free else (0.0, 0.1)] for box in layers[n]}
             for link in links[n - 1] if n and (is_down or not reorders) else ():
                 pulls[link.lower].append((link.upper.x + link.shift, _stiffness(link)))
             for link in links[n] if n < len(links) and not (is_down and reorders) else ():

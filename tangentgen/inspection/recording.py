@@ -18,6 +18,7 @@ from tangentgen.tangents.paths import is_numeric, part_at
 from tangentgen.tangents.zeros import is_zero
 
 _GAP = re.compile(f"{OPEN}(d?)(\\d+|out){CLOSE}")
+_INDEXES = re.compile(f"[\\w\\]){CLOSE}]\\[$")
 _CONTEXT = 5  # rows that are kept before a cut trace's first NaN, and at its end
 _ROWS_PER_ARGUMENT = 8
 _LISTED = 6
@@ -30,6 +31,10 @@ class _Text(NamedTuple):
 
     value: str
     tangent: str = "0"
+
+
+class _Tuple(list[Any]):
+    """Items that are written in parentheses, or bare as an index."""
 
 
 Operand = Row | _Text | list[Any]
@@ -222,6 +227,7 @@ class Recorder:
         if isinstance(value, list | tuple) and len(value) <= KEPT_WHOLE:
             tangents = tangent if isinstance(tangent, list | tuple) else [None] * len(value)
             items = [self._resolve(v, t, "", step) for v, t in zip(value, tangents)]
+            items = _Tuple(items) if isinstance(value, tuple) else items
             return items if tangent is not None or len(items) <= _LISTED else _Text(name or "[...]")
         if not is_numeric(value):
             text = name or (
@@ -308,7 +314,14 @@ class Recorder:
 
     def _filled(self, template: str, row: Row, operands: list[Operand]) -> str:
         def fill(gap: re.Match[str]) -> str:
-            text = self._spelled(row if gap[2] == "out" else operands[int(gap[2])], bool(gap[1]))
+            operand = row if gap[2] == "out" else operands[int(gap[2])]
+            text = self._spelled(operand, bool(gap[1]))
+            if (
+                isinstance(operand, _Tuple)
+                and operand
+                and _INDEXES.search(template, 0, gap.start())
+            ):
+                return text[1:-1] if template.startswith("]", gap.end()) else text
             if gap[1] and text == "0" and template.startswith(("[", "."), gap.end()):
                 return "zeros"
             is_signed = text.startswith("-") and template.startswith((" **", "."), gap.end())
@@ -322,9 +335,8 @@ class Recorder:
             return operand.tangent if is_tangent else operand.value
         if isinstance(operand, list):
             items = [self._spelled(item, is_tangent) for item in operand]
-            return (
-                f"[{', '.join(items if len(items) <= _LISTED else [*items[:2], '...', items[-1]])}]"
-            )
+            text = ", ".join(items if len(items) <= _LISTED else [*items[:2], "...", items[-1]])
+            return f"({text}{',' * (len(items) == 1)})" if type(operand) is _Tuple else f"[{text}]"
         if not is_tangent:
             return operand.name
         return f"d_{operand.name}" if f"d{operand.name}" in self._reserved else f"d{operand.name}"

@@ -207,6 +207,15 @@ def test_rows_keep_what_an_array_held_then():
     assert found["b"].operation == "v[1]"
 
 
+def test_a_tuple_is_written_as_one():
+    def f(a):
+        i, j = 0, 1
+        return np.concatenate((a[i], a[j])) * a[i, j]
+
+    operations = [row.operation for row in trace(f, np.eye(2))]
+    assert "concatenate((v2, v3))" in operations and "a[0, 1]" in operations
+
+
 def test_containers_and_objects():
     @dataclasses.dataclass
     class Spring:
