@@ -10,12 +10,14 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import linalg
 
-from tangentgen.rules.declare import Family, constant, pair
+from tangentgen.errors import TangentError
+from tangentgen.rules.declare import Family, constant, named, pair
 from tangentgen.rules.record import Result
 from tangentgen.rules.scipy.sparse import kinds
 from tangentgen.rules.scipy.sparse.construction import conformed, for_each
 from tangentgen.rules.scipy.sparse.storage import put_in_order
 from tangentgen.tangents.nonzero import moves
+from tangentgen.tangents.zeros import plain_zero
 
 
 def as_dense(matrix: Any) -> Any:
@@ -109,6 +111,47 @@ def factorized_tangent(self: Any, b: Any, dself: Any, db: Any, directions: Any) 
     return x, solution_tangent(self, "N", x, dself, db, directions)
 
 
+def iterated_tangent(
+    solver: Any,
+    A: Any,
+    b: Any,
+    x0: Any = None,
+    *,
+    dA: Any,
+    db: Any,
+    directions: Any,
+    **options: Any,
+) -> tuple[Any, Any]:
+    """The same method solves for each direction, to the same relative tolerance."""
+    x, info = solver(A, b, x0, **options)
+    settings = {name: options[name] for name in options if name not in ("atol", "callback")}
+
+    def solve(columns: Any) -> Any:
+        solutions = []
+        for i in range(columns.shape[1]):
+            scale = scale_of(columns[:, i])
+            solution, fault = solver(A, columns[:, i] / scale, **settings)
+            require_converged(columns[:, i], info, fault)
+            solutions.append(solution * scale)
+        return np.stack(solutions, axis=-1)
+
+    dx = solution_tangent(solve, "N", x, dA, db, directions)
+    return (x, info), (dx, plain_zero(info, directions))
+
+
+def scale_of(vector: Any) -> Any:
+    """The solvers' tests for a breakdown are absolute, and suit a vector of about this size."""
+    return np.max(np.abs(vector)) or 1.0
+
+
+def require_converged(push: Any, *faults: Any) -> None:
+    if any(faults) and np.any(push):
+        raise TangentError(
+            "The iterative solver did not converge, so its result has no derivative. Allow more "
+            "iterations, give it a preconditioner, or use spsolve."
+        )
+
+
 def triangle_of(matrix: Any, lower: Any, unit_diagonal: Any) -> Any:
     offset = 1 if unit_diagonal else 0
     return sparse.tril(matrix, -offset) if lower else sparse.triu(matrix, offset)
@@ -121,6 +164,15 @@ def _of_solution(given: kinds.Kinds) -> kinds.Given:
 pair(linalg.spsolve, spsolve_tangent, gives=_of_solution)
 pair(linalg.SuperLU.solve, solve_tangent, gives=kinds.dense)
 pair(Factorized.__call__, factorized_tangent, gives=kinds.dense)
+pair(
+    named(linalg, "cg bicg bicgstab cgs gmres"),
+    iterated_tangent,
+    passes_function=True,
+    ignores="x0 options",
+    gives=lambda _: Result.SEVERAL,
+)
+constant(scale_of, Result.NUMERIC)
+constant(require_converged, Result.NONE)
 constant(is_solved_by_factors, Result.BOOLEAN)
 constant(common_dtype, Result.TEXT)
 

@@ -163,6 +163,20 @@ def test_a_singular_matrix_has_no_slope():
     assert any(each.category is linalg.MatrixRankWarning for each in caught)
 
 
+@pytest.mark.parametrize("solver", [linalg.cg, linalg.bicgstab, linalg.gmres])
+def test_an_iterative_solve_at_any_scale_of_the_seed(solver):
+    matrix = DENSE @ DENSE.T
+
+    def solution(x):
+        shifted = sparse.csr_array(matrix) + x * sparse.eye_array(3)
+        return solver(shifted, x * LOAD, rtol=1e-12, atol=1e-13)[0]
+
+    inverse = np.linalg.inv(matrix + np.eye(3))
+    slope = inverse @ (LOAD - inverse @ LOAD)
+    assert_allclose(jvp(solution, (1.0,), (1e-30,))[1], 1e-30 * slope)
+    assert_allclose(tangentgen.derivative(solution, order=2)(1.0), -2 * inverse @ slope)
+
+
 GLOBAL = sparse.lil_array(DENSE)
 
 
@@ -200,7 +214,7 @@ def stores_beside_a_transpose(x):
         (lambda x: sparse.find(x * FIXED)[2].sum(), "zero but moves"),
         (lambda x: (x * FIXED).power(0.5).sum(), "zero but moves"),
         (lambda x: linalg.splu((x + 1) * FIXED_MATRIX).U.sum(), "attribute .U"),
-        (lambda x: linalg.cg((x + 1) * FIXED, LOAD)[0], "cg"),
+        (lambda x: linalg.cg((x + 1) * FIXED, LOAD, maxiter=1)[0], "did not converge"),
         (lambda x: ((x * FIXED_MATRIX).todense() * 2).sum(), "np.asarray"),
     ],
 )
