@@ -18,6 +18,8 @@ from tangentgen.errors import TangentError
 from tangentgen.ir.types import AbstractValue, ObjectKind, ScalarType, reachable
 from tangentgen.passes.columns.column import NoColumns
 
+_SUFFIXES = "tangent", "derivative", "gradient", "jacobian", "hessian"
+
 
 def _outer(request: Request) -> Request:
     """For a tangent's tangent, the request whose target is the first, in one direction."""
@@ -95,6 +97,7 @@ def _suffix(request: Request) -> str:
 def general_module(requests: Sequence[Request]) -> tuple[Module, tuple[str, ...]]:
     """The module, and the text of the functions on top of it."""
     module, requests = Module(), list(map(_outer, requests))
+    module.names.reserved = {f"{r.name}_{suffix}" for r in requests for suffix in _SUFFIXES}
     with transforming():
         requests = [each for request in requests for each in _with_columns(request)]
         roots = [

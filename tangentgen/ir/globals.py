@@ -46,6 +46,7 @@ class Globals:
     def __init__(self) -> None:
         self.bound: dict[str, Any] = {}
         self.refusals: dict[str, tuple[str, Location]] = {}  # each message, with its parts
+        self.reserved: set[str] = set()  # for the module's public functions
         self._names: dict[Known, list[str]] = {}
         self._modules: dict[int, types.ModuleType] = {}
         self._respelling: dict[int, LiveNamespace] = {}
@@ -77,7 +78,7 @@ class Globals:
         return ast.Constant(text)
 
     def _is_free(self, name: str, thing: Any) -> bool:
-        if name in self.bound or keyword.iskeyword(name):
+        if name in self.bound or name in self.reserved or keyword.iskeyword(name):
             return False
         if hasattr(builtins, name) or name in _STANDARD:
             return thing is _STANDARD.get(name, getattr(builtins, name, None))
