@@ -23,7 +23,7 @@ from tangentgen.frontend.origin import is_generated, is_helper, module_of
 from tangentgen.ir.types import NOTHING, SEQUENCES, UNKNOWNS, AbstractValue, ObjectKind
 from tangentgen.observers.reports import NEAR
 from tangentgen.options import Assumptions
-from tangentgen.rules.record import AtZero, Condition, Rule
+from tangentgen.rules.record import AtZero, Condition, Rule, Style
 
 EQUAL = "two values are exactly equal"
 ZERO = "a number that serves as a condition is exactly 0"
@@ -35,6 +35,7 @@ _SCOPES = ast.FunctionDef, ast.AsyncFunctionDef, ast.Lambda, ast.ClassDef
 _WITHOUT_TIES = frozenset({ast.Name, ast.Constant, ast.BinOp, ast.Attribute, ast.Subscript})
 _TOLERANCE = re.compile(r"(?i)eps|tol|e-[01]\d")
 _WHOLE_NUMBERS = "shape", "ndim", "dtype"
+_TOTAL = frozenset("exp sin cos tanh absolute abs square where nan_to_num".split())
 _REMARKS = frozenset("print warn warning info debug error exception log".split())
 
 
@@ -44,6 +45,10 @@ def find_ties(contexts: Iterable[Context], assumptions: Assumptions) -> None:
     if not (is_tested or assumptions.generic):
         return
     finders = {context: _Finder(context, assumptions) for context in contexts}
+    replacing = [c for c in finders if any(tie.what == REPLACED for tie in c.ties)]
+    if replacing and not (assumptions.nested or any(f.may_make_nan() for f in finders.values())):
+        for context in replacing:  # any NaN is a gap in the data
+            context.ties = [tie for tie in context.ties if tie.what != REPLACED]
     if is_tested and any(context.ties for context in finders):
         _look_behind_lengths(finders)
         _prepare_tests(finders)
@@ -177,6 +182,27 @@ class _Finder:
             self._match(node)
         for condition in self._conditions(node):
             self._truth(condition)
+
+    def may_make_nan(self) -> bool:
+        """Whether an operation on what moves has a singular point, as 0 / 0 is."""
+        return any(
+            not self._is_total(node)
+            for node in syntax.walk(self.context.scope.node)
+            if isinstance(node, ast.AugAssign | ast.BinOp | ast.Call)
+            and (isinstance(node, ast.AugAssign) or node in self.context.plans)
+        ) or any(isinstance(plan, Dynamic | PairCall) for plan in self.context.plans.values())
+
+    def _is_total(self, node: ast.BinOp | ast.Call | ast.AugAssign) -> bool:
+        if isinstance(node, ast.Call):
+            plan, (rule, _) = self.context.plans.get(node), called(self.context, node)
+            if not rule or any(keyword.arg == "out" for keyword in node.keywords):
+                return isinstance(plan, UserCall)
+            return rule.pole_free or rule.style is Style.LINEAR or rule.function.__name__ in _TOTAL
+        right = node.right if isinstance(node, ast.BinOp) else node.value
+        if isinstance(node.op, ast.Pow):
+            return isinstance(power := syntax.literal_number(right), int) and power > 0
+        is_ring = isinstance(node.op, ast.Add | ast.Sub | ast.Mult | ast.MatMult)
+        return is_ring or syntax.literal_number(right) not in (None, 0)
 
     # Where ties are
 
@@ -350,6 +376,7 @@ class _Finder:
             plan = self.context.plans.get(part)
             # In a library nearly every call is such, and a test that assumed the worst would nag.
             has_run = (is_kept or self.is_library) and isinstance(plan, Dynamic | PairCall)
+            has_run |= self.is_library and self.is_generated and isinstance(plan, UserCall)
             if getattr(part, "id", "") in self.doubtful or (
                 _may_refuse(plan, self.risky) and not has_run
             ):

@@ -257,6 +257,7 @@ HARMLESS = {
     "converged": (converging, 0.25),
     "remarks": (remarking, 1),
     "a gap in the data": (lambda x: np.nan_to_num(np.array([1.0, np.nan]) - x).sum(), -1),
+    "a gap times a slope": (lambda x: np.nan_to_num(np.array([2.0, np.nan]) * x).sum(), 2),
     "an empty list": (lambda x: x if [x][1:] else 2 * x, 2),
 }
 
