@@ -8,7 +8,7 @@ from tangentgen.analysis.classes import defining_class, has_shadow, sole_class
 from tangentgen.analysis.containers import held_by
 from tangentgen.analysis.frame import Frame
 from tangentgen.analysis.heap import wrappers_in
-from tangentgen.analysis.interprocedural import call_function
+from tangentgen.analysis.interprocedural import call_function, is_wrapper
 from tangentgen.analysis.iteration import iterate
 from tangentgen.analysis.outside import tables_in
 from tangentgen.analysis.plans import Key, Mirror, Op
@@ -200,6 +200,9 @@ def _layout(frame: Frame, call: KnownCall) -> AbstractValue:
 @handles(registry.children, registry.rebuild, registry.refill)
 def _operation(frame: Frame, call: KnownCall) -> AbstractValue:
     """An operation of the registry of tangent types is followed with a branch for each type."""
+    # Most tangents are arrays, so the branches are generated only for a run that comes here.
+    if not (frame.analysis.lacks_dispatcher or is_wrapper(frame.context)):
+        return dynamic(frame, call.key, call.values, writes=call.function is not registry.children)
     held = AbstractValue(reachable(*call.values))
     absent = () if tables_in(held) or held.of(ObjectKind.ANY) else (table.Tables,)
     return frame.call_object(call.key, devirtualised(call.function, absent), call.arguments)

@@ -10,6 +10,7 @@ import os
 import pkgutil
 import sys
 import threading
+import types
 from collections.abc import Callable, Collection, Hashable
 from typing import Any
 
@@ -68,6 +69,9 @@ def find_typed_rule(cls: type, operation: object) -> Rule | None:
 
 def _libraries_of(function: object) -> set[str]:
     """The folders that may have its rule."""
+    if type(function) is types.FunctionType:  # the dispatcher asks this at each call
+        package = str(function.__module__).partition(".")[0]
+        return {package} if package in _FOLDERS else set()
     if isinstance(function, np.ufunc):  # it does not say whose it is
         return set(_FOLDERS)
     owners = function, getattr(function, "__self__", None), getattr(function, "__objclass__", None)
