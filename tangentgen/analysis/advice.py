@@ -23,7 +23,8 @@ def remedy(function: object, form: CallForm, spelled: str = "") -> str:
     """It shows a rule only where the function can be named, and the rule would fit the call."""
     advice = "If its derivative does not matter, pass it tangentgen.constant(x). Otherwise"
     name = spelled or public_name(function)
-    if not (name and any(moves for _, moves in form)) or isinstance(function, type):
+    is_class = isinstance(function, type) or getattr(function, "__name__", "") == "__init__"
+    if not (name and any(moves for _, moves in form)) or is_class:
         return f"{advice} move the call into a function, and give that a rule with tangentgen.rule."
     taken = {name.partition(".")[0], "directions", *(keyword or "" for keyword, _ in form)}
     names, usual = [], iter([] if spelled else _positional_names(function))

@@ -2,6 +2,7 @@
 
 import ast
 import types
+from typing import Any
 
 from tangentgen.analysis import outside
 from tangentgen.analysis.calls import call_object, call_value
@@ -16,7 +17,7 @@ from tangentgen.analysis.evaluation import evaluate
 from tangentgen.analysis.frame import Frame
 from tangentgen.analysis.methods import call_method, past_hooks
 from tangentgen.analysis.plans import OWN_SELF, Argument, RuleCall
-from tangentgen.analysis.reflection import notebook_magic
+from tangentgen.analysis.reflection import formula_as_text, notebook_magic
 from tangentgen.analysis.state import Fact
 from tangentgen.analysis.writes import raw_write
 from tangentgen.frontend.origin import module_of
@@ -57,6 +58,10 @@ def call(frame: Frame, node: ast.Call) -> AbstractValue:
     context = frame.context
     _note_name(frame, node)
     result = notebook_magic(frame, node) or _call(frame, node)
+    if called_name(node) in ("eval", "evaluate"):
+        head: Any = node.func
+        callee = head.value if node in context.methods else head
+        formula_as_text(frame, node, context.values.get(callee, NOTHING))
     if takes_only_numbers(context.plans.get(node)) and not context.scalar_only.issuperset(
         node.args
     ):

@@ -18,7 +18,7 @@ from tangentgen.analysis.library import (
     signature_of,
 )
 from tangentgen.analysis.methods import DRAWS, call_method
-from tangentgen.analysis.plans import BOUND_SELF, Argument, Key
+from tangentgen.analysis.plans import BOUND_SELF, Argument, Intrinsic, Key, Op
 from tangentgen.analysis.special_methods import ASKING, check_special_methods
 from tangentgen.analysis.unseen import call_unknown, dynamic, is_constant, opaque
 from tangentgen.analysis.wrappers import operate
@@ -137,6 +137,10 @@ def _by_rule(frame: Frame, call: KnownCall, rule: Rule) -> AbstractValue:
     if rule.style is Style.MODEL:
         if is_constant(frame, key, values):
             return opaque(frame, key, values)
+        if frame.context.function.function is model_of(rule):  # it asks for the value alone
+            result = opaque(frame, key, [])
+            frame.plan(key, Intrinsic(Op.PRIMAL_ONLY))
+            return result
         given = covered(frame, key, function, signature_of(rule), call.arguments)
         return call_object(frame, key, model_of(rule), given)
     if isinstance(function, np.ufunc) and call.is_active:

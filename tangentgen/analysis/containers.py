@@ -75,7 +75,8 @@ def _model(frame: Frame, name: str, given: list[Argument]) -> object:
     """The Python function to differentiate in the method's place, if there is one."""
     first = given[0].value if given else NOTHING
     if name == "update" and not first.is_only(ObjectKind.DICT) and not given[0].keyword:
-        return models.update_with_pairs
+        is_object = first.of(ObjectKind.OPAQUE, ObjectKind.OBJECT, ObjectKind.ANY)
+        return models.update_with_object if is_object else models.update_with_pairs
     if name == "extend" and first.of(ObjectKind.ITERATOR):
         return models.extend_by_item  # the iterator may read what it has added
     return _MODELS.get(name)

@@ -18,12 +18,15 @@ from tangentgen.frontend.origin import UNBOUND, cell_value, is_library, module_o
 from tangentgen.ir.types import Known, ObjectKind, ScalarType
 from tangentgen.rules import find_rule
 from tangentgen.tangents.registry import Wrapper, children, tangent_type
+from tangentgen.tangents.tables import has_own_arrays
 from tangentgen.tangents.types.instance import Instances
 from tangentgen.tangents.types.number import Numbers
+from tangentgen.tangents.types.table import Tables
 
 # A ScalarType, a Known, or a tuple that starts with an ObjectKind or with one of these tags.
 TypeKey = Any
 FUNCTION, ITSELF, NUMERIC = "function", "itself", "numeric"
+NULLABLE = "nullable"  # follows the class of a table that has such a column of numbers
 UNKNOWN = (ObjectKind.ANY,)
 
 SIMPLE: dict[type, ScalarType] = {
@@ -94,7 +97,8 @@ def describe(value: Any, depth: int = 6, visit: _Visit | None = None) -> TypeKey
         return (ObjectKind.ARRAY, value.ndim, element) if element else (ObjectKind.OPAQUE, kind)
     family = tangent_type(kind)
     if issubclass(family, Wrapper):  # it has a tangent, which only rules understand
-        return ObjectKind.OPAQUE, kind
+        is_nullable = family is Tables and has_own_arrays(value)
+        return (ObjectKind.OPAQUE, kind, NULLABLE) if is_nullable else (ObjectKind.OPAQUE, kind)
     if family is Numbers and isinstance(value, numbers.Complex):
         real = ScalarType.REAL if isinstance(value, numbers.Real) else ScalarType.COMPLEX
         return ScalarType.INT if isinstance(value, numbers.Integral) else real
@@ -140,6 +144,11 @@ def _is_unique(value: Any) -> bool:
         return type(value) is property
     if find_rule(value) is not None:
         return True
+    if isinstance(value, types.FunctionType):
+        if module_of(value) == FROZEN_RULES:  # analysis/distributions.py handles it
+            return True
+        is_theirs = is_library(value) or (is_read_late(value) and "array_api" in value.__module__)
+        return value in KNOWN_BY_NAME or (is_theirs and "<locals>" not in value.__qualname__)
     if find_rule(type(value).__call__) is not None:  # its class has the rule
         return False
     if isinstance(value, types.WrapperDescriptorType | types.MethodDescriptorType):
@@ -152,11 +161,6 @@ def _is_unique(value: Any) -> bool:
         if value is object.__new__:
             return True
         return value.__self__ is None or isinstance(value.__self__, types.ModuleType | np.ufunc)
-    if isinstance(value, types.FunctionType):
-        if module_of(value) == FROZEN_RULES:  # analysis/distributions.py handles it
-            return True
-        is_theirs = is_library(value) or (is_read_late(value) and "array_api" in value.__module__)
-        return value in KNOWN_BY_NAME or (is_theirs and "<locals>" not in value.__qualname__)
     wraps = is_cached(value) or module_of(type(value)).startswith("numba.")
     is_theirs = module_of(type(value)).startswith(("scipy.stats.", "numpy"))
     return wraps or (is_theirs and tangent_type(type(value)) is not Instances)

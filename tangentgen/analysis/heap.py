@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from tangentgen.analysis.describe import FUNCTION, ITSELF, NUMERIC, TypeKey, describe
+from tangentgen.analysis.describe import FUNCTION, ITSELF, NULLABLE, NUMERIC, TypeKey, describe
 from tangentgen.ir.types import (
     EVERY,
     NOTHING,
@@ -68,6 +68,7 @@ class Heap:
         self.changed = False
         self.has_callers = False  # generated code has called, and may write to the inputs later
         self.merges_inputs = False  # some argument is reached in two ways
+        self.has_nullable = False  # a table from outside has a nullable column of numbers
         self._merged: dict[tuple[ObjectKind, object], AllocationSite] = {}
 
     def new(self, form: ObjectKind, cls: object = None) -> AllocationSite:
@@ -87,6 +88,7 @@ class Heap:
         keyed: bool = False,
         listed: bool = False,
         read: bool = False,
+        has_methods: bool = False,
     ) -> None:
         """Raise flags of a site. None is ever lowered."""
         if active and not (site.active or site.foreign):
@@ -107,6 +109,8 @@ class Heap:
             site.listed = self.changed = True
         if read and not site.read:
             site.read = self.changed = True
+        if has_methods and not site.has_methods:
+            site.has_methods = self.changed = True
 
     def list_members(self, holder: AbstractValue) -> None:
         """The members of a set, or the keys of a dictionary, are read."""
@@ -196,6 +200,8 @@ class Heap:
                 return self.build((ObjectKind.ANY,), active, role)
             return self.function(function, details[1])
         site = self._site(ObjectKind.ARRAY if form == NUMERIC else form, details, role)
+        if form is ObjectKind.OPAQUE and details[1:] == [NULLABLE] and not self.has_nullable:
+            self.has_nullable = self.changed = True
         if site.form in FLAT:
             ndim, element = details if form is ObjectKind.ARRAY else (None, None)
             atom = Array(site, ndim, element) if site.form is ObjectKind.ARRAY else site

@@ -18,6 +18,7 @@ from tangentgen.analysis.plans import Intrinsic, Key, Op, Part, as_arguments
 from tangentgen.analysis.special_methods import call_special, dynamic_part
 from tangentgen.analysis.state import Fact
 from tangentgen.analysis.unseen import part_of_opaque
+from tangentgen.analysis.wrappers import operate
 from tangentgen.analysis.writes import write
 from tangentgen.frontend.origin import module_of
 from tangentgen.ir.types import (
@@ -139,7 +140,10 @@ def _joined_parts(
         return frame.refuse(key, reason, always=True)
     rule = find_rule(type(np.r_).__getitem__)
     assert rule is not None
-    return apply_rule(frame, key, rule, as_arguments([base, index]))
+    arguments = as_arguments([base, index])
+    return operate(frame, key, rule.function, arguments, 2) or apply_rule(
+        frame, key, rule, arguments
+    )
 
 
 def _site_item(

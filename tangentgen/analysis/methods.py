@@ -1,6 +1,8 @@
 """Calls of a method, by what its receiver may be."""
 
 import contextlib
+import dataclasses
+import functools
 import inspect
 import io
 import logging
@@ -40,6 +42,7 @@ from tangentgen.rules import find_rule
 from tangentgen.rules.members import Method
 from tangentgen.rules.numpy import random as drawing
 from tangentgen.rules.python import models
+from tangentgen.rules.record import Rule
 
 DRAWS = {"normal": drawing.drawn_normal, "uniform": drawing.drawn_uniform}
 _PAST_HOOKS: dict[object, object] = {
@@ -101,6 +104,7 @@ def _is_open(frame: Frame, receiver: AbstractValue, name: str) -> bool:
         or receiver.only is ScalarType.TEXT
         or receiver.of(*_NOT_DATA)
         or (receiver.of(ObjectKind.UNKNOWN_DATA) and name in frame.analysis.computed)
+        or any(site.has_methods for site in receiver.sites)
         or (name.startswith("__") and hasattr(operator, name))
     )
 
@@ -115,12 +119,21 @@ def _method_of_data(frame: Frame, key: Key, name: str, arguments: list[Argument]
             return containers.container_method(frame, key, name, arguments)
     method = getattr(np.ndarray, name, None) or getattr(float, name, None)
     if rule := find_rule(method):
+        if name == "view" and arguments[1:] and not frame.heap.may_change(receiver):
+            rule = _unwritten_view(rule)
         return apply_rule(frame, key, rule, arguments)
     if is_unknown and hasattr(str, name):
         return containers.text_method(frame, key, name, values)
     if is_unknown and method is None:
+        for site in receiver.of(ObjectKind.UNKNOWN_DATA):
+            frame.heap.mark(site, has_methods=site.is_input)
         return call_unknown(frame, key, values)
     return without_rule(frame, key, method or getattr(types.GeneratorType, name, name), values)
+
+
+@functools.cache
+def _unwritten_view(rule: Rule) -> Rule:
+    return dataclasses.replace(rule, tangent=rule.tangent.replace("out)", "out, False)"))
 
 
 def _library_method(

@@ -15,8 +15,11 @@ from tangentgen.analysis.attributes import attribute, reader, store_attribute, w
 from tangentgen.analysis.builtin import KnownCall, handles
 from tangentgen.analysis.classes import class_attribute, is_computed, sole_class
 from tangentgen.analysis.containers import text
+from tangentgen.analysis.context import Checked
 from tangentgen.analysis.frame import Frame
+from tangentgen.analysis.outside import tables_in
 from tangentgen.analysis.plans import (
+    Argument,
     GetAttribute,
     Intrinsic,
     Key,
@@ -29,16 +32,31 @@ from tangentgen.analysis.special_methods import check_membership
 from tangentgen.analysis.state import Fact
 from tangentgen.analysis.unseen import dynamic
 from tangentgen.analysis.writes import raw_write
-from tangentgen.frontend.origin import is_helper
-from tangentgen.ir.types import BOOL, ERROR, NONE, AbstractValue, ObjectKind
+from tangentgen.frontend.origin import is_helper, module_of
+from tangentgen.ir.types import (
+    BOOL,
+    ERROR,
+    NONE,
+    NOTHING,
+    UNKNOWNS,
+    AbstractValue,
+    ObjectKind,
+    ScalarType,
+)
 from tangentgen.rules.python import models
 from tangentgen.rules.python.calls import set_field
+from tangentgen.rules.python.checks import require_constant_names
 from tangentgen.tangents.fields import put_field
 
 _FROM_FRAME = (
     "This reads variables from a frame, where their derivatives cannot follow. Pass the value as "
     "an argument."
 )
+_IN_FORMULA = (
+    "This formula is text, and names a variable that depends on the inputs, whose derivative "
+    "cannot follow there. Write the formula as code."
+)
+_FORMULAS = ("pandas", "eval"), ("numexpr", "evaluate")
 
 
 # Objects
@@ -181,6 +199,30 @@ def notebook_magic(frame: Frame, node: ast.Call) -> AbstractValue | None:
     frame.analysis.learn(Fact.OPEN)
     frame.effect()
     return frame.unplanned(node, frame.analysis.anything(foreign=True))
+
+
+def formula_as_text(frame: Frame, node: ast.Call, callee: AbstractValue) -> None:
+    """pandas and numexpr look up the names in a formula among their caller's variables."""
+    home = module_of(callee.known).partition(".")[0] if callee.known else ""
+    is_method = frame.context.methods.get(node) == "eval"
+    if is_method:
+        reads = bool(tables_in(callee) or callee.of(*UNKNOWNS))
+    else:
+        reads = (home, getattr(callee.known, "__name__", "")) in _FORMULAS
+    texts = [*node.args[:1], *(each.value for each in node.keywords[:1])]
+    if not (reads and texts) or isinstance(texts[0], ast.Starred):
+        return
+    formula = Argument(frame.context.values.get(texts[0], NOTHING), 0)
+    own = frame.context.scope.locals | frame.context.scope.captures
+    names = " ".join(sorted("@" * is_method + name for name in own if frame.load(name).active))
+    is_unknown = formula.value.of(*UNKNOWNS) and not formula.value.active
+    plan = frame.context.plans.get(node)
+    if names and (is_unknown or ScalarType.TEXT in formula.value.atoms):
+        if not isinstance(plan, Checked):  # as it may be from the last round
+            frame.plan((node, Checked), plan)
+        given = [formula, frame.supplied(names)]
+        frame.plan(node, Checked(require_constant_names, _IN_FORMULA, given))
+        frame.effect()
 
 
 # Exceptions and output

@@ -31,6 +31,7 @@ from tangentgen.ir.types import (
     INT,
     NONE,
     NOTHING,
+    SEQUENCES,
     TEXT,
     AbstractValue,
     Function,
@@ -40,13 +41,14 @@ from tangentgen.ir.types import (
 )
 from tangentgen.rules import find_rule
 from tangentgen.rules.members import Attribute, Method
-from tangentgen.rules.pandas import alignment, models, stores
+from tangentgen.rules.pandas import alignment, models, stores, summaries
 from tangentgen.rules.pandas.operations import (
     CALLING,
     KEYED,
     LABELLING,
     OPERATIONS,
     STORE,
+    SUMMARIES,
     Gives,
     TableRule,
     Way,
@@ -182,6 +184,8 @@ def _member(
         arguments += (
             [frame.supplied(name)] if name == "transform" else []
         )  # in the place of an axis
+    elif name in ("agg", "aggregate") and _may_be_nonlinear(arguments[1:]):
+        rule = SUMMARIES
     if rule:
         return _apply(frame, key, member, rule, arguments)
     if (
@@ -205,6 +209,16 @@ def _statistic_named(arguments: list[Argument]) -> TableRule | None:
     text = getattr(arguments[1].node, "value", None) if len(arguments) == 2 else None
     rule = OPERATIONS.get(Method(text)) if isinstance(text, str) else None
     return rule if rule and rule.helper in (models.statistic, models.spread) else None
+
+
+def _may_be_nonlinear(arguments: list[Argument]) -> bool:
+    """Whether they ask for several statistics, which need not all be sums and means."""
+    given = [each for each in arguments if each.star or each.value.of(ObjectKind.DICT, *SEQUENCES)]
+    try:
+        requests = repr([ast.literal_eval(each.node or "") for each in given])
+    except (ValueError, SyntaxError):
+        return True
+    return any(repr(name) in requests for name in summaries.NONLINEAR)
 
 
 def _may_be_function(value: AbstractValue) -> bool:
@@ -300,6 +314,8 @@ def _apply(
         result |= AbstractValue([array._replace(ndim=None) for array in values[0].arrays])
         result |= AbstractValue(values[0].of(ObjectKind.UNKNOWN_DATA))
     _check_memory(frame, key, operation, rule, arguments, result)
+    if operation == Attribute("values") and frame.heap.has_nullable and not is_active:
+        result |= new_table(frame, key)  # one of pandas' own arrays has a table's arithmetic
     return frame.heap.settle(result)
 
 
@@ -328,7 +344,7 @@ def _check_memory(
     if source and rule.gives is Gives.VALUES:
         if _option(arguments, "copy") is not True:
             share(frame, key, result, [source.value])
-        if not (isinstance(operation, Method) or source.value.active):
+        if not (isinstance(operation, Method) or source.value.active or frame.heap.has_nullable):
             frame.plan((key, Checked), plans.get(key))
             frame.plan(key, Checked(alignment.require_numpy_values, _OWN_ARRAYS, []))
             frame.effect()

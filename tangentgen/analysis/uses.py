@@ -62,6 +62,9 @@ class Uses:
         self._iterated: list[AbstractValue] = []  # in turn, and not by an index
         self._loose: list[AbstractValue] = []  # some of their items may meet no arithmetic
         self._operands: list[AbstractValue] = []
+        self._receivers: dict[ast.Call, AbstractValue] = (
+            {}
+        )  # of what is taken for an array's method
         for context in program.contexts:
             for node in _reached(context):
                 self._visit(context, node)
@@ -84,6 +87,14 @@ class Uses:
 
     def computes_with(self, value: AbstractValue) -> bool:
         return _meets(value, [*self._operands, *self._sequences])
+
+    def methods_of(self, value: AbstractValue) -> list[str]:
+        """The methods that are called on it, if nothing else shows that it is an array."""
+        calls = [call for call, each in self._receivers.items() if _meets(value, [each])]
+        operands = sum(_meets(value, [each]) for each in self._operands)
+        if operands > len(calls) or self.takes_items(value):
+            return []
+        return sorted({call.func.attr for call in calls if isinstance(call.func, ast.Attribute)})
 
     def is_numeric(self, parameter: AbstractValue) -> bool:
         """Whether no attribute or key of it, or of its items, can be read."""
@@ -184,6 +195,8 @@ class Uses:
         method = context.methods.get(call, "") if callee is None else ""
         name = getattr(callee, "__name__", "") if is_ufunc or home in ("numpy", "builtins") else ""
         name = name or method
+        if method and isinstance(plan, plans.RuleCall):
+            self._receivers[call] = given[0]
         is_raised = isinstance(callee, type) and issubclass(callee, Exception)
         self.is_compact &= name in _COMPACT or is_ufunc or is_math or is_raised
         self.is_compact &= "random" not in module_of(callee)

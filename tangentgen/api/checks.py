@@ -13,6 +13,7 @@ from tangentgen.api.kinds import KindChecks
 from tangentgen.api.request import StoredWrapper
 from tangentgen.ir.types import ObjectKind, ScalarType
 from tangentgen.rules.python import calls
+from tangentgen.rules.python.checks import require_plain_methods
 
 Code = Callable[[dict[str, TypeKey]], list[str]]  # what is generated if these kinds are assumed
 _ANNOTATED = ScalarType.INT, ScalarType.REAL, ScalarType.COMPLEX
@@ -58,6 +59,9 @@ def argument_checks(top: StoredWrapper, code: Code) -> list[ast.stmt]:
     if not is_driven:
         indexed = [n for n in unknown if top.uses.takes_items(values[n]) and n not in looped]
         check(calls.require_plain_items, indexed)
+        for name in unknown:
+            if methods := top.uses.methods_of(values[name]):
+                check(require_plain_methods, [name], *map(repr, methods))
     return found
 
 

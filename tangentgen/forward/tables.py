@@ -16,7 +16,7 @@ from tangentgen.ir.instructions import Assign, Effect, Evaluate, Role
 from tangentgen.ir.types import AbstractValue
 from tangentgen.rules.members import Attribute, Method
 from tangentgen.rules.record import Style
-from tangentgen.tangents.tables import entries, entry_tangents, labelled
+from tangentgen.tangents.tables import entries, entry_tangents, labelled, slopes_in
 
 _BY_NAME = {
     operator.getitem: "__getitem__",
@@ -98,7 +98,8 @@ def _on_entries(draft: Draft, operation: Operation, plan: OnEntries) -> DualValu
 
     def converted(operand: DualValue, value: AbstractValue) -> DualValue:
         helper, *more = (plan.align, operand.primal, out.primal) if plan.align else (entries,)
-        tangent = operand.tangent and draft.helper(helper, operand.tangent, *more)
+        read = slopes_in if plan.is_labelled and not plan.align else helper
+        tangent = operand.tangent and draft.helper(read, operand.tangent, *more)
         return DualValue(draft.helper(helper, operand.primal, *more), tangent, value)
 
     given = {n: converted(operation.operands[n], value) for n, value in plan.operands.items()}

@@ -76,6 +76,8 @@ def display_name(thing: Any) -> str:
     if isinstance(owner := getattr(thing, "__self__", None), np.ufunc):
         return f"{display_name(owner)}.{thing.__name__}"
     home = module_of(thing)
+    if home == "tangentgen.tangents.tables" and isinstance(thing, type):
+        return "pandas table"
     if home == "tangentgen.rules.members":
         return f"{'calling' if name == '__call__' else f'.{name} of'} such an object"
     return name if home in ("builtins", "__main__") else f"{home}.{name}"

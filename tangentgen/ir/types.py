@@ -63,6 +63,7 @@ class AllocationSite:
     keyed: bool = False  # is used as a dictionary
     listed: bool = False  # the members of this set, or the keys of this dictionary, are read
     read: bool = False  # is used other than by appending to it
+    has_methods: bool = False  # an argument of unknown kind has one that no array or list has
     is_input: bool = False
     foreign: bool = False  # code that we do not transform can reach it, so it has no tangent
 

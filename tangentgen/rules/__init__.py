@@ -11,6 +11,7 @@ A package says that it holds helpers by setting HOLDS_HELPERS, and then it keeps
   has no decorator, and reads no other global.
 - A helper is differentiated again for higher orders. So it has a rule of its own, or else it is
   built from functions that have one and never branches on a tangent.
+- A model may call the very function that it stands for. That gives the value, with no tangent.
 """
 
 from tangentgen.rules.registry import find_rule, load_own_tables, load_tables

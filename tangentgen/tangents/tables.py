@@ -70,12 +70,22 @@ def table_of(value: Any) -> Any:
     return value.obj if is_view(value) else value
 
 
+def dtypes_in(value: Any) -> list[Any]:
+    """Those of its columns, in no order. Asking for `dtypes` would build a Series."""
+    if hasattr(type(value), "columns") and hasattr(value, "_mgr"):
+        return [block.dtype for block in value._mgr.blocks]
+    return [getattr(value, "dtype", None)]
+
+
 def has_only_numbers(value: Any) -> bool:
     """Whether all its columns have one of NumPy's types of number."""
-    kinds = (
-        set(value.dtypes) if hasattr(type(value), "columns") else [getattr(value, "dtype", None)]
-    )
-    return all(isinstance(kind, np.dtype) and kind.kind in "iufc" for kind in kinds)
+    return all(isinstance(kind, np.dtype) and kind.kind in "iufc" for kind in dtypes_in(value))
+
+
+def has_own_arrays(value: Any) -> bool:
+    """Whether a column of numbers is nullable, or for another reason no array of NumPy's."""
+    kinds = dtypes_in(value) if hasattr(type(value), "iloc") else []
+    return any(kind.kind in "iuf" and not isinstance(kind, np.dtype) for kind in kinds)
 
 
 def entries(value: Any, label: Any = 1.0) -> Any:
@@ -111,6 +121,12 @@ def entries(value: Any, label: Any = 1.0) -> Any:
     return numbers_in(np.array(value), label)
 
 
+def slopes_in(tangent: Any) -> Any:
+    """The entries of a tangent, only to be read. No tangent of a table is written in place."""
+    is_quick = is_table(tangent) and has_only_numbers(tangent)
+    return tangent.to_numpy() if is_quick else entries(tangent)
+
+
 def numbers_in(value: Any, label: Any = 1.0) -> Any:
     """The same of any one value. An object of unknown arithmetic spoils every product."""
     if isinstance(value, numbers.Complex | np.bool_) and not isinstance(value, np.timedelta64):
@@ -133,8 +149,8 @@ def numbers_in(value: Any, label: Any = 1.0) -> Any:
 
 def holds_numbers(value: Any) -> Any:
     """For each entry, whether it is a number, missing or not."""
-    if has_only_numbers(value):
-        return np.ones(value.shape, bool)
+    if has_only_numbers(table := table_of(value)):
+        return np.ones(table.shape, bool)
     known = np.asarray(numbers_in(value, 0.0))
     return (known != 0) | (numbers_in(value) == known)
 
@@ -195,10 +211,12 @@ def labelled(tangent: Any, value: Any) -> Any:
         return np.array(tangent)
     if isinstance(value, list | tuple):
         raise TangentError("This result has no rule here. Convert its operands with np.asarray.")
-    known, tangent = np.asarray(numbers_in(value)), np.array(tangent, order="F")
+    is_plain, tangent = has_only_numbers(table_of(value)), np.array(tangent, order="F")
+    is_pandas = type(value).__module__.startswith("pandas")  # a subclass is refused
+    known = np.asarray(table_of(value) if is_plain and is_pandas else numbers_in(value))
     if tangent.dtype.kind not in "fc":
         tangent = numbers_in(tangent) * 1.0
-    if not has_only_numbers(value):
+    if not is_plain:
         is_label = ~holds_numbers(value)
         require_zero(
             tangent[is_label],
@@ -207,9 +225,10 @@ def labelled(tangent: Any, value: Any) -> Any:
         )
     if not is_tabular(type(value)):
         return None if isinstance(value, str | None) else tangent[()]
-    if np.any(is_missing := along(np.isnan(known), tangent)):
-        tangent = np.where(is_missing, 0, tangent)
-        tangent = np.where(is_missing & np.any(tangent, axis=0), np.nan, tangent)
+    if np.any(is_missing := np.isnan(known)):
+        gaps = np.nonzero(is_missing)
+        tangent[gaps] = 0
+        tangent[gaps] = np.where(np.any(tangent, axis=0), np.nan, 0)[gaps[1:]]
     return labelled_like(tangent, value)
 
 

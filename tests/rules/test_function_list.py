@@ -14,9 +14,11 @@ import pytest
 import scipy
 
 from tangentgen.analysis.builtin import HANDLERS
+from tangentgen.frontend.source import read_function
 from tangentgen.rules import find_rule, load_tables
 from tangentgen.rules.members import Attribute
 from tangentgen.rules.pairs import split_signature
+from tangentgen.rules.pandas.operations import CALLING, OPERATIONS, Way
 from tangentgen.rules.parameters import differentiable
 from tangentgen.rules.record import Style
 from tangentgen.rules.registry import RULES, USER_RULES
@@ -35,6 +37,7 @@ PLACES = [
 ]
 NEWER = ("sumprod", "fma", "isnormal", "issubnormal")  # than the oldest Python that is supported
 WITH_CLASSES = ("scipy.spatial",)  # whose methods are listed
+TABLE_DATA = "table other a b lower upper fill_value q".split()  # the rest are options
 UFUNC_METHODS = ("reduce", "accumulate", "reduceat", "outer")
 
 
@@ -143,7 +146,44 @@ def listing():
         # The only arrays that have rules of their own are those with their own arithmetic.
         what = "np.matrix" if kind.__name__ == "Arrays" else words(kind)
         lines += [f"## Operations on {what}\n", paragraph("", sorted(names))] if names else []
-    return "\n".join(lines)
+    return "\n".join([*lines, *table_listing()])
+
+
+def table_operation(operation, rule):
+    """As for any other entry. A method's first argument is the table."""
+    name = getattr(operation, "__name__", "")
+    if isinstance(operation, Attribute):
+        name = f".{name}"
+    elif not (home := str(getattr(operation, "__module__", ""))).startswith(("numpy", "pandas")):
+        return None
+    else:
+        name = f"{'np' if home.startswith('numpy') else 'pd'}.{operation.__qualname__}"
+    if rule.way is Way.BESIDE:
+        signature = read_function(rule.helper).node.args
+        required = len(signature.args) - len(signature.defaults)
+        shown = [
+            each.arg + "=" * (place >= required)
+            for place, each in enumerate(signature.args)
+            if each.arg in TABLE_DATA
+        ]
+        return f"{name}({', '.join(shown)})"
+    takes_more = rule.way is not Way.REPLAYED or rule.helper.__name__ in ("rearranged", "selected")
+    return name if takes_more or type(operation) is Attribute else f"{name}(table)"
+
+
+def table_listing():
+    moving, constant = set(), set()
+    for operation, rule in [*OPERATIONS.items(), *CALLING.items()]:
+        if name := table_operation(operation, rule):
+            (constant if rule.way in (Way.CONSTANT, Way.LABELS) else moving).add(name)
+    moving -= {name for name in moving if name.partition("(")[0] in moving - {name}}
+    return [
+        "## Operations on pandas' tables\n",
+        "Operators, items and loops have a derivative too. [The page on pandas](pandas.md) says "
+        "which of\nthese methods also apply to groups and windows.\n",
+        paragraph("", sorted(moving)),
+        paragraph("Constant: ", sorted(constant)),
+    ]
 
 
 def short(library):

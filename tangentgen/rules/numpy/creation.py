@@ -9,6 +9,7 @@ from tangentgen.rules.declare import constant, usual
 from tangentgen.rules.numpy.axes import in_precision_of
 from tangentgen.rules.numpy.batched import ravel_directions
 from tangentgen.rules.record import Axes, Batch, Condition, Dtype, Result
+from tangentgen.tangents.zeros import require_zero
 
 # Conversion
 
@@ -19,10 +20,15 @@ def flat_directions(da: Any) -> Any:
     return flat if np.may_share_memory(flat, da) else np.broadcast_to(flat, flat.shape)
 
 
-def viewed_tangent(a: Any, da: Any, out: Any) -> Any:
-    if out.dtype != a.dtype or type(out) is not np.ndarray:
-        raise TangentError("A view as another type has no rule. Use astype, .real or .imag.")
-    return np.asarray(da).view()
+def viewed_tangent(a: Any, da: Any, out: Any, is_written: bool = True) -> Any:
+    """Zeros will do for a view as another type, unless a later write could make it move."""
+    if out.dtype == a.dtype and type(out) is np.ndarray:
+        return np.asarray(da).view()
+    reason = "A view as another type has no rule. Use astype, .real or .imag."
+    if is_written:
+        raise TangentError(reason)
+    require_zero(da, reason)
+    return np.zeros(out.shape + np.shape(da)[a.ndim :])
 
 
 _converts = usual.but(

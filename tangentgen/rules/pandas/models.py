@@ -208,6 +208,8 @@ def numpy_spread(function: Any, out: Any, a: Any, axis: Any = 0, *, ddof: Any = 
 
 
 def quantile(out: Any, table: Any, q: Any = 0.5, *, numeric_only: Any = False) -> Any:
+    if np.ndim(q) and is_table(table):
+        return np.nanquantile(entries(table), q, axis=0)
     places = reduced_places(out, table, 0 if np.ndim(q) == 0 else "unknown")
     lines = np.append(entries(table), [np.nan, 0.0, 1.0])[places]
     found = np.nanquantile(lines, np.ravel(q)[0], axis=0)
@@ -227,6 +229,10 @@ def of_pairs(function: Any, out: Any, table: Any, other: Any = None) -> Any:
         return function(entries(table), rowvar=False)
     x, y = pairs_of(table, other)
     return function(x, y)[0, 1]
+
+
+def autocorrelation(out: Any, table: Any, lag: Any = 1) -> Any:
+    return of_pairs(np.corrcoef, out, table, table.shift(lag))
 
 
 # Models that take the method's place

@@ -15,7 +15,7 @@ import pandas as pd
 
 from tangentgen.rules.declare import named
 from tangentgen.rules.members import Method, attributes, methods
-from tangentgen.rules.pandas import alignment, models, selection, stores, sums
+from tangentgen.rules.pandas import alignment, models, selection, stores, summaries, sums
 from tangentgen.tangents import tables
 
 
@@ -94,7 +94,7 @@ for _gives, _operations in {
     ],
     Gives.TEXT: attributes("dtype"),
     Gives.SHAPE: attributes("shape"),
-    Gives.DATA: [models.reduced_places, alignment.inner_order],
+    Gives.DATA: [models.reduced_places, alignment.inner_order, summaries.requests_of],
     Gives.NONE: [models.release, alignment.require_no_table, alignment.require_numpy_values],
 }.items():
     _declare(Way.CONSTANT, _operations, gives=_gives)
@@ -109,7 +109,11 @@ _declare(Way.SAME, attributes("loc iloc at iat"), gives=Gives.VIEW)
 _declare(
     Way.REPLAYED, methods("groupby rolling expanding ewm resample"), selection.viewed, Gives.VIEW
 )
-_declare(Way.REPLAYED, [operator.getitem, getattr, *attributes("T")], selection.selected)
+_declare(
+    Way.REPLAYED,
+    [operator.getitem, getattr, *attributes("T"), summaries.column_of],
+    selection.selected,
+)
 _declare(
     Way.REPLAYED,
     [
@@ -118,11 +122,12 @@ _declare(
             "select_dtypes reindex reindex_like align rename rename_axis add_prefix add_suffix "
             "set_axis set_index reset_index sort_index droplevel swaplevel to_frame squeeze "
             "transpose stack unstack pivot melt join merge repeat shift asfreq ffill bfill fillna "
-            "where mask combine_first assign map"
+            "where mask combine_first assign map asof"
         ),
         *named(pd, "Series DataFrame concat merge melt pivot"),
         *named(np, "transpose squeeze take repeat flip"),
         pd.DataFrame.from_dict,
+        pd.DataFrame.from_records,
         copy.copy,
         copy.deepcopy,
         selection.assembled,
@@ -170,6 +175,12 @@ for _name in ("std", "var"):
     _first = (getattr(np, f"nan{_name}"),)
     _declare(Way.BESIDE, methods(_name), models.spread, first=_first)
     _declare(Way.BESIDE, named(np, _name), models.numpy_spread, first=_first)
+_declare(Way.BESIDE, methods("sem"), models.spread, first=(summaries.standard_error,))
+_declare(Way.BESIDE, methods("skew"), models.statistic, first=(summaries.skewness,))
+_declare(Way.BESIDE, methods("kurt kurtosis"), models.statistic, first=(summaries.excess_kurtosis,))
+_declare(Way.BESIDE, methods("autocorr"), models.autocorrelation)
+_declare(Way.BESIDE, [*methods("pivot_table"), pd.pivot_table], summaries.pivoted)
+SUMMARIES = TableRule(Way.BESIDE, summaries.summaries, Gives.TABLE, (), ())  # for `agg`
 _declare(Way.BESIDE, [*methods("cumprod"), np.cumprod], models.running_product)
 _declare(
     Way.BESIDE, methods("cummax"), models.running_extreme, first=(np.maximum.accumulate, -np.inf)
@@ -193,7 +204,9 @@ for _names, _ufunc in {
     "mod": np.remainder,
 }.items():
     _declare(Way.BESIDE, methods(_names), models.arithmetic, first=(_ufunc,))
-    _reflected = methods(" ".join(f"r{name}" for name in _names.split()))
+    _reflected = methods(
+        " ".join(f"r{name}" for name in _names.split() if hasattr(pd.Series, f"r{name}"))
+    )
     _declare(Way.BESIDE, _reflected, models.reflected, first=(_ufunc,))
 for _name in "add sub mul truediv floordiv mod pow matmul and or xor".split():
     _first = (getattr(operator, f"__{_name}__"),)
@@ -222,6 +235,7 @@ _declare(Way.INSTEAD, [dict], models.as_dictionary)
 # Our own helpers, for higher orders
 
 _declare(Way.LINEAR, [tables.entries], gives=Gives.ENTRIES, tangents="value")
+_declare(Way.LINEAR, [tables.slopes_in], gives=Gives.ENTRIES, tangents="tangent")
 _declare(Way.LINEAR, [alignment.aligned], gives=Gives.ENTRIES, tangents="part")
 _declare(Way.LINEAR, [tables.labelled, tables.entry_tangents], gives=Gives.LIKE, tangents="tangent")
 _declare(Way.LINEAR, [selection.read_only_beside], gives=Gives.LIKE, tangents="tangent")

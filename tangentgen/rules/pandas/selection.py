@@ -94,6 +94,8 @@ class Codes:
         if is_table(table_of(value)):
             return view_of(value, with_entries(table_of(value), codes, moves))
         codes = np.where(moves, codes, known)[()]
+        if hasattr(value, "_from_sequence"):  # one of pandas' own arrays
+            return value.astype("Float64")._from_sequence(codes, dtype="Float64")
         return type(value)(codes) if is_tabular(type(value)) else codes
 
     def tangent_of(self, out: Any, coded: Any) -> Any:
@@ -164,7 +166,7 @@ def selected(out: Any, operation: Any, args: Any, dargs: Any) -> Any:
     if isinstance(key, str) and not is_indexer and is_table(table := table_of(whole)):
         labels, is_part = table.axes[-1], getattr(table_of(out), "ndim", 0) < table.ndim
         if is_part and key in labels and type(place := labels.get_loc(key)) is int:
-            return labelled(values_of(tangent).take(place, table.ndim - 1), out)
+            return labelled(np.moveaxis(values_of(tangent), table.ndim - 1, 0)[place], out)
     if type(key) is int and type(whole).__name__ == "_iLocIndexer":
         return labelled(values_of(tangent)[key], out)
     return rearranged(out, operation, args, dargs)

@@ -13,6 +13,7 @@ from tangentgen.tangents.tables import (
     entries,
     is_table,
     is_view,
+    labelled_like,
     table_of,
 )
 from tangentgen.tangents.zeros import check_fixed_store
@@ -28,18 +29,36 @@ def store_tangent(
         return store_in_plain_data(tangent, operation, args, dargs)
     after = table.copy()
     perform(operation, (view_of(target, after), *args[1:]), kwargs)
-    given, options = codes.coded(args, dargs), codes.coded(kwargs, dkwargs)
-    coded = widened(table_of(given[0]))
-    try:
-        perform(operation, (view_of(target, coded), *given[1:]), options)
-    except (LookupError, TypeError, ValueError, OverflowError):
-        require_agreement(False)
-    new = codes.tangent_of(after, coded)
+    if operation == "__setitem__" and is_whole_column(target, args[1], args[2], dargs[2]):
+        new = with_column(tangent, after, after.columns.get_loc(args[1]), dargs[2])
+    else:
+        given, options = codes.coded(args, dargs), codes.coded(kwargs, dkwargs)
+        coded = widened(table_of(given[0]))
+        try:
+            perform(operation, (view_of(target, coded), *given[1:]), options)
+        except (LookupError, TypeError, ValueError, OverflowError):
+            require_agreement(False)
+        new = codes.tangent_of(after, coded)
     if tangent.attrs.get("fixed"):
         check_fixed_store(new)
     if after.index.equals(table.index) and not replaces_memory(operation, args):
         require_own_memory(table, changed_columns(table, after, tangent, new))
     become(tangent, new)
+
+
+def is_whole_column(table: Any, name: Any, column: Any, dcolumn: Any) -> bool:
+    """Whether it is the usual store, of a moving Series with the very labels of the table."""
+    if not (is_table(table) and table.ndim == 2 and type(name) is str and is_table(column)):
+        return False
+    is_flat = table.columns.nlevels == 1 and table.columns.is_unique and column.ndim == 1
+    return is_flat and dcolumn is not None and column.index.equals(table.index)
+
+
+def with_column(tangent: Any, table: Any, place: int, column: Any) -> Any:
+    old, added = np.asarray(tangent), np.asarray(column)
+    new = np.empty(table.shape + old.shape[2:], np.result_type(old, added), order="F")
+    new[:, : old.shape[1]], new[:, place] = old, added
+    return labelled_like(new, table)
 
 
 def store_in_plain_data(tangent: Any, operation: Any, args: Any, dargs: Any) -> None:

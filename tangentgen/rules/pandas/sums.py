@@ -19,6 +19,7 @@ from tangentgen.tangents.tables import (
     labelled,
     labelled_like,
     numbers_in,
+    slopes_in,
     table_of,
     with_entries,
 )
@@ -31,7 +32,7 @@ def repeated(
     """The tangent of a result that is linear in the first argument."""
     require_zero((dargs[1:], dkwargs), "There is no derivative by the options of this call.")
     source, name = args[0], getattr(operation, "__name__", operation)
-    known, slopes = np.asarray(numbers_in(source)), np.asarray(entries(dargs[0]))
+    known, slopes = np.asarray(numbers_in(source)), np.asarray(slopes_in(dargs[0]))
     is_window = hasattr(type(source), "corr") and hasattr(source, "min_periods")
     is_there = np.isfinite(known) if is_window else ~np.isnan(known)  # as pandas' windows have it
     slopes, trailing = only_where(is_there, slopes), slopes.shape[known.ndim :]

@@ -48,7 +48,7 @@ def merged_into(table: Any, other: Any) -> Any:
 
 def dict_of_pairs(source: Any = (), /, **named: Any) -> Any:
     table: dict[Any, Any] = {}
-    update_with_pairs(table, source)
+    table.update(source)
     table.update(named)
     return table
 
@@ -71,6 +71,15 @@ def update_with_pairs(table: Any, source: Any) -> None:
     else:
         for key, value in source:
             table[key] = value
+
+
+def update_with_object(table: Any, source: Any) -> None:
+    """Python takes whatever has `keys` for a mapping."""
+    if hasattr(source, "keys") and not isinstance(source, dict):
+        for key in source.keys():
+            table[key] = source[key]
+    else:
+        update_with_pairs(table, source)
 
 
 def pop_last_item(table: Any) -> Any:

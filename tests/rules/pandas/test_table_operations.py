@@ -238,7 +238,46 @@ def from_a_cache(k):
     return (k * k * loaded().t - loaded().y + tangentgen.constant(0 * k + DATA.y) * k).sum()
 
 
+def nullable_values(k):
+    values = NULLABLE.y.values
+    return ((values + k) ** 2).sum() + (k * values[2:]).mean() + k * NULLABLE.n.values.sum()
+
+
+def several_statistics(k):
+    df = DATA.assign(m=np.sin(k * DATA.t) + DATA.y, q=DATA.n**k)
+    named = df.groupby("lot").agg(a=("m", "sem"), b=("q", "max"), c=("m", "count"))
+    listed = df.groupby("lot")[["m", "q"]].agg(["mean", "std"])
+    return (named.a * named.b * named.c).sum() + listed.iloc[1] @ W[:4]
+
+
+def shapes_of_samples(k):
+    s = np.sin(k * DATA.t) + DATA.y
+    return np.r_[s.skew(), s.kurt(), s.autocorr(), s.quantile([0.2, k / 2])] @ W[:5]
+
+
+def pivoted(k):
+    df = DATA.assign(m=np.sin(k * DATA.t))
+    return df.pivot_table("m", "lot", "n", fill_value=k * k).sum() @ W[:5]
+
+
+def into_a_dictionary(k):
+    values = {"c": 2.0}
+    values.update(pd.Series({"a": k, "b": k * k}))
+    return values["a"] * values["b"] * values["c"]
+
+
+def formula_of_constants(k):
+    scale = 2.0  # noqa: F841
+    return k * DATA.eval("@scale * t").sum()
+
+
 PROGRAMS = [
+    nullable_values,
+    several_statistics,
+    shapes_of_samples,
+    pivoted,
+    into_a_dictionary,
+    formula_of_constants,
     named_statistics,
     spread_as_keywords,
     residuals,
@@ -356,17 +395,20 @@ REFUSED = {
     "writes into a table": store_ahead_of_a_loop,
     "copy=True": store_behind_a_table,
     "outside the function": store_in_a_global,
-    "no rule for .skew": lambda k: (k * DATA.t).skew(),
+    "no rule for .describe": lambda k: (k * DATA.t).describe()["std"],
+    "formula is text": lambda k: DATA.eval("@k * t").sum(),
+    "formula as code": lambda k: pd.eval("2 * k"),
     "keys of groups": lambda k: DATA.assign(m=k * DATA.n).groupby("m").size().index[0],
     "for a label": lambda k: DATA.assign(m=k * DATA.t).set_index("m").index[1],
     "a date": lambda k: (k * pd.to_timedelta(DATA.t, unit="D")).dt.total_seconds().sum(),
     "makes text": lambda k: (k * DATA.t).astype(str).astype(float).sum(),
-    "not for 'max'": lambda k: (k * DATA.t).groupby(DATA.lot).agg(["sum", "max"]).sum(),
+    "not for 'skew'": lambda k: (k * DATA.t).groupby(DATA.lot).agg(["sum", "skew"]).sum(),
+    "by its name": lambda k: (0 * k * DATA.t).agg(["max", lambda s: k]).sum(),
     "such a table": lambda k: (k * DATA.t).ewm(alpha=0.5).std().sum(),
     "such options": lambda k: (1 + (k - 1.3) * DATA.t).groupby(DATA.lot).cumprod().sum(),
     "one column": lambda k: ((k - 1.3) * DATA.t).groupby(DATA.lot).rolling(2).min().sum(),
     "attribute .dt": lambda k: DATA.assign(dt=k * DATA.t).dt.sum(),
-    "to_numpy": lambda k: (k * NULLABLE.y.values).sum(),
+    "to_numpy": lambda k: (k * DATA.y.convert_dtypes().values).sum(),
     "labels that repeat": lambda k: (k * DATA.set_index("n").t + OTHER).sum(),
     "np.asarray": lambda k: (k * DATA.t * np.ma.array(W, mask=W > 2)).sum(),
 }
