@@ -17,8 +17,8 @@ def source(g: Any, *example_args: Any, **example_keywords: Any) -> str:
         g, example_args = g.__func__, (g.__self__, *example_args) if example_args else ()
     if not isinstance(g, DerivativeFunction):
         raise TangentError(
-            "source takes what tangent, derivative, gradient, jacobian, hessian or hvp returned, "
-            "as in source(tangent(f))."
+            "source takes what tangent, derivative, gradient, jacobian, hessian, hvp or propagate "
+            "returned, as in source(tangent(f))."
         )
     from tangentgen.api import general  # it loads LibCST and Black
 

@@ -21,6 +21,8 @@ _OTHER_NAMES = {
     "chunk": "chunk_size chunksize batch_size",
     "jit": "compile compiled njit",
     "sparse": "sparsity jac_sparsity",
+    "std": "sigma std_dev stderr error errors uncertainty uncertainties",
+    "cov": "covariance covar pcov",
 }
 _MEANT = {name: ours for ours, names in _OTHER_NAMES.items() for name in names.split()}
 _NEEDLESS = {
@@ -39,14 +41,13 @@ def explaining(function: Public) -> Public:
     """Let a public function, whose first parameter is `f`, explain the usual slips."""
     own = inspect.signature(function).parameters
     name, options, places = function.__name__, list(own)[1:], list(own)
-    makes_function = "wrt" in own
 
     @functools.wraps(function)
     def checked(*args: Any, **kwargs: Any) -> Any:
         f = args[0] if args else kwargs.get("f")
         if not kwargs.keys() <= own.keys():
             refuse_unknown(name, f, {k: v for k, v in kwargs.items() if k not in own}, options)
-        if makes_function and args[1:] and callable(f):
+        if "wrt" in places[: len(args)] and callable(f):
             _refuse_point(name, f, dict(zip(places[1:], args[1:])))
         return function(*args, **kwargs)
 

@@ -25,8 +25,9 @@ def _written(number: Decimal, power: int = 0) -> str:
 
 def _power(leading: Decimal, last: Decimal) -> int:
     """The power of ten to take out, or 0. Many zeros at the end would pass for known digits."""
-    is_plain = leading.adjusted() in _PLAIN or 0 < leading.adjusted() and last.adjusted() < 2
-    return 0 if is_plain and last.adjusted() < 5 else leading.adjusted()
+    power, is_fine = leading.adjusted(), last.adjusted() < 2
+    is_plain = power in _PLAIN and last.adjusted() < 5 or 0 < power < _MAX_DIGITS and is_fine
+    return 0 if is_plain else power
 
 
 def _alone(number: Decimal, last: Decimal) -> str:
