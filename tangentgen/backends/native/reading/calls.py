@@ -46,6 +46,7 @@ from tangentgen.rules.record import Result, Style
 from tangentgen.tangents.fields import has_fields
 
 _DEEPEST = 40
+_MOST_DOUBTFUL_WORK = 4000  # expressions in a recursion that the values decide
 _SOLVERS = tuple(
     f"tangentgen.rules.scipy.{name}" for name in ("callbacks", "integrate", "optimize")
 )
@@ -63,11 +64,20 @@ class Program:
     observer: Observer
 
 
+@dataclass
+class _Running:
+    """A call that is being staged, and how far staging had come when it began."""
+
+    node: ast.FunctionDef
+    forks: int
+    work: int
+
+
 class Caller:
     def __init__(self, b: Builder, program: Program, rebound: frozenset[str]) -> None:
         self.b, self.program = b, program
         self.rebound = rebound  # variables that the region assigns, and that closures share
-        self.running: list[ast.FunctionDef] = []
+        self.running: list[_Running] = []
         self.module = Frame(frozenset(), None, self._generated_global, self._generated_place)
 
     def _generated_global(self, name: str) -> Any:
@@ -206,11 +216,17 @@ class Caller:
         frame = Frame(frozenset(), None, read_global, found.location, cells)  # type: ignore[arg-type]
         return Closure(found.node, frame, functools.partial(default_of, b, function))
 
+    def _limit_recursion(self, node: ast.FunctionDef) -> None:
+        calls = [each for each in self.running if each.node is node]
+        is_doubtful = len(calls) > 1 and self.b.forks > calls[-1].forks > calls[-2].forks
+        is_long = is_doubtful and self.b.work - calls[0].work > _MOST_DOUBTFUL_WORK
+        if is_long or len(calls) >= _DEEPEST:
+            raise NeedsConstant("it calls itself to a depth that is known only as it runs")
+
     def _inline(self, function: Closure, arguments: Any, keywords: Any, named: Any = None) -> Any:
         b, node, around = self.b, function.node, function.frame
         variables = variables_of(node)
-        if self.running.count(node) >= _DEEPEST:
-            raise NeedsConstant("it calls itself to a depth that is known only as it runs")
+        self._limit_recursion(node)
         values = _bound_arguments(b, function, arguments, keywords)
         if values is None:
             raise _odd_arguments(named) if named else b.give_up()
@@ -229,7 +245,7 @@ class Caller:
             def is_live(key: Any) -> bool:
                 return type(key) is not tuple or key[0] is not frame or key[1] in variables.captured
 
-            self.running.append(node)
+            self.running.append(_Running(node, b.forks, b.work))
             try:
                 result = joined(b, body, is_live)
             finally:

@@ -50,7 +50,8 @@ def when(b: Builder, condition: Node, body: Callable[[], Any]) -> None:
         return
     block: Block = []
     edges, start = len(b.edges), next_serial()
-    b.run_in(block, body)
+    with b.setting(open_branches=b.open_branches + 1):
+        b.run_in(block, body)
     if _only_gives_up(b, block, edges):
         b.check(~condition, guards=False)
     else:

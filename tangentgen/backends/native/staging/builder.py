@@ -87,6 +87,7 @@ class Builder:
         self.site: tuple[int, ...] = ()  # the calls that led here, and then the expression
         self.per_entry = False  # a helper is running for one entry of its arrays
         self.in_kernel = False
+        self.open_branches = 0
         self.library_calls = 0
         self.work = 0  # expressions staged so far
         self.doubts: list[Doubt] = []
@@ -97,6 +98,11 @@ class Builder:
     @property
     def depth(self) -> int:
         return len(self.loops)
+
+    @property
+    def forks(self) -> int:
+        """How many choices, made as the code runs, lead to this point."""
+        return self.open_branches + len(self.edges)
 
     def emit(self, operation: Operation) -> None:
         self.block.append(operation)
