@@ -89,7 +89,14 @@ for _product in named(np, "matvec vecmat"):
 usual.bilinear(np.convolve, "a, v, mode='full'", result=Result.VECTOR)
 usual.bilinear(np.correlate, "a, v, mode='valid'", result=Result.VECTOR)
 
-usual.linear([np.add.outer, np.subtract.outer], "A, B, /", "A, B")
+
+def outer_sum_directions(dA: Any, dB: Any, sign: int) -> Any:
+    """The second operand's axes go between the first one's and the axis of directions."""
+    return np.expand_dims(dA, tuple(range(-np.ndim(dB), -1))) + sign * np.asarray(dB)
+
+
+usual.linear(np.add.outer, "A, B, /", "A, B", vector="outer_sum_directions(dA, dB, 1)")
+usual.linear(np.subtract.outer, "A, B, /", "A, B", vector="outer_sum_directions(dA, dB, -1)")
 usual.formula(
     np.divide.outer,
     "A, B, /",

@@ -43,7 +43,7 @@ def aligned_weights(weights: Any, shape: tuple[int, ...], axis: Any) -> Any:
     if np.shape(weights) == shape:
         return weights
     axes = reduced_axes(len(shape), axis)
-    ordered = np.transpose(weights, np.argsort(axes))
+    ordered = np.transpose(weights, np.argsort(axes)) if len(axes) > 1 else weights
     lengths = [n if i in axes else 1 for i, n in enumerate(shape)]
     return np.broadcast_to(np.reshape(ordered, lengths), shape)
 

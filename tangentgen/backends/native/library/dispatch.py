@@ -10,7 +10,7 @@ from tangentgen.analysis.describe import describe
 from tangentgen.backends.native.graph.nodes import DOUBLE, INT, cast, equal, extreme
 from tangentgen.backends.native.library.conversion import short_items
 from tangentgen.backends.native.library.iteration import used_up
-from tangentgen.backends.native.library.python_models import firsts_of, items_in
+from tangentgen.backends.native.library.models.python import firsts_of, items_in
 from tangentgen.backends.native.library.registry import lowers
 from tangentgen.backends.native.staging.branches import either
 from tangentgen.backends.native.staging.builder import Builder

@@ -103,7 +103,7 @@ def _zero(b: Builder, value: Any, directions: Any, is_fixed: bool, checks_intege
         return tuple.__new__(type(value), map(zero, value))
     if value is None or isinstance(value, str):
         return None
-    if not is_fixed and isinstance(value, List | LongList) and _holds_only_numbers(b, value):
+    if not is_fixed and isinstance(value, List | LongList) and _has_distinct_parts(b, value):
         made_list, steps = lists.new_list(b, ()), steps_of(b, value)
         containers.extend(
             b, made_list, dataclasses.replace(steps, item=lambda n: zero(steps.item(n)))
@@ -123,13 +123,20 @@ def _zero_number(b: Builder, value: Number, directions: Any) -> Any:
     return arrays.tabulate(b, [arrays.checked_length(b, integer(directions))], zero)
 
 
-def _holds_only_numbers(b: Builder, sequence: List | LongList) -> bool:
-    """Or different arrays. Parts that are one object would have to share their zeros."""
+def _has_distinct_parts(b: Builder, sequence: List | LongList) -> bool:
+    """Numbers, arrays and lists of them. Parts that are one object would share their zeros."""
     if isinstance(sequence, LongList):
         return sequence.layout.root.form is None or sequence.layout.root.form.name == "number"
-    items = [each for each in lists.items_of(b, sequence) if not is_number(each)]
-    memories = {each.buffer.memory.family for each in items if isinstance(each, Array)}
-    return len(memories) == len(items)
+    seen, left = {sequence}, list(lists.items_of(b, sequence))
+    while left:
+        if is_number(item := left.pop()):
+            continue
+        identity: Any = item.buffer.memory.family if isinstance(item, Array) else item
+        if not isinstance(item, Array | List) or identity in seen:
+            return False
+        seen.add(identity)
+        left += lists.items_of(b, item) if isinstance(item, List) else ()
+    return True
 
 
 @lowers(zeros.zero_like, zeros.zero_for_stores)

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from typing import Any, TypeVar
 
 from tangentgen.backends.native.graph.nodes import Node, constant, equal, extreme, quotient, within
-from tangentgen.backends.native.library import python_models as models
 from tangentgen.backends.native.library.arithmetic import checked
+from tangentgen.backends.native.library.models import python as models
 from tangentgen.backends.native.library.registry import lowers
 from tangentgen.backends.native.staging import arrays, lists
 from tangentgen.backends.native.staging.boxing import bound

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from tangentgen.backends.native.graph.nodes import DOUBLE
-from tangentgen.backends.native.library.numpy_models import eliminated
+from tangentgen.backends.native.library.models.algebra import determinant, solution
 from tangentgen.backends.native.library.registry import lowers
 from tangentgen.backends.native.staging.builder import Builder
 from tangentgen.backends.native.staging.signals import Unsupported
@@ -15,21 +15,26 @@ from tangentgen.backends.native.staging.values import Array
 _MOST_EQUATIONS, _MOST_COLUMNS = 8, 64
 
 
+def _require_small(matrix: Any, sides: Any) -> None:
+    are_arrays = isinstance(matrix, Array) and isinstance(sides, Array)
+    if are_arrays and matrix.type == sides.type == DOUBLE and matrix.ndim == 2 >= sides.ndim > 0:
+        lengths = *matrix.shape, sides.shape[0], sides.shape[-1]
+        *sizes, columns = [n.value or math.inf for n in lengths]
+        if min(sizes) == max(sizes) <= _MOST_EQUATIONS and columns <= _MOST_COLUMNS:
+            return
+    raise Unsupported("it solves a large system")
+
+
 @lowers(np.linalg.solve)
 def _solve(b: Builder, matrix: Any, sides: Any, /) -> Any:
-    are_arrays = isinstance(matrix, Array) and isinstance(sides, Array)
-    if (
-        are_arrays
-        and matrix.type == sides.type == DOUBLE
-        and matrix.ndim == 2
-        and 0 < sides.ndim < 3
-    ):
-        *sizes, columns = [
-            n.value or math.inf for n in (*matrix.shape, sides.shape[0], sides.shape[-1])
-        ]
-        if min(sizes) == max(sizes) <= _MOST_EQUATIONS and columns <= _MOST_COLUMNS:
-            return b.call(eliminated, matrix, sides)
-    raise Unsupported("it solves a large system")
+    _require_small(matrix, sides)
+    return b.call(solution, matrix, sides)
+
+
+@lowers(np.linalg.det)
+def _determinant(b: Builder, a: Any) -> Any:
+    _require_small(a, a)
+    return b.call(determinant, a)
 
 
 @lowers(np.linalg.inv)

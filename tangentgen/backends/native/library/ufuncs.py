@@ -19,6 +19,7 @@ from tangentgen.backends.native.graph.nodes import (
 from tangentgen.backends.native.library import formulas
 from tangentgen.backends.native.library.conversion import (
     agreed,
+    as_array,
     as_type,
     entry_of,
     operand,
@@ -38,6 +39,7 @@ from tangentgen.backends.native.staging.values import (
     scalar,
     type_of,
 )
+from tangentgen.backends.native.staging.views import with_axes
 from tangentgen.backends.native.symbols import special_function
 from tangentgen.frontend.origin import display_name
 
@@ -119,6 +121,16 @@ def apply_ufunc(
     arrays.require_fit(b, shape_of(result), target.shape)
     arrays.fill(b, target, cast(entry_of(b, result, kinds[-1]), target.type))
     return target
+
+
+def _outer(ufunc: np.ufunc, b: Builder, first: Any, second: Any, /) -> Any:
+    left, right = as_array(b, first), as_array(b, second)
+    return apply_ufunc(b, ufunc, with_axes(left, range(left.ndim), left.ndim + right.ndim), right)
+
+
+for _ufunc in formulas.FOR_REALS:
+    if _ufunc.nin == 2:
+        lowers(_ufunc.outer)(functools.partial(_outer, _ufunc))
 
 
 @lowers(np.where)

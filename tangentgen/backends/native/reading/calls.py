@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from tangentgen.analysis.numba_functions import converts, outer_values
-from tangentgen.backends.native.library import containers, foreign, numpy_models, python_models
+from tangentgen.backends.native.library import containers, foreign, models
 from tangentgen.backends.native.library.arithmetic import folded
 from tangentgen.backends.native.library.helpers import default_of
 from tangentgen.backends.native.library.queries import static_object
@@ -261,7 +261,7 @@ def _is_staged_helper(function: Any) -> bool:
     if not isinstance(function, types.FunctionType):
         return False
     return (
-        module_of(function) in (numpy_models.__name__, python_models.__name__)
+        module_of(function).startswith(models.__name__)
         or is_helper(function)
         and not _is_solver(function)
     )

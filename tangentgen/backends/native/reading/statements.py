@@ -14,7 +14,7 @@ import numpy as np
 from tangentgen.backends.native.library import containers
 from tangentgen.backends.native.library.arithmetic import OPERATORS
 from tangentgen.backends.native.library.iteration import listed, steps_of, used_up
-from tangentgen.backends.native.library.python_models import items_in
+from tangentgen.backends.native.library.models.python import items_in
 from tangentgen.backends.native.reading.attributes import attribute, set_attribute
 from tangentgen.backends.native.reading.expressions import (
     bind_name,

@@ -1,4 +1,4 @@
-"""Python's own functions, and some of our helpers, as models like those of numpy_models.py."""
+"""Python's own functions, and some of our helpers."""
 
 import functools
 import itertools

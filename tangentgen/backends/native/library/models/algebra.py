@@ -1,0 +1,113 @@
+"""Products, norms, and small factorisations."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from tangentgen.backends.native.library.models.hints import in_any_order
+from tangentgen.backends.native.library.registry import stands_for
+
+
+@stands_for(np.outer)
+def _outer(a: Any, b: Any) -> Any:
+    return np.asarray(a).flatten()[:, None] * np.asarray(b).flatten()
+
+
+@stands_for(np.vdot)
+def _vdot(a: Any, b: Any, /) -> Any:
+    return np.conj(np.asarray(a).flatten()) @ np.asarray(b).flatten()
+
+
+@stands_for(np.inner)
+def _inner(a: Any, b: Any, /) -> Any:
+    if np.ndim(a) == 0 or np.ndim(b) == 0:
+        return np.dot(a, b)
+    return np.tensordot(a, b, (-1, -1))[()]
+
+
+@stands_for(np.tensordot)
+def _tensordot(a: Any, b: Any, axes: Any = 2) -> Any:
+    a, b = np.asarray(a), np.asarray(b)
+    if isinstance(axes, int):
+        axes = tuple(range(-axes, 0)), tuple(range(axes))
+    firsts, seconds = [tuple(each) if np.ndim(each) else (each,) for each in axes]
+    count = len(firsts)
+    a = np.moveaxis(a, firsts, tuple(range(-count, 0)))
+    b = np.moveaxis(b, seconds, tuple(range(count)))
+    rows, inner, columns = a.shape[: a.ndim - count], b.shape[:count], b.shape[count:]
+    if a.shape[a.ndim - count :] != inner:
+        raise ValueError
+    left = a.copy().reshape(math.prod(rows), math.prod(inner))
+    right = b.copy().reshape(math.prod(inner), math.prod(columns))
+    return (left @ right).reshape((*rows, *columns))
+
+
+@stands_for(np.kron)
+def _kron(a: Any, b: Any) -> Any:
+    if np.ndim(a) == 0 or np.ndim(b) == 0:
+        raise NotImplementedError
+    ndim = max(np.ndim(a), np.ndim(b))
+    a, b = [np.asarray(each)[(None,) * (ndim - np.ndim(each)) + (...,)] for each in (a, b)]
+    blocks = a[(slice(None), None) * ndim] * b[(None, slice(None)) * ndim]
+    return in_any_order(blocks.copy().reshape([m * n for m, n in zip(a.shape, b.shape)]))
+
+
+@stands_for(np.trace, np.ndarray.trace)
+def _trace(a: Any, offset: int = 0, axis1: int = 0, axis2: int = 1) -> Any:
+    return np.sum(np.diagonal(a, offset, axis1, axis2), -1)
+
+
+@stands_for(np.cross)
+def _cross(a: Any, b: Any) -> Any:
+    if np.shape(a)[-1] != 3 or np.shape(b)[-1] != 3:
+        raise NotImplementedError
+    (p, q, r), (s, t, u) = np.moveaxis(a, -1, 0), np.moveaxis(b, -1, 0)
+    return np.stack([q * u - r * t, r * s - p * u, p * t - q * s], axis=-1)
+
+
+@stands_for(np.linalg.norm)
+def _norm(x: Any, *, axis: Any = None, keepdims: bool = False) -> Any:
+    x = np.asarray(x) * 1.0
+    if np.ndim(axis) and len(axis) > 2:
+        raise ValueError
+    return np.sqrt(np.sum(np.real(x * np.conj(x)), axis, keepdims=keepdims))
+
+
+def _triangulate(rows: Any, least: Any) -> Any:
+    """In place, with partial pivoting. Gives the sign of the swaps, or 0 for too small a pivot."""
+    size, sign = len(rows), 1.0
+    for k in range(size):
+        best = k
+        for i in range(k + 1, size):
+            best = i if abs(rows[i, k]) > abs(rows[best, k]) else best
+        pivot_row = rows[best].copy()
+        if not abs(pivot_row[k]) > least:
+            return 0.0
+        rows[best], rows[k] = rows[k], pivot_row
+        sign = sign if best == k else -sign
+        for i in range(k + 1, size):
+            rows[i] -= rows[i, k] / pivot_row[k] * pivot_row
+    return sign
+
+
+def solution(a: Any, b: Any) -> Any:
+    size = len(a)
+    rows = np.concatenate((a, b.reshape(size, -1)), axis=1).copy()
+    if not _triangulate(rows, 1e-14 * np.max(np.abs(a))):
+        raise np.linalg.LinAlgError  # LAPACK decides about a matrix that may be singular
+    for k in range(size - 1, -1, -1):
+        for i in range(k + 1, size):
+            rows[k, size:] -= rows[k, i] * rows[i, size:]
+        rows[k, size:] /= rows[k, k]
+    return rows[:, size:].copy() if b.ndim == 2 else rows[:, size].copy()
+
+
+def determinant(a: Any) -> Any:
+    rows = a.copy()
+    sign = _triangulate(rows, 0.0)
+    value = sign * np.prod(np.diagonal(rows)) + 0.0
+    # NumPy adds logarithms, which overflow later than a product does.
+    if not abs(value) < np.inf or sign and not value:
+        raise FloatingPointError
+    return value
