@@ -112,6 +112,14 @@ def test_recursion_keywords_and_defaults():
     assert g(2.0, 3, scale=0.5, dx=1.0) == (4.0, 6.0)
 
 
+def halved(x, left=30):
+    return x if x < 1.0 or left == 0 else halved(np.hypot(x, 0.0) / 2 + 0 * np.tanh(x), left - 1)
+
+
+def test_recursion_that_the_values_decide():
+    assert derivative(halved, jit=True)(5.0) == 0.125
+
+
 def test_functions_as_arguments():
     # One step of y' = -k y multiplies by 1 - hk + (hk)²/2.
     assert derivative(lambda k: midpoint(lambda y: -k * y, 1.0), jit=True)(3.0) == 0.25
