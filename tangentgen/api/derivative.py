@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from tangentgen.api.derived import DerivativeFunction, maker, run_inner
+from tangentgen.api.elementwise import Elementwise
 from tangentgen.api.engine import BoundCall, prepare, runnable
 from tangentgen.api.entry import FastPath
 from tangentgen.api.gaps import UNKNOWN
@@ -185,12 +186,17 @@ def derivative(
     *,
     value: bool = False,
     has_aux: bool = False,
+    elementwise: bool | str | Sequence[int | str] = False,
     on_kink: str | None = None,
 ) -> Any:
     """A function with the signature of `f` that returns its derivative by a scalar parameter.
 
     With a tuple for `wrt` it returns a tuple of partial derivatives, each of that order.
     `value=True` gives `(value, derivative)`, and `has_aux` is as for `jacobian`.
+
+    With `elementwise=True` the parameter takes an array of points, and the result has the
+    derivative at each. Another array gives an entry to each point if `f` uses it only as a number,
+    and is otherwise passed whole. In place of True, name all the parameters that hold points.
     """
     if (
         isinstance(order, bool)
@@ -200,6 +206,7 @@ def derivative(
         raise TangentError(f"order must be a whole number from 1 to {MAX_ORDER}, not {order!r}.")
     settings = {"wrt": wrt, "order": int(order), "jit": jit, "on_kink": on_kink}
     settings |= {"value": value, "has_aux": has_aux}
+    settings |= {"elementwise": elementwise} if elementwise else {}
     if f is None:
         return functools.partial(derivative, **settings)
-    return Derivative(derivative, f, **settings)
+    return (Elementwise if elementwise else Derivative)(derivative, f, **settings)
