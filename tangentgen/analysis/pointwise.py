@@ -4,31 +4,34 @@ The program is the analysis of a call at one point. What cannot be seen to hold 
 """
 
 import ast
-import inspect
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from tangentgen import syntax
+from tangentgen.analysis.auxiliary import items_of
 from tangentgen.analysis.context import Context, UserCall
 from tangentgen.analysis.plans import Argument
+from tangentgen.analysis.point_facts import (
+    HOLDERS,
+    OF_DISTRIBUTIONS,
+    ON_ENTRIES,
+    ON_NUMBERS,
+    PRODUCTS,
+    PURE,
+    acts_along_an_axis,
+    is_foreign,
+    is_numbers,
+    measured,
+)
 from tangentgen.analysis.program import Program
 from tangentgen.errors import Location
 from tangentgen.frontend.origin import module_of
 from tangentgen.frontend.scopes import stored_names
-from tangentgen.ir.types import NOTHING, SEQUENCES, AbstractValue, ObjectKind, reachable
+from tangentgen.ir.types import NOTHING, AbstractValue, ObjectKind, ScalarType
 from tangentgen.rules import find_rule
 from tangentgen.rules.record import Style
-
-_HOLDERS = *SEQUENCES, ObjectKind.DICT, ObjectKind.ITERATOR
-# These act on each entry of their first argument, though their rules are of another style.
-_ON_ENTRIES = frozenset("asarray array copy float64 ones_like zeros_like round interp".split())
-_OF_DISTRIBUTIONS = frozenset("pdf logpdf cdf logcdf sf logsf ppf isf".split())
-_ON_NUMBERS = float, int, complex, bool, round, min, max
-_PURE = *_ON_NUMBERS, abs, pow, sum, len, range, zip, enumerate, reversed, tuple, list, isinstance
-# These take an axis, but make more of a number than the number itself.
-_WITH_NEW_AXIS = frozenset("linspace logspace geomspace expand_dims squeeze repeat append".split())
 
 
 class Flow(NamedTuple):
@@ -47,20 +50,26 @@ def _joined(flows: Iterable[Flow]) -> Flow:
 class Pointwise:
     """It follows each value to the result, whatever the order of the statements."""
 
-    def __init__(self, program: Program, names: Iterable[str]) -> None:
+    def __init__(self, program: Program, names: Iterable[str], has_axes: bool = False) -> None:
+        """With `has_axes` a point is an array of one entry, which hides any mixing from a run."""
+        self.has_axes, self.needs_axes = has_axes, False
+        self._mask = ""  # the text of the one that the present statement stores through
         self._variables = {(program.root, name): Flow(frozenset([name])) for name in names}
+        self._root = program.root
         self._results: dict[Context, Flow] = {}
+        self._given = set(self._variables)  # the parameters whose arguments are followed
         self._settle(program)
         # Only now is it known which values are constants, whose kinds the program has.
         self._results = {key: Flow(flow.names) for key, flow in self._results.items()}
         self._variables = {key: Flow(flow.names) for key, flow in self._variables.items()}
         for context in program.contexts:
             for name in context.parameters.keys() & stored_names(context.scope.node):
-                self._bind(context, name, Flow(is_number=_is_numbers(context.parameters[name])))
+                if (context, name) not in self._given:
+                    self._bind(context, name, Flow(is_number=is_numbers(context.parameters[name])))
         self._settle(program)
 
         result = self._results.get(program.root, Flow())
-        if not (result.is_number or _is_numbers(program.root.result)):
+        if not (result.is_number or is_numbers(program.root.result)):
             self._whole |= result.names
         # The parameters that it uses as it would a number, so that an array can only mean several.
         self.as_numbers = self._read - self._whole
@@ -99,6 +108,17 @@ class Pointwise:
         match node:
             case ast.Return(ast.expr() as value):
                 self._return(value)
+            case ast.Assign([ast.Subscript(ast.Name() as whole, mask)], value) | ast.AugAssign(
+                ast.Subscript(ast.Name() as whole, mask), _, value
+            ) if self._is_mask(mask):
+                self.needs_axes, self._mask = True, ast.dump(mask)
+                self._assign(whole, self._on_entries([whole, mask, value]), False)
+                self._mask = ""
+            case ast.Assign([ast.Tuple() as whole], value) if (
+                len(items_of(whole)) == len(items_of(value)) > 0
+            ):
+                for target, item in zip(whole.elts, items_of(value)):
+                    self._assign(target, self._flow(item), self._holds(item))
             case ast.Assign(targets, value):
                 for target in targets:
                     self._assign(target, self._flow(value), self._holds(value))
@@ -107,7 +127,7 @@ class Pointwise:
             case ast.AugAssign(ast.Name(name) as target, op, value) if type(op) is not ast.MatMult:
                 flow = self._on_entries([target, value])
                 self._is_one_by_one |= bool(flow.names) and not self._is_alone(name)
-                self._is_one_by_one |= _is_foreign(self._context.variables.get(name, NOTHING))
+                self._is_one_by_one |= is_foreign(self._context.variables.get(name, NOTHING))
                 self._assign(target, flow, False)
             case ast.For(target, whole):
                 self._assign(target, self._item(self._flow(whole), self._holds(whole)), True)
@@ -129,6 +149,13 @@ class Pointwise:
                 self._other(map(self._flow, parts))
 
     def _return(self, value: ast.expr) -> None:
+        if isinstance(value, ast.IfExp):
+            self._condition(value.test)
+            self._return(value.body)
+            return self._return(value.orelse)
+        if isinstance(value, ast.Subscript) and syntax.literal_number(value.slice) == 0:
+            if self.has_axes and self._context is self._root and not self._holds(value.value):
+                value, self._is_one_by_one = value.value, True  # a number in, a number out
         before = self._results.get(self._context, Flow())
         self._results[self._context] = _joined([before, self._flow(value)])
 
@@ -141,7 +168,7 @@ class Pointwise:
         else:
             self._is_one_by_one |= isinstance(target, ast.Name)  # a global
             parts = [part for part in syntax.children(target) if isinstance(part, ast.expr)]
-            self._is_one_by_one |= any(_is_foreign(self._value(part)) for part in parts)
+            self._is_one_by_one |= any(is_foreign(self._value(part)) for part in parts)
             stored = self._other([flow, *map(self._flow, parts)])
             for name in syntax.names_in(target)[:1] if stored.names else ():
                 self._bind(self._context.owner(name) or self._context, name, stored)
@@ -171,9 +198,11 @@ class Pointwise:
 
     def _flow(self, node: ast.expr) -> Flow:
         flow = self._from_parts(node)
+        if self.has_axes and flow.names and not flow.is_number:
+            flow = self._as_mixing(node, flow)._replace(is_number=False)
         if node in self._context.aside:  # aux is what each point gives, whatever it was meant for
             flow = flow._replace(mixed=frozenset())
-        return flow if flow.names else Flow(is_number=_is_numbers(self._value(node)))
+        return flow if flow.names else Flow(is_number=is_numbers(self._value(node)))
 
     def _from_parts(self, node: ast.expr) -> Flow:
         match node:
@@ -206,6 +235,14 @@ class Pointwise:
             case ast.Subscript(whole, index) if self._holds(whole):
                 place = self._other([self._flow(index)])
                 return _joined([self._flow(whole), *([place] if place.names else [])])
+            case ast.Subscript(whole, mask) if self._is_mask(mask) and self._flow(whole).names:
+                self.needs_axes = True
+                self._is_one_by_one |= ast.dump(mask) != self._mask
+                return self._on_entries([whole, mask])
+            case ast.Subscript(whole, ast.Slice()) | ast.Attribute(whole, "size") if self._is_point(
+                whole
+            ):
+                return self._as_mixing(node, self._other([self._flow(whole)]))
             case ast.ListComp(item, clauses) | ast.GeneratorExp(item, clauses):
                 for clause in clauses:
                     self._statement(ast.For(clause.target, clause.iter, [], []))
@@ -234,6 +271,18 @@ class Pointwise:
         self._whole |= _joined(flows).names
         return _joined([*flows, Flow(is_number=False)])
 
+    def _is_point(self, node: ast.expr) -> bool:
+        flow = self._flow(node)
+        return bool(flow.names) and flow.is_number and not self._holds(node)
+
+    def _is_mask(self, node: ast.expr) -> bool:
+        kinds = {getattr(atom, "element", atom) for atom in self._value(node).atoms}
+        return kinds == {ScalarType.BOOL} and self._is_point(node)
+
+    def _as_mixing(self, node: ast.AST, flow: Flow) -> Flow:
+        self._mixing[node] = self._context.source.location(node)
+        return Flow(flow.names, True, flow.mixed | {node})
+
     def _is_scalar(self, node: ast.expr) -> bool:
         return bool(self._value(node).atoms) and self._value(node).is_scalar
 
@@ -249,7 +298,7 @@ class Pointwise:
         return flow
 
     def _holds(self, node: ast.expr) -> bool:
-        return bool(self._value(node).of(*_HOLDERS))
+        return bool(self._value(node).of(*HOLDERS))
 
     def _item(self, flow: Flow, is_holder: bool) -> Flow:
         return flow if is_holder else self._other([flow])
@@ -289,7 +338,7 @@ class Pointwise:
         if self._is_distribution(node):
             return self._on_entries([*node.args, *named])
         is_numpy = home in ("numpy", "scipy") or isinstance(callee, np.ufunc)
-        is_pure = any(callee is each for each in _PURE) or home in ("math", "cmath")
+        is_pure = any(callee is each for each in PURE) or home in ("math", "cmath")
         is_pure |= is_numpy and bool(rule) and "random" not in module_of(callee)
         is_pure &= not (rule and rule.writes) and "out" not in (each.arg for each in node.keywords)
         is_pure &= len(operands) <= getattr(callee, "nin", len(operands))
@@ -300,10 +349,10 @@ class Pointwise:
         flow = self._other(
             [*flows, *([] if node in self._context.methods else [self._flow(node.func)])]
         )
-        if operands and flows[0].names and flows[0].is_number and not self._holds(operands[0]):
-            if _acts_along_an_axis(callee):
-                self._mixing[node] = self._context.source.location(node)
-                return flow._replace(is_number=True, mixed=flow.mixed | {node})
+        is_product = any(callee is each for each in PRODUCTS)
+        if any(map(self._is_point, operands[: 2 if is_product else 1])):
+            if is_product or acts_along_an_axis(callee):
+                return self._as_mixing(node, flow)
         return flow
 
     def _followed(self, node: ast.Call, plan: UserCall) -> Flow | None:
@@ -314,13 +363,14 @@ class Pointwise:
             return None
         for name, argument in bound.items():
             if argument in given:
+                self._given.add((plan.context, name))
                 self._bind(plan.context, name, self._flow(argument))
         if not plan.context.enclosing:
             self._other([self._flow(getattr(node.func, "value", node.func))])
         return self._results.get(plan.context, Flow())
 
     def _is_distribution(self, node: ast.Call) -> bool:
-        if not isinstance(node.func, ast.Attribute) or node.func.attr not in _OF_DISTRIBUTIONS:
+        if not isinstance(node.func, ast.Attribute) or node.func.attr not in OF_DISTRIBUTIONS:
             return False
         return module_of(self._value(node.func.value).known) == "scipy.stats._continuous_distns"
 
@@ -334,7 +384,10 @@ class Pointwise:
         if isinstance(callee, np.ufunc):
             is_plain = not (callee.signature or named) and len(operands) == callee.nin
             return self._on_entries(operands) if is_plain else None
-        if is_numpy and (name in _ON_ENTRIES or callee is np.polyval):
+        self.needs_axes |= name == "atleast_1d" and self._is_point(operands[0])
+        if is_numpy and name in ("zeros", "ones", "empty") and (like := measured(operands[0])):
+            return self._on_entries([like]) if self._is_point(like) else None
+        if is_numpy and (name in ON_ENTRIES or callee is np.polyval):
             points = operands.pop(-1 if callee is np.polyval else 0)
             others = self._other(map(self._flow, [*operands, *named]))
             is_table = name in ("interp", "polyval")  # of one axis, or its values would broadcast
@@ -355,7 +408,7 @@ class Pointwise:
             )
         if callee is sum and len(operands) == 1 and not named and self._holds(operands[0]):
             return self._flow(operands[0])
-        if not is_numpy and (callee in _ON_NUMBERS or module_of(callee) in ("math", "cmath")):
+        if not is_numpy and (callee in ON_NUMBERS or module_of(callee) in ("math", "cmath")):
             flow = self._on_entries(operands + named)
             self._is_one_by_one |= bool(flow.names)
             return flow
@@ -369,29 +422,3 @@ def _parts(node: ast.AST) -> list[ast.expr]:
         for child in syntax.children(node)
         for part in ([child] if isinstance(child, ast.expr) else _parts(child))
     ]
-
-
-def _is_foreign(value: AbstractValue) -> bool:
-    return any(site.foreign for site in value.sites)
-
-
-def _is_numbers(value: AbstractValue) -> bool:
-    """A number, or tuples and the like of numbers."""
-    held = [part for site in reachable(value) for part in site.fields.values()]
-    return all(
-        AbstractValue(each.atoms - {*each.of(*_HOLDERS)}).is_scalar for each in (value, *held)
-    )
-
-
-def _acts_along_an_axis(function: Any) -> bool:
-    name = getattr(function, "__name__", "")
-    if name in _WITH_NEW_AXIS or module_of(function).split(".")[0] not in ("numpy", "scipy"):
-        return False
-    if name in ("convolve", "correlate"):
-        return True
-    if rule := find_rule(function):
-        return "axis" in syntax.parameter_names(rule.signature)
-    try:
-        return "axis" in inspect.signature(function).parameters
-    except (TypeError, ValueError):
-        return False

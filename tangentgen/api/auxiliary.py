@@ -14,6 +14,11 @@ def without_aux(returned: Any) -> Any:
     return set_aside(_LATEST.get([]), returned)
 
 
+def columns_without_aux(pair: Any, matrix: Any) -> tuple[Any, Any]:
+    """The same for code with columns, which keeps aux beside the value."""
+    return without_aux(pair), matrix
+
+
 def with_aux(function: Callable[..., Any], *arguments: Any) -> tuple[Any, Any]:
     """What the function returns, and the aux of the last run that it made."""
     token = _LATEST.set(latest := [None])

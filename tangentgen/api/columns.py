@@ -28,8 +28,6 @@ class ColumnRoute:
         """It gives the value and the whole matrix."""
         matrix, target = self.matrix, self.matrix.target
         given = [values[target.names.index(name)] for name in matrix.chosen]
-        if target.has_aux:
-            return None
         # Compiled code runs along the directions with vector instructions, which is quicker still.
         if matrix.options.jit or not all(map(_is_double, given)) or any(map(_is_single, values)):
             return None

@@ -10,7 +10,7 @@ from tangentgen.errors import TangentError
 from tangentgen.ir.types import NUMBERS, SEQUENCES, reachable
 from tangentgen.jacobians import plain
 from tangentgen.jacobians.dense import dense_hessian, dense_jacobian
-from tangentgen.jacobians.stored import assemble, checked_vector, hessian_times, set_aside
+from tangentgen.jacobians.stored import assemble, hessian_times, set_aside, vector_seeds
 
 ONLY_NUMBERS = {plain.is_table: plain.never, plain.is_label: plain.never}
 _NOT_COMPLEX = "It calls math, and so is not holomorphic. Pass reals."
@@ -42,16 +42,19 @@ def driver_lines(top: StoredWrapper, form: dict[str, Any], chunk: int | None) ->
     aux, result = top.local("aux"), lines.pop().removeprefix("return ")
     if not form["value"]:
         return [f"{aux} = []", *lines, f"return {result}, {aux}[0]"]
-    value, found = top.local("value"), top.local("derivative")
-    ending = [f"{value}, {found} = {result}", f"return ({value}, {aux}[0]), {found}"]
-    return [f"{aux} = []", *lines, *ending]
+    value, found = top.local("value"), result.partition(", ")[2]
+    if not is_plain(top) or not result.startswith(f"{value}, "):
+        lines.append(f"{value}, {(found := top.local('derivative'))} = {result}")
+    return [f"{aux} = []", *lines, f"return ({value}, {aux}[0]), {found}"]
 
 
 def product_lines(
     top: StoredWrapper, form: dict[str, Any], chunk: int | None, vector: str
 ) -> list[str]:
     """The same for a Hessian times the parameter `vector`."""
-    checked = f"{top.refer(checked_vector)}({_by(top)}, {vector}, {form['several']})"
+    checked = (
+        f"{top.refer(vector_seeds)}({_by(top)}, {vector if form['several'] else f'[{vector}]'})"
+    )
     method = f"{top.refer(functools, 'functools')}.partial({top.refer(hessian_times)}, {vector})"
     return [f"{vector} = {checked}", "", *_general_lines(top, form, chunk, method)]
 

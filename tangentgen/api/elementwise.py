@@ -32,11 +32,21 @@ if TYPE_CHECKING:
     from tangentgen.api.request import StoredWrapper
 
 _SHIFT = -0.0  # adding it changes no number, not even a negative zero
+_NEEDS_NUMBERS = (
+    "{}, elementwise needs a function that takes a number, and this one makes or masks an array. "
+    "Use np.where or an if statement."
+)
 _USES: weakref.WeakKeyDictionary[Specialisation, dict[Any, Pointwise]] = weakref.WeakKeyDictionary()
 
 
 class Elementwise(DerivativeFunction):
     _leaves_aux = False  # the derivatives that it calls have joined theirs already
+
+    def __init__(self, make: Callable[..., Any], primal: Any, **settings: Any) -> None:
+        is_loop = type(primal) is np.vectorize and not (
+            primal.excluded or primal.signature or primal.otypes
+        )
+        super().__init__(make, primal.pyfunc if is_loop else primal, **settings)
 
     def _find_target(self) -> None:
         super()._find_target()
@@ -81,28 +91,34 @@ class Elementwise(DerivativeFunction):
             self._refuse_mixing(use)
         return points, {name: array for name, array in arrays.items() if name not in points}, use
 
-    def _found(self, named: dict[str, Any], points: dict[str, Any]) -> Specialisation:
+    def _found(
+        self, named: dict[str, Any], points: dict[str, Any], has_axes: bool = False
+    ) -> Specialisation:
         """The first tangent at one point."""
-        values = named | {name: _sample(array) for name, array in points.items()}
+        samples = {name: _sample(array) for name, array in points.items()}
+        values = named | {n: np.array([each]) if has_axes else each for n, each in samples.items()}
         active = [name in self._chosen for name in named]
         return find_specialisation(self._target, [*values.values()], active, self._options)
 
-    def _use(self, named: dict[str, Any], points: dict[str, Any]) -> Pointwise:
-        known = _USES.setdefault(found := self._found(named, points), {})
+    def _use(
+        self, named: dict[str, Any], points: dict[str, Any], has_axes: bool = False
+    ) -> Pointwise:
+        known = _USES.setdefault(found := self._found(named, points, has_axes), {})
         if (names := tuple(points)) not in known:
-            known[names] = self._analysed(found.program, names)
-        return known[names]
+            known[names] = self._analysed(found.program, names, has_axes)
+        use = known[names]
+        return self._use(named, points, True) if use.needs_axes and not has_axes else use
 
-    def _analysed(self, program: Program, names: tuple[str, ...]) -> Pointwise:
+    def _analysed(self, program: Program, names: tuple[str, ...], has_axes: bool) -> Pointwise:
         with transforming():
-            return Pointwise(program, map(_own_names(self._target).__getitem__, names))
+            return Pointwise(program, map(_own_names(self._target).__getitem__, names), has_axes)
 
     def _refuse_mixing(self, use: Pointwise) -> None:
         if use.mixing:
             raise TangentError(
-                "With elementwise each point stands alone, but this line is written to combine the "
-                "entries of an array. For a function of the whole array use jacobian, or gradient "
-                f"if it returns one number.\n  {use.mixing}"
+                "With elementwise each point stands alone, but this line may combine the entries "
+                "of an array. For a function of the whole array use jacobian, or gradient if it "
+                f"returns one number.\n  {use.mixing}"
             )
 
     # Calling
@@ -118,7 +134,8 @@ class Elementwise(DerivativeFunction):
         if result is None and 0 in shape:
             result = self._for_no_points(self._found(named, points), shape)
         if result is None:
-            result = at_each_point(self._of_points(named, tuple(points)), points, arrays)
+            at = (self._of_entries if use.has_axes else self._of_points)(named, tuple(points))
+            result = at_each_point(at, points, arrays)
         if tables and tables[0].shape == shape:
             return each_leaf(functools.partial(_labelled, tables[0]), result)
         return result
@@ -131,18 +148,23 @@ class Elementwise(DerivativeFunction):
         if not shape or any(row.dtype.kind not in "biufc" for row in rows):
             return None
         if not use.takes_arrays:
-            if 0 in shape or not self._options.jit or self._target.has_aux:
+            if 0 in shape or not self._options.jit or self._target.has_aux or use.has_axes:
                 return None
             if not _is_row(self._found(named, points).program.root.result):
                 return None
-        key = tuple(points), use.takes_arrays
+        return self._by_shifts(named, dict(zip(points, rows)), use.takes_arrays)
+
+    def _by_shifts(
+        self, named: dict[str, Any], rows: dict[str, Any], on_arrays: bool
+    ) -> tuple[DerivativeFunction, list[Any]]:
+        key = tuple(rows), on_arrays
         if key not in self._made:
             function, shifts = _shifted(self._target, self._chosen, *key)
             wrt = tuple(shifts) if isinstance(self._settings["wrt"], tuple | list) else shifts[0]
             self._made[key] = self._make(
                 function, **self._settings | {"wrt": wrt, "elementwise": False}
             )
-        given = named | dict(zip(points, rows))
+        given = named | rows
         leading = self._target.function, *self._target.bound
         return self._made[key], [*leading, *given.values(), *[_SHIFT] * len(self._chosen)]
 
@@ -166,6 +188,16 @@ class Elementwise(DerivativeFunction):
             self._made[points] = eval(text, {})
         return self._made[points](self._at_a_point, *(named[name] for name in others))  # type: ignore[no-any-return]
 
+    def _of_entries(self, named: dict[str, Any], points: tuple[str, ...]) -> Callable[..., Any]:
+        """The same for a function that needs arrays, and so gets those of one entry."""
+
+        def at(*entries: Any) -> Any:
+            rows = {name: np.array([entry]) for name, entry in zip(points, entries)}
+            g, arguments = self._by_shifts(named, rows, True)
+            return each_leaf(lambda x: x[0] if np.shape(x) == (1,) else x, g(*arguments))
+
+        return at
+
     def _for_no_points(self, found: Specialisation, shape: tuple[int, ...]) -> Any:
         """Without a run, only a tuple's length is known of the result."""
         length = found.program.root.result.length
@@ -179,7 +211,9 @@ class Elementwise(DerivativeFunction):
     def nested(self, call: Call) -> Slot:
         primals = [slot[0] for slot in call.args], {k: slot[0] for k, slot in call.kwargs.items()}
         named = dict(zip(self._target.names, self._bind(*primals[0], **primals[1])[0]))
-        points, arrays, _ = self._sorted(named)
+        points, arrays, use = self._sorted(named)
+        if use.has_axes:
+            raise TangentError(_NEEDS_NUMBERS.format("Inside a function that is differentiated"))
         if any(is_table(named[name]) for name in points):
             raise TangentError(
                 "Inside a function that is differentiated, elementwise takes no table. Convert it "
@@ -219,6 +253,8 @@ class Elementwise(DerivativeFunction):
         """The derivative that a call runs, and the values of its parameters."""
         named = dict(zip(self._target.names, values))
         points, _, use = self._sorted(named)
+        if use.has_axes:
+            return self._by_shifts(named, dict(zip(points, in_a_row(points)[1])), True)
         first = named | {name: _sample(array) for name, array in points.items()}
         return self._in_one_call(named, points, use) or (self._at_a_point, [*first.values()])
 
@@ -242,7 +278,9 @@ class Elementwise(DerivativeFunction):
         return requests
 
     def _stored_text(self, top: "StoredWrapper") -> str:
-        self._refuse_mixing(self._analysed(top.first, tuple(self._named)))
+        self._refuse_mixing(use := self._analysed(top.first, tuple(self._named), False))
+        if use.needs_axes:
+            raise TangentError(_NEEDS_NUMBERS.format("In a stored module"))
         points = [
             f'"{n}": {top.refer(as_points)}("{n}", {n})' if n in self._chosen else f'"{n}": {n}'
             for n in self._named

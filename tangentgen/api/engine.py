@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from tangentgen.api.auxiliary import without_aux
+from tangentgen.api.auxiliary import columns_without_aux, without_aux
 from tangentgen.api.doubts import may_raise_doubts, run_with_doubts
 from tangentgen.api.target import Target
 from tangentgen.backends.pipeline import Specialisation
@@ -54,6 +54,8 @@ class BoundCall:
                 OBSERVER.reset(token)
 
         whole = observed if _calls_what_reports(self.specialisation) else function
+        if has_aux and options.columns:
+            return lambda *arguments: columns_without_aux(*whole(*arguments))
         if has_aux and observer is Observer.CAREFUL:  # such a run must go unnoticed
             return lambda *arguments: whole(*arguments)[0]
         return (lambda *arguments: without_aux(whole(*arguments))) if has_aux else whole

@@ -14,10 +14,11 @@ from tangentgen.api.one_pass import product_path
 from tangentgen.api.second_order import SecondOrder
 from tangentgen.api.target import Parameter, Wrt
 from tangentgen.backends.pipeline import Specialisation
-from tangentgen.jacobians.stored import checked_vector, hessian_times
+from tangentgen.jacobians.stored import hessian_times
 from tangentgen.options import Jit
 from tangentgen.runtime.calls import Call, Slot, part_of
 from tangentgen.syntax import unused_name
+from tangentgen.tangents.seeds import SeedError, checked_seed
 
 if TYPE_CHECKING:
     from tangentgen.api.request import StoredWrapper
@@ -49,9 +50,16 @@ class HessianProduct(DerivativeFunction):
         return inspect.Signature(sorted(own, key=lambda parameter: parameter.kind))
 
     def _seeds(self, values: list[Any], vector: Any) -> list[Any]:
-        named = dict(zip(self._target.names, values))
-        by = {name: named[name] for name in self._chosen}
-        return checked_vector(by, vector, self._matrix.form["several"])
+        named, chosen = dict(zip(self._target.names, values)), self._chosen
+        parts = vector if self._matrix.form["several"] else [vector]
+        if vector is None or not isinstance(parts, tuple | list) or len(parts) != len(chosen):
+            like = (
+                f"a tuple like ({', '.join(chosen)})"
+                if parts is vector
+                else f"one like {chosen[0]}"
+            )
+            raise SeedError(f"{self._vector} is the vector to multiply by. Pass {like}.")
+        return [checked_seed(named[name], part, name) for name, part in zip(chosen, parts)]
 
     def _evaluate(self, values: list[Any], others: list[Any]) -> Any:
         matrix, driver = self._matrix, self._matrix.driver(values)

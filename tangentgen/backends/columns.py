@@ -9,7 +9,7 @@ from tangentgen.analysis.program import Program
 from tangentgen.forward.draft import Callees, returns_pair
 from tangentgen.forward.functions import given_tangents
 from tangentgen.forward.names import tangent_names
-from tangentgen.ir.instructions import names_in
+from tangentgen.ir.instructions import Return, names_in, walk
 from tangentgen.ir.procedure import Procedure
 from tangentgen.options import Columns, Observer
 from tangentgen.passes.columns import join
@@ -61,6 +61,8 @@ class ColumnPasses:
 
     def split(self, procedure: Procedure, context: Context) -> None:
         program, tangents = self.program, tangent_names(context.source)
+        if context is program.root and program.options.has_aux:
+            _put_aux_with_value(procedure)
         given = {tangents[name]: name for name in given_tangents(program, context)}
         splitter = Splitter(procedure, given, self.seeds, self._variant, context.source.node)
         # A stored function may be given integers, and an array of them would round a store.
@@ -83,6 +85,15 @@ class ColumnPasses:
             join.return_columns(procedure, result, self.columns.several, self.columns.value)
         else:
             join.return_matrix(procedure, result)
+
+
+def _put_aux_with_value(procedure: Procedure) -> None:
+    """The root returns `((value, aux), tangent)`, which is a pair like any other to the passes."""
+    for step in walk(procedure.body):
+        match step:
+            case Return(ast.Tuple([ast.Tuple([value, tangent]), aux])):
+                step.value = syntax.tuple_of([syntax.tuple_of([value, aux]), tangent])
+                step.changed()
 
 
 def _seeds(program: Program, columns: Columns) -> Seeds:

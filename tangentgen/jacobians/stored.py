@@ -8,8 +8,9 @@ import numpy as np
 from tangentgen.errors import TangentError, TangentWarning
 from tangentgen.jacobians.dense import dense_jacobian, require_real_inputs
 from tangentgen.jacobians.driver import Driver
+from tangentgen.jacobians.layout import Layout, input_layout
 from tangentgen.jacobians.passes import Passes
-from tangentgen.tangents.seeds import SeedError, checked_seed, writable_seed
+from tangentgen.tangents.seeds import writable_seed
 from tangentgen.tangents.sharing import may_alias
 
 
@@ -54,17 +55,12 @@ def set_aside(latest: list[Any], returned: Any) -> Any:
     return returned[0]
 
 
-def checked_vector(by: dict[str, Any], vector: Any, several: bool) -> list[Any]:
-    """What a Hessian `by` these arguments is to multiply, as a seed for each of them."""
-    if (
-        vector is None
-        or several
-        and not (isinstance(vector, tuple | list) and len(vector) == len(by))
-    ):
-        like = f"a tuple like ({', '.join(by)})" if several else f"a vector like {', '.join(by)}"
-        raise SeedError(f"hvp needs {like} to multiply by, as the argument after {[*by][-1]}.")
-    parts = vector if several else [vector]
-    return [checked_seed(by[name], part, name) for name, part in zip(by, parts)]
+def vector_seeds(by: dict[str, Any], parts: Any) -> list[Any]:
+    """From a part of a vector for each of these arguments, seeds of their types."""
+    inputs, given = input_layout(by), dict(zip(by, parts, strict=True))
+    if [block.shape for block in Layout(given, True).blocks] != [b.shape for b in inputs.blocks]:
+        raise TangentError(f"The vector must have the structure and shape of {', '.join(by)}.")
+    return list(inputs.seed(inputs.flat(given)).values())
 
 
 def hessian_times(vector: list[Any], passes: Passes) -> Any:

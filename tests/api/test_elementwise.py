@@ -64,7 +64,29 @@ def rebound(x):
     return y
 
 
+def masked(x):
+    y = np.zeros(x.shape)
+    y[x > 0] = np.sqrt(x[x > 0])
+    is_low = x <= 0
+    y[is_low] += x[is_low] ** 2
+    return y
+
+
+def selected(x):
+    is_number, x = np.isscalar(x), np.atleast_1d(x)
+    y, positive = np.ones_like(x), x[x > 0]
+    y[x > 0] = positive**2
+    return y[0] if is_number else y
+
+
+def from_the_first(x):
+    x = np.atleast_1d(x)
+    return x - x[0]
+
+
 ON_ARRAYS = [
+    (masked, [-3.0, 1.0, 0.5 / np.sqrt(2)]),
+    (lambda x: np.atleast_1d(x) ** 2, 2 * X),
     (lambda x: np.sin(x) * x, np.sin(X) + X * np.cos(X)),
     (np.exp, np.exp(X)),
     (lambda x: 5.0, 0 * X),
@@ -83,6 +105,7 @@ ONE_BY_ONE = [
     (lambda x: WEIGHTS * x, [WEIGHTS] * 3),
     (lambda x: np.array([x, x**2]), np.stack([X**0, 2 * X], -1)),
     (aliased, 2 * X),
+    (np.vectorize(branching), np.where(X < 0, np.exp(X), 3 * X**2)),
     (rebound, [3 * WEIGHTS] * 3),
 ]
 
@@ -167,6 +190,11 @@ def centred(x):
     [
         centred,
         np.cumsum,
+        from_the_first,
+        lambda x: x * x[::-1],
+        lambda x: x / x.size,
+        lambda x: np.dot(np.eye(3), x),
+        lambda x: x - x[x > 0].mean(),
         lambda x: 2 * centred(x**2),
         lambda x: np.sum(np.sin(x)),
         lambda x: x / np.linalg.norm(x),
@@ -177,6 +205,20 @@ def centred(x):
 def test_a_function_that_mixes_its_points_is_refused(f):
     with pytest.raises(TangentError, match="combine the entries"):
         slopes(f)(X)
+
+
+def test_code_for_arrays_gets_one_entry_at_a_time():
+    assert slopes(selected)(X).tolist() == [0.0, 0.5, 4.0]
+    assert slopes(selected, order=2)(2.0) == 2.0
+
+
+def test_a_method_is_not_taken_for_numpys():
+    class Limiter:
+        def clip(self, x):
+            return x * x if x > 0 else x
+
+    limiter = Limiter()
+    assert slopes(lambda x: limiter.clip(x))(X).tolist() == [1.0, 0.5, 4.0]
 
 
 def test_a_reduction_that_only_ends_a_loop_is_fine():

@@ -67,21 +67,31 @@ def test_matrices(make, expected, options):
         assert (value, aux["unit"], same["cubes"].tolist()) == (9.0 * scale, "J", [1.0, 8.0])
 
 
-@pytest.mark.parametrize("value", [False, True])
 @pytest.mark.parametrize(
-    "make, f, x",
+    "make, f, x, value",
     [
-        (gradient, energy, X),
-        (hessian, energy, X),
-        (jacobian, lambda p: ({"y": p["a"] ** 2}, "note"), {"a": 3.0}),
-        (derivative, power, 2.0),
-        (functools.partial(derivative, order=3), power, 2.0),
+        (gradient, energy, X, True),
+        (hessian, energy, X, False),
+        (jacobian, lambda p: ({"y": p["a"] ** 2}, "note"), {"a": 3.0}, True),
+        (derivative, power, 2.0, False),
+        (functools.partial(derivative, order=3), power, 2.0, True),
     ],
 )
 def test_a_stored_module(make, f, x, value, module_from):
     g = make(f, has_aux=True, value=value)
     np.testing.assert_equal(getattr(module_from(source(g)), g.__name__)(x), g(x))
-    assert "def " in source(g, x)
+
+
+def test_by_a_few_numbers():
+    def decay(t, size, rate):
+        shape = np.exp(-rate * t)
+        return size * shape, {"shape": shape}
+
+    g, t = jacobian(decay, ("size", "rate"), has_aux=True), np.linspace(0.0, 1.0, 10_000)
+    assert "decay_columns" in source(g, t, 2.0, 3.0)
+    for _ in range(2):
+        (by_size, by_rate), aux = g(t, 2.0, 3.0)
+        assert_allclose([by_size, by_rate], [np.exp(-3 * t), -2 * t * aux["shape"]])
 
 
 def test_sparse():

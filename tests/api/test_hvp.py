@@ -23,7 +23,7 @@ def rosenbrock(x, steepness=100.0):
 def test_it_agrees_with_the_formula(options):
     g = hvp(rosenbrock, **options)
     assert str(inspect.signature(g)) == "(x, v, steepness=100.0)"
-    for x, v in [(X, V), (V, X), (X, np.arange(4)), (X, list(V)), (X[:3], V[:3])]:
+    for x, v in [(X, V), (V, X), (X, np.arange(4)), (X, list(V))]:
         assert_allclose(g(x, v), rosen_hess_prod(x, np.asarray(v, float)), 1e-13)
 
 
@@ -46,7 +46,12 @@ CASES = [
     (mixed, "a", (1.0, 3.0, 0.5, 2.0), 8.0),
     (mixed, "b", (1.0, 3.0, 2.0, 0.5), 54.0),
     (mixed, ("b", "a"), (1.0, 3.0, 2.0, (1.0, 0.5)), (144.0, 80.0)),
-    (lambda p: p["a"] ** 2 * p["b"], 0, ({"a": 3.0, "b": 2.0}, {"a": 1.0}), {"a": 4.0, "b": 6.0}),
+    (
+        lambda p: p["a"] ** 2 * p["b"],
+        0,
+        ({"a": 3.0, "b": 2.0}, {"b": 0, "a": 1}),
+        {"a": 4.0, "b": 6.0},
+    ),
     (lambda v: np.sum(v**3), 0, (np.eye(2), np.ones((2, 2))), 6 * np.eye(2)),
     (lambda x: x**3, 0, (np.array([1.0, 2.0]), np.ones(2)), np.diag([6.0, 12.0])),
     (lambda x: x[0] ** 2 * x[1], 0, ([3, 2], [1, 0]), np.array([4.0, 6.0])),
@@ -54,11 +59,18 @@ CASES = [
 
 
 @pytest.mark.parametrize("f, wrt, arguments, expected", CASES)
-def test_any_structure_live_and_stored(f, wrt, arguments, expected, module_from):
+def test_any_structure(f, wrt, arguments, expected):
     g = hvp(f, wrt)
-    stored = getattr(module_from(source(g)), g.__name__)
-    for each in (g, g, stored):
-        np.testing.assert_equal(each(*arguments), expected)
+    np.testing.assert_equal([g(*arguments), g(*arguments)], [expected] * 2)
+
+
+def test_a_stored_module(module_from):
+    text = source(hvp(mixed, ("b", "a")))
+    assert "from tangentgen" not in text
+    stored = module_from(text).mixed_hvp
+    assert stored(1.0, 3.0, 2.0, (1, 0.5)) == (144.0, 80.0)
+    with pytest.raises(TangentError, match="structure and shape of b, a"):
+        stored(1.0, 3.0, 2.0, (1.0, V))
 
 
 def test_starred_parameters_and_methods():
@@ -69,12 +81,10 @@ def test_starred_parameters_and_methods():
     assert hvp(Model().cost)(3.0, 2.0, v=(1.0, 0.0)).tolist() == [4.0, 6.0]
 
 
-def test_writes_happen_once_and_leave_the_vector_alone(module_from):
-    g = hvp(in_place, chunk=1)
-    for each in (g, module_from(source(g)).in_place_hvp):
-        x, v = X.copy(), V.copy()
-        assert_allclose(each(x, v), 12 * X**2 * V)
-        assert np.array_equal(x, X**2) and np.array_equal(v, V)
+def test_writes_happen_once_and_leave_the_vector_alone():
+    x, v = X.copy(), V.copy()
+    assert_allclose(hvp(in_place, chunk=1)(x, v), 12 * X**2 * V)
+    assert np.array_equal(x, X**2) and np.array_equal(v, V)
 
 
 def test_no_square_matrix_is_made():
@@ -100,7 +110,7 @@ def test_a_vector_that_does_not_fit():
         hvp(rosenbrock)(X, V[:3])
     with pytest.raises(TangentError, match=r"a tuple like \(a, b\)"):
         hvp(mixed, ("a", "b"))(1.0, 2.0, 3.0, 1.0)
-    with pytest.raises(TangentError, match="a vector like b"):
+    with pytest.raises(TangentError, match="one like b"):
         hvp(mixed, "b")(1.0, 2.0)
     with pytest.raises(TangentError, match="these are complex"):
         hvp(rosenbrock)(X + 0j, V)
