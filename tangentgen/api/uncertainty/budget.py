@@ -1,6 +1,7 @@
 """What a call of `propagate(f, ...)` returns."""
 
 import functools
+import traceback
 from collections.abc import Callable
 from typing import Any
 
@@ -10,10 +11,23 @@ from tangentgen.api.uncertainty import combination, report
 from tangentgen.api.uncertainty.entries import Entries, shaped_like
 from tangentgen.api.uncertainty.inputs import Uncertainties
 from tangentgen.api.uncertainty.table import Table
+from tangentgen.errors import Location, is_users
 from tangentgen.jacobians.layout import Layout
+from tangentgen.observers import reports
 from tangentgen.tangents.tables import is_table, labelled_block
 
 MAX_DENSE = 2**22  # entries of a Jacobian, beyond which a sparse one is worth looking for
+_LOST = (
+    "The uncertainty of {} is lost in the rounding of cov, since the errors of the inputs cancel "
+    "almost entirely. If cov comes from a fit, choose parameters that are less correlated: "
+    "measure x from the middle of the data, say."
+)
+
+
+def _callers_line() -> Location | None:
+    stack = reversed(traceback.extract_stack())
+    places = (Location(at.filename, at.lineno or 0, at.name, at.line or "") for at in stack)
+    return next(filter(is_users, places), None)
 
 
 class Budget:
@@ -28,8 +42,13 @@ class Budget:
     def __init__(self, inputs: Entries, given: Uncertainties, outputs: Entries, matrix: Any):
         """`matrix` has a row for each output and a column for each uncertain input."""
         self._inputs, self._given, self._outputs, self._matrix = inputs, given, outputs, matrix
-        self._std = combination.combined_std(matrix, given)
-        self._std[np.isnan(outputs.values)] = np.nan
+        self._std, is_lost = combination.combined_std(matrix, given)
+        is_missing = np.isnan(outputs.values)
+        self._std[is_missing] = np.nan
+        if isinstance(matrix, np.ndarray):
+            matrix[is_missing] = np.nan
+        for result in np.flatnonzero(is_lost)[:1]:
+            reports.warn(_LOST.format(outputs.name(int(result))), _callers_line())
         self.value: Any = outputs.whole.model
         self.std: Any = outputs.whole.build(lambda block: shaped_like(block, self._std))
 

@@ -10,6 +10,8 @@ import numpy as np
 
 from tangentgen.api.uncertainty.inputs import Uncertainties
 
+_EPSILON = np.finfo(float).eps
+
 
 def dense(matrix: Any) -> Any:
     return matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
@@ -46,11 +48,17 @@ def _weighted(scaled: Any, given: Uncertainties) -> Any:
 
 
 @np.errstate(all="ignore")
-def combined_std(matrix: Any, given: Uncertainties) -> Any:
+def combined_std(matrix: Any, given: Uncertainties) -> tuple[Any, Any]:
+    """For each result its standard uncertainty, and whether rounding has spoilt that."""
     scaled, largest = _scaled_terms(matrix, given.std)
     variance = (_weighted(scaled, given) * scaled).sum(axis=1)
     # Terms that cancel can leave a little less than nothing.
-    return np.where(np.isinf(largest), np.inf, largest * np.sqrt(np.maximum(variance, 0.0)))
+    std = np.where(np.isinf(largest), np.inf, largest * np.sqrt(np.maximum(variance, 0.0)))
+    # Inputs that are said to be fully correlated are meant to cancel.
+    known = given.correlation
+    if known is None or np.abs(known - known.round()).max() < 8 * _EPSILON:
+        return std, np.zeros(len(std), bool)
+    return std, variance < 100 * _EPSILON * np.abs(scaled).sum(axis=1) ** 2
 
 
 @np.errstate(all="ignore")
@@ -74,6 +82,5 @@ def covariance(correlation: Any, std: Any) -> Any:
     return products
 
 
-@np.errstate(all="ignore")
 def root_sum_of_squares(row: Any) -> float:
     return float(np.hypot.reduce(row, initial=0.0))

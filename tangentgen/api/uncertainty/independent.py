@@ -11,7 +11,7 @@ from tangentgen.api.uncertainty.inputs import Uncertainties
 from tangentgen.errors import TangentError
 from tangentgen.jacobians.layout import Layout
 from tangentgen.tangents.registry import children, is_sequence
-from tangentgen.tangents.tables import is_table
+from tangentgen.tangents.tables import holds_numbers, is_table
 
 
 class Independent:
@@ -135,7 +135,7 @@ def _items(holder: Layout, given: Any, name: str) -> dict[Any, Any]:
 
 
 def _numbers(given: Any, shape: tuple[int, ...], name: str) -> Any:
-    layout = Layout(given, False)
+    layout = Layout(given, True)
     is_text = is_table(given) and not Entries(layout, {}).is_number.all()
     if layout.shape is None or is_text:
         wanted = f"a number or an array of shape {shape}" if shape else "a number"
@@ -163,6 +163,8 @@ def _fill_table(own: Any, table: Any, given: Any, name: str) -> None:
                 f"{listed(labels)}."
             )
         inner = part_name(name, {}, key)
+        if table.ndim == 2 and len(table) and not holds_numbers(table[key]).any():
+            raise TangentError(f"{inner} holds no numbers, so it cannot be uncertain.")
         if table.ndim == 2 and is_table(item):
             item = _aligned(item, table, inner)
         own.T[labels.get_loc(key)] = _numbers(item, table.shape[:-1], inner)

@@ -36,6 +36,16 @@ class Selection:
         return self.whole.seed(spread)
 
 
+class _WithGaps(Layout):
+    """A missing result is NaN in every direction, which would make its row seem full."""
+
+    def flat(self, value: Any, trailing: tuple[int, ...] = ()) -> Any:
+        found = super().flat(value, trailing)
+        return (
+            np.where(np.isnan(super().flat(self.model))[:, None], 0, found) if trailing else found
+        )
+
+
 class UncertainDriver(Driver):
     """It leaves the matrix flat, since a covariance spans all the arguments."""
 
@@ -55,7 +65,7 @@ class UncertainDriver(Driver):
                 "The result is complex, and one standard uncertainty does not describe a complex "
                 "number. Return its real and imaginary parts, or its magnitude and phase."
             )
-        return outputs
+        return _WithGaps(value, False) if np.isnan(outputs.flat(value)).any() else outputs
 
     def finish(self, value: Any, outputs: Any, matrix: Any) -> Any:
         return value, outputs, matrix

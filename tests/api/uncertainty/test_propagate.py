@@ -293,6 +293,13 @@ def test_a_long_column_is_sparse():
     assert "x[1]" in str(result)
 
 
+def test_a_gap_leaves_a_long_column_sparse():
+    column = pd.Series(np.r_[np.nan, np.ones(2500)])
+    result = propagate(lambda x: x**2 / 4, std=0.1)(column)
+    assert np.isnan(result.std[0]) and np.allclose(result.std[1:], 0.05)
+    assert result.sensitivities["x"].nnz == 2500
+
+
 # Awkward numbers
 
 
@@ -319,9 +326,18 @@ def test_an_infinite_slope_counts_only_if_its_input_is_uncertain():
     assert propagate(root, cov=COV, wrt=(0, 1))(0.0, 1.0).std == math.inf
 
 
+@pytest.mark.filterwarnings("error")
 def test_errors_that_cancel():
     cov = np.outer([0.1, 0.3], [0.1, 0.3])
     assert 0 <= propagate(lambda x, y: 3 * x - y, cov=cov, wrt=(0, 1))(1.0, 1.0).std < 1e-7
+
+
+def test_an_uncertainty_that_is_lost_in_rounding_gets_a_warning():
+    x = np.linspace(1000.0, 1001.0, 30)
+    best, cov = np.polyfit(x, np.sin(9 * x), 2, cov=True)
+    with pytest.warns(TangentWarning, match="lost in the rounding") as caught:
+        propagate(np.polyval, cov=cov, wrt=0)(best, x)
+    assert caught[0].filename == __file__
 
 
 def test_single_precision():
@@ -390,6 +406,7 @@ def test_bad_options(options, message):
         ({"a": 1.0, "b": 1.0, "unit": "m"}, {"unit": 1.0}, "cannot be uncertain"),
         ({"a": 1j, "b": 1.0}, 1.0, r"p\['a'\] is complex"),
         ({"a": 1j, "b": 1.0}, {"b": 1.0}, "The result is complex"),
+        (pd.DataFrame({"a": [1.0], "who": ["me"]}), {"who": 1.0}, "holds no numbers"),
         (pd.Series({"a": 1.0, "b": 1.0}), pd.Series([1.0, 2.0]), "lacks the labels 'a', 'b'"),
     ],
 )
