@@ -40,6 +40,8 @@ nav:
   - Everyday use:
       - Python API: api.md
       - Gradients, Jacobians and Hessians: jacobians.md
+      - Uncertainty: uncertainty.md
+      - Fitting: fitting.md
       - Inspecting a derivative: inspecting.md
       - Compiling: jit.md
       - Command line: command-line.md
