@@ -12,7 +12,7 @@ from tangentgen import syntax
 from tangentgen.analysis.context import Context, UserCall
 from tangentgen.analysis.heap import Heap
 from tangentgen.analysis.plans import Intrinsic, Namespace, Op, RuleCall
-from tangentgen.frontend.origin import is_generated
+from tangentgen.frontend.origin import is_generated, module_of
 from tangentgen.ir.types import (
     NOTHING,
     SEQUENCES,
@@ -28,6 +28,8 @@ _OPERATIONS = (
     *(ast.BinOp, ast.UnaryOp, ast.BoolOp, ast.Compare, ast.IfExp, ast.Call),
     *(ast.Tuple, ast.List, ast.Attribute, ast.Subscript),
 )
+_WITHOUT_STATE = "json", "statistics"  # nor do they change an argument, but for `dump`
+_WITH_CODE = ObjectKind.OBJECT, ObjectKind.CLOSURE, ObjectKind.METHOD
 _OPEN_ENDED = *UNKNOWNS, ObjectKind.CLOSURE, ObjectKind.ITERATOR
 
 
@@ -170,8 +172,12 @@ class _Slicer:
         if isinstance(plan, RuleCall):
             return bool(plan.out or plan.rule.writes)
         is_plain = plan is None or (isinstance(plan, Intrinsic) and plan.op is Op.CONVERT)
+        callee = self._value(node.func).known if isinstance(node, ast.Call) else None
+        is_plain |= (
+            module_of(callee) in _WITHOUT_STATE and getattr(callee, "__name__", "") != "dump"
+        )
         is_plain &= isinstance(node, (*_OPERATIONS, ast.Dict))
-        return not is_plain or any(value.of(ObjectKind.OBJECT) for value in operands)
+        return not is_plain or any(value.of(*_WITH_CODE) for value in operands)
 
     def _comes_last(self, pair: ast.expr) -> bool:
         """Whether nothing runs after the aux of this pair, and it cannot reach the result."""

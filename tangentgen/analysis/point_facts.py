@@ -37,6 +37,15 @@ def is_foreign(value: AbstractValue) -> bool:
     return any(site.foreign for site in value.sites)
 
 
+def is_flat(value: AbstractValue) -> bool:
+    """Whether it surely has one axis."""
+    sequences = value.of(*SEQUENCES)
+    items = [part for site in sequences for part in site.fields.values()]
+    return value.ndim == 1 or (
+        len(sequences) == len(value.atoms) and all(i.is_scalar for i in items)
+    )
+
+
 def is_numbers(value: AbstractValue) -> bool:
     """A number, or tuples and the like of numbers."""
     held = [part for site in reachable(value) for part in site.fields.values()]

@@ -21,6 +21,7 @@ from tangentgen.analysis.point_facts import (
     PRODUCTS,
     PURE,
     acts_along_an_axis,
+    is_flat,
     is_foreign,
     is_numbers,
     measured,
@@ -390,12 +391,8 @@ class Pointwise:
         if is_numpy and (name in ON_ENTRIES or callee is np.polyval):
             points = operands.pop(-1 if callee is np.polyval else 0)
             others = self._other(map(self._flow, [*operands, *named]))
-            is_table = name in ("interp", "polyval")  # of one axis, or its values would broadcast
-            if (
-                others.names
-                or is_table
-                and any(self._value(n).ndim not in (1, None) for n in operands)
-            ):
+            is_table = name in ("interp", "polyval")
+            if others.names or (is_table and not all(is_flat(self._value(n)) for n in operands)):
                 return None
             return self._on_entries([points])
         if (

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from tangentgen.api.derived import DerivativeFunction, maker, run_inner
-from tangentgen.api.elementwise import Elementwise
 from tangentgen.api.engine import BoundCall, prepare, runnable
 from tangentgen.api.entry import FastPath
 from tangentgen.api.gaps import UNKNOWN
@@ -209,4 +208,8 @@ def derivative(
     settings |= {"elementwise": elementwise} if elementwise else {}
     if f is None:
         return functools.partial(derivative, **settings)
-    return (Elementwise if elementwise else Derivative)(derivative, f, **settings)
+    if elementwise:
+        from tangentgen.api.elementwise import Elementwise
+
+        return Elementwise(derivative, f, **settings)
+    return Derivative(derivative, f, **settings)

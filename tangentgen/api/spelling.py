@@ -74,6 +74,14 @@ def refuse_unknown(name: str, f: Any, given: Mapping[str, Any], options: Sequenc
     raise UsageError(f"{name} has no option {key}. {advice}")
 
 
+def refuse_other_wrt(name: str, f: Any, keywords: Mapping[str, Any]) -> None:
+    """For a public function that passes on to `f` the keywords that are not its own."""
+    for key in (key for key in keywords if _MEANT.get(key) == "wrt" and callable(f)):
+        parameters = target_of(f).signature.parameters
+        if key not in parameters and all(p.kind != p.VAR_KEYWORD for p in parameters.values()):
+            refuse_unknown(name, f, {key: keywords[key]}, ["wrt"])
+
+
 def _refuse_point(name: str, f: Any, given: dict[str, Any]) -> None:
     """`given` has the options that were passed by position."""
     called, parameters = _described(f)

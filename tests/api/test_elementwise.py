@@ -105,6 +105,7 @@ ONE_BY_ONE = [
     (lambda x: WEIGHTS * x, [WEIGHTS] * 3),
     (lambda x: np.array([x, x**2]), np.stack([X**0, 2 * X], -1)),
     (aliased, 2 * X),
+    (lambda x: np.polyval(np.diag(WEIGHTS), x), [[2 * x, 2, 0] for x in X]),
     (np.vectorize(branching), np.where(X < 0, np.exp(X), 3 * X**2)),
     (rebound, [3 * WEIGHTS] * 3),
 ]

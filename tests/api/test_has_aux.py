@@ -145,7 +145,8 @@ class Report:
 
 
 def refused(x):
-    return np.sum(x**3), (json.dumps(x.tolist()), {float(x[0])}, float(repr(float(x[1]))))
+    text = json.dumps({"x": x.tolist()})
+    return np.sum(x**3), (text, {float(x[0])}, float(repr(float(x[1]))))
 
 
 def singular(x):
