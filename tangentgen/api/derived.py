@@ -35,6 +35,7 @@ SUMMARIES = {
     "jacobian": "The Jacobian of {}.",
     "hessian": "The Hessian of {}.",
     "hvp": "The Hessian of {} times a vector.",
+    "propagate": "The value of {} with its uncertainty, as a Budget.",
 }
 _OBSERVERS = {
     None: Observer.TIES,

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from tangentgen.api.derived import SUMMARIES, DerivativeFunction, maker
+from tangentgen.api.derived import DerivativeFunction, maker
 from tangentgen.api.engine import BoundCall
 from tangentgen.api.jacobian import jacobian
 from tangentgen.api.matrix import Matrix, checked_chunk
@@ -26,7 +26,6 @@ from tangentgen.runtime.calls import Call, Slot
 from tangentgen.tangents.paths import copied
 
 _MANY_INPUTS = 1000
-SUMMARIES["propagate"] = "The value of {} with its uncertainty, as a Budget."
 
 
 class Propagation(DerivativeFunction):
