@@ -6,7 +6,7 @@ from collections.abc import Hashable, ValuesView
 from tangentgen.analysis.frame import Frame
 from tangentgen.analysis.items import CACHED, field_named, is_cache_lookup, note_key_error
 from tangentgen.analysis.iteration import iterate
-from tangentgen.analysis.outside import tables_in
+from tangentgen.analysis.outside import collections_in, tables_in
 from tangentgen.analysis.plans import Argument, Intrinsic, Key, Mirror, Op, Part
 from tangentgen.analysis.special_methods import SHOWING, check_special_methods
 from tangentgen.analysis.unseen import dynamic, opaque
@@ -143,6 +143,8 @@ def entries(frame: Frame, table: AbstractValue) -> AbstractValue:
     """Any one of the values that `**table` spreads."""
     flat = [*table.of(*UNKNOWNS), *tables_in(table)]
     loose = AbstractValue(flat, table.active and not table.of(ObjectKind.DICT))
+    if collections_in(table):
+        loose |= frame.analysis.anything(foreign=not table.active, active=table.active)
     return loose | join(map(frame.heap.get, table.sites))
 
 

@@ -15,7 +15,7 @@ from tangentgen.analysis.heap import wrappers_in
 from tangentgen.analysis.items import field_named, item
 from tangentgen.analysis.iteration import iterate
 from tangentgen.analysis.numeric import broadcast
-from tangentgen.analysis.outside import is_unusual, tables_in
+from tangentgen.analysis.outside import collections_in, is_unusual, tables_in
 from tangentgen.analysis.plans import Intrinsic, Op, Part
 from tangentgen.analysis.plumbing import decided
 from tangentgen.analysis.reflection import reflected_attribute
@@ -227,7 +227,7 @@ def _dictionary(frame: Frame, node: ast.Dict) -> AbstractValue:
         for inner in source.sites:
             for field, held in list(inner.fields.items()):
                 heap.put(site, field, held)
-        if source.of(*UNKNOWNS) or tables_in(source):
+        if source.of(*UNKNOWNS) or tables_in(source) or collections_in(source):
             heap.put(site, EVERY, entries(frame, source))
     heap.changed |= site.complete and not complete
     site.complete = complete

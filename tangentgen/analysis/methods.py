@@ -9,6 +9,7 @@ import logging
 import operator
 import pathlib
 import types
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -25,7 +26,7 @@ from tangentgen.analysis.reflection import captured_output
 from tangentgen.analysis.unseen import call_unknown, opaque
 from tangentgen.analysis.wrappers import operate
 from tangentgen.frontend.callables import HOLDING_TYPES
-from tangentgen.frontend.origin import module_of
+from tangentgen.frontend.origin import is_library, module_of
 from tangentgen.ir.types import (
     INT,
     NONE,
@@ -49,6 +50,12 @@ _PAST_HOOKS: dict[object, object] = {
     object.__getattribute__: models.get_past_hooks,
     object.__setattr__: models.set_past_hooks,
     object.__delattr__: models.delete_past_hooks,
+}
+_READINGS = {
+    "get": models.entry_or_default,
+    "items": models.items_of,
+    "keys": models.keys_of,
+    "values": models.values_of,
 }
 _NOT_DATA = (
     ObjectKind.OBJECT,
@@ -158,12 +165,25 @@ def _library_method(
     if name == "__call__" and (cls in HOLDING_TYPES or home.startswith("tangentgen")):
         return call_unknown(frame, key, values)
     is_plain = isinstance(inspect.getattr_static(cls, name, None), types.FunctionType)
+    if is_plain and issubclass(cls, dict) and this.value.active and not is_library(method):
+        return frame.call_object(key, python_method(cls, name, frame.guards), arguments)
+    if name in _READINGS and _reads_as_usual(cls, name):
+        # Even where the call is only copied, the model shows that it gives parts of the mapping.
+        if issubclass(cls, dict) or not any(value.active for value in values):
+            return frame.call_object(key, _READINGS[name], arguments)
     if is_plain and not this.value.active:
         return call_library(frame, key, method, arguments)
     if module_of(cls).startswith("scipy.sparse"):  # the class stands for every format
         return without_rule(frame, key, name, values)
     form = form_of(given) if name == "__call__" and not this.value.active else ()
     return without_rule(frame, key, method or cls, values, form)
+
+
+def _reads_as_usual(cls: type, name: str) -> bool:
+    """Whether it is a mapping, with none of the user's code between this method and its entries."""
+    used = [getattr(cls, each, None) for each in (name, "__getitem__", "__iter__", "__contains__")]
+    own = [each for each in used if isinstance(each, types.FunctionType) and not is_library(each)]
+    return issubclass(cls, Mapping) and not own
 
 
 def _replace_fields(

@@ -5,6 +5,7 @@ import io
 import logging
 import pathlib
 import random
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -91,6 +92,12 @@ def is_unusual(value: AbstractValue) -> bool:
     sites = value.of(ObjectKind.OPAQUE, ObjectKind.ANY)
     classes = [site.cls for site in sites] if sites else [value.known]
     return any(isinstance(cls, type) and makes_unusual(cls) for cls in classes)
+
+
+def collections_in(value: AbstractValue) -> list[AllocationSite]:
+    """Its sites whose items the analysis does not follow, such as those of a subclass of dict."""
+    sites = value.of(ObjectKind.OPAQUE)
+    return [s for s in sites if isinstance(s.cls, type) and issubclass(s.cls, Mapping | Sequence)]
 
 
 def tables_in(value: AbstractValue) -> list[AllocationSite]:

@@ -8,7 +8,7 @@ import numpy as np
 from tangentgen.analysis.context import Context
 from tangentgen.analysis.frame import Frame
 from tangentgen.analysis.heap import FLAT, is_mutable, wrappers_in
-from tangentgen.analysis.outside import Unusual, is_unusual, tables_in
+from tangentgen.analysis.outside import Unusual, collections_in, is_unusual, tables_in
 from tangentgen.analysis.plans import Dynamic, Intrinsic, Key, Op
 from tangentgen.analysis.state import Fact
 from tangentgen.frontend.origin import is_library, module_of
@@ -121,7 +121,8 @@ def part_of_opaque(frame: Frame, key: Key, site: AllocationSite, active: bool) -
         return unusual(frame, key)
     result = frame.unknown(key, active)
     # A store into the part would leave the whole without a tangent.
-    if (site.cls is np.ndarray or is_mutable(site)) and not active:
+    holds_parts = site.cls is np.ndarray or collections_in(AbstractValue([site]))
+    if (holds_parts or is_mutable(site)) and not active:
         result.sites[0].foreign = True
     return result
 

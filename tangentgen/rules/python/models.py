@@ -82,6 +82,22 @@ def update_with_object(table: Any, source: Any) -> None:
         update_with_pairs(table, source)
 
 
+def entry_or_default(table: Any, key: Any, default: Any = None) -> Any:
+    return table[key] if key in table else default
+
+
+def items_of(table: Any) -> Any:
+    return {**table}.items()
+
+
+def keys_of(table: Any) -> Any:
+    return {**table}.keys()
+
+
+def values_of(table: Any) -> Any:
+    return {**table}.values()
+
+
 def pop_last_item(table: Any) -> Any:
     if not table:
         raise KeyError("popitem(): dictionary is empty")
