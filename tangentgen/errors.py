@@ -11,7 +11,7 @@ ORIGINS = "__tangent_origins__"
 
 _OURS = os.path.dirname(__file__) + os.sep, "<tangentgen "
 _LIBRARIES = "numpy", "scipy", "sklearn"
-_GENERATED_PLACE = re.compile(r'\n  File "<tangentgen .*\n.*')
+_OUR_PLACE = re.compile(rf'\n  File "({"|".join(map(re.escape, _OURS))}).*\n.*')
 
 
 class Location(NamedTuple):
@@ -43,7 +43,7 @@ class TangentError(Exception):
     obstacle = ""  # what stood in the way inside a library's source
 
     def __str__(self) -> str:
-        message = _GENERATED_PLACE.sub("", super().__str__())
+        message = _OUR_PLACE.sub("", super().__str__())
         chain = [
             place
             for frame, line in traceback.walk_tb(self.__traceback__)

@@ -17,7 +17,7 @@ from tangentgen.analysis.plans import RuleCall
 from tangentgen.backends.pipeline import Specialisation
 from tangentgen.errors import ORIGINS, Location, TangentError, is_in_library, is_users
 from tangentgen.frontend.libraries import is_read_late, library_source
-from tangentgen.frontend.origin import display_name, public_name
+from tangentgen.frontend.origin import display_name, module_of, public_name
 from tangentgen.rules import find_rule
 from tangentgen.rules.python.calls import require_default
 from tangentgen.runtime.calls import Call, Slot
@@ -157,7 +157,8 @@ def for_caller(
     if isinstance(function, str) and isinstance(args[0], types.ModuleType):
         function, form = callee, form[1:]
     advice = remedy(callee if function is callee else None, form)
-    restated = TangentError(f"{_lack(callee, form)} {obstacle} {advice}")
+    is_family = module_of(type(getattr(function, "__self__", None))).startswith("scipy.stats.")
+    restated = TangentError(f"{_lack(function if is_family else callee, form)} {obstacle} {advice}")
     restated.obstacle = obstacle
     return restated
 

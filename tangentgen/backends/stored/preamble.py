@@ -102,13 +102,16 @@ class Preamble:
             return
         elif (text := self._literal(thing)) is not None:
             self.constants[name] = f"{name} = {text}"
+        elif isinstance(owner := getattr(thing, "__self__", None), np.ufunc):
+            ufunc = self._name_for(owner, owner.__name__)
+            self.constants[name] = f"{name} = {ufunc}.{thing.__name__}"
         elif (is_library(thing) or module_of(thing).startswith("tangentgen")) and (
             found := find_import(thing)
         ):
             self._import(found[0], f"from {found[0]} import {found[1]}", found[1], name)
         elif (path := find_path(thing, self._homes)) and _is_importable(path[0]):
-            owner = self._name_for(path[0], path[0].__name__.rpartition(".")[2])
-            self.constants[name] = f"{name} = {owner}.{path[1]}"
+            home = self._name_for(path[0], path[0].__name__.rpartition(".")[2])
+            self.constants[name] = f"{name} = {home}.{path[1]}"
         else:
             self.unbound.append(
                 f"{name} stands for {display_name(thing)}, which cannot be imported."

@@ -124,7 +124,7 @@ _declare(
             "transpose stack unstack pivot melt join merge repeat shift asfreq ffill bfill fillna "
             "where mask combine_first assign map asof"
         ),
-        *named(pd, "Series DataFrame concat merge melt pivot"),
+        *named(pd, "Series DataFrame concat merge merge_asof melt pivot"),
         *named(np, "transpose squeeze take repeat flip"),
         pd.DataFrame.from_dict,
         pd.DataFrame.from_records,
@@ -153,7 +153,9 @@ OPERATIONS.update(dict.fromkeys([*methods("insert update isetitem"), stores.take
 _declare(Way.INSTEAD, methods("pop"), models.popped)
 
 # These may make labels of a table's own columns, and these of their later arguments.
-KEYED = frozenset([*methods("groupby set_index pivot merge join"), pd.pivot, pd.merge])
+KEYED = frozenset(
+    [*methods("groupby set_index pivot merge join"), pd.pivot, pd.merge, pd.merge_asof]
+)
 LABELLING = frozenset(
     [*methods("set_axis reindex rename to_frame"), *named(pd, "Series DataFrame concat")]
 )

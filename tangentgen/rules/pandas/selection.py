@@ -160,6 +160,11 @@ def selected(out: Any, operation: Any, args: Any, dargs: Any) -> Any:
         if isinstance(whole, np.ndarray | np.generic):
             return element_copy(np.asarray(tangent)[primal_index(key)], out)
         return tangent[key]
+    if any(map(callable, parts := key if type(key) is tuple else (key,))):
+        # Such a function picks by the values, which codes would upset.
+        parts = tuple([part(table_of(whole)) if callable(part) else part for part in parts])
+        key = parts if type(key) is tuple else parts[0]
+        return rearranged(out, operation, (whole, key), (tangent, None))
     if is_view(out) and out.obj is table_of(whole):
         return tangent
     is_indexer = "Indexer" in type(whole).__name__

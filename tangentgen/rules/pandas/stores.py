@@ -6,7 +6,14 @@ from typing import Any
 import numpy as np
 
 from tangentgen.errors import TangentError
-from tangentgen.rules.pandas.selection import Codes, perform, require_agreement, view_of, widened
+from tangentgen.rules.pandas.selection import (
+    Codes,
+    chosen_rows,
+    perform,
+    require_agreement,
+    view_of,
+    widened,
+)
 from tangentgen.tangents.directions import primal_index
 from tangentgen.tangents.tables import (
     become,
@@ -31,6 +38,9 @@ def store_tangent(
     perform(operation, (view_of(target, after), *args[1:]), kwargs)
     if operation == "__setitem__" and is_whole_column(target, args[1], args[2], dargs[2]):
         new = with_column(tangent, after, after.columns.get_loc(args[1]), dargs[2])
+    elif operation in ("sort_values", "drop_duplicates"):  # codes would upset their choice
+        options = {name: kwargs[name] for name in kwargs if name != "inplace"}
+        new = chosen_rows(after, operation, args, dargs, options)
     else:
         given, options = codes.coded(args, dargs), codes.coded(kwargs, dkwargs)
         coded = widened(table_of(given[0]))

@@ -266,6 +266,16 @@ def into_a_dictionary(k):
     return values["a"] * values["b"] * values["c"]
 
 
+def picked_by_value(k):
+    df = DATA.assign(m=np.sin(k * DATA.t))
+    df.sort_values("m", inplace=True, ignore_index=True)
+    return df.m @ W + df.loc[lambda rows: rows.m > 0.1, "m"].sum()
+
+
+def drawdown(k):
+    return np.sin(k * DATA.t).cummax() @ W
+
+
 def formula_of_constants(k):
     scale = 2.0  # noqa: F841
     return k * DATA.eval("@scale * t").sum()
@@ -277,6 +287,7 @@ PROGRAMS = [
     shapes_of_samples,
     pivoted,
     into_a_dictionary,
+    picked_by_value,
     formula_of_constants,
     named_statistics,
     spread_as_keywords,
@@ -316,7 +327,7 @@ def test_second_order(function, module_from):
     assert_right(function, "second", module_from)
 
 
-@each([aggregates, tables_in_a_dictionary, from_a_cache])
+@each([aggregates, tables_in_a_dictionary, from_a_cache, drawdown])
 def test_stored(function, module_from):
     assert_right(function, "stored", module_from)
 

@@ -47,7 +47,7 @@ def require_fixed_knots(dknots: Any) -> None:
     if moves(dknots):
         raise TangentError(
             "This has no rule for a spline whose grid or knots depend on the inputs. Build it on "
-            "a fixed grid and transform the point instead."
+            "a fixed grid and transform the point instead, or use np.interp or CubicSpline."
         )
 
 
