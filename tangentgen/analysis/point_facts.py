@@ -33,6 +33,16 @@ def measured(shape: ast.expr) -> ast.expr | None:
     return None
 
 
+def is_unwrapping(function: Any, others: list[ast.expr]) -> bool:
+    """Whether the call gives a result the form that the function's argument came in."""
+    if module_of(function).partition(".")[0] != "numpy":
+        return False
+    name = getattr(function, "__name__", "")
+    if name == "reshape":
+        return len(others) == 1 and isinstance(others[0], ast.Name | ast.Attribute)
+    return name in ("item", "squeeze", "ravel", "flatten") and not others
+
+
 def is_foreign(value: AbstractValue) -> bool:
     return any(site.foreign for site in value.sites)
 

@@ -24,6 +24,7 @@ from tangentgen.analysis.point_facts import (
     is_flat,
     is_foreign,
     is_numbers,
+    is_unwrapping,
     measured,
 )
 from tangentgen.analysis.program import Program
@@ -277,6 +278,11 @@ class Pointwise:
         return bool(flow.names) and flow.is_number and not self._holds(node)
 
     def _is_mask(self, node: ast.expr) -> bool:
+        match node:
+            case ast.UnaryOp(ast.Invert(), mask):
+                return self._is_mask(mask)
+            case ast.BinOp(left, ast.BitAnd() | ast.BitOr(), right):
+                return self._is_mask(left) and self._is_mask(right)
         kinds = {getattr(atom, "element", atom) for atom in self._value(node).atoms}
         return kinds == {ScalarType.BOOL} and self._is_point(node)
 
@@ -336,6 +342,9 @@ class Pointwise:
         if isinstance(plan, UserCall) and not rule and home not in ("numpy", "scipy"):
             if (flow := self._followed(node, plan)) is not None:
                 return flow
+        if self.has_axes and operands and is_unwrapping(callee, [*operands[1:], *named]):
+            self._is_one_by_one = True
+            return self._on_entries(operands[:1])
         if self._is_distribution(node):
             return self._on_entries([*node.args, *named])
         is_numpy = home in ("numpy", "scipy") or isinstance(callee, np.ufunc)

@@ -75,8 +75,9 @@ def masked(x):
 def selected(x):
     is_number, x = np.isscalar(x), np.atleast_1d(x)
     y, positive = np.ones_like(x), x[x > 0]
-    y[x > 0] = positive**2
-    return y[0] if is_number else y
+    is_low = x <= 0
+    y[~is_low] = positive**2
+    return y[0] if is_number else y.squeeze()
 
 
 def from_the_first(x):
