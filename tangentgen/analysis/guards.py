@@ -1,7 +1,6 @@
 """What a transformation assumed about the world, as data.
 
-Each guard has two forms: a Python expression, which is cheap enough to run on every call, and a
-content, which means the same in another process.
+Each guard gives a Python expression, which is cheap enough to run on every call.
 """
 
 import abc
@@ -13,12 +12,11 @@ from typing import Any
 
 import numpy as np
 
-from tangentgen.analysis.content import CannotKeep, Content, content_of, path_of
 from tangentgen.analysis.describe import SIMPLE, TypeKey, describe, is_decorated
 from tangentgen.analysis.places import Cell, Entry, Names, Place, namespace_of
 from tangentgen.frontend.origin import UNBOUND, cell_value
 from tangentgen.ir.types import Known
-from tangentgen.rules.registry import RULES, RULES_CHANGED, USER_RULES
+from tangentgen.rules.registry import RULES_CHANGED
 
 
 class Guard(abc.ABC):
@@ -27,12 +25,6 @@ class Guard(abc.ABC):
     @abc.abstractmethod
     def test(self, names: Names) -> str:
         """An expression that is true while it holds."""
-
-    def content(self) -> Content:
-        """Its kind and its fields. It may be asked only while the guard holds."""
-        fields = vars(self).values()
-        parts = [each.content() if isinstance(each, Place) else content_of(each) for each in fields]
-        return type(self).__name__, *parts
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,9 +91,6 @@ class HasTypeKey(Guard):
         test = f"{names.of(describe)}({value}) == {names.of(self.key)}"
         return test if self.example is None else f"({value} is {names.of(self.example)} or {test})"
 
-    def content(self) -> Content:
-        return type(self).__name__, self.place.content(), content_of(self.key)
-
 
 @dataclass(frozen=True, eq=False)
 class HasCode(Guard):
@@ -120,9 +109,6 @@ class HasCode(Guard):
             if part is not None
         )
 
-    def content(self) -> Content:
-        return type(self).__name__, path_of(self.function), content_of(self.function)
-
 
 @dataclass(frozen=True, eq=False)
 class HasSameRules(Guard):
@@ -132,11 +118,6 @@ class HasSameRules(Guard):
 
     def test(self, names: Names) -> str:
         return f"{names.of(RULES_CHANGED)}[0] is {names.of(self.token)}"
-
-    def content(self) -> Content:
-        own = [rule for rule in list(RULES.values()) if rule.substitute in USER_RULES]
-        rules = [(path_of(rule.function), content_of(rule.substitute)) for rule in own]
-        return type(self).__name__, *sorted(rules, key=ascii)
 
 
 @dataclass(frozen=True, eq=False)
@@ -256,9 +237,3 @@ class Guards:
         if self._checker is None:
             self._checker = Check(self).compiled()
         return self._checker
-
-    def content(self) -> tuple[Content, ...]:
-        """The guards for another process, in a fixed order, or else `CannotKeep`."""
-        if not self.checker()():
-            raise CannotKeep("What was assumed no longer holds.")
-        return tuple(sorted((guard.content() for guard in self), key=ascii))

@@ -6,7 +6,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from tangentgen.analysis.content import CannotKeep, Content, content_of, path_of
 from tangentgen.rules.python.calls import default_of
 
 
@@ -27,10 +26,6 @@ class Place(abc.ABC):
     def text(self, names: Names) -> str:
         """An expression that reads it. That raises KeyError or ValueError if it is empty."""
 
-    @abc.abstractmethod
-    def content(self) -> Content:
-        """The way to it from an import."""
-
 
 @dataclass(frozen=True, eq=False)
 class Fixed(Place):
@@ -40,9 +35,6 @@ class Fixed(Place):
 
     def text(self, names: Names) -> str:
         return names.of(self.thing)
-
-    def content(self) -> Content:
-        return path_of(self.thing)
 
 
 def namespace_of(owner: object) -> Mapping[str, object]:
@@ -67,10 +59,6 @@ class Entry(Place):
     def text(self, names: Names) -> str:
         return f"{self.namespace(names)}[{self.name!r}]"
 
-    def content(self) -> Content:
-        owner = content_of(self.owner) if isinstance(self.owner, type) else path_of(self.owner)
-        return "entry", owner, self.name
-
 
 @dataclass(frozen=True, eq=False)
 class Cell(Place):
@@ -86,9 +74,6 @@ class Cell(Place):
     def text(self, names: Names) -> str:
         return f"{names.of((self.function.__closure__ or ())[self.index])}.cell_contents"
 
-    def content(self) -> Content:
-        return "cell", path_of(self.function), self.function.__code__.co_freevars[self.index]
-
 
 @dataclass(frozen=True, eq=False)
 class Attribute(Place):
@@ -98,9 +83,6 @@ class Attribute(Place):
     def text(self, names: Names) -> str:
         return f"{self.owner.text(names)}.{self.name}"
 
-    def content(self) -> Content:
-        return "attribute", self.owner.content(), self.name
-
 
 @dataclass(frozen=True, eq=False)
 class Item(Place):
@@ -109,9 +91,6 @@ class Item(Place):
 
     def text(self, names: Names) -> str:
         return f"{self.table.text(names)}[{names.of(self.key)}]"
-
-    def content(self) -> Content:
-        return "item", self.table.content(), content_of(self.key)
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,9 +103,6 @@ class Default(Place):
     def text(self, names: Names) -> str:
         return f"{names.of(default_of)}({self.function.text(names)}, {self.name!r})"
 
-    def content(self) -> Content:
-        return "default", self.function.content(), self.name
-
 
 @dataclass(frozen=True, eq=False)
 class Parameter(Place):
@@ -136,6 +112,3 @@ class Parameter(Place):
 
     def text(self, names: Names) -> str:
         return self.name
-
-    def content(self) -> Content:
-        raise CannotKeep(f"{self.name} belongs to one call.")

@@ -6,7 +6,6 @@ import types
 from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
-from tangentgen.analysis.content import content_of, digest
 from tangentgen.analysis.describe import TypeKey, describe
 from tangentgen.backends.pipeline import Specialisation, specialise, transforming
 from tangentgen.frontend.source import read_function
@@ -17,8 +16,8 @@ from tangentgen.syntax import parameter_names
 class CacheKey(NamedTuple):
     """All that decides a specialisation, apart from what its guards watch.
 
-    Generated code refers to live objects, so in memory keys are equal only if their code, globals
-    and classes are the same objects. `content_key` is the form that outlasts the process.
+    Generated code refers to live objects, so keys are equal only if their code, globals and
+    classes are the same objects.
     """
 
     function: TypeKey  # its code, globals and defaults, and the kinds in its closure
@@ -39,14 +38,6 @@ def key_for(
     options = dataclasses.replace(options, jit=False) if options.jit else options
     kinds = tuple(map(describe, values))
     return CacheKey(describe(function), kinds, tuple(active), options, merges_inputs)
-
-
-def content_key(function: types.FunctionType, key: CacheKey) -> str:
-    """A digest of the function's source and its key. It raises `CannotKeep` if there is none."""
-    source = read_function(function)
-    text = "".join(source.lines[source.code.co_firstlineno - 1 : source.node.end_lineno])
-    fields = key._asdict() | {"options": dataclasses.astuple(key.options)}
-    return digest(content_of((text, *fields.values())))
 
 
 @dataclasses.dataclass(slots=True)

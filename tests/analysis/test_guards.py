@@ -1,4 +1,4 @@
-"""Each guard holds until the very thing that it watches changes, and has a content or says not."""
+"""Each guard holds until the very thing that it watches changes."""
 
 import math
 import types
@@ -6,9 +6,8 @@ import types
 import numpy as np
 import pytest
 
-from tangentgen.analysis.content import CannotKeep, content_of, path_of
 from tangentgen.analysis.guards import Check, Guards, HasLength, Is, Never, keeps_function
-from tangentgen.analysis.places import Attribute, Default, Entry, Fixed, Item
+from tangentgen.analysis.places import Attribute, Default, Fixed, Item
 
 GONE = object()
 
@@ -92,24 +91,3 @@ def test_a_later_guard_counts():
     assert guards.checker()()
     guards.add(Never())
     assert not guards.checker()() and not Guards(guards).checker()()
-    with pytest.raises(CannotKeep):
-        guards.content()
-
-
-def test_paths_are_those_of_imports():
-    assert path_of(vars(math)) == "math"
-    assert path_of(np.linalg.norm) == ("numpy.linalg", "norm")
-    assert path_of(np.ndarray.sum) == (("numpy", "ndarray"), "sum")
-    assert path_of(Tank.drain) == (__name__, "Tank.drain")
-    assert Entry(globals(), "GONE").content() == ("entry", __name__, "GONE")
-
-
-@pytest.mark.parametrize("thing", [np.ones(2), Tank(), np.vectorize(_square), [1.0], Tank().drain])
-def test_what_may_change_unseen_has_no_content(thing):
-    with pytest.raises(CannotKeep):
-        content_of(thing)
-
-
-def test_constants_that_are_equal_but_unlike_differ():
-    constants = [1, 1.0, True, "1", b"1", 1 + 0j, (1,), frozenset([1]), 0.0, -0.0, np.float32(1)]
-    assert len(set(map(content_of, constants))) == len(constants)
