@@ -414,7 +414,7 @@ REFUSED = {
     "a date": lambda k: (k * pd.to_timedelta(DATA.t, unit="D")).dt.total_seconds().sum(),
     "makes text": lambda k: (k * DATA.t).astype(str).astype(float).sum(),
     "not for 'skew'": lambda k: (k * DATA.t).groupby(DATA.lot).agg(["sum", "skew"]).sum(),
-    "by its name": lambda k: (0 * k * DATA.t).agg(["max", lambda s: k]).sum(),
+    "by its name": lambda k: (k * DATA.t).groupby(DATA.lot).agg(["max", lambda s: k]).sum(),
     "such a table": lambda k: (k * DATA.t).ewm(alpha=0.5).std().sum(),
     "such options": lambda k: (1 + (k - 1.3) * DATA.t).groupby(DATA.lot).cumprod().sum(),
     "one column": lambda k: ((k - 1.3) * DATA.t).groupby(DATA.lot).rolling(2).min().sum(),

@@ -123,7 +123,7 @@ def iterated_tangent(
     **options: Any,
 ) -> tuple[Any, Any]:
     """The same method solves for each direction, to the same relative tolerance."""
-    x, info = solver(A, b, x0, **options)
+    x, info = solver(A, b, x0=x0, **options)
     settings = {name: options[name] for name in options if name not in ("atol", "callback")}
 
     def solve(columns: Any) -> Any:
