@@ -13,6 +13,7 @@ from tangentgen.api.derived import DerivativeFunction, maker, run_inner
 from tangentgen.api.engine import BoundCall, prepare, runnable
 from tangentgen.api.entry import FastPath
 from tangentgen.api.gaps import UNKNOWN
+from tangentgen.api.orders import LOWEST_CARRIED, Growth, check_nested
 from tangentgen.api.recovery import Run, checked_pair
 from tangentgen.api.spelling import typed_name
 from tangentgen.api.target import Target, Wrt
@@ -65,7 +66,7 @@ class Derivative(DerivativeFunction):
         return [self._seed(n, value) if n == name else None for n, value in zip(names, values)]
 
     def _prepare(self, target: Target, values: list[Any], seeds: list[Any]) -> list[BoundCall]:
-        """The function for each order in turn."""
+        """The function for each order in turn, or one that carries them all."""
         if inspect.isgeneratorfunction(target.function):
             raise TangentError("A generator has no one derivative. Return a list of its items.")
         if self._settings["order"] == 1:
@@ -74,9 +75,15 @@ class Derivative(DerivativeFunction):
             self._options, seeded=True, has_aux=target.has_aux, keeps_value=self._keeps_value
         )
         function, leading, levels = target.function, list(target.bound), []
-        for level in range(self._settings["order"], 0, -1):
+        growth = Growth(left := self._settings["order"])
+        options = dataclasses.replace(options, order=left if left >= LOWEST_CARRIED else 1)
+        while left:
             active = [*[False] * len(leading), *(seed is not None for seed in seeds)]
             found = specialisation_for(function, [*leading, *values], active, options)
+            left -= found.program.options.order
+            if left:
+                growth.obstacle = growth.obstacle or found.obstacle
+                growth.add(found)
             if found.writes_inputs and may_alias([*leading, *values]):
                 raise TangentError(
                     "The function writes to arguments that share memory, and then has no "
@@ -84,9 +91,9 @@ class Derivative(DerivativeFunction):
                 )
             leading = [function, *leading] if found.takes_itself else leading
             arguments = [*leading, *values]
-            function = found.function if level > 1 else runnable(found, options)  # type: ignore[assignment]
+            function = found.function if left else runnable(found, options)  # type: ignore[assignment]
             levels.append(BoundCall(found, function, arguments, leading))
-            options = options.next_order()
+            options = dataclasses.replace(options.next_order(), order=1)
         return levels
 
     def _evaluate(self, values: list[Any], others: list[Any]) -> Any:
@@ -101,7 +108,7 @@ class Derivative(DerivativeFunction):
             run = Run(target, given, [seeds] * self._settings["order"])
             if prepared.is_repeatable and not self._is_several and self._wants_shortcut():
                 self._enter(self._shortcut(run, prepared, lower))
-            if lower:
+            if self._settings["order"] > 1:
                 results.append(run.save_arguments(prepared).checked(UNKNOWN, prepared.run()))
             else:
                 value, slope = checked_pair(prepared)
@@ -116,7 +123,7 @@ class Derivative(DerivativeFunction):
         shortcut, seed = FastPath(self._target, prepared, lower), prepared.arguments[-1]
         for parameter, value in zip(self._target.names, run.values):
             shortcut.like(parameter, value)
-        if lower:
+        if self._settings["order"] > 1:
             mend = functools.partial(_mended, self._target, run.seeds)
             shortcut.lines += [
                 f"_tg_result = {shortcut.call()}",
@@ -138,6 +145,7 @@ class Derivative(DerivativeFunction):
 
     def _parts(self, inner: Call, places: dict[str, int | str]) -> Slot:
         partials, order = [], self._settings["order"]
+        check_nested(order, len(inner.function).bit_length() - 1)
         for name in self._chosen:
             deeper, place = inner, places[name]
             seed = self._seed(

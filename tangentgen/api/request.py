@@ -13,13 +13,16 @@ from tangentgen.analysis.general import describe_parameters
 from tangentgen.analysis.program import Program
 from tangentgen.analysis.scalar_input import require_scalar_use
 from tangentgen.analysis.uses import Uses
+from tangentgen.api.orders import LOWEST_CARRIED, Growth
 from tangentgen.api.target import Parameter, Target, passing
 from tangentgen.backends.module import Generated, Module
+from tangentgen.backends.passes import require_orders
 from tangentgen.backends.pipeline import specialise, transforming
 from tangentgen.backends.python.readable import as_typed
 from tangentgen.frontend.source import read_function
 from tangentgen.ir.types import ScalarType
 from tangentgen.options import Columns, Observer, Options
+from tangentgen.passes.columns.column import NoColumns
 from tangentgen.syntax import identifier, parameter_names, unused_name
 
 
@@ -183,8 +186,18 @@ def general_program(request: Request) -> Program:
             require_scalar_use(first.root, request.wrt[0])
         if request.order == 1:
             return first
+    growth = Growth(request.order)
+    if request.order >= LOWEST_CARRIED:
+        try:
+            with transforming():
+                every = replace(options, order=request.order, aux_first=request.value)
+                require_orders(program := Program(function, kinds, active, every))
+            return program
+        except NoColumns as error:
+            growth.obstacle = error.location
     for level in range(2, request.order + 1):
-        function = specialise(function, kinds, active, options).with_comments()
+        growth.add(found := specialise(function, kinds, active, options))
+        function = found.with_comments()
         options = replace(options.next_order(), aux_first=request.value and level == request.order)
     with transforming():
         return Program(function, kinds, active, options)

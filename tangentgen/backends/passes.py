@@ -6,6 +6,7 @@ from tangentgen.analysis.context import Context
 from tangentgen.analysis.program import Program
 from tangentgen.backends.columns import ColumnPasses
 from tangentgen.backends.module import Generated, Module
+from tangentgen.backends.orders import OrderPasses
 from tangentgen.backends.stored import interface
 from tangentgen.forward.functions import differentiate
 from tangentgen.frontend.origin import is_generated, module_of
@@ -37,14 +38,15 @@ _INSTRUMENTS = {
 def add_program(module: Module, program: Program, name: str = "") -> Generated:
     """Generate the program's root, and each function that it calls."""
     module.callees.name(program.root)
-    columns = ColumnPasses(program, module.callees) if program.options.columns else None
+    columns = _column_passes(program, module)
     first = len(module.functions)
     for context, placeholder in columns.functions() if columns else module.callees.each():
-        procedure = differentiate(program, context, module.names, module.callees)
-        for is_lowered in _run_passes(procedure, program, context, columns):
+        own = columns.program if columns else program
+        procedure = differentiate(own, context, module.names, module.callees)
+        for is_lowered in _run_passes(procedure, own, context, context is program.root, columns):
             if VERIFY:
                 verify(procedure, is_lowered)
-        if context is program.root and program.options.seeded:
+        if context is program.root and program.options.seeded and not columns:
             module.primal_names = simplify_derivative(procedure, program)
             if VERIFY:
                 verify(procedure)
@@ -57,12 +59,32 @@ def add_program(module: Module, program: Program, name: str = "") -> Generated:
     return root
 
 
+def require_orders(program: Program) -> None:
+    """Raise NoColumns if `add_program` would for the order, in a part of its time."""
+    module = Module()
+    module.callees.name(program.root)
+    orders = OrderPasses(program, module.callees)
+    for context, _ in orders.functions():
+        procedure = differentiate(orders.program, context, module.names, module.callees)
+        any(_run_passes(procedure, orders.program, context, False, orders))  # until it is lowered
+
+
+def _column_passes(program: Program, module: Module) -> ColumnPasses | OrderPasses | None:
+    if program.options.order > 1:
+        return OrderPasses(program, module.callees)
+    return ColumnPasses(program, module.callees) if program.options.columns else None
+
+
 def _run_passes(
-    procedure: Procedure, program: Program, context: Context, columns: ColumnPasses | None
+    procedure: Procedure,
+    program: Program,
+    context: Context,
+    is_root: bool,
+    columns: ColumnPasses | OrderPasses | None,
 ) -> Iterator[bool]:
     """Pauses at the start and after each pass, to say whether the procedure is lowered by then."""
     options, function = program.options, context.function.function
-    is_public = options.stored and context is program.root
+    is_public = options.stored and is_root
     # Code that is differentiated again has its reports in it already.
     is_repeat = is_generated(function) and module_of(function) != "tangentgen.synthetic"
     yield False
@@ -113,6 +135,8 @@ def _wanted_name(program: Program, context: Context) -> str:
         return f"{prefix}{name}_columns"
     if context is program.root and program.options.seeded:
         return f"{prefix}{name.removesuffix('_derivative')}_derivative"
+    if program.options.order > 1 and context.is_active:
+        return f"{prefix}{name}_derivatives"
     return (
         f"{prefix}{name}_{'tangent' if context.is_active or context is program.root else 'primal'}"
     )

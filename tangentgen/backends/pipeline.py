@@ -5,7 +5,7 @@ import functools
 import sys
 import types
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from tangentgen import syntax
 from tangentgen.analysis.describe import TypeKey
@@ -14,9 +14,10 @@ from tangentgen.backends.module import Module
 from tangentgen.backends.passes import add_program
 from tangentgen.backends.python.comments import commented_text
 from tangentgen.backends.python.load import load
-from tangentgen.errors import TangentError
+from tangentgen.errors import Location, TangentError
 from tangentgen.forward.draft import takes_itself
 from tangentgen.options import Options
+from tangentgen.passes.columns.column import NoColumns
 
 # Each level of an expression, and of a chain of calls, takes several frames to visit.
 _FRAMES = 40_000
@@ -42,6 +43,7 @@ class Specialisation:
 
     program: Program
     module: Module
+    obstacle: Location | None = None  # the line that has kept it to the first order
 
     @functools.cached_property
     def function(self) -> types.FunctionType:
@@ -79,9 +81,19 @@ def specialise(
     options: Options,
     merges_inputs: bool = False,
 ) -> Specialisation:
+    """It is of the first order if the code cannot carry the one that `options` ask for."""
     with transforming():
         program = Program(function, parameters, active, options, merges_inputs, is_final=False)
         module = Module()
-        add_program(module, program)
+        try:
+            add_program(module, program)
+        except NoColumns as error:
+            if options.order == 1:
+                raise
+            first = specialise(
+                function, parameters, active, replace(options, order=1), merges_inputs
+            )
+            first.obstacle = error.location
+            return first
         module.finish()
     return Specialisation(program, module)

@@ -81,7 +81,8 @@ class FunctionState:
         )
         self.cells_used: dict[str, None] = {}
         self.is_seeded = program.assumptions.seeded and context is program.root
-        self.unit_tangents = _unit_tangents(program) if self.is_seeded else set()
+        self.sets_seed = self.is_seeded and program.assumptions.order == 1  # or else a pass does
+        self.unit_tangents = _unit_tangents(program) if self.sets_seed else set()
 
     @functools.cached_property
     def is_local(self) -> bool:
@@ -126,7 +127,7 @@ class Draft(Builder):
         self.assumptions = shared.program.assumptions
         self.heap = shared.program.heap
         pairs = returns_pair(shared.program, context)
-        self.yields_pairs = pairs and context.scope.is_generator
+        self.yields_pairs = procedure.yields_pairs = pairs and context.scope.is_generator
         self.returns_pairs = procedure.returns_pairs = pairs and not context.scope.is_generator
         self.unstable = False  # the statement calls something that may rebind what it reads
         self.in_index = False

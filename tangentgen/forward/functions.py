@@ -62,7 +62,7 @@ def given_tangents(program: Program, context: Context) -> list[str]:
 def _draft(shared: FunctionState, context: Context) -> Draft:
     node, names = context.scope.node, syntax.parameter_names(context.signature)
     given = given_tangents(shared.program, context)
-    is_seeded = shared.is_seeded and not context.enclosing
+    is_seeded = shared.sets_seed and not context.enclosing
     tangents = [] if is_seeded else [shared.tangent_of[name] for name in given]
     procedure = Procedure(shared.symbols, syntax.positional([*names, *tangents]))
     procedure.captures = {shared.tangent_of[name] for name in context.scope.captures}

@@ -219,7 +219,7 @@ def _generator(draft: Draft, node: ast.GeneratorExp) -> DualValue:
 
     walruses = sorted({n.target.id for n in ast.walk(node) if isinstance(n, ast.NamedExpr)})
     shares = [*walruses, *(draft.shared.tangent_of[n] for n in walruses if context.has_tangent(n))]
-    procedure = Procedure(draft.symbols, syntax.positional([]), kept=set(shares))
+    procedure = Procedure(draft.symbols, syntax.positional([]), kept=set(shares), yields_pairs=True)
     with draft.inside(procedure.body):
         _run_clauses(draft, node, produce, over)
     name = draft.symbols.temporary("pairs", draft.value(node))

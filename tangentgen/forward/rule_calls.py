@@ -180,7 +180,10 @@ def _tangent(
 
 def _regrouped(draft: Draft, operation: Operation, rule: Rule, operands: Operands) -> Operands:
     """Other operands that give the same tangent in fewer steps."""
-    match None if draft.assumptions.stepwise or draft.unstable else operation.node:
+    is_first = draft.assumptions.order == 1  # they do not give the same higher derivatives
+    match (
+        operation.node if is_first and not (draft.assumptions.stepwise or draft.unstable) else None
+    ):
         case ast.BinOp(ast.BinOp(factor, ast.Mult(), ast.Name(a)), ast.Mult(), ast.Name(b)):
             number, base = syntax.literal_number(factor), operands.get("y")
             if a == b and number and base and base.tangent and base.value.is_numeric:

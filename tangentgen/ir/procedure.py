@@ -54,6 +54,7 @@ class Symbols:
         # For each call of generated code, how many of its last arguments are tangents.
         self.tangents_passed: dict[ast.Call, int] = {}
         self.references: dict[tuple[int, str], tuple[ast.Name, object]] = {}  # to globals
+        self.named: set[str] = set()  # temporaries that are not put back where they are used
         self.serial = itertools.count()
         self.is_batched = False  # the tangent of a number is an array, which may be shared
         self.has_integer_factors = False  # a product may hold a mask or NumPy's integers
@@ -122,6 +123,7 @@ class Procedure:
     kept: set[str] = field(default_factory=set)  # names that other procedures read or assign
     captures: set[str] = field(default_factory=set)  # the tangents that it may take from outside
     returns_pairs: bool = False  # of a value and its tangent
+    yields_pairs: bool = False
 
     @property
     def start(self) -> int:

@@ -27,7 +27,7 @@ def inline_temporaries(procedure: Procedure, splits: bool = False) -> None:
     """With `splits`, the parts of a long tangent keep their names."""
     counts = collections.Counter(ir.names_in(procedure.body))
     once = {name for name, count in counts.items() if count == 2 and name[0] == "%"}
-    once -= procedure.kept
+    once -= procedure.kept | procedure.symbols.named
     if splits:
         once -= parts_to_name(procedure, once)
     _Inliner(procedure.symbols, once).block(procedure.body)

@@ -102,7 +102,7 @@ class _Naming:
     def _take(self, name: str, value: _Value) -> bool:
         life, is_function = value.life, self._is_function(value)
         prefix = "d_" if name.startswith("one_") else "d"  # not `done_minus_p`
-        claims = {prefix + name + suffix: each for suffix, each in value.columns.items()}
+        claims = {_column(prefix, name, suffix): each for suffix, each in value.columns.items()}
         if value.tangent:
             is_whole = name.endswith("_tangent") and not value.primal
             spelled = f"{name}_tangent" if is_function else prefix + name
@@ -230,6 +230,13 @@ class _Naming:
         nodes.sort(key=lambda node: (getattr(node, "lineno", 0), getattr(node, "col_offset", 0)))
         names = dict.fromkeys(node.id for node in nodes)
         return [name for name in names if len(name) <= 10 and name != "self" and name[0] != "_"]
+
+
+def _column(prefix: str, name: str, suffix: str) -> str:
+    """`dz_dmu` for an input's suffix, and `d2z` for an order."""
+    if suffix.isdigit():
+        return prefix.replace("d", "d" if suffix == "1" else f"d{suffix}") + name
+    return prefix + name + suffix
 
 
 def _qualified(word: str, by: str) -> str:

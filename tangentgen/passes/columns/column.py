@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from tangentgen import syntax
+from tangentgen.errors import Location
 from tangentgen.forward import primitives as p
 from tangentgen.ir.builder import DualValue
 from tangentgen.ir.instructions import Primitive, is_temporary
@@ -24,6 +25,9 @@ _INEXACT = {ScalarType.REAL, ScalarType.COMPLEX}
 class NoColumns(Exception):
     """The code cannot be written with a column for each input, so it needs vector mode."""
 
+    def __init__(self, location: Location | None = None) -> None:
+        self.location = location
+
 
 class Column:
     def __init__(self, symbols: Symbols, label: str, known: Constants, shared: set[str]) -> None:
@@ -38,13 +42,19 @@ class Column:
             value = symbols.types.get(tangent, NOTHING)
             if is_temporary(tangent):
                 new = symbols.temporary(symbols.hints[tangent], value, True)
-                symbols.suffixes[new.id] = f"_d{self.label}"
+                symbols.suffixes[new.id] = self.suffix()
             else:
-                new = syntax.name(symbols.fresh_name(f"{tangent}_d{self.label}"))
+                new = syntax.name(self.variable(tangent))
                 symbols.types[new.id] = value
                 symbols.tangents.add(new.id)
             self._names[tangent] = new
         return self._names[tangent]
+
+    def suffix(self) -> str:
+        return f"_d{self.label}"
+
+    def variable(self, tangent: str) -> str:
+        return self.symbols.fresh_name(tangent + self.suffix())
 
     def target(self, node: ast.expr) -> ast.expr:
         if isinstance(node, ast.Name):

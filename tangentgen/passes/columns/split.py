@@ -10,6 +10,8 @@ import dataclasses
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from tangentgen import syntax
 from tangentgen.forward import primitives as p
 from tangentgen.forward.events import Event
@@ -19,14 +21,13 @@ from tangentgen.ir.procedure import Define, DefineGenerator, Procedure
 from tangentgen.observers import reports
 from tangentgen.passes.columns import constants
 from tangentgen.passes.columns.column import SUMS, Column, NoColumns, needs_float_seed
-from tangentgen.passes.columns.constants import Constant, Constants, generated_call
+from tangentgen.passes.columns.constants import Binding, Constant, Constants, generated_call
 from tangentgen.passes.rewriting import rebuild
 from tangentgen.tangents import arrays, fields, zeros
 
 # By each column's label, what is known of each tangent parameter: None if it has to be passed.
 Seeds = dict[str, tuple[Constant | None, ...]]
 
-_MAX_INSTRUCTIONS = 6000  # beyond this, writing the code takes longer than most callers would gain
 _ROUNDS = 8  # a guess, for a loop or a function that is called
 _ON_ARRAYS, _ON_DIRECTIONS = 10, 16  # the cost of an operation, without and with their axis
 _REPORTS = reports.report_equality, reports.report_nan
@@ -50,6 +51,9 @@ class Work:
 class Splitter(Builder):
     """It raises NoColumns at what cannot be repeated for each column."""
 
+    # Beyond this, writing the code takes longer than most callers would gain.
+    max_instructions: float = 6000
+
     def __init__(
         self,
         procedure: Procedure,
@@ -64,17 +68,19 @@ class Splitter(Builder):
         self.seeds = [dict(zip(given, seeds)) for seeds in columns.values()]
         self.is_root = False
         self.owners = {s: each for each in procedure.with_nested() for s in ir.walk(each.body)}
-        if len(self.owners) * len(columns) > _MAX_INSTRUCTIONS:
+        if len(self.owners) * len(columns) > self.max_instructions:
             raise NoColumns
         self.tangents, bound = set(symbols.tangents), constants.bindings(procedure)
         # The tangent of a nested function is one function, which serves all columns.
-        twins = collections.Counter(s.name.id for s in self.owners if isinstance(s, Define))
+        twins = collections.Counter(s.name.id for s in self.owners if type(s) is Define)
         if twins != collections.Counter(name for name, _ in bound if name in twins):
+            raise NoColumns
+        if any(map(_sets_default_tangents, self.owners)):
             raise NoColumns
         names = {*given, *(name for name, _ in bound)}
         fixed = {name for name in names if constants.stays_as_it_is(symbols.types.get(name))}
         self.columns = [
-            Column(symbols, label, Constants(bound, seeds, fixed), set(twins))
+            self._column(label, bound, seeds, fixed, set(twins))
             for label, seeds in zip(columns, self.seeds)
         ]
         has_seeds = any(seed for seeds in self.seeds for seed in seeds.values())
@@ -87,6 +93,16 @@ class Splitter(Builder):
                 self.factors[step.origin].update(getattr(each, "id", "") for each in primals)
             if isinstance(call, p.RuleTangent) and needs_float_seed(call):
                 self.folding.discard(step.origin)
+
+    def _column(
+        self,
+        label: str,
+        bound: list[Binding],
+        seeds: dict[str, Constant | None],
+        fixed: set[str],
+        twins: set[str],
+    ) -> Column:
+        return Column(self.symbols, label, Constants(bound, seeds, fixed), twins)
 
     def work(self, block: ir.Block) -> Work:
         total = Work()
@@ -293,10 +309,21 @@ class Splitter(Builder):
             self.emit(ir.Evaluate(call).like(step))
 
 
+def _sets_default_tangents(step: ir.Instruction) -> bool:
+    """A nested function's tangent has room for those of one column only."""
+    return getattr(getattr(step, "target", None), "attr", "") == "default_tangents"
+
+
 def _is_of_literals(tangent: ast.expr) -> bool:
-    if not isinstance(tangent, p.RuleTangent) or tangent.rule.function not in SUMS:
+    if not isinstance(tangent, p.RuleTangent):
         return False
-    moving = [each.tangent for each in tangent.operands.values() if each.tangent]
+    operands = tangent.operands.values()
+    if tangent.rule.function in (np.multiply, np.divide):
+        moving = [each.tangent or each.primal for each in operands]
+    elif tangent.rule.function in SUMS:
+        moving = [each.tangent for each in operands if each.tangent]
+    else:
+        return False
     return tangent.on_numbers and all(isinstance(each, ast.Constant) for each in moving)
 
 

@@ -1,0 +1,1 @@
+"""Derivatives up to any order beside one primal, in code that grows as the square of the order."""
