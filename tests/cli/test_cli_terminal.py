@@ -79,8 +79,11 @@ def test_a_pipe_gets_no_progress(project, monkeypatch):
         "try: press()\nexcept BaseException: raise ImportError",
         "class Dying: __del__ = press\nDying()",
         "import os; os.fsync = press",
+        # Only another thread hears of it, while the main one waits in the middle of writing.
+        "import os, threading\ndef wait(file):\n"
+        "    threading.Timer(0.05, press).start(); threading.Event().wait(60)\nos.fsync = wait",
     ],
-    ids=["importing", "swallowed", "converted", "in a finaliser", "writing"],
+    ids=["importing", "swallowed", "converted", "in a finaliser", "writing", "waiting"],
 )
 def test_ctrl_c(project, moment):
     project.write("model.py", f"{PRESS}{moment}\ndef f(x):\n    return x * x\n")
