@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from tangentgen.api.recovery import checked_pair
+from tangentgen.api.spelling import refuse_other_wrt
 from tangentgen.api.target import Wrt
 from tangentgen.errors import TangentError
 from tangentgen.inspection import differences
@@ -41,6 +42,7 @@ def check(
     as for `trace`. `rtol` is the relative gap allowed beyond the differences' own error.
     `f` is called about 60 times for each direction, on copies of the arguments.
     """
+    refuse_other_wrt("check", f, kwargs)
     return check_at(Point(f, args, kwargs), seed, wrt, rtol)
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from tangentgen.api.spelling import refuse_other_wrt
 from tangentgen.api.target import Wrt
 from tangentgen.errors import ORIGINS, Location, TangentError, is_users
 from tangentgen.frontend.source import read_function
@@ -111,6 +112,7 @@ def trace(
     After `limit` rows only the last few are kept, and those up to the first NaN or infinity.
     If `f` raises, the trace ends there and keeps the exception in `error`.
     """
+    refuse_other_wrt("trace", f, kwargs)
     return trace_at(Point(f, args, kwargs), seed, wrt, limit)
 
 

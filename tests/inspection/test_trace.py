@@ -108,6 +108,7 @@ def test_bare_seeds():
         ((2.0, 3.0), {"seed": 1.0}, "a tangent for each of x, y"),
         ((2.0, 3.0), {"seed": {"yy": 1}}, "no parameter 'yy'"),
         ((2.0, 3.0), {"seed": {"x": [1, 2]}}, "shape"),
+        ((2.0, 3.0), {"argnums": 0}, "wrt="),
         ((2.0, 3.0), {"limit": 0}, "limit"),
         ((2.0,), {}, "missing a required argument: 'y'"),
         (("a", None), {}, "No argument of coupled can vary"),
