@@ -41,7 +41,8 @@ def assemble(
         if np.isnan(matrix).any() and np.isnan(matrix[np.isfinite(passes.entries)]).any():
             message = (
                 "The derivative is NaN although the value is finite. If a value on the way is "
-                "infinite, use `tangentgen generate --careful`. A live derivative names the line."
+                "infinite, use `tangentgen generate --careful`. To find the line, call "
+                "tangentgen.trace on the original."
             )
             warnings.warn(message, TangentWarning, stacklevel=5)
         return matrix

@@ -81,9 +81,9 @@ class Kink(NamedTuple):
 
 
 _REMEDY = (
-    "The derivative may be wrong: {}, and the direction moves off that point. The result is that "
-    "of the branch taken, even if the function is smooth. Use a formula that also holds near the "
-    'point, or pass on_kink="branch" if this one does.'
+    "The derivative may be wrong: {}, and a small change of the inputs leaves that point. The "
+    "result is that of the branch taken, even if the function is smooth. Use a formula that also "
+    'holds near the point, or pass on_kink="branch" if this one does.'
 )
 
 
