@@ -100,6 +100,8 @@ def generators(t, m=math):
     total = sum(m.sin(k * t) / k for k in range(1, 4))
     for power in powers(t, 3):
         total *= 1 + power
+    named = dict(zip("ab", powers(t, 2)))
+    total += next(powers(named["b"], 1), t) * max(k * p for k, p in enumerate(powers(t, 3)))
     return total + sum(list(powers(total, 2))) + t**t
 
 

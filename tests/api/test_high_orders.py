@@ -59,7 +59,7 @@ def test_stored(module_from):
 
 
 def test_compiled():
-    pytest.importorskip("llvmlite")
+    pytest.importorskip("llvmlite", "0.45")
     compiled = derivative(across_calls, order=5, jit="all")
     assert compiled(0.7) == approx(of_program(across_calls, 5))
 
@@ -96,6 +96,17 @@ def test_shapes_and_precision_are_the_results():
     assert derivative(lambda t: np.sin([t, 2 * t]), order=3)(0.0).tolist() == [-1.0, -8.0]
 
 
+def test_each_order_has_its_own_memory():
+    def f(t):
+        grown = np.exp(t) * np.ones(2)
+        square = grown * grown
+        square[0] *= t
+        grown[:] = 0.0
+        return square
+
+    assert derivative(f, order=4)(0.0).tolist() == [32.0, 16.0]
+
+
 def test_integers_and_masks():
     small, mask = np.array([100, -100], np.int8), np.array([True, False])
     assert derivative(lambda t: (small * t) * (small * t) * t, order=3)(1.0).tolist() == [6e4] * 2
@@ -125,7 +136,7 @@ def test_tie_that_only_a_higher_order_leaves():
 
 
 def zipped(t):
-    pairs = zip([t, t * t], [1.0, 2.0])
+    pairs = zip(*[[t, t * t], [1.0, 2.0]])
     return math.exp(sum(a * b for a, b in pairs))
 
 

@@ -53,9 +53,9 @@ class _Order(Column):
         return self.symbols.fresh_name(wanted if count else f"{tangent}{self.label}")
 
     def copy(self, node: Any) -> Any:
-        if isinstance(node, p.Product):
-            raise NoColumns
-        if isinstance(node, p.RuleTangent) and not self.is_linear(node):
+        if isinstance(node, p.Product) or (
+            isinstance(node, p.RuleTangent) and not self.is_linear(node)
+        ):
             raise NoColumns
         return super().copy(node)
 
@@ -131,8 +131,8 @@ class OrderSplitter(Splitter):
             case DefineGenerator():
                 step.shares = self._names(step.shares)
                 self._streams.add(step.name.id)
-            case ir.Evaluate(ast.Yield(ast.Tuple([value, tangent]))) if self._yields_pairs(step):
-                step.value = ast.Yield(syntax.tuple_of([value, self._all(tangent)]))
+            case ir.Evaluate(ast.Yield(pair)) if self._yields_pairs(step):
+                step.value = ast.Yield(self._pair(pair))
             case ir.Evaluate(ast.YieldFrom(pairs)) if self._yields_pairs(step):
                 step.value = ast.YieldFrom(self._stream(pairs))
             case ir.For([(ast.Tuple([value, tangent]), pairs)], []) if self._is_tangent(
@@ -143,12 +143,12 @@ class OrderSplitter(Splitter):
             case ir.Assign(ast.Tuple([value, tangent]), ast.Call() as call) if callee in _READERS:
                 targets = syntax.tuple_of([value, *self._targets(tangent).elts])
                 step.target, step.value = targets, self._reading(callee, call)
-            case ir.Assign(
-                ast.Tuple([value, tangent]), ast.Call(_, [ast.Name(name)])
-            ) if name in self._streams and self._is_tangent(
-                tangent
-            ):  # `next`, `min` or `max`
+            case ir.Assign(ast.Tuple([value, tangent]), ast.Call() as call) if self._picks(
+                step, call
+            ):
                 step.target = syntax.tuple_of([value, self._targets(tangent)])
+                args = [self._stream(call.args[0]), *map(self._pair, call.args[1:])]
+                step.value = ast.Call(call.func, args, call.keywords)
             case ir.Assign(ast.Name(name), pairs) if self._is_stream(pairs):
                 step.value = self._stream(pairs)
                 self._streams.add(name)
@@ -166,13 +166,25 @@ class OrderSplitter(Splitter):
     def _targets(self, tangent: ast.expr) -> ast.Tuple:
         return syntax.tuple_of(column.target(tangent) for column in self.columns)
 
+    def _pair(self, pair: Any) -> ast.expr:
+        value, tangent = pair.elts
+        return syntax.tuple_of([value, self._all(tangent)])
+
+    def _picks(self, step: ir.Assign, call: ast.Call) -> bool:
+        """Whether it takes one pair: by `next`, or by `min` or `max` of the values."""
+        names = self.symbols.globals
+        keys = [names.bound.get(getattr(each.value, "id", "")) for each in call.keywords]
+        is_choice = names.callee(call) is next or (keys and keys[0] is sequences.first_of)
+        return bool(is_choice) and self._has_tangents(step.target)
+
     def _is_stream(self, node: ast.expr) -> bool:
+        callee = self.symbols.globals.callee(node.call if isinstance(node, p.Directed) else node)
         match node:
             case ast.Name(name):
                 return name in self._streams
-            case ast.Call(_, [items, tangent]) if self.symbols.globals.callee(node) is zip:
+            case ast.Call(_, [items, tangent]) if callee is zip:
                 return self._has_tangents(tangent) and not self._has_tangents(items)
-        return False
+        return callee in (sequences.with_zeros, sequences.zip_pairs, sequences.enumerate_pairs)
 
     def _stream(self, node: ast.expr) -> ast.expr:
         call = node.call if isinstance(node, p.Directed) else node
@@ -180,9 +192,20 @@ class OrderSplitter(Splitter):
             return self._passing(call, self.symbols.tangents_passed[call])
         if not self._is_stream(node):
             raise NoColumns
-        if not isinstance(node, ast.Call):
+        if not isinstance(call, ast.Call):
             return node
-        return self.helper(zip, node.args[0], self.helper(zip, *self._all(node.args[1]).elts))
+        callee, (first, *rest) = self.symbols.globals.callee(call), call.args
+        if callee is zip:
+            return self.helper(zip, first, self.helper(zip, *self._all(rest[0]).elts))
+        if callee is sequences.with_zeros:
+            return self.helper(orders.zero_orders, first, ast.Constant(len(self.columns)))
+        if callee is sequences.enumerate_pairs:
+            args = [self._stream(first), rest[0], self._all(rest[1])]
+        elif isinstance(first, ast.Tuple):
+            args = [syntax.tuple_of(map(self._stream, first.elts))]
+        else:
+            raise NoColumns
+        return self.helper(orders.by_order, ast.Call(call.func, args, call.keywords))
 
     def _reading(self, reader: Any, call: ast.Call) -> ast.expr:
         pairs, *start = call.args
@@ -193,7 +216,17 @@ class OrderSplitter(Splitter):
 
     # Rules, calls and results
 
+    def _product(self, step: ir.Assign, product: p.Product) -> None:
+        a, b, da, db = product.parts
+        for order, column in enumerate(self.columns, 1):
+            factors = ([x, *self._all(dx).elts[:order]] for x, dx in ((a, da), (b, db)))
+            value = self.helper(orders.product_derivative, *map(syntax.tuple_of, factors))
+            target = column.target(step.target)
+            self.emit(dataclasses.replace(step, target=target, value=value)).changed()
+
     def _repeat(self, step: ir.Instruction) -> None:
+        if isinstance(step, ir.Assign) and isinstance(step.value, p.Product):
+            return self._product(step, step.value)
         if not (isinstance(step, ir.Assign) and (call := self._nonlinear_call(step.value))):
             return super()._repeat(step)
 

@@ -1,7 +1,11 @@
-"""Iterators for derivatives of a high order. Each gives a value with a tuple of its derivatives."""
+"""Helpers for derivatives of a high order. In a pair, a value has a tuple of its derivatives."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
+
+from tangentgen.rules.python.sequences import product_tangent
+from tangentgen.tangents.zeros import zero_like
 
 
 def split_orders(pairs: Any, count: int) -> tuple[Any, ...]:
@@ -41,3 +45,24 @@ def sum_orders(pairs: Any, start: Any, totals: list[Any]) -> tuple[Any, ...]:
 
     total = sum(values(), start)
     return total, *totals
+
+
+def zero_orders(items: Any, count: int) -> Iterator[Any]:
+    """Each item of a constant, with a zero for each order."""
+    for item in items:
+        yield item, tuple([zero_like(item) for _ in range(count)])
+
+
+def by_order(pairs: Any) -> Iterator[Any]:
+    """Where the values are tuples, and the derivatives have come item by item."""
+    for row, derivatives in pairs:
+        yield row, tuple(zip(*derivatives))
+
+
+def product_derivative(left: Any, right: Any) -> Any:
+    """The highest derivative of a product or a repetition, from each factor and all of its own."""
+    order = len(left) - 1
+    total = product_tangent(left[0], right[0], left[order], right[order])
+    for place in range(1, 1 if isinstance(total, list | tuple) else order):
+        total = total + math.comb(order, place) * (left[order - place] * right[place])
+    return total
