@@ -65,7 +65,8 @@ def products(v, m, t):
 
 
 def determinants(v, m, t):
-    return np.linalg.det(m), np.linalg.det(m[:2, :2] * [[1], [0]])
+    factors = np.linalg.cholesky(m @ m.T), np.linalg.matrix_power(m, 5), np.linalg.slogdet(m)
+    return factors, np.linalg.det(m), np.linalg.det(m[:2, :2] * [[1], [0]])
 
 
 def reductions(v, m, t):
@@ -79,7 +80,28 @@ def choices(v, m, t):
     return near, np.select([v < 0.1, v < 0.7], [v, 2], v[0]), np.linspace(v, 1.0, 4)
 
 
-PROGRAMS = [pads, copies, slopes, integrals, convolutions, tables, contractions, products]
+def blocks(v, m, t):
+    joined = np.block([[m, m[:, :1]], [v[:4], 2.0]])
+    return joined, np.diag(v, 2), np.diag(v, -1), np.split(t, 2, -1), np.split(v, [1, 4])
+
+
+def entries(v, m, t):
+    norms = np.linalg.norm(v, 1), np.linalg.norm(m, np.inf, 0), np.linalg.norm(m, "fro")
+    return norms, np.angle(v + 1j), np.round(v, 2), np.bincount([0, 2, 2, 5, 0], v, minlength=3)
+
+
+PROGRAMS = [
+    blocks,
+    entries,
+    pads,
+    copies,
+    slopes,
+    integrals,
+    convolutions,
+    tables,
+    contractions,
+    products,
+]
 
 
 @pytest.mark.parametrize("program", [*PROGRAMS, determinants, reductions, choices])

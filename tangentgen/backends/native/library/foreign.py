@@ -140,7 +140,8 @@ def call_library(b: Builder, function: Any, *arguments: Any, **keywords: Any) ->
     trial, name = _Trial(b), display_name(function)
     given = [*arguments, *keywords.values()]
     try:
-        if b.in_kernel or isinstance(arguments[0], str) and not name.endswith("einsum"):
+        takes_text = is_helper(function) or name.endswith("einsum")
+        if b.in_kernel or isinstance(arguments[0], str) and not takes_text:
             raise Unsupported
         examples = list(map(trial.example, given))
         with _unnoticed():

@@ -263,7 +263,7 @@ def _each_direction(b: Builder, formula: Any, directions: Any, *tangents: Any) -
 
     def results(place: Node) -> tuple[Any, list[Any]]:
         result = b.call(formula, *(along(each, place) for each in tangents))
-        parts = result if isinstance(result, tuple) else (result,)
+        parts = result if isinstance(result, tuple) else () if result is None else (result,)
         if not all(is_number(each) or isinstance(each, Array) for each in parts):
             _refuse(result)
         return result, [operand(b, each) for each in parts]
@@ -286,7 +286,9 @@ def _each_direction(b: Builder, formula: Any, directions: Any, *tangents: Any) -
     for each, stack in zip(first, stacks):
         if isinstance(each, Array) and each.buffer.memory.serial < start:
             doubt(b, each, stack)  # in Python, views stay views
-    return tuple.__new__(type(sample), stacks) if isinstance(sample, tuple) else stacks[0]
+    if isinstance(sample, tuple):
+        return tuple.__new__(type(sample), stacks)
+    return stacks[0] if stacks else None
 
 
 @lowers(axes.reduced_axes)

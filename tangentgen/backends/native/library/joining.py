@@ -54,7 +54,9 @@ def _joined(b: Builder, pieces: Sequence[Array], axis: Any) -> Array:
 
 
 @lowers(np.concatenate)
-def _concatenate(b: Builder, sequence: Any, /, axis: Any = 0) -> Array:
+def _concatenate(b: Builder, sequence: Any, /, axis: Any = 0, *, dtype: Any = None) -> Array:
+    if dtype is not None:
+        raise Unsupported("it joins arrays with `dtype=`")
     pieces = _pieces(b, sequence)
     if axis is None:
         return _joined(b, [flattened(b, each) for each in pieces], 0)

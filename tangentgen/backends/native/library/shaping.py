@@ -176,6 +176,9 @@ def _swapaxes(b: Builder, a: Any, axis1: Any, axis2: Any) -> Array:
     return transposed(array, [{first: second, second: first}.get(n, n) for n in range(array.ndim)])
 
 
+lowers(np.ndarray.mT)(lambda b, a: _swapaxes(b, a, -1, -2))
+
+
 @lowers(np.moveaxis)
 def _moveaxis(b: Builder, a: Any, source: Any, destination: Any) -> Array:
     array = as_array(b, a)

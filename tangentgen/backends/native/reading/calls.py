@@ -50,7 +50,7 @@ _MOST_DOUBTFUL_WORK = 4000  # expressions in a recursion that the values decide
 _SOLVERS = tuple(
     f"tangentgen.rules.scipy.{name}" for name in ("callbacks", "integrate", "optimize")
 )
-_FOLDED = {abs, bool, complex, divmod, float, int, len, max, min, pow, round, str, callable}
+_FOLDED = {abs, bin, bool, complex, divmod, float, int, len, max, min, pow, round, str, callable}
 _FOLDED |= {issubclass, np.dtype, np.finfo, np.iinfo, np.can_cast, np.issubdtype, np.promote_types}
 
 
@@ -118,6 +118,8 @@ class Caller:
             return self._given(function, arguments, keywords)
         if not is_static(function) or not callable(function):
             raise Unsupported(f"it calls {described(function)}")
+        if isinstance(function, type) and is_plain_named_tuple(function):
+            return folded(self.b, function, *arguments, **keywords)
         if is_static((*arguments, *keywords.values())) and _folds(function, arguments):
             return folded(self.b, function, *arguments, **keywords)
         ways = [functools.partial(way, *arguments, **keywords) for way in self._ways(function)]
@@ -181,7 +183,7 @@ class Caller:
             )
             return self(plain, *first, *arguments, **dict(self(dict.items, named)) | keywords)
         if isinstance(thing, type) and is_plain_named_tuple(thing):
-            return folded(b, static_object(b, function), *arguments, **keywords)
+            return self(static_object(b, function), *arguments, **keywords)
         if has_fields(thing) and callable(thing) and not is_library(thing):
             return self(attribute(b, function, "__call__"), *arguments, **keywords)
         if not isinstance(thing, types.FunctionType) or module_of(thing).startswith("tangentgen."):

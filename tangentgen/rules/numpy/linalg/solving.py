@@ -53,7 +53,7 @@ def slogdet_tangent(a: Any, da: Any, out: Any) -> Any:
     dlog = np.real(growth)
     if np.any(singular):
         steep = singular_divide(np.abs(det_tangent(a, da, sign)), np.abs(sign))
-        dlog = np.where(singular, steep, dlog)
+        dlog = np.where(singular, steep, dlog)[()]
     return type(out)(in_precision_of(sign, dsign), in_precision_of(out[1], dlog))
 
 

@@ -67,11 +67,28 @@ def _cross(a: Any, b: Any) -> Any:
 
 
 @stands_for(np.linalg.norm)
-def _norm(x: Any, *, axis: Any = None, keepdims: bool = False) -> Any:
+def _norm(x: Any, ord: Any = None, axis: Any = None, keepdims: bool = False) -> Any:
     x = np.asarray(x) * 1.0
+    count = x.ndim if axis is None else len(axis) if np.ndim(axis) else 1
     if np.ndim(axis) and len(axis) > 2:
         raise ValueError
-    return np.sqrt(np.sum(np.real(x * np.conj(x)), axis, keepdims=keepdims))
+    if ord is None or (count, ord) in ((1, 2), (2, "fro")):
+        return np.sqrt(np.sum(np.real(x * np.conj(x)), axis, keepdims=keepdims))
+    if (count, ord) == (1, 1):
+        return np.sum(np.abs(x), axis, keepdims=keepdims)
+    if (count, ord) == (1, np.inf):
+        return np.max(np.abs(x), axis, keepdims=keepdims)
+    raise NotImplementedError
+
+
+@stands_for(np.linalg.matrix_power)
+def _matrix_power(a: Any, n: Any) -> Any:
+    if not isinstance(n, int) or np.ndim(a) != 2 or n < 2:
+        raise NotImplementedError
+    power = np.asarray(a)
+    for digit in bin(n)[3:]:
+        power = power @ power @ a if digit == "1" else power @ power
+    return power
 
 
 def _triangulate(rows: Any, least: Any) -> Any:
@@ -92,15 +109,17 @@ def _triangulate(rows: Any, least: Any) -> Any:
 
 
 def solution(a: Any, b: Any) -> Any:
-    size = len(a)
-    rows = np.concatenate((a, b.reshape(size, -1)), axis=1).copy()
+    """For a vector, a matrix or a stack of matrices."""
+    size, axis = len(a), -min(b.ndim, 2)
+    sides = np.moveaxis(b, axis, 0).copy()
+    rows = np.concatenate((a, sides.reshape(size, -1)), axis=1).copy()
     if not _triangulate(rows, 1e-14 * np.max(np.abs(a))):
         raise np.linalg.LinAlgError  # LAPACK decides about a matrix that may be singular
     for k in range(size - 1, -1, -1):
         for i in range(k + 1, size):
             rows[k, size:] -= rows[k, i] * rows[i, size:]
         rows[k, size:] /= rows[k, k]
-    return rows[:, size:].copy() if b.ndim == 2 else rows[:, size].copy()
+    return np.moveaxis(rows[:, size:].copy().reshape(sides.shape), 0, axis).copy()
 
 
 def determinant(a: Any) -> Any:
@@ -111,3 +130,27 @@ def determinant(a: Any) -> Any:
     if not abs(value) < np.inf or sign and not value:
         raise FloatingPointError
     return value
+
+
+def signed_logarithm(a: Any) -> Any:
+    """The sign of the determinant, and the logarithm of its size."""
+    rows = a.copy()
+    sign, pivots = _triangulate(rows, 0.0), np.diagonal(rows)
+    logarithm = np.sum(np.log(np.abs(pivots)))
+    if not sign or not abs(logarithm) < np.inf:
+        raise FloatingPointError
+    return sign * np.prod(np.sign(pivots)), logarithm
+
+
+def lower_factor(a: Any) -> Any:
+    """Cholesky's. LAPACK decides about a matrix that may not be positive definite."""
+    factor = np.zeros(a.shape)
+    for i in range(len(a)):
+        for j in range(i + 1):
+            rest = a[i, j]
+            for k in range(j):
+                rest -= factor[i, k] * factor[j, k]
+            if i == j and not rest > 1e-14 * abs(a[i, i]):
+                raise np.linalg.LinAlgError
+            factor[i, j] = np.sqrt(rest) if i == j else rest / factor[j, j]
+    return factor

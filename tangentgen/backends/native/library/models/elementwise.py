@@ -7,6 +7,8 @@ import numpy as np
 from tangentgen.backends.native.library.models.hints import in_any_order
 from tangentgen.backends.native.library.registry import stands_for
 
+_LARGEST = float(np.finfo(float).max)
+
 
 @stands_for(np.clip, np.ndarray.clip)
 def _clip(a: Any, low: Any, high: Any, /) -> Any:
@@ -60,3 +62,29 @@ def _isclose(a: Any, b: Any, rtol: Any = 1e-5, atol: Any = 1e-8) -> Any:
 @stands_for(np.allclose)
 def _allclose(a: Any, b: Any, rtol: Any = 1e-5, atol: Any = 1e-8) -> bool:
     return bool(np.all(np.isclose(a, b, rtol, atol)))
+
+
+@stands_for(np.angle)
+def _angle(z: Any) -> Any:
+    z = np.asarray(z)
+    return np.arctan2(z.imag, z.real) if np.iscomplexobj(z) else np.arctan2(0, z)
+
+
+@stands_for(np.round, np.around, np.ndarray.round)
+def _round(a: Any, decimals: int = 0) -> Any:
+    if np.result_type(np.asarray(a)) != np.float64 or not 0 <= decimals <= 15:
+        raise NotImplementedError
+    rounded = np.rint(np.multiply(a, 10.0**decimals)) / 10.0**decimals
+    if np.any(np.isinf(rounded)):
+        raise OverflowError
+    return rounded
+
+
+@stands_for(np.nan_to_num)
+def _nan_to_num(x: Any, *, nan: Any = 0.0, posinf: Any = None, neginf: Any = None) -> Any:
+    x = np.asarray(x)
+    if x.dtype != np.float64 or np.ndim(nan) or np.ndim(posinf) or np.ndim(neginf):
+        raise NotImplementedError
+    high, low = _LARGEST if posinf is None else posinf, -_LARGEST if neginf is None else neginf
+    finite = np.where(x == np.inf, float(high), np.where(x == -np.inf, float(low), x))
+    return np.where(x != x, float(nan), finite)[()]

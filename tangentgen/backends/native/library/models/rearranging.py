@@ -10,13 +10,49 @@ from tangentgen.backends.native.library.registry import stands_for
 
 
 @stands_for(np.diag)
-def _diag(v: Any) -> Any:
+def _diag(v: Any, k: int = 0) -> Any:
     v = np.asarray(v)
     if v.ndim == 2:
-        return np.diagonal(v)
+        return np.diagonal(v, k)
     if v.ndim != 1:
         raise ValueError
-    return np.where(np.eye(len(v), dtype=bool), v, v.dtype.type(0))
+    if k == 0:
+        return np.where(np.eye(len(v), dtype=bool), v, v.dtype.type(0))
+    return np.pad(np.diag(v), ((0, k), (k, 0)) if k > 0 else ((-k, 0), (0, -k)))
+
+
+@stands_for(np.block)
+def _block(arrays: Any) -> Any:
+    if not isinstance(arrays, list) or not all([isinstance(row, list) for row in arrays]):
+        raise NotImplementedError
+    parts = [part for row in arrays for part in row]
+    if any([isinstance(part, (list, tuple)) or np.ndim(part) > 2 for part in parts]):
+        raise NotImplementedError
+    rows = [np.concatenate([np.atleast_2d(part) for part in row], 1) for row in arrays]
+    return in_any_order(np.concatenate(rows))
+
+
+@stands_for(np.split)
+def _split(ary: Any, indices_or_sections: Any, axis: int = 0) -> Any:
+    if not isinstance(ary, np.ndarray):
+        raise NotImplementedError
+    rows, cuts = np.moveaxis(ary, axis, 0), indices_or_sections
+    if np.ndim(cuts) == 0:
+        if cuts < 1 or len(rows) % cuts:
+            raise ValueError
+        cuts = [len(rows) // cuts * n for n in range(1, cuts)]
+    ends = 0, *cuts, len(rows)
+    return [np.moveaxis(rows[start:stop], 0, axis) for start, stop in zip(ends, ends[1:])]
+
+
+@stands_for(np.hsplit)
+def _hsplit(ary: Any, indices_or_sections: Any) -> Any:
+    return np.split(ary, indices_or_sections, min(np.ndim(ary) - 1, 1))
+
+
+@stands_for(np.matrix_transpose, np.linalg.matrix_transpose)
+def _matrix_transpose(x: Any, /) -> Any:
+    return np.swapaxes(x, -1, -2)
 
 
 @stands_for(np.fill_diagonal)

@@ -80,3 +80,22 @@ def _logsumexp(a: Any, axis: Any = None, *, keepdims: bool = False) -> Any:
     rest = np.sum(np.where(is_peak, 0, np.exp(np.where(is_peak, 0, a - peak))), axis, keepdims=True)
     total = peak + np.log1p(rest + (np.sum(is_peak, axis, a.dtype, keepdims=True) - 1))
     return total if keepdims else np.sum(total, axis)
+
+
+@stands_for("scipy.special.softmax")
+def _softmax(x: Any, axis: Any = None) -> Any:
+    x = np.asarray(x)
+    weights = np.exp(x - np.max(x, axis, keepdims=True))
+    return weights / np.sum(weights, axis, keepdims=True)
+
+
+@stands_for(np.bincount)
+def _bincount(x: Any, /, weights: Any = None, minlength: Any = 0) -> Any:
+    x = np.asarray(x)
+    if x.dtype != np.intp or x.ndim != 1 or weights is not None and np.iscomplexobj(weights):
+        raise NotImplementedError
+    if np.min(x) < 0 or minlength < 0 or weights is not None and np.shape(weights) != x.shape:
+        raise ValueError
+    totals = np.zeros(max(int(np.max(x)) + 1, minlength), np.intp if weights is None else float)
+    np.add.at(totals, x, 1 if weights is None else weights)
+    return totals
