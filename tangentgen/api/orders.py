@@ -16,7 +16,7 @@ LOWEST_CARRIED = 3  # below this, differentiating again gives shorter code
 # Sizes of code, in operations. The largest takes about a minute, and a telling one a second.
 _LARGEST, _TELLING = 150_000, 2_000
 _GROWTH = 3  # with each order
-_MOST_NESTED = 8  # orders in all. The smallest functions take a minute for that
+_MOST_NESTED = 12  # orders in all. The smallest functions take minutes for that
 _OUT_OF_REACH = (
     "Order {} is out of reach; the highest within reach is {}. This code can only be "
     "differentiated one order at a time, and grows several times over with each. Ask for a lower "

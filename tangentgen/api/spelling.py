@@ -96,7 +96,7 @@ def _refuse_point(name: str, f: Any, given: dict[str, Any]) -> None:
         if not -len(parameters) <= place < len(parameters):
             raise UsageError(
                 f"{called} has no parameter {place}. Its parameters are {', '.join(parameters)}. "
-                f"If {wrt!r:.40} is a point: {_two_steps(name, f)}"
+                f"Is {wrt!r:.40} a point? {_two_steps(name, f)}"
             )
 
 

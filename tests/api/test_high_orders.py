@@ -153,8 +153,12 @@ def test_one_order_at_a_time(monkeypatch):
 
 
 def test_inside_another_derivative():
-    with pytest.raises(TangentError, match="the highest is 7"):
-        derivative(lambda a: derivative(lambda x: math.sin(a * x), order=8)(1.0))(0.5)
+    def outer(order):
+        return derivative(lambda a: derivative(lambda x: math.exp(a * x), order=order)(0.0))(1.0)
+
+    assert outer(8) == 8.0  # the inner one is a**order
+    with pytest.raises(TangentError, match="the highest is 11"):
+        outer(12)
 
 
 def test_columns_leave_a_moving_default_to_vector_mode():
