@@ -145,7 +145,7 @@ class Derivative(DerivativeFunction):
 
     def _parts(self, inner: Call, places: dict[str, int | str]) -> Slot:
         partials, order = [], self._settings["order"]
-        check_nested(order, len(inner.function).bit_length() - 1)
+        check_nested(order, inner.function)
         for name in self._chosen:
             deeper, place = inner, places[name]
             seed = self._seed(

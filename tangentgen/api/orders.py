@@ -11,12 +11,14 @@ from dataclasses import dataclass
 from tangentgen.backends.pipeline import Specialisation
 from tangentgen.errors import Location, TangentError
 from tangentgen.ir.instructions import walk
+from tangentgen.runtime.calls import Slot
 
 LOWEST_CARRIED = 3  # below this, differentiating again gives shorter code
 # Sizes of code, in operations. The largest takes about a minute, and a telling one a second.
 _LARGEST, _TELLING = 150_000, 2_000
 _GROWTH = 3  # with each order
-_MOST_NESTED = 12  # orders in all. The smallest functions take minutes for that
+# Orders in all, for which the smallest functions take minutes. A closure's own tangent adds to them.
+_MOST_NESTED, _MOST_FOR_A_CLOSURE = 12, 8
 _OUT_OF_REACH = (
     "Order {} is out of reach; the highest within reach is {}. This code can only be "
     "differentiated one order at a time, and grows several times over with each. Ask for a lower "
@@ -49,9 +51,13 @@ class Growth:
             raise TangentError(f"{_OUT_OF_REACH.format(self.order, reach)}\n  {place}")
 
 
-def check_nested(order: int, around: int) -> None:
+def check_nested(order: int, function: Slot) -> None:
     """Inside other derivatives, each order doubles the parts of every value."""
-    if order > (reach := max(_MOST_NESTED - around, 1)):
+    is_varying = any(part is not None for part in function[1:])
+    most, around = _MOST_FOR_A_CLOSURE if is_varying else _MOST_NESTED, len(
+        function
+    ).bit_length() - 1
+    if order > (reach := max(most - around, 1)):
         raise TangentError(
             f"Order {order} is out of reach inside another derivative; the highest is {reach}. "
             "If both are by one variable, ask for the sum of the orders at once."

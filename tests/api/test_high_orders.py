@@ -153,12 +153,14 @@ def test_one_order_at_a_time(monkeypatch):
 
 
 def test_inside_another_derivative():
-    def outer(order):
-        return derivative(lambda a: derivative(lambda x: math.exp(a * x), order=order)(0.0))(1.0)
+    def wave(x, a):
+        return math.exp(a * x)
 
-    assert outer(8) == 8.0  # the inner one is a**order
+    assert derivative(derivative(wave, order=8), "a")(0.0, 1.0) == 8.0  # the inner one is a**8
     with pytest.raises(TangentError, match="the highest is 11"):
-        outer(12)
+        derivative(derivative(wave, order=12), "a")(0.0, 1.0)
+    with pytest.raises(TangentError, match="the highest is 7"):
+        derivative(lambda a: derivative(lambda x: math.sin(a * x), order=8)(1.0))(0.5)
 
 
 def test_columns_leave_a_moving_default_to_vector_mode():
