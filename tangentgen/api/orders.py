@@ -17,7 +17,7 @@ LOWEST_CARRIED = 3  # below this, differentiating again gives shorter code
 # Sizes of code, in operations. The largest takes about a minute, and a telling one a second.
 _LARGEST, _TELLING = 150_000, 2_000
 _GROWTH = 3  # with each order
-# Orders in all, for which the smallest functions take minutes. A closure's own tangent adds to them.
+# Orders in all, for which the smallest functions take minutes. A closure's code grows faster.
 _MOST_NESTED, _MOST_FOR_A_CLOSURE = 12, 8
 _OUT_OF_REACH = (
     "Order {} is out of reach; the highest within reach is {}. This code can only be "
