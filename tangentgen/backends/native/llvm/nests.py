@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 from tangentgen.backends.native.fusion.work import cost_per_point, work_in_nest
 from tangentgen.backends.native.graph.bounds import estimate
-from tangentgen.backends.native.graph.memory import Buffer, Memory, Origin, dense_strides
+from tangentgen.backends.native.graph.memory import Buffer, Memory, Origin
 from tangentgen.backends.native.graph.nodes import (
     INT,
     LONGEST,
