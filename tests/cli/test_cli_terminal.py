@@ -70,6 +70,14 @@ def test_a_pipe_gets_no_progress(project, monkeypatch):
     assert project.run("generate", "model.py").err == ""
 
 
+@pytest.fixture
+def heeded_signal():
+    """A job in the background ignores Ctrl-C, and so would the commands that it starts."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
 @posix
 @pytest.mark.parametrize(
     "moment",
@@ -85,7 +93,7 @@ def test_a_pipe_gets_no_progress(project, monkeypatch):
     ],
     ids=["importing", "swallowed", "converted", "in a finaliser", "writing", "waiting"],
 )
-def test_ctrl_c(project, moment):
+def test_ctrl_c(project, heeded_signal, moment):
     project.write("model.py", f"{PRESS}{moment}\ndef f(x):\n    return x * x\n")
     out = project.write("out.txt", b"")
     done = project.spawn("trace", "model.py:f", "--at", "2", "-o", out.name)
@@ -94,7 +102,7 @@ def test_ctrl_c(project, moment):
 
 
 @posix
-def test_ctrl_c_while_the_package_loads(project):
+def test_ctrl_c_while_the_package_loads(project, heeded_signal):
     project.write("numpy.py", f"{PRESS}press()")
     done = project.spawn("--version")
     assert (done.returncode, done.stderr) == (130, b"")

@@ -43,7 +43,10 @@ def test_in_turn(width):
 def test_on_an_executor():
     with ThreadPoolExecutor(2) as executor:
         passes = ParallelPasses(
-            new_passes(1), executor, lambda chunk: (VALUE, new_passes().run(seed_matrix(*chunk)))
+            new_passes(1),
+            executor,
+            lambda chunk: (VALUE, new_passes().run(seed_matrix(*chunk))),
+            tuple,
         )
         assert_right(passes.driver.run(dense_jacobian, passes))
 
