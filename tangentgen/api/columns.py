@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from tangentgen.api.engine import BoundCall, find_specialisation
+from tangentgen.api.engine import BoundCall, find_specialisation, runnable
 from tangentgen.api.matrix import Matrix
 from tangentgen.errors import TangentError
 from tangentgen.frontend.source import read_function
@@ -17,6 +17,9 @@ from tangentgen.syntax import parameter_names
 # Beyond this, writing the code takes longer than most programs would gain.
 MAX_COLUMNS = 8
 _LARGE_ARRAY = 10_000
+# Compiled code runs along the directions with vector instructions, so columns pay only on long
+# arrays. They also take longer to compile.
+_LARGE_IF_COMPILED, _LONGEST_COMPILED = 1_000, 400  # entries, and operations
 
 
 class ColumnRoute:
@@ -28,12 +31,14 @@ class ColumnRoute:
         """It gives the value and the whole matrix."""
         matrix, target = self.matrix, self.matrix.target
         given = [values[target.names.index(name)] for name in matrix.chosen]
-        # Compiled code runs along the directions with vector instructions, which is quicker still.
-        if matrix.options.jit or not all(map(_is_double, given)) or any(map(_is_single, values)):
+        if not all(map(_is_double, given)) or any(map(_is_single, values)):
             return None
         lengths = [len(value) if type(value) is np.ndarray else None for value in given]
         # On large arrays the number of operations matters less than their size.
-        if_quicker = largest_array(values) < _LARGE_ARRAY
+        jit = matrix.options.jit
+        if_quicker = largest_array(values) < (_LARGE_IF_COMPILED if jit else _LARGE_ARRAY)
+        if jit and if_quicker:
+            return None
         key = if_quicker, *lengths, *map(type, values)
         if sum(length or 1 for length in lengths) > MAX_COLUMNS or key in self.refused:
             return None
@@ -56,9 +61,11 @@ class ColumnRoute:
         options = dataclasses.replace(matrix.options, vector=False, columns=columns)
         active = [name in matrix.chosen for name in target.names]
         found = find_specialisation(target, values, active, options)
+        if options.jit and found.size > _LONGEST_COMPILED:
+            return None
         leading = [*([target.function] if found.takes_itself else []), *target.bound]
         arguments = [*leading, *values]
-        return BoundCall(found, found.function, arguments, leading)
+        return BoundCall(found, runnable(found, options), arguments, leading)
 
 
 def _is_double(value: Any) -> bool:

@@ -106,6 +106,8 @@ class Jacobian(DerivativeFunction):
         return ready.specialisation if ready else self._matrix.specialisation(values, vector=True)
 
     def _example(self, values: list[Any], others: list[Any], directions: int = 2) -> BoundCall:
+        if self._is_plain and (ready := self._columns.call(values)):
+            return ready
         inputs = self._matrix.driver(values, self._driver).inputs
         seeds = inputs.seed(np.zeros((inputs.stop, directions)))
         return self._matrix.prepare(values, list(seeds.values()), directions)

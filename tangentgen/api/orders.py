@@ -10,7 +10,6 @@ from dataclasses import dataclass
 
 from tangentgen.backends.pipeline import Specialisation
 from tangentgen.errors import Location, TangentError
-from tangentgen.ir.instructions import walk
 from tangentgen.runtime.calls import Slot
 
 LOWEST_CARRIED = 3  # below this, differentiating again gives shorter code
@@ -40,8 +39,7 @@ class Growth:
         self._levels += 1
         if self._levels == 1 or self._is_settled:  # the helpers' code joins in at the second
             return
-        procedures = [p for each in level.module.functions for p in each.procedure.with_nested()]
-        size = sum(step.summary.size for each in procedures for step in walk(each.body))
+        size = level.size
         if size < _TELLING:
             return
         self._is_settled = True

@@ -16,6 +16,7 @@ from tangentgen.backends.python.comments import commented_text
 from tangentgen.backends.python.load import load
 from tangentgen.errors import Location, TangentError
 from tangentgen.forward.draft import takes_itself
+from tangentgen.ir.instructions import walk
 from tangentgen.options import Options
 from tangentgen.passes.columns.column import NoColumns
 
@@ -50,6 +51,12 @@ class Specialisation:
         """It takes the original if `takes_itself`, each parameter, then the active tangents."""
         with transforming():
             return load(self.module)
+
+    @functools.cached_property
+    def size(self) -> int:
+        """The number of operations in its code."""
+        procedures = [p for each in self.module.functions for p in each.procedure.with_nested()]
+        return sum(step.summary.size for each in procedures for step in walk(each.body))
 
     def with_comments(self) -> types.FunctionType:
         """The same function, whose source keeps the user's comments for the next round."""

@@ -9,7 +9,7 @@ import pytest
 from scipy import special
 
 import tangentgen
-from tangentgen import TangentError, derivative, tangent
+from tangentgen import TangentError, derivative, jacobian, source, tangent
 
 numba = pytest.importorskip("numba")
 
@@ -307,3 +307,14 @@ def test_threads_may_meet_at_the_first_call():
     for thread in threads:
         thread.join()
     close([results[n] for n in V], np.sin(V) + V * np.cos(V))
+
+
+def test_a_few_columns_on_a_long_array():
+    def decay(p, t):
+        return p[0] * np.exp(-p[1] * t)
+
+    t, g = np.linspace(0.0, 1.0, 2000), jacobian(decay, jit="all")
+    for rate in (1.0, 2.0, 3.0):
+        fall = np.exp(-rate * t)
+        np.testing.assert_allclose(g(np.array([5.0, rate]), t).T, [fall, -5.0 * t * fall])
+    assert "directions" not in source(g, np.ones(2), t)

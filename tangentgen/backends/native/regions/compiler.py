@@ -26,7 +26,7 @@ from tangentgen.backends.pipeline import transforming
 from tangentgen.errors import TangentError
 
 _MOST_LINES = 60_000
-_MOST_KEPT = 2**24  # bytes
+_MOST_KEPT = 31 * 2**20  # bytes; the C library heeds no block above 32 MB
 
 
 @dataclass
