@@ -254,9 +254,20 @@ def refusal_in_a_branch_that_does_not_run(x):
     return eval("2 + 1") * math.sin(x)
 
 
-@refused("fminbound", 0.7)
+@contextlib.contextmanager
+def doubled(x):
+    yield 2 * x
+
+
+@refused("Write it as a class", 0.7)
+def through_a_generator_that_manages_a_context(x):
+    with doubled(x) as factor:
+        return factor * x
+
+
+@refused("direct", 0.7)
 def through_a_closure_that_a_library_calls(x):
-    return optimize.fminbound(lambda t: (t - x) ** 2, 0, 3)
+    return optimize.direct(lambda t: (t[0] - x) ** 2, [(0, 3)]).x[0]
 
 
 @refused("range", 0.7)

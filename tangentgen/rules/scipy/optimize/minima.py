@@ -115,9 +115,9 @@ def cost(x: Any, errors_at: Any, loss: Any, f_scale: Any, *args: Any) -> Any:
     return f_scale**2 * np.sum(rho) / 2
 
 
-def covariance(x: Any, args: Any, is_absolute: Any) -> Any:
-    columns = np.array([slope_along(x, unit, misfits, args) for unit in np.eye(len(x))])
-    inverse, errors = np.linalg.inv(columns @ columns.T), misfits(x, *args)
+def covariance(x: Any, errors_at: Any, args: Any, is_absolute: Any) -> Any:
+    columns = np.array([slope_along(x, unit, errors_at, args) for unit in np.eye(len(x))])
+    inverse, errors = np.linalg.inv(columns @ columns.T), errors_at(x, *args)
     return inverse if is_absolute else inverse * np.sum(errors**2) / (len(errors) - len(x))
 
 
@@ -300,7 +300,7 @@ def curve_fit_tangent(
     tangents = [sound(dx, fault), plain_zero(result[1], directions) + np.nan]
     if loss == "linear" and is_estimated(result[1]):
         tangents[1] = tangent_at(
-            covariance, (inner, absolute_sigma), (dinner, None), x, dx, directions
+            covariance, (misfits, inner, absolute_sigma), (None, dinner, None), x, dx, directions
         )
     if len(result) > 2:
         fields = {"fvec": tangent_at(misfits, inner, dinner, x, dx, directions)}
