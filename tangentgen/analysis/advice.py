@@ -1,5 +1,6 @@
 """What a refusal tells the user to do about a function that has no derivative."""
 
+import contextlib
 import inspect
 from collections.abc import Sequence
 from typing import Any
@@ -10,9 +11,19 @@ from tangentgen.syntax import unused_name
 # For each argument of a call: its keyword if it has one, and whether it depends on the inputs.
 CallForm = Sequence[tuple[str | None, bool]]
 
+# The code that every function under this decorator shares.
+_CONTEXT_MANAGER = contextlib.contextmanager(iter).__code__
+
 
 def missing_rule(function: object, form: CallForm = (), spelled: str = "") -> str:
     """`spelled` is the user's own name for a function that has none in a module."""
+    if getattr(function, "__code__", None) is _CONTEXT_MANAGER:
+        return (
+            f"{spelled or display_name(function)} is a @contextmanager function, which cannot take "
+            "a value that depends on the inputs. Write it as a class with __enter__ and __exit__, "
+            "or use try and finally. If that value's derivative does not matter, pass it as "
+            "tangentgen.constant(x)."
+        )
     return (
         f"There is no rule for {spelled or display_name(function)}, and no Python source of yours "
         f"to differentiate. {remedy(function, form, spelled)}"

@@ -241,9 +241,12 @@ def _unresolved(frame: Frame, key: Key, name: str, operands: list[AbstractValue]
         return dynamic(frame, key, operands, writes=False)
     forms = ObjectKind.OBJECT, ObjectKind.OPAQUE, ObjectKind.TUPLE
     culprit = next(site for value in operands for site in value.of(*forms))
+    kind = display_name(culprit.cls)
+    remedy = "Convert it with np.asarray or float"
+    if kind.startswith("numpy.ma."):  # np.asarray would bring back the entries under the mask
+        remedy = "Use its compressed() or filled(), or a pandas Series with NaN"
     return frame.refuse(
         key,
-        f"There is no rule for the operator __{name}__ with a {display_name(culprit.cls)}. "
-        "Convert it with np.asarray or float, or move the operation into a function and "
-        "give that a rule with @tangentgen.rule.",
+        f"There is no rule for the operator __{name}__ with a {kind}. {remedy}, or move the "
+        "operation into a function and give that a rule with @tangentgen.rule.",
     )

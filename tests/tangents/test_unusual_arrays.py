@@ -124,6 +124,12 @@ def test_derived_from_a_masked_array(function, mode, module_from):
     assert_refused(function, mode, module_from)
 
 
+def test_the_advice_for_a_masked_array_keeps_its_gaps():
+    with pytest.raises(TangentError, match="compressed"):
+        tangent(lambda x: np.sum(x * MASKED))(1.0, 1.0)
+    assert tangent(lambda x: np.sum(x * MASKED.compressed()))(1.0, 1.0)[1] == pytest.approx(2.7)
+
+
 @dataclasses.dataclass
 class Data:
     y: np.ndarray
