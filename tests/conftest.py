@@ -1,3 +1,4 @@
+import gc
 import importlib.util
 import itertools
 import os
@@ -10,7 +11,14 @@ from tangentgen.backends import passes
 
 passes.VERIFY = True
 os.environ["TANGENTGEN_CACHE_DIR"] = "off"
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # for workers, which have one core each
 _serial = itertools.count()
+
+
+def pytest_collection_finish():
+    """Walking the tests and their samples again and again would slow the run."""
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 @pytest.fixture
