@@ -48,6 +48,25 @@ def masks(u):
     return u[u > 0.8], u[:, u[0] > 1.0], np.where(u > 1.0, u, 0.5)
 
 
+def changes_its_mask(u):
+    chosen, spare = u > 1.0, u < 0.7
+    total = u[chosen].sum() + u[chosen.T.T].sum() + u[chosen[::-1]].sum()
+    chosen[0, 0] = not chosen[0, 0]
+    total += u[chosen].sum()
+    chosen[1][:] = True
+    total += u[chosen].sum()
+    if u[0, 0] > 0.6:
+        chosen |= spare
+    total += u[chosen].sum()
+    other = spare
+    for n in range(5):
+        u[chosen] *= 0.9 * u[chosen]
+        other[n] = u[n] > 0.8  # from the second step on, this is `chosen`
+        total += u[chosen].sum()
+        other = chosen
+    return total, u[chosen]
+
+
 def gathers(u):
     spans = u[EDGES[:, 0]] - u[EDGES[:, 1]]
     total = np.zeros_like(u)
@@ -101,7 +120,7 @@ def starts_from_a_number(u):
 @pytest.mark.parametrize(
     "function",
     [stencil, softmax, rolls, masks, gathers, products, swaps_buffers, rotates_three]
-    + [keeps_history, triangles, starts_from_a_number],
+    + [keeps_history, triangles, starts_from_a_number, changes_its_mask],
     ids=lambda function: function.__name__,
 )
 def test_each_layout_and_then_other_sizes(function):

@@ -19,7 +19,7 @@ from tangentgen.backends.native.graph.nodes import (
     select,
     within,
 )
-from tangentgen.backends.native.graph.operations import Kernel
+from tangentgen.backends.native.graph.operations import Kernel, each_operation
 from tangentgen.backends.native.library.conversion import (
     SEQUENCES,
     as_array,
@@ -91,6 +91,22 @@ class Selection:
     is_number: bool
 
 
+def _where_true(b: Builder, mask: Array) -> Any:
+    """A value and its tangent use the same mask, so its indexes serve until it may have changed."""
+    key = mask.entry, mask.shape
+    last, found = b.masks.get(key, (None, None))
+    if last is not None and last in b.block:
+        since = each_operation(b.block[b.block.index(last) + 1 :])
+        stored = [op.buffer for op in since if isinstance(op, Kernel) and not op.defines]
+        # What a loop's variable shares is known only later, so any store of truth values counts.
+        family = mask.buffer.memory.family
+        if not any(each.type == BOOL or each.memory.family is family for each in stored):
+            return found
+    found = b.call(np.nonzero, mask)
+    b.masks[key] = b.block[-1], found
+    return found
+
+
 def _parts(b: Builder, array: Array, key: Any) -> list[Any]:
     """One for each axis of the array, with None for each new axis. Masks become integers."""
     given: list[Any] = [
@@ -111,7 +127,7 @@ def _parts(b: Builder, array: Array, key: Any) -> list[Any]:
             first = sum(part is not None and part is not ... for part in parts)
             for own, length in zip(each.shape, array.shape[first:]):
                 b.require(equal(own, length))
-            parts += b.call(np.nonzero, each)
+            parts += _where_true(b, each)
         elif each is ...:
             parts += [..., *[slice(None)] * (array.ndim - sum(used))]
         else:

@@ -93,6 +93,7 @@ class Builder:
         self.doubts: list[Doubt] = []
         self.read_only_zeros: list[Memory] = []  # Python has a class of its own for these
         self.long_lists: list[LongList] = []  # copies of the caller's
+        self.masks: dict[Hashable, tuple[Operation, Any]] = {}  # see `indexing._where_true`
         self.call: Callable[..., Any]  # of any staged function; the reader sets it
 
     @property
