@@ -75,6 +75,14 @@ def gathers(u):
     return total, u[EDGES[:, 0], EDGES[:, 1]], u[None, EDGES, 1:][..., 0]
 
 
+def assembles_blocks(u):
+    total = np.zeros_like(u)
+    for n in range(5):
+        ends = [n, n + 1]
+        total[np.ix_(ends, ends)] += u[n, 0] * u[:2, :2]
+    return total[np.ix_(u[:, 0] > 1.0, EDGES[:, 1])], u[np.ix_((0, 2), range(3))]
+
+
 def products(u):
     return u @ u.T, u[0] @ u.T, u.T @ u[:, 1], np.trace(u[:, :5] @ u[:5]), np.outer(u[0], u[:, 0])
 
@@ -120,7 +128,7 @@ def starts_from_a_number(u):
 @pytest.mark.parametrize(
     "function",
     [stencil, softmax, rolls, masks, gathers, products, swaps_buffers, rotates_three]
-    + [keeps_history, triangles, starts_from_a_number, changes_its_mask],
+    + [keeps_history, triangles, starts_from_a_number, changes_its_mask, assembles_blocks],
     ids=lambda function: function.__name__,
 )
 def test_each_layout_and_then_other_sizes(function):

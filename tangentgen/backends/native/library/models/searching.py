@@ -28,6 +28,20 @@ def _flatnonzero(a: Any) -> Any:
     return np.nonzero(np.asarray(a).flatten())[0]
 
 
+def _along(chosen: Any, axis: int, axes: int) -> Any:
+    places = np.asarray(chosen)
+    if places.ndim != 1 or places.dtype.kind not in "biu":
+        raise NotImplementedError
+    if places.dtype.kind == "b":
+        places = np.nonzero(places)[0]
+    return places[(None,) * axis + (...,) + (None,) * (axes - axis - 1)]
+
+
+@stands_for(np.ix_)
+def _ix(*args: Any) -> Any:
+    return tuple([_along(args[axis], axis, len(args)) for axis in range(len(args))])
+
+
 @stands_for(np.count_nonzero)
 def _count_nonzero(a: Any, axis: Any = None, *, keepdims: bool = False) -> Any:
     return np.sum(np.not_equal(a, 0), axis, keepdims=keepdims)
