@@ -14,13 +14,11 @@ from tangentgen.tangents.tables import is_tabular
 from tangentgen.tangents.zeros import FixedObject, check_fixed_store
 
 
-def per_direction(value: Any) -> Any:
+def per_direction(x: Any) -> Any:
     """A primal, made to broadcast against a tangent."""
-    if isinstance(value, np.ndarray | Sequence):
-        return np.asarray(value)[..., None]
-    if hasattr(value, "tocsr"):
-        raise TangentError("Annotate the sparse matrix with its class, and generate this again.")
-    return value
+    if hasattr(x, "tocsr"):
+        raise TangentError("Annotate the sparse matrix with its class, and regenerate.")
+    return np.asarray(x)[..., None] if isinstance(x, np.ndarray | Sequence) else x
 
 
 def combine_directions(partials: Any, tangents: Any) -> Any:

@@ -14,7 +14,7 @@ class EachDirection(list):  # type: ignore[type-arg]
     """A sparse matrix's tangent in vector mode. The tangent of this in turn is a plain list."""
 
     def refuse(self, *_: Any, **__: Any) -> Any:
-        raise TangentError("Annotate the sparse matrix with its class, and generate this again.")
+        raise TangentError("Annotate the sparse matrix with its class, and regenerate.")
 
     # Code that takes it for an array must not join or repeat it.
     __add__ = __iadd__ = __mul__ = __rmul__ = __array_ufunc__ = refuse
