@@ -187,17 +187,25 @@ def minimize_scalar_tangent(
     result = optimize.minimize_scalar(fun, bracket, bounds, args, *rest, **settings)
     state = changed_state(before)
     args, dargs = as_arguments(args, dargs)
-    x, given, seeds = np.ravel(result["x"]), (fun, args), (dfun, dargs)
-    start = x + (1.0 if bounds is None else bounds[1] - bounds[0])  # only its distance counts
-    problem = (scalar_objective, given, bounds, limits_by_side)
-    x, dx, fault = minimum_motion(
-        problem, seeds, dbounds, x, start, bool(result["success"]), directions
+    given, seeds = (fun, args), (dfun, dargs)
+    x, dx, dvalue, fault = scalar_motion(
+        result["x"], given, seeds, bounds, dbounds, bool(result["success"]), directions
     )
-    dvalue = tangent_at(scalar_objective, given, seeds, x, dx, directions)
     if state:
         restore_state(state, scalar_objective, (x,), given)
     fields = {"x": shaped_as(dx, result["x"]), "fun": shaped_as(dvalue, result["fun"], 0)}
     return result, result_tangent(with_numbers_only(result), fields, fault, directions)
+
+
+def scalar_motion(
+    found: Any, given: Any, seeds: Any, bounds: Any, dbounds: Any, converged: Any, directions: Any
+) -> tuple[Any, Any, Any, str]:
+    """The exact minimum in one unknown, its tangent, that of the least value, and any fault."""
+    x = np.ravel(found)
+    start = x + (1.0 if bounds is None else bounds[1] - bounds[0])  # only its distance counts
+    problem = (scalar_objective, given, bounds, limits_by_side)
+    x, dx, fault = minimum_motion(problem, seeds, dbounds, x, start, converged, directions)
+    return x, dx, tangent_at(scalar_objective, given, seeds, x, dx, directions), fault
 
 
 def shaped_as(tangent: Any, value: Any, axes: int = 1) -> Any:

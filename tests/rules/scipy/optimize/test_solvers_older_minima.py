@@ -1,35 +1,18 @@
-"""fmin, leastsq, nnls and their like inside a function, against closed forms."""
+"""fminbound, leastsq, nnls and their like inside a function, against closed forms."""
 
 import math
 
 import mpmath
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
 from scipy import optimize
 from solver_checks import check_first, check_second, check_vector, closed_form
 
-from tangentgen import TangentError, TangentWarning, derivative, jvp
+from tangentgen import TangentError, jvp
 
 CASES = {}
 TIMES = np.array([0.0, 1.0, 2.0, 3.0])
 READINGS = np.array([1.0, 0.2, 2.5, 2.0])
-
-
-def bowl(x, p):
-    return np.exp(x[0]) - p * x[0] + (x[1] - p * x[0]) ** 2
-
-
-@pytest.mark.parametrize(
-    "solver", [optimize.fmin, optimize.fmin_powell, optimize.fmin_bfgs, optimize.fmin_cg]
-)
-def test_the_minimum_alone_and_with_its_value(solver):
-    def both(p):
-        alone = solver(bowl, [0.5, 0.5], args=(p,), disp=False)
-        report = solver(lambda x: bowl(x, p), [0.5, 0.5], full_output=True, disp=False)
-        return np.array([alone[0], report[0][1], report[1], report[-1]])
-
-    assert_allclose(derivative(both)(1.7), [1 / 1.7, math.log(1.7) + 1, -math.log(1.7), 0], 1e-7)
 
 
 @closed_form(CASES, mpmath.log)
@@ -48,15 +31,6 @@ def between_bounds(p):
         return math.exp(x) - p * x
 
     return optimize.fminbound(valley, -p, 3) + optimize.fminbound(valley, -1, p * p / 10)
-
-
-@closed_form(CASES, lambda p: p**2 / 10)
-def with_its_gradient(p):
-    def valley(x):
-        return (x[0] - 3) ** 2, 2 * (x - 3)
-
-    x, _, report = optimize.fmin_l_bfgs_b(valley, [0.0], bounds=[(None, p * p / 10)])
-    return x[0] + report["warnflag"]
 
 
 def exact_fit(p):
@@ -99,6 +73,7 @@ def nonnegative(p):
         *((name, check_vector) for name in ["between_bounds", "squares_with_a_report"]),
         ("nonnegative", check_vector),
         ("nonnegative", check_second),
+        ("golden", check_vector),
         ("brent", check_second),
     ],
 )
@@ -106,18 +81,11 @@ def test_against_the_closed_form(name, check):
     check(*CASES[name], 1.7, 1e-4)
 
 
-def test_the_path_of_the_solver_has_no_slope():
-    def second_trial(p):
-        return optimize.fmin(bowl, [0.5, 0.5], (p,), disp=False, retall=True)[1][1]
-
-    with pytest.warns(TangentWarning, match="NaN"):
-        assert np.isnan(derivative(second_trial)(1.7)).all()
-
-
 @pytest.mark.parametrize(
     "f, message",
     [
-        (lambda p: optimize.fmin(bowl, [3.0, 3.0], (p,), maxiter=2, disp=False), "stopped early"),
+        (lambda p: optimize.fmin(lambda x: (x[0] - p) ** 2, [3.0], disp=False), "no rule"),
+        (lambda p: optimize.brent(lambda x: math.exp(x) - 9 * p * x, maxiter=1), "stopped early"),
         (lambda p: optimize.fminbound(lambda x: abs(x - p), 0, 3), "a corner"),
         (lambda p: optimize.nnls(np.eye(2), [1.0, p - 1])[0], "nothing presses"),
         (lambda p: optimize.nnls(np.ones((3, 2)), [1.0, 2.0, p])[0], "same effect"),
