@@ -52,9 +52,8 @@ class Growth:
 def check_nested(order: int, function: Slot) -> None:
     """Inside other derivatives, each order doubles the parts of every value."""
     is_varying = any(part is not None for part in function[1:])
-    most, around = _MOST_FOR_A_CLOSURE if is_varying else _MOST_NESTED, len(
-        function
-    ).bit_length() - 1
+    most = _MOST_FOR_A_CLOSURE if is_varying else _MOST_NESTED
+    around = len(function).bit_length() - 1
     if order > (reach := max(most - around, 1)):
         raise TangentError(
             f"Order {order} is out of reach inside another derivative; the highest is {reach}. "
